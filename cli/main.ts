@@ -1,0 +1,15 @@
+#!/usr/bin/env node
+import { Command } from "commander";
+import { messageOf } from "../shared/model/refusal.ts";
+import { serve } from "./commands/serve.ts";
+import { token } from "./commands/token.ts";
+
+const program = new Command("sensorlake").description("Keeps the exact bytes that devices send, and decodes them.");
+for (const command of [serve, token]) program.addCommand(command);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  console.error(`sensorlake: ${messageOf(error)}`);
+  process.exitCode = 1;
+}

@@ -1,0 +1,23 @@
+import { existsSync } from "node:fs";
+import { FolderStore } from "../shared/store/folder.ts";
+import type { Store } from "../shared/store/store.ts";
+import { describeStack } from "./stack.ts";
+
+/** The flags that name a store, for commands that need no server. */
+export interface PlaceFlags {
+  readonly data?: string | undefined;
+  readonly bucket?: string | undefined;
+  readonly stack?: string | undefined;
+}
+
+/** The store that the flags name, if they name one. */
+export async function storeAt({ data, bucket, stack }: PlaceFlags): Promise<Store | undefined> {
+  if ([data, bucket, stack].filter(Boolean).length > 1)
+    throw new Error("Give only one of --data, --bucket and --stack.");
+  if (data) {
+    if (!existsSync(data)) throw new Error(`There is no folder ${data}. Name the one that the server uses.`);
+    return new FolderStore(data);
+  }
+  const name = stack ? (await describeStack(stack)).bucket : bucket;
+  return name ? new (await import("../shared/store/s3.ts")).S3Store(name) : undefined;
+}

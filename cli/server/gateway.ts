@@ -1,0 +1,62 @@
+import { isUtf8 } from "node:buffer";
+import { randomUUID } from "node:crypto";
+import type { IncomingMessage, RequestListener, ServerResponse } from "node:http";
+import { MAX_REQUEST_BYTES } from "../../functions/api/adapter.ts";
+import {
+  arrivesAsText,
+  bodyOf,
+  type GatewayEvent,
+  type GatewayResult,
+  type Handler,
+  problemResult,
+} from "../../functions/gateway.ts";
+import { bodyTooLarge } from "../../functions/ingest/ingest.ts";
+import { matchIngestPath } from "../../functions/ingest/routes.ts";
+
+/** Does for the local server what API Gateway does on AWS: turns requests into events, and routes them. */
+export function gatewayFor(handlers: { ingest: Handler; api: Handler }): RequestListener {
+  return (request, response) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    request.on("data", (chunk: Buffer) => {
+      size += chunk.length;
+      // The rest of a body that is too large is read and dropped: a client that is cut off never sees the 413.
+      if (size <= MAX_REQUEST_BYTES) chunks.push(chunk);
+      else chunks.length = 0;
+    });
+    // An upload that is abandoned never ends, so no part of it is stored.
+    request.on("end", async () => {
+      if (size > MAX_REQUEST_BYTES) return send(response, problemResult(bodyTooLarge(size)));
+      const event = eventOf(request, Buffer.concat(chunks));
+      const handler = matchIngestPath(event.rawPath) ? handlers.ingest : handlers.api;
+      send(response, await handler(event));
+    });
+  };
+}
+
+export function eventOf(request: Pick<IncomingMessage, "url" | "method" | "rawHeaders">, body: Buffer): GatewayEvent {
+  const headers: Record<string, string> = Object.create(null);
+  for (let at = 0; at < request.rawHeaders.length; at += 2) {
+    const [name, value] = [(request.rawHeaders[at] as string).toLowerCase(), request.rawHeaders[at + 1] as string];
+    headers[name] = name in headers ? `${headers[name]},${value}` : value;
+  }
+  // A modem that thinks it talks to a proxy sends the whole URL.
+  const [, rawPath = "/", rawQueryString = ""] =
+    /^(?:https?:\/\/[^/?]*)?([^?]*)\??(.*)$/s.exec(request.url ?? "") ?? [];
+  // Where the gateway would damage a body by taking it for text, it is kept whole, and ingest adds a warning.
+  const asText = body.length === 0 || (arrivesAsText(headers) && isUtf8(body));
+  return {
+    rawPath,
+    rawQueryString,
+    headers,
+    body: body.length > 0 ? body.toString(asText ? "utf8" : "base64") : undefined,
+    isBase64Encoded: !asText,
+    requestContext: { requestId: randomUUID(), http: { method: request.method ?? "GET" } },
+  };
+}
+
+function send(response: ServerResponse, result: GatewayResult): void {
+  const body = bodyOf(result);
+  const length = result.statusCode === 204 || result.statusCode === 304 ? {} : { "content-length": body.length };
+  response.writeHead(result.statusCode, { ...result.headers, ...length }).end(body);
+}

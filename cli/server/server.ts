@@ -1,0 +1,98 @@
+import { once } from "node:events";
+import { createServer, type Server } from "node:http";
+import type { AddressInfo } from "node:net";
+import { createApi } from "../../functions/api/api.ts";
+import { createIngest } from "../../functions/ingest/ingest.ts";
+import type { Log } from "../../functions/log.ts";
+import { codeOf, messageOf } from "../../shared/model/refusal.ts";
+import type { Micros } from "../../shared/model/time.ts";
+import { Reader } from "../../shared/query/reader.ts";
+import { appendObjects } from "../../shared/raw/append.ts";
+import { soleClock } from "../../shared/raw/clock.ts";
+import { listLog } from "../../shared/raw/read.ts";
+import { Registry } from "../../shared/sources/registry.ts";
+import { FolderStore } from "../../shared/store/folder.ts";
+import { tryLock } from "../../shared/store/folder-lock.ts";
+import type { Store } from "../../shared/store/store.ts";
+import { manifestIn } from "../../shared/table/manifest.ts";
+import { Workspace } from "../../shared/table/workspace.ts";
+import { gatewayFor } from "./gateway.ts";
+
+export interface ServerOptions {
+  readonly data: string;
+  readonly host: string;
+  readonly port: number;
+  readonly adminToken?: string | undefined;
+  readonly log: Log;
+}
+
+export interface LocalServer {
+  readonly url: string;
+  readonly folder: string;
+  readonly registry: Registry;
+  /** Answers the requests under way, then lets go of the port and the folder. */
+  close(): Promise<void>;
+}
+
+/** Runs the handlers on a folder. */
+export async function startServer({ data, host, port, adminToken, log }: ServerOptions): Promise<LocalServer> {
+  const store = new FolderStore(data);
+  await store.prepare().catch((error: unknown) => {
+    throw new Error(`The folder ${store.root} cannot be used (${messageOf(error)}). Choose another with --data.`);
+  });
+  const unlock = await tryLock(store.root, "server");
+  if (!unlock) {
+    throw new Error(`Another sensorlake server is using ${store.root}. Stop it, or choose another folder with --data.`);
+  }
+  /** What to undo on closing, the last first. */
+  const opened: (() => Promise<unknown>)[] = [unlock];
+  const close = async (): Promise<void> => {
+    for (const undo of opened.splice(0).reverse()) await undo();
+  };
+
+  try {
+    const registry = new Registry(store);
+    await registry.fresh();
+    const clock = soleClock(await newestTime(store));
+    const workspace = new Workspace(store, { memoryBytes: 2 ** 30, diskBytes: 8 * 2 ** 30 });
+    opened.push(() => workspace.close());
+    const reader = new Reader({ workspace, registry, horizon: clock.horizon });
+
+    const ingest = createIngest({ registry, append: appendObjects(store, clock), log });
+    const api = createApi({ store, registry, reader, log, adminToken });
+    const server = createServer({ keepAliveTimeout: 65_000 }, gatewayFor({ ingest, api }));
+    const url = await listen(server, host, port);
+    opened.push(() => drain(server));
+    return { url, folder: store.root, registry, close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+async function newestTime(store: Store): Promise<Micros> {
+  let newest = (await manifestIn(store).read()).content.table.watermark;
+  for await (const key of listLog(store, newest)) newest = key.arrival;
+  return newest;
+}
+
+async function listen(server: Server, host: string, port: number): Promise<string> {
+  try {
+    await once(server.listen(port, host), "listening");
+  } catch (error) {
+    if (codeOf(error) === "EADDRINUSE")
+      throw new Error(`Port ${port} on ${host} is in use. Choose another with --port.`);
+    throw new Error(`Cannot listen on port ${port} of ${host} (${messageOf(error)}). Check --host and --port.`);
+  }
+  const shown = host === "0.0.0.0" || host === "::" ? "127.0.0.1" : host.includes(":") ? `[${host}]` : host;
+  return `http://${shown}:${(server.address() as AddressInfo).port}`;
+}
+
+async function drain(server: Server): Promise<void> {
+  const closed = once(server.close(), "close");
+  const idle = setInterval(() => server.closeIdleConnections(), 20);
+  const impatient = setTimeout(() => server.closeAllConnections(), 10_000);
+  await closed;
+  clearInterval(idle);
+  clearTimeout(impatient);
+}

@@ -1,0 +1,32 @@
+import { createSource, createToken } from "../../shared/sources/changes.ts";
+import type { LocalServer } from "./server.ts";
+
+const FIRST_SOURCE = "my-sensor";
+
+/** What to do next. On a folder's first start, this makes an admin token and a source, so that its lines work as they are. */
+export async function welcome({ url, folder, registry }: LocalServer, hasAdminToken: boolean): Promise<string> {
+  const head = `sensorlake is listening on ${url}\nIts data is in ${folder}`;
+  const { sources, tokens } = (await registry.fresh()).content;
+
+  if (hasAdminToken || sources.length > 0 || tokens.length > 0) {
+    const variable = hasAdminToken ? "SENSORLAKE_ADMIN_TOKEN" : "SENSORLAKE_TOKEN";
+    const lost = `\n\nSet SENSORLAKE_TOKEN to your admin token. If it is lost: sensorlake token create --role admin --data ${JSON.stringify(folder)}`;
+    return `${head}
+
+Add a source, and get the token for its device:
+  curl ${url}/v1/sources -H "Authorization: Bearer $${variable}" -d '{"name":"sensor-${sources.length + 1}"}'${hasAdminToken ? "" : lost}`;
+  }
+
+  const admin = await createToken(registry, "admin");
+  const { token } = await createSource(registry, FIRST_SOURCE, {});
+  return `${head}
+
+Your admin token, shown only this once:
+  ${admin.text}
+
+Post a reading as the source "${FIRST_SOURCE}":
+  curl ${url}/v1/ingest -H "Authorization: Bearer ${token.text}" -d '{"temp":21.5}'
+
+Read it back:
+  curl ${url}/v1/readings -H "Authorization: Bearer ${admin.text}"`;
+}

@@ -1,0 +1,27 @@
+import { messageOf } from "../shared/model/refusal.ts";
+
+export interface StackOutputs {
+  readonly url: string;
+  readonly bucket: string;
+}
+
+/** Finds a deployment through CloudFormation, with the user's AWS credentials. */
+export async function describeStack(name: string): Promise<StackOutputs> {
+  const { CloudFormationClient, DescribeStacksCommand } = await import("@aws-sdk/client-cloudformation");
+  const { Stacks } = await new CloudFormationClient()
+    .send(new DescribeStacksCommand({ StackName: name }))
+    .catch((error) => {
+      throw new Error(
+        `Cannot read the stack ${name}: ${messageOf(error)}. Check its name, AWS_PROFILE and AWS_REGION.`,
+      );
+    });
+  // In someone's own app the outputs' names depend on the construct's path, so they are found by their descriptions.
+  const output = (description: string): string => {
+    const found = Stacks?.[0]?.Outputs?.filter(({ Description }) => Description === description) ?? [];
+    if (found.length === 1 && found[0]?.OutputValue) return found[0].OutputValue;
+    throw new Error(
+      `The stack ${name} holds ${found.length} sensorlakes, not one. Name the bucket with --bucket instead.`,
+    );
+  };
+  return { url: output("sensorlake URL"), bucket: output("sensorlake bucket") };
+}

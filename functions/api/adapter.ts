@@ -1,0 +1,44 @@
+import { MAX_BODY_BYTES } from "../../shared/model/payload.ts";
+import { Refusal } from "../../shared/model/refusal.ts";
+import { MAX_ANSWER_BYTES } from "../../shared/query/page.ts";
+import { bodyOf, type GatewayEvent, type GatewayResult } from "../gateway.ts";
+
+/** Enough for a payload of the largest size in base64, with options beside it. */
+export const MAX_REQUEST_BYTES = MAX_BODY_BYTES * 1.5;
+
+const HEADERS_READ = ["authorization", "x-api-key", "accept-encoding", "if-none-match"];
+
+export function requestOf(event: GatewayEvent): Request {
+  const { method } = event.requestContext.http;
+  const headers = HEADERS_READ.map((name): [string, string] => [
+    name,
+    event.headers[name]?.replace(/[^ -~]/g, "") ?? "",
+  ]);
+  if (!/^(GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS)$/.test(method)) {
+    throw new Refusal("method_not_allowed", "No route takes this method.");
+  }
+  const body = method === "GET" || method === "HEAD" ? null : bodyOf(event);
+  const url = new URL("http://sensorlake");
+  [url.pathname, url.search] = [event.rawPath, event.rawQueryString];
+  return new Request(url, { method, headers, body });
+}
+
+export async function resultOf(response: Response): Promise<GatewayResult> {
+  const bytes = Buffer.from(await response.arrayBuffer());
+  if (bytes.length > MAX_ANSWER_BYTES) {
+    throw new Refusal("answer_too_large", "The answer would be over 4 MiB. Ask for less at a time.");
+  }
+  const headers = {
+    "cache-control": "no-store",
+    "x-content-type-options": "nosniff",
+    ...Object.fromEntries(response.headers),
+  };
+  // Lambda wraps a text body in JSON, which can double it. Base64 adds a third, whatever the content.
+  const asText = bytes.length < MAX_ANSWER_BYTES / 8 && /^text\/|json/.test(response.headers.get("content-type") ?? "");
+  return {
+    statusCode: response.status,
+    headers,
+    body: bytes.toString(asText ? "utf8" : "base64"),
+    isBase64Encoded: !asText,
+  };
+}

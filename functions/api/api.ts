@@ -1,0 +1,56 @@
+import { Hono } from "hono";
+import { Refusal } from "../../shared/model/refusal.ts";
+import { quote } from "../../shared/model/text.ts";
+import { type Handler, problemResult, refusalFor } from "../gateway.ts";
+import { type Log, withoutTokens } from "../log.ts";
+import { createGuard } from "./access.ts";
+import { requestOf, resultOf } from "./adapter.ts";
+import type { Services } from "./route.ts";
+import { ROUTES } from "./routes.ts";
+
+export interface ApiParts extends Services {
+  readonly log: Log;
+  /** Accepted as an admin's token, and stored nowhere. */
+  readonly adminToken?: string | undefined;
+}
+
+/**
+ * The handler for everything that people and programs ask: all routes but ingest's.
+ *
+ * @example
+ * const handler = createApi({ store, registry, reader, log });
+ */
+export function createApi(parts: ApiParts): Handler {
+  const guard = createGuard(parts.registry, parts.adminToken);
+  const app = new Hono({ strict: false });
+  const patternOf = (path: string): string => path.replace(/\{(\w+)\}/g, ":$1");
+
+  for (const { method, path, role, run } of ROUTES) {
+    app.on(method, patternOf(path), async ({ req }) => {
+      if (role !== "none") await guard(req.raw, role);
+      return run(req.raw, req.param(), parts);
+    });
+  }
+  for (const path of new Set(ROUTES.map((route) => route.path))) {
+    const allow = ROUTES.flatMap((route) => (route.path === path ? route.method : [])).join(", ");
+    app.all(patternOf(path), () => {
+      const { body, headers } = problemResult(new Refusal("method_not_allowed", `${path} takes ${allow}.`));
+      return new Response(body, { status: 405, headers: { ...headers, allow } });
+    });
+  }
+  app.notFound(({ req }) => {
+    const path = quote(withoutTokens(req.path));
+    throw new Refusal("not_found", `There is no route ${path}. Devices post to /v1/ingest.`);
+  });
+  app.onError((error) => {
+    throw error;
+  });
+
+  return async (event) => {
+    try {
+      return await resultOf(await app.fetch(requestOf(event)));
+    } catch (error) {
+      return problemResult(refusalFor(error, event.requestContext.requestId, parts.log));
+    }
+  };
+}

@@ -1,0 +1,89 @@
+import * as v from "valibot";
+import { fromEpochText } from "../../shared/codec/readings/epoch.ts";
+import { parseIsoTime } from "../../shared/codec/readings/times.ts";
+import { Refusal } from "../../shared/model/refusal.ts";
+import { formatTime, type Micros, now, parseDuration } from "../../shared/model/time.ts";
+import type { Period } from "../../shared/query/filter.ts";
+import type { Answer } from "../../shared/query/page.ts";
+
+export const MAX_LIMIT = 10_000;
+
+/** An ISO time, an epoch number, `now`, or a distance from `present` such as `-24h`. */
+function timeOf(text: string, present: Micros): Micros | undefined {
+  if (text === "now") return present;
+  // A plus sign that was not escaped in the URL arrives as a space.
+  const [, sign, distance = ""] = /^(?:now)?([-+ ])(.*[a-z])$/.exec(text) ?? [];
+  const length = parseDuration(distance);
+  const time =
+    length === undefined
+      ? (fromEpochText(text) ?? parseIsoTime(text.replace(/(:\d\d(?:\.\d+)?) (\d\d:?\d\d)$/, "$1+$2")))
+      : present + (sign === "-" ? -length : length);
+  return time !== undefined && Math.abs(time) < 2.6e17 ? time : undefined;
+}
+
+export const TimeSchema = v.pipe(
+  v.string(),
+  v.check((text) => timeOf(text, 0) !== undefined, "must be an ISO time, an epoch number or a distance such as -24h"),
+  v.description("An ISO 8601 time, an epoch number, `now`, or a distance from now such as `-24h`"),
+);
+
+export const PERIOD = { from: v.optional(TimeSchema), to: v.optional(TimeSchema) };
+
+export function periodOf(given: { from?: string | undefined; to?: string | undefined }, present = now()): Period {
+  const [from, to] = [given.from, given.to].map((text) => (text === undefined ? undefined : timeOf(text, present)));
+  if (from !== undefined && to !== undefined && from > to) {
+    throw new Refusal("invalid_request", `from (${formatTime(from)}) is after to (${formatTime(to)}). Swap them.`);
+  }
+  return { from, to };
+}
+
+export const names = (noun: string) =>
+  v.optional(v.pipe(v.array(v.string()), v.maxLength(1000), v.description(`A ${noun}'s name. May repeat`)));
+
+export const paging = (defaultLimit: number) => ({
+  limit: v.optional(
+    v.pipe(
+      v.string(),
+      v.check((text) => /^[1-9]\d*$/.test(text) && Number(text) <= MAX_LIMIT, "must be a whole number from 1 to 10000"),
+      v.description("The most items on a page, from 1 to 10000"),
+      v.transform(Number),
+    ),
+    String(defaultLimit),
+  ),
+  cursor: v.optional(v.pipe(v.string(), v.description("The `next` of the page before"))),
+});
+
+/** Where a page starts, and the time that `-24h` counts from, which must not move from page to page. */
+export interface Cursor<Position> {
+  readonly after: Position | undefined;
+  readonly present: Micros;
+  /** The cursor for the page after this one. */
+  to(next: Position | undefined): string | null;
+}
+
+export const MicrosSchema = v.pipe(v.number(), v.safeInteger());
+
+export function openCursor<Position>(text: string | undefined, position: v.GenericSchema<Position>): Cursor<Position> {
+  let [present, after] = [now(), undefined as Position | undefined];
+  try {
+    if (text !== undefined) {
+      [present, after] = v.parse(
+        v.tuple([MicrosSchema, position]),
+        JSON.parse(Buffer.from(text, "base64url").toString()),
+      );
+    }
+  } catch {
+    throw new Refusal("invalid_request", "The cursor is not one of this route's. Pass `next` exactly as it was given.");
+  }
+  const to = (next: Position | undefined): string | null =>
+    next === undefined ? null : Buffer.from(JSON.stringify([present, next])).toString("base64url");
+  return { after, present, to };
+}
+
+export const AS_OF = {
+  asOf: v.optional(v.pipe(v.string(), v.description("If present, payloads that arrived later are left out"))),
+};
+
+export const PAGE = { next: v.nullable(v.string()), ...AS_OF };
+
+export const asOfIn = ({ asOf }: Answer): { asOf?: string } => (asOf === undefined ? {} : { asOf: formatTime(asOf) });

@@ -1,0 +1,103 @@
+import * as v from "valibot";
+import { Refusal } from "../../shared/model/refusal.ts";
+import { quote } from "../../shared/model/text.ts";
+import { parseInput } from "../../shared/model/validate.ts";
+import type { Reader } from "../../shared/query/reader.ts";
+import type { Registry } from "../../shared/sources/registry.ts";
+import type { Store } from "../../shared/store/store.ts";
+
+/** What routes work with. */
+export interface Services {
+  readonly store: Store;
+  readonly registry: Registry;
+  readonly reader: Reader;
+}
+
+type Parameters = v.StrictObjectSchema<v.ObjectEntries, undefined>;
+
+export interface Call<Query, Body> {
+  readonly path: Readonly<Record<string, string>>;
+  readonly query: Query;
+  readonly body: Body;
+  readonly url: URL;
+}
+
+/** A route, declared once: the router, the check of its input and the OpenAPI document all follow from this. */
+export interface RouteDeclaration<
+  Query extends Parameters,
+  Body extends v.GenericSchema,
+  Reply extends v.GenericSchema,
+> {
+  readonly method: "GET" | "POST" | "PATCH" | "DELETE";
+  /** With parameters as `{name}`. */
+  readonly path: string;
+  readonly role: "none" | "read" | "admin";
+  readonly summary: string;
+  readonly query?: Query;
+  readonly body?: Body;
+  /** @default 200 */
+  readonly status?: 201 | 202 | 204;
+  /** The JSON of the answer. */
+  readonly reply?: Reply;
+  /** The other media types that it may have. */
+  readonly produces?: readonly string[];
+  handle(
+    call: Call<v.InferOutput<Query>, v.InferOutput<Body>>,
+    services: Services,
+  ): Promise<DeepReadonly<v.InferOutput<NoInfer<Reply>>> | Response>;
+}
+
+type DeepReadonly<T> = T extends object ? { readonly [Key in keyof T]: DeepReadonly<T[Key]> } : T;
+
+export interface Route extends Omit<RouteDeclaration<Parameters, v.GenericSchema, v.GenericSchema>, "handle"> {
+  run(request: Request, path: Record<string, string>, services: Services): Promise<Response>;
+}
+
+const NO_PARAMETERS = v.strictObject({});
+
+export function route<
+  Query extends Parameters = typeof NO_PARAMETERS,
+  Body extends v.GenericSchema = v.UndefinedSchema<undefined>,
+  Reply extends v.GenericSchema = v.UndefinedSchema<undefined>,
+>({ handle, ...declared }: RouteDeclaration<Query, Body, Reply>): Route {
+  return {
+    ...declared,
+    async run(request, path, services) {
+      const url = new URL(request.url);
+      const parameters: Parameters = declared.query ?? NO_PARAMETERS;
+      const query = parseInput(parameters, parametersOf(url, parameters), "parameter");
+      const body = declared.body && parseInput(declared.body, await jsonOf(request), "field");
+      const reply = await handle({ path, query, body, url }, services);
+      if (reply instanceof Response) return reply;
+      return reply === undefined ? new Response(null, declared) : Response.json(reply, { status: declared.status });
+    },
+  };
+}
+
+export const isRepeatable = (schema: v.ObjectEntries[string] | undefined): boolean =>
+  schema !== undefined && "wrapped" in schema && (schema.wrapped as v.GenericSchema).type === "array";
+
+function parametersOf({ searchParams }: URL, { entries }: Parameters): Record<string, string | string[]> {
+  return Object.fromEntries(
+    [...new Set(searchParams.keys())].flatMap((name): [string, string | string[]][] => {
+      const known = Object.hasOwn(entries, name);
+      // Forms and the examples in the manual leave unused parameters empty.
+      const values = searchParams.getAll(name).filter((value) => value !== "" || !known);
+      if (values.length === 0) return [];
+      if (known && isRepeatable(entries[name])) return [[name, values]];
+      if (known && values.length > 1)
+        throw new Refusal("invalid_request", `Give the parameter ${quote(name)} only once.`);
+      return [[name, values[0] ?? ""]];
+    }),
+  );
+}
+
+/** The body as JSON, whatever its media type says: `curl -d` calls everything a form. */
+async function jsonOf(request: Request): Promise<unknown> {
+  const text = await request.text();
+  try {
+    return text.trim() === "" ? {} : JSON.parse(text);
+  } catch {
+    throw new Refusal("invalid_request", "The body is not valid JSON. Check its quotes and commas.");
+  }
+}

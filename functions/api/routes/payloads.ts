@@ -1,0 +1,112 @@
+import * as v from "valibot";
+import type { Decoded } from "../../../shared/codec/decoder.ts";
+import { STATUSES } from "../../../shared/model/payload.ts";
+import { PROBLEM_CODES } from "../../../shared/model/problem.ts";
+import { Refusal } from "../../../shared/model/refusal.ts";
+import { quote } from "../../../shared/model/text.ts";
+import { formatTime } from "../../../shared/model/time.ts";
+import { listPayloads } from "../../../shared/query/payloads.ts";
+import { arrivalOfId } from "../../../shared/raw/key.ts";
+import { findPayload, type LoggedPayload } from "../../../shared/raw/read.ts";
+import { decodeLogged } from "../../../shared/table/decode.ts";
+import { asOfIn, openCursor, PAGE, PERIOD, paging, periodOf } from "../parameters.ts";
+import { route, type Services } from "../route.ts";
+
+export const ProblemSchema = v.object({
+  code: v.picklist(Object.keys(PROBLEM_CODES)),
+  message: v.string(),
+  count: v.optional(v.number()),
+  step: v.optional(v.number()),
+  offset: v.optional(v.number()),
+});
+
+export const StepSchema = v.object({
+  name: v.string(),
+  bytes: v.optional(v.number()),
+  records: v.optional(v.number()),
+});
+
+const PAYLOAD = {
+  id: v.string(),
+  source: v.string(),
+  arrival: v.string(),
+  size: v.number(),
+  status: v.picklist(STATUSES),
+  readings: v.number(),
+  problems: v.array(ProblemSchema),
+};
+
+const IdSchema = v.pipe(
+  v.string(),
+  v.check((id) => arrivalOfId(id) !== undefined),
+);
+
+export async function requirePayload({ store }: Services, id = ""): Promise<LoggedPayload> {
+  const payload = await findPayload(store, id);
+  if (!payload) throw new Refusal("not_found", `There is no payload ${quote(id)}. GET /v1/payloads lists the ids.`);
+  return payload;
+}
+
+export const stepsOf = ({ steps }: Decoded): v.InferOutput<typeof StepSchema>[] =>
+  steps.map(({ name, bytes, records }) => ({ name, bytes, records }));
+
+export const payloadRoutes = [
+  route({
+    method: "GET",
+    path: "/v1/payloads",
+    role: "read",
+    summary: "Payloads, the newest first",
+    query: v.strictObject({
+      source: v.optional(v.string()),
+      status: v.optional(v.array(v.picklist(STATUSES))),
+      ...PERIOD,
+      ...paging(100),
+    }),
+    reply: v.object({ payloads: v.array(v.object(PAYLOAD)), ...PAGE }),
+    async handle({ query }, { reader }) {
+      const { after, present, to } = openCursor(query.cursor, IdSchema);
+      const filter = { source: query.source, statuses: query.status, ...periodOf(query, present) };
+      const page = await listPayloads(reader, filter, { limit: query.limit, after });
+      return { payloads: page.items, next: to(page.next), ...asOfIn(page) };
+    },
+  }),
+
+  route({
+    method: "GET",
+    path: "/v1/payloads/{id}",
+    role: "read",
+    summary: "One payload, and each step of decoding it with its source's present options",
+    reply: v.object({ ...PAYLOAD, key: v.string(), steps: v.array(StepSchema) }),
+    async handle({ path }, services) {
+      const [payload, roster] = await Promise.all([requirePayload(services, path.id), services.registry.fresh()]);
+      const decoded = await decodeLogged(payload, roster.sender(payload.source).options, "explain");
+      const { id, source, arrival, bytes, key } = payload;
+      const { status, readings, problems } = decoded;
+      const summary = {
+        id,
+        source,
+        arrival: formatTime(arrival),
+        size: bytes.length,
+        status,
+        readings: readings.length,
+      };
+      return { ...summary, problems, key, steps: stepsOf(decoded) };
+    },
+  }),
+
+  route({
+    method: "GET",
+    path: "/v1/payloads/{id}/raw",
+    role: "read",
+    summary: "The exact bytes of a payload",
+    produces: ["application/octet-stream"],
+    async handle({ path }, services) {
+      const { id, bytes, damage } = await requirePayload(services, path.id);
+      if (damage) throw new Refusal("damaged_object", damage);
+      const disposition = `attachment; filename="${id}.bin"`;
+      return new Response(bytes, {
+        headers: { "content-type": "application/octet-stream", "content-disposition": disposition },
+      });
+    },
+  }),
+];

@@ -1,0 +1,67 @@
+import * as v from "valibot";
+import { csvLine } from "../../../shared/model/csv.ts";
+import { listReadings, type ReadingItem } from "../../../shared/query/readings.ts";
+import { asOfIn, MicrosSchema, names, openCursor, PAGE, PERIOD, paging, periodOf } from "../parameters.ts";
+import { route } from "../route.ts";
+
+export const ReadingSchema = v.object({
+  device: v.string(),
+  metric: v.string(),
+  time: v.string(),
+  value: v.union([v.number(), v.boolean(), v.string()]),
+  unit: v.optional(v.string()),
+  payload: v.string(),
+});
+
+const PositionSchema = v.pipe(v.strictTuple([v.string(), v.string(), MicrosSchema, v.string()]), v.readonly());
+const COLUMNS = ["device", "metric", "time", "value", "unit", "payload"] as const;
+
+const LINE_FORMATS = {
+  ndjson: { type: "application/x-ndjson", head: "", line: (item: ReadingItem) => `${JSON.stringify(item)}\n` },
+  csv: {
+    type: "text/csv; charset=utf-8",
+    head: csvLine(COLUMNS),
+    line: (item: ReadingItem) => csvLine(COLUMNS.map((column) => item[column])),
+  },
+};
+
+export const readingRoutes = [
+  route({
+    method: "GET",
+    path: "/v1/readings",
+    role: "read",
+    summary: "Readings, ordered by device, metric and time",
+    query: v.strictObject({
+      device: names("device"),
+      metric: names("metric"),
+      source: v.optional(v.string()),
+      ...PERIOD,
+      ...paging(1000),
+      format: v.optional(v.picklist(["json", "ndjson", "csv"]), "json"),
+    }),
+    reply: v.object({ readings: v.array(ReadingSchema), ...PAGE }),
+    produces: ["application/x-ndjson", "text/csv"],
+    async handle({ query, url }, { reader }) {
+      const { after, present, to } = openCursor(query.cursor, PositionSchema);
+      const filter = {
+        devices: query.device,
+        metrics: query.metric,
+        source: query.source,
+        ...periodOf(query, present),
+      };
+      const page = await listReadings(reader, filter, { limit: query.limit, after });
+      const [next, { asOf }] = [to(page.next), asOfIn(page)];
+      if (query.format === "json") return { readings: page.items, next, asOf };
+
+      // Lines have no place for what the JSON says beside the readings, so headers say it.
+      const { type, head, line } = LINE_FORMATS[query.format];
+      const headers = new Headers({ "content-type": type, ...(asOf && { "x-as-of": asOf }) });
+      if (next) {
+        url.searchParams.set("cursor", next);
+        headers.set("x-next-cursor", next);
+        if (url.search.length < 4096) headers.set("link", `<${url.pathname}${url.search}>; rel="next"`);
+      }
+      return new Response(head + page.items.map(line).join(""), { headers });
+    },
+  }),
+];

@@ -1,0 +1,67 @@
+import { REFUSAL_STATUS, Refusal } from "../shared/model/refusal.ts";
+import type { Log } from "./log.ts";
+
+/** What the handlers use of payload format 2.0, which the HTTP API and function URLs both send. */
+export interface GatewayEvent {
+  readonly rawPath: string;
+  readonly rawQueryString: string;
+  /** Names are in lower case. */
+  readonly headers: Readonly<Record<string, string | undefined>>;
+  readonly body?: string | undefined;
+  readonly isBase64Encoded: boolean;
+  readonly requestContext: { readonly requestId: string; readonly http: { readonly method: string } };
+}
+
+export interface GatewayResult {
+  readonly statusCode: number;
+  readonly headers: Readonly<Record<string, string>>;
+  readonly body: string;
+  readonly isBase64Encoded?: boolean;
+}
+
+export type Handler = (event: GatewayEvent) => Promise<GatewayResult>;
+
+export const bodyOf = ({ body = "", isBase64Encoded }: GatewayEvent | GatewayResult): Buffer =>
+  Buffer.from(body, isBase64Encoded ? "base64" : "utf8");
+
+/** Whether API Gateway hands a body with these headers over as text, which damages any byte that is not UTF-8. */
+export function arrivesAsText(headers: GatewayEvent["headers"]): boolean {
+  const textual = /^\s*(text\/|application\/(json|xml|javascript)\s*(;|$))/i.test(headers["content-type"] ?? "");
+  return textual && headers["content-encoding"] === undefined;
+}
+
+const TITLES: Record<number, string> = {
+  400: "Bad Request",
+  401: "Unauthorized",
+  403: "Forbidden",
+  404: "Not Found",
+  405: "Method Not Allowed",
+  409: "Conflict",
+  413: "Content Too Large",
+  500: "Internal Server Error",
+  503: "Service Unavailable",
+};
+
+/** A refusal as an RFC 9457 problem document. */
+export function problemResult({ code, message }: Refusal): GatewayResult {
+  const status = REFUSAL_STATUS[code];
+  return {
+    statusCode: status,
+    headers: {
+      "content-type": "application/problem+json",
+      ...(status === 503 && { "retry-after": "5" }),
+      ...(status === 401 && { "www-authenticate": "Bearer" }),
+    },
+    body: JSON.stringify({ type: "about:blank", title: TITLES[status], status, code, detail: message }),
+  };
+}
+
+/** The refusal for whatever was thrown. Faults of the system are logged; the user's own mistakes are not. */
+export function refusalFor(error: unknown, requestId: string, log: Log): Refusal {
+  const refusal =
+    error instanceof Refusal
+      ? error
+      : new Refusal("internal_error", `sensorlake failed. Its log has the cause, under the request ${requestId}.`);
+  if (REFUSAL_STATUS[refusal.code] >= 500) log("error", "request failed", { requestId, code: refusal.code, error });
+  return refusal;
+}

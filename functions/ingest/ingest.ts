@@ -1,0 +1,104 @@
+import { decoderFault, decoderFor, undecoded } from "../../shared/codec/decoder.ts";
+import { MAX_BODY_BYTES, type Payload } from "../../shared/model/payload.ts";
+import { Refusal } from "../../shared/model/refusal.ts";
+import type { Source } from "../../shared/model/source.ts";
+import { count } from "../../shared/model/text.ts";
+import type { Append } from "../../shared/raw/append.ts";
+import type { Registry } from "../../shared/sources/registry.ts";
+import { isTokenText } from "../../shared/sources/token.ts";
+import { offeredTokens } from "../credentials.ts";
+import { type GatewayEvent, type GatewayResult, type Handler, problemResult } from "../gateway.ts";
+import type { Log } from "../log.ts";
+import { receiptOf } from "./receipt.ts";
+import { type IngestRequest, readRequest } from "./request.ts";
+import { matchIngestPath } from "./routes.ts";
+
+export interface IngestParts {
+  readonly registry: Registry;
+  readonly append: Append;
+  readonly log: Log;
+  /** How long the store may take. Compaction relies on no payload being acknowledged 15 s after its key's time. */
+  readonly deadlineMs?: number;
+}
+
+const METHODS = ["POST", "PUT", "GET"];
+const JSON_HEADERS = { "content-type": "application/json" };
+
+/**
+ * The handler that devices post to. It stores first and decodes afterwards, only to write the receipt.
+ *
+ * @example
+ * const handler = createIngest({ registry: new Registry(store), append: appendObjects(store, sharedClock()), log });
+ */
+export function createIngest({ registry, append, log, deadlineMs = 8000 }: IngestParts): Handler {
+  async function accept(event: GatewayEvent, request: IngestRequest, signal: AbortSignal): Promise<[Source, Payload]> {
+    const source = await authenticate(registry, event);
+    if (request.bytes.length > MAX_BODY_BYTES) throw bodyTooLarge(request.bytes.length);
+    signal.throwIfAborted();
+    return [source, await append({ source: source.name, hints: request.hints, bytes: request.bytes }, signal)];
+  }
+
+  return async (event) => {
+    const misdirected = checkRoute(event);
+    if (misdirected) return misdirected;
+    try {
+      const request = readRequest(event);
+      const [source, payload] = await within(deadlineMs, (signal) => accept(event, request, signal));
+      const decoded = await decoderFor(source.options).then(
+        (decoder) => decoder.decode(payload.bytes, payload),
+        (error: unknown) => undecoded(decoderFault(error)),
+      );
+      const statusCode = request.strict && decoded.status !== "decoded" ? 422 : 200;
+      return { statusCode, headers: JSON_HEADERS, body: receiptOf(payload.id, decoded) };
+    } catch (error) {
+      if (error instanceof Refusal && (error.code === "unauthorized" || error.code === "too_large")) {
+        return problemResult(error);
+      }
+      // Whatever else went wrong, the one thing a device needs to hear is to send again.
+      log("error", "ingest failed", { requestId: event.requestContext.requestId, error });
+      return problemResult(new Refusal("unavailable", "The payload could not be stored in time. Send it again."));
+    }
+  };
+}
+
+export function bodyTooLarge(bytes?: number): Refusal {
+  const size = bytes === undefined ? "" : `has ${count(bytes, "byte")} and `;
+  return new Refusal("too_large", `The body ${size}is over the limit of 4 MiB. Compress it, or send it in parts.`);
+}
+
+function checkRoute({ rawPath, requestContext }: GatewayEvent): GatewayResult | undefined {
+  if (!matchIngestPath(rawPath)) return problemResult(new Refusal("not_found", "Devices post to /v1/ingest."));
+  if (METHODS.includes(requestContext.http.method)) return undefined;
+  const result = problemResult(new Refusal("method_not_allowed", `Ingest takes ${METHODS.join(", ")}.`));
+  return { ...result, headers: { ...result.headers, allow: METHODS.join(", ") } };
+}
+
+async function authenticate(registry: Registry, { rawPath, headers }: GatewayEvent): Promise<Source> {
+  const offered = [matchIngestPath(rawPath)?.token ?? [], offeredTokens(headers)].flat();
+  const identity = await registry.identify(offered.filter(isTokenText));
+  const source = identity?.roster.source(identity.token.source ?? "");
+  if (source) return source;
+  const fault = identity
+    ? `This token has the role ${identity.token.role}, and belongs to no source. Send a source's token.`
+    : offered.length > 0
+      ? "The token is unknown or revoked. Send the token of a source."
+      : "The request has no token. Send it as Bearer, as the Basic password, in X-Api-Key or in the path.";
+  throw new Refusal("unauthorized", fault);
+}
+
+/** The result of `work`, but only if it comes in time, even from a store that ignores the signal. */
+function within<T>(milliseconds: number, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  const controller = new AbortController();
+  const started = Date.now();
+  return new Promise((resolve, reject) => {
+    const giveUp = (): void => {
+      controller.abort();
+      reject(new Error(`The store did not answer within ${milliseconds} ms.`));
+    };
+    const timer = setTimeout(giveUp, milliseconds);
+    work(controller.signal)
+      // After a pause of the whole process, the store's answer can be handled before the overdue timer.
+      .then((result) => (Date.now() - started > milliseconds ? giveUp() : resolve(result)), reject)
+      .finally(() => clearTimeout(timer));
+  });
+}

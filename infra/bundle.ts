@@ -1,0 +1,42 @@
+import { cpSync } from "node:fs";
+import { extname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { buildSync } from "esbuild";
+import { LAMBDA_BINDING, lambdaBinding } from "./duckdb-binding.ts";
+
+export interface BundleSpec {
+  /** The files to build, by name, from modules named without their extension. `index` is the handler. */
+  readonly entries: Readonly<Record<string, string>>;
+  readonly withDuckDb?: boolean;
+}
+
+/** The project's root: the sources in a checkout, and their compiled form in an installed package. */
+const ROOT = fileURLToPath(new URL("..", import.meta.url));
+
+/** Builds a function's code into `folder`, with nothing but Node and esbuild. */
+export function bundle({ entries, withDuckDb }: BundleSpec, folder: string): void {
+  const extension = extname(import.meta.url);
+  buildSync({
+    absWorkingDir: ROOT,
+    entryPoints: Object.entries(entries).map(([out, path]) => ({ out, in: join(ROOT, path + extension) })),
+    outdir: folder,
+    outExtension: { ".js": ".mjs" },
+    bundle: true,
+    // What is imported only when needed stays in files of its own, out of the cold start.
+    splitting: true,
+    format: "esm",
+    platform: "node",
+    target: "node24",
+    // The SDK's ES modules shake down to a fraction of its CommonJS build.
+    mainFields: ["module", "main"],
+    external: ["@duckdb/node-bindings-*"],
+    minifySyntax: true,
+    minifyWhitespace: true,
+    lineLimit: 200,
+    banner: {
+      js: 'import{createRequire as __createRequire}from"node:module";const require=__createRequire(import.meta.url);',
+    },
+    logLevel: "error",
+  });
+  if (withDuckDb) cpSync(lambdaBinding(), join(folder, "node_modules", LAMBDA_BINDING), { recursive: true });
+}

@@ -1,0 +1,38 @@
+import type { Stack } from "aws-cdk-lib";
+import { Certificate } from "aws-cdk-lib/aws-certificatemanager";
+import { HostedZone } from "aws-cdk-lib/aws-route53";
+import type { DomainProps, SensorLakeProps } from "./props.ts";
+
+/** The construct's props, from what `cdk deploy -c name=value` or cdk.json gives. */
+export function propsFromContext(stack: Stack): SensorLakeProps {
+  const text = (name: string): string | undefined => stack.node.tryGetContext(name)?.toString();
+  const number = (name: string): number | undefined => (text(name) === undefined ? undefined : Number(text(name)));
+
+  /** Two settings that make sense only together. */
+  const pair = (a: string, b: string): [string, string] | undefined => {
+    const [first, second] = [text(a), text(b)];
+    if (first && second) return [first, second];
+    if (first || second) throw new Error(`Give both -c ${a}=… and -c ${b}=…, or neither.`);
+    return undefined;
+  };
+
+  const domain = (): DomainProps | undefined => {
+    const [name, certificateArn] = pair("domainName", "certificateArn") ?? [];
+    const [hostedZoneId, zoneName = ""] = pair("hostedZoneId", "hostedZoneName") ?? [];
+    if (!name || !certificateArn) return undefined;
+    return {
+      name,
+      certificate: Certificate.fromCertificateArn(stack, "Certificate", certificateArn),
+      hostedZone: hostedZoneId
+        ? HostedZone.fromHostedZoneAttributes(stack, "Zone", { hostedZoneId, zoneName })
+        : undefined,
+    };
+  };
+
+  return {
+    domain: domain(),
+    ingestRate: number("ingestRate"),
+    apiRate: number("apiRate"),
+    logRetention: number("logRetentionDays"),
+  };
+}

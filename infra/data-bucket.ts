@@ -1,0 +1,28 @@
+import { Duration, RemovalPolicy, Validations } from "aws-cdk-lib";
+import * as s3 from "aws-cdk-lib/aws-s3";
+import type { Construct } from "constructs";
+import { TABLE_PREFIX } from "../shared/table/manifest.ts";
+
+/** The bucket that holds everything: private, encrypted, versioned, and kept when the stack goes. */
+export function dataBucket(scope: Construct, id: string): s3.Bucket {
+  const bucket = new s3.Bucket(scope, id, {
+    blockPublicAccess: s3.BlockPublicAccess.BLOCK_ALL,
+    objectOwnership: s3.ObjectOwnership.BUCKET_OWNER_ENFORCED,
+    encryption: s3.BucketEncryption.S3_MANAGED,
+    enforceSSL: true,
+    versioned: true,
+    removalPolicy: RemovalPolicy.RETAIN,
+    // No rule touches raw/. The table can be built again, so its old versions are only a cost.
+    lifecycleRules: [
+      { prefix: TABLE_PREFIX, noncurrentVersionExpiration: Duration.days(1), expiredObjectDeleteMarker: true },
+      { prefix: "config/", noncurrentVersionExpiration: Duration.days(30), noncurrentVersionsToRetain: 20 },
+    ],
+  });
+  bucket.policy?.applyRemovalPolicy(RemovalPolicy.RETAIN);
+  Validations.of(bucket).acknowledge({
+    id: "AwsSolutions-S1",
+    reason:
+      "An access log would add a line for each payload, often longer than the payload. Raw keys record each write.",
+  });
+  return bucket;
+}

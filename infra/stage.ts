@@ -1,0 +1,93 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { type Duration, RemovalPolicy, Size, Validations } from "aws-cdk-lib";
+import * as iam from "aws-cdk-lib/aws-iam";
+import * as lambda from "aws-cdk-lib/aws-lambda";
+import * as logs from "aws-cdk-lib/aws-logs";
+import type * as s3 from "aws-cdk-lib/aws-s3";
+import { Construct } from "constructs";
+import { type BundleSpec, bundle } from "./bundle.ts";
+
+/** What every stage is given. */
+export interface StageProps {
+  readonly bucket: s3.Bucket;
+  readonly logRetention: logs.RetentionDays;
+}
+
+export interface StageSpec extends BundleSpec {
+  readonly description: string;
+  readonly memoryMb: number;
+  readonly diskMb?: number;
+  readonly timeout: Duration;
+}
+
+type ObjectAction = "s3:GetObject" | "s3:PutObject" | "s3:DeleteObject";
+
+/** A function of the pipeline with its own log group, and a role that starts with no other right. */
+export abstract class Stage extends Construct {
+  readonly function: lambda.Function;
+  readonly #role: iam.Role;
+  readonly #bucket: s3.Bucket;
+
+  protected constructor(scope: Construct, id: string, { bucket, logRetention }: StageProps, spec: StageSpec) {
+    super(scope, id);
+    const { description, memoryMb, diskMb, timeout } = spec;
+    const logGroup = new logs.LogGroup(this, "Logs", { retention: logRetention, removalPolicy: RemovalPolicy.DESTROY });
+    this.#bucket = bucket;
+    this.#role = new iam.Role(this, "Role", { assumedBy: new iam.ServicePrincipal("lambda.amazonaws.com") });
+    logGroup.grantWrite(this.#role);
+
+    const folder = mkdtempSync(join(tmpdir(), "sensorlake-bundle-"));
+    try {
+      bundle(spec, folder);
+      this.function = new lambda.Function(this, "Function", {
+        description,
+        runtime: lambda.Runtime.NODEJS_24_X,
+        architecture: lambda.Architecture.ARM_64,
+        code: lambda.Code.fromAsset(folder),
+        handler: "index.handler",
+        memorySize: memoryMb,
+        ephemeralStorageSize: diskMb === undefined ? undefined : Size.mebibytes(diskMb),
+        timeout,
+        role: this.#role,
+        logGroup,
+        loggingFormat: lambda.LoggingFormat.JSON,
+        // Lambda's own lines for each request would cost more than all else that is logged.
+        systemLogLevelV2: lambda.SystemLogLevel.WARN,
+        environment: { SENSORLAKE_BUCKET: bucket.bucketName, ...(diskMb && { SENSORLAKE_DISK_MB: String(diskMb) }) },
+      });
+    } finally {
+      rmSync(folder, { recursive: true, force: true });
+    }
+    Validations.of(this.function).acknowledge({
+      id: "AwsSolutions-L1",
+      reason: "Node 24 is the runtime that the tests run on, and Lambda supports it until April 2028.",
+    });
+  }
+
+  /** Allows one action on keys of the bucket. A key that ends in `/` stands for all below it. */
+  protected allow(action: ObjectAction, ...keys: readonly string[]): void {
+    const patterns = keys.map((key) => (key.endsWith("/") ? `${key}*` : key));
+    this.grant(
+      [action],
+      patterns.map((pattern) => this.#bucket.arnForObjects(pattern)),
+    );
+    const bucketId = this.#bucket.stack.getLogicalId(this.#bucket.node.defaultChild as s3.CfnBucket);
+    for (const pattern of patterns.filter((key) => key.endsWith("*"))) {
+      Validations.of(this.#role).acknowledge({
+        id: `AwsSolutions-IAM5[Resource::<${bucketId}.Arn>/${pattern}]`,
+        reason: "Keys under this prefix are made at run time, so they cannot be listed in the policy.",
+      });
+    }
+  }
+
+  /** Not narrowed to a prefix: without this right on the whole bucket, S3 answers 403 for a key that is missing. */
+  protected allowListing(): void {
+    this.grant(["s3:ListBucket"], [this.#bucket.bucketArn]);
+  }
+
+  protected grant(actions: string[], resources: string[]): void {
+    this.#role.addToPolicy(new iam.PolicyStatement({ actions, resources }));
+  }
+}

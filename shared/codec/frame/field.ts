@@ -1,0 +1,46 @@
+/** A number whose spelling matters: an integer beyond 2^53, or an id such as `007`. */
+export class Numeral {
+  readonly text: string;
+
+  constructor(text: string) {
+    this.text = text;
+  }
+}
+
+export type Scalar = null | boolean | number | string | Numeral;
+
+/** What a record is made of, whichever framing it came from. */
+export type Field = Scalar | readonly Field[] | Fields;
+
+export interface Fields {
+  readonly [name: string]: Field;
+}
+
+export const isList = (field: Field | undefined): field is readonly Field[] => Array.isArray(field);
+
+export const isFields = (field: Field | undefined): field is Fields =>
+  typeof field === "object" && field !== null && !Array.isArray(field) && !(field instanceof Numeral);
+
+export const isScalar = (field: Field | undefined): field is Scalar =>
+  field !== undefined && (typeof field !== "object" || field === null || field instanceof Numeral);
+
+/** The field as an object, or an empty one: for reaching into a sender's shape, parts of which may be absent. */
+export const fieldsOf = (field: Field | undefined): Fields => (isFields(field) ? field : {});
+
+/** The exact text of a name or id, or undefined if the field cannot be one. */
+export function textOf(field: Field | undefined): string | undefined {
+  if (field instanceof Numeral) return field.text;
+  if (typeof field === "number") return Number.isFinite(field) ? String(field) : undefined;
+  return typeof field === "string" && field !== "" ? field : undefined;
+}
+
+export function numberOf(field: Field | undefined): number | undefined {
+  if (field instanceof Numeral) return Number(field.text);
+  return typeof field === "number" ? field : undefined;
+}
+
+/** Sets a field by any name. Plain assignment would take `__proto__` for something else. */
+export function setField(fields: Record<string, Field>, name: string, value: Field): void {
+  if (name === "__proto__") Object.defineProperty(fields, name, { value, enumerable: true, configurable: true });
+  else fields[name] = value;
+}

@@ -1,0 +1,29 @@
+import type { Problem } from "../../model/problem.ts";
+import type { Input } from "../input.ts";
+import type { Field } from "./field.ts";
+
+/** A way in which records are laid out in bytes. */
+export interface Framing {
+  /** As the option `format` spells it. */
+  readonly name: string;
+  /** Much other text looks a little like this framing, so it is tried only after every wrapping. */
+  readonly loose?: true;
+  /** The records, or undefined if the bytes are not of this kind. If `chosen`, the source's options vouch for it. */
+  split(input: Input, chosen: boolean): Framed | undefined;
+}
+
+export interface Framed {
+  /** What the step is called, such as "JSON lines". */
+  readonly name: string;
+  readonly records: readonly Field[];
+  readonly problems: readonly Problem[];
+  /** Set if every value is text, as in a spreadsheet, whatever it stands for. */
+  readonly cells?: Cells;
+  /** The byte at which a record starts. It may be slow, and is called only for an explanation. */
+  offsetOf?(record: number): number | undefined;
+}
+
+export interface Cells {
+  /** What `1,234` and `1.234` mean in a column. */
+  decimalMark(column: string): "." | "," | "unknown";
+}

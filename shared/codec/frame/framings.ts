@@ -1,0 +1,5 @@
+import type { Framing } from "./framing.ts";
+import { json, jsonAfterJunk } from "./json.ts";
+
+/** Every framing, in the order in which they are tried. */
+export const FRAMINGS: readonly Framing[] = [json, jsonAfterJunk];

@@ -1,0 +1,155 @@
+import { quote } from "../../model/text.ts";
+import type { Input } from "../input.ts";
+import { type Budget, LIMITS } from "../limits.ts";
+import { Problems } from "../report.ts";
+import { type Field, isList } from "./field.ts";
+import type { Framed, Framing } from "./framing.ts";
+import { JsonParser } from "./json-parser.ts";
+import { resumeAfter } from "./json-recovery.ts";
+
+/** What may stand between records: white space, NULs, commas, marks of joined files, `$…#` and `123#`. */
+const SEPARATOR = /[\s\0\x1a\x1e,;$#]+|\d{1,10}#/y;
+const OPENING = /^[\s\0\x1e$]*(?:\d{1,10}#)?(?:\{\s*(?:["'}]|[\w$]+\s*:|$)|\[\s*(?:[[\]{"']|null|$))/;
+
+/** One value, an array, JSON lines or values run together, with a way past broken ones. */
+export const json: Framing = {
+  name: "json",
+  split: (input) => (OPENING.test(input.text.string) ? splitJson(input) : undefined),
+};
+
+/** JSON after something else: a log whose start was overwritten, or a boot message before the first record. */
+export const jsonAfterJunk: Framing = {
+  name: "json",
+  loose: true,
+  split(input) {
+    if (!/\{\s{0,16}["']/.test(input.text.string)) return undefined;
+    const framed = splitJson(input);
+    return framed.records.length > 0 ? framed : undefined;
+  },
+};
+
+function splitJson(input: Input): Framed {
+  const { string, offsetOf, problem } = input.text;
+  spendOn(string, input.setting.budget);
+  const keepSpelling = input.setting.spelled?.test(string) ?? false;
+  const whole = keepSpelling ? undefined : parseClean(string, 0);
+  let scanned = whole === undefined ? scan(input, keepSpelling) : undefined;
+  const records = scanned?.records ?? (isList(whole) ? flatten(whole) : [whole ?? null]);
+  return {
+    name: scanned?.name ?? (isList(whole) ? "JSON array" : "JSON"),
+    records,
+    problems: [...(scanned?.problems.list() ?? []), ...(problem ? [problem] : [])],
+    offsetOf(record) {
+      scanned ??= scan(input, keepSpelling);
+      return offsetOf(scanned.starts[record] ?? 0);
+    },
+  };
+}
+
+/** `JSON.parse` cannot be stopped, and makes 700 MB of 32 MiB of `{},`. So a large text is measured first. */
+function spendOn(text: string, budget: Budget): void {
+  if (text.length < 1 << 18) return;
+  let [containers, fields] = [0, 0];
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (code === 0x2c) fields++;
+    else if (code === 0x7b || code === 0x5b || code === 0x28) containers++;
+  }
+  budget.spend("containers", containers);
+  budget.spend("fields", fields);
+}
+
+const flatten = (list: readonly Field[]): readonly Field[] =>
+  list.some(isList) ? list.flatMap((item) => (isList(item) ? flatten(item) : [item])) : list;
+
+/** The fast path. Undefined if the text is not one clean value, or if `JSON.parse` may have rounded a number. */
+function parseClean(text: string, depth: number): Field | undefined {
+  try {
+    const value: Field = JSON.parse(text);
+    return isSound(value, depth) ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function isSound(value: Field, depth: number): boolean {
+  if (typeof value !== "object") return typeof value !== "number" || Math.abs(value) <= Number.MAX_SAFE_INTEGER;
+  if (value === null) return true;
+  if (depth >= LIMITS.nesting) return false;
+  for (const item of isList(value) ? value : Object.values(value)) if (!isSound(item, depth + 1)) return false;
+  return true;
+}
+
+interface Scanned {
+  readonly name: string;
+  readonly records: Field[];
+  readonly starts: number[];
+  readonly problems: Problems;
+}
+
+/** A failed `JSON.parse` costs ten times a good one, so after this many only the parser is used. */
+const MISSES_TOLERATED = 8;
+
+/** Reads record by record. Arrays around the records are followed here, so that one broken item spoils no other. */
+function scan(input: Input, keepSpelling: boolean): Scanned {
+  const { string: text, offsetOf } = input.text;
+  const parser = new JsonParser(text, keepSpelling);
+  const [records, starts, problems] = [[] as Field[], [] as number[], new Problems()];
+  let [at, arrays, sawArray, lineEnd, misses] = [0, 0, false, -1, keepSpelling ? MISSES_TOLERATED : 0];
+
+  const broken = (index: number, what: string): void =>
+    problems.add("broken_record", () => ({ message: `Byte ${offsetOf(index)}: ${what}`, offset: offsetOf(index) }));
+  const tooDeep = (index: number): void =>
+    problems.add("too_deep", () => ({
+      message: `Byte ${offsetOf(index)}: nested more than ${LIMITS.nesting} deep.`,
+      offset: offsetOf(index),
+    }));
+
+  const readRecord = (start: number): Field | undefined => {
+    if (start > lineEnd && misses < MISSES_TOLERATED && arrays === 0) {
+      lineEnd = (text.indexOf("\n", start) + 1 || text.length + 1) - 1;
+      parser.at = lineEnd;
+      const line = parseClean(text.slice(start, lineEnd), 0);
+      if (line !== undefined) return line;
+      misses++;
+    }
+    return parser.parse(start, arrays);
+  };
+
+  while (at < text.length) {
+    const first = text.charAt(at);
+    SEPARATOR.lastIndex = at;
+    if (first !== "{" && SEPARATOR.test(text)) at = SEPARATOR.lastIndex;
+    else if (first === "]" && arrays > 0) [at, arrays] = [at + 1, arrays - 1];
+    else if (first === "[" && arrays < LIMITS.nesting && OPENING.test(text.slice(at, at + 4096))) {
+      [at, arrays, sawArray] = [at + 1, arrays + 1, true];
+    } else {
+      const expected = first === "{" || arrays > 0;
+      const record = expected ? readRecord(at) : undefined;
+      if (record !== undefined && (first === "{" || /[\s,\]]/.test(text.charAt(parser.at)))) {
+        records.push(record);
+        starts.push(at);
+        at = parser.at;
+        continue;
+      }
+      const fault = expected ? parser.at : at;
+      const deep = expected && parser.tooDeep;
+      const next = resumeAfter(parser, at, { inArray: arrays > 0, previous: records.at(-1) });
+      if (deep) tooDeep(fault);
+      else if (!(input.cut && next === text.length)) broken(fault, describeFault(text, fault, expected));
+      if (next === text.length) arrays = 0;
+      at = next;
+    }
+  }
+  if (arrays > 0 && !input.cut) broken(text.length, "the array is never closed, so records may be missing.");
+  const name = sawArray ? "JSON array" : records.length > 1 ? "JSON lines" : "JSON";
+  return { name, records, starts, problems };
+}
+
+function describeFault(text: string, at: number, inRecord: boolean): string {
+  const found = quote(text.slice(at, at + 12));
+  if (!inRecord) return `${found} is not the start of a record, and is left out.`;
+  if (at >= text.length) return "the last record breaks off, and is left out.";
+  const hint = /\d,\d+$/.test(text.slice(Math.max(at - 20, 0), at)) ? " Is that a decimal comma?" : "";
+  return `JSON does not allow ${found} here, so the record is left out.${hint}`;
+}

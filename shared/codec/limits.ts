@@ -1,0 +1,62 @@
+import { count } from "../model/text.ts";
+
+export const LIMITS = {
+  unwrappedBytes: 32 * 1024 * 1024,
+  readings: 1_000_000,
+  layers: 8,
+  nesting: 64,
+  nameBytes: 256,
+  textBytes: 16 * 1024,
+  /** Separately wrapped pieces, such as gzip members. Each has a fixed cost, however small it is. */
+  pieces: 100_000,
+  /** Objects, lists and rows; and fields of any kind. They take memory even when they give no reading. */
+  containers: 2_100_000,
+  fields: 5_000_000,
+} as const;
+
+/** Ends the decoding of a payload, which then gives no readings. */
+export class LimitExceeded extends Error {
+  override readonly name = "LimitExceeded";
+  readonly code: "too_large" | "too_deep";
+
+  constructor(code: "too_large" | "too_deep", message: string) {
+    super(message);
+    this.code = code;
+  }
+}
+
+export const tooLarge = (what: string): LimitExceeded =>
+  new LimitExceeded("too_large", `The payload holds more than ${what}. Send it in smaller parts.`);
+
+export const unwrapsTooLarge = (): LimitExceeded => tooLarge("32 MiB once unwrapped");
+
+/** What one payload has used of the limits, over all its pieces and envelopes. */
+export class Budget {
+  readonly #bytesAtDepth: number[] = [];
+  readonly #used = { pieces: 0, containers: 0, fields: 0 };
+
+  /** How many more bytes the layer at this depth may yield. */
+  room(depth: number): number {
+    return LIMITS.unwrappedBytes - (this.#bytesAtDepth[depth] ?? 0);
+  }
+
+  spendBytes(depth: number, bytes: number): void {
+    if (depth >= LIMITS.layers) {
+      throw new LimitExceeded("too_deep", `The payload has more than ${LIMITS.layers} layers of wrapping.`);
+    }
+    if (bytes > this.room(depth)) throw unwrapsTooLarge();
+    this.#bytesAtDepth[depth] = (this.#bytesAtDepth[depth] ?? 0) + bytes;
+  }
+
+  /** Gives back what a wrong guess took. */
+  refundBytes(depth: number, bytes: number): void {
+    this.#bytesAtDepth[depth] = (this.#bytesAtDepth[depth] ?? 0) - bytes;
+  }
+
+  spend(kind: "pieces" | "containers" | "fields", amount: number): void {
+    this.#used[kind] += amount;
+    if (this.#used[kind] > LIMITS[kind]) throw tooLarge(count(LIMITS[kind], NOUNS[kind]));
+  }
+}
+
+const NOUNS = { pieces: "separately wrapped piece", containers: "object", fields: "field" };

@@ -1,0 +1,114 @@
+import type { Problem } from "../model/problem.ts";
+import { count } from "../model/text.ts";
+import { hexOf } from "./bytes.ts";
+import type { Framed, Framing } from "./frame/framing.ts";
+import { FRAMINGS } from "./frame/framings.ts";
+import { Input } from "./input.ts";
+import { isLoss } from "./report.ts";
+import type { Wrapping } from "./unwrap/wrapping.ts";
+import { WRAPPINGS } from "./unwrap/wrappings.ts";
+
+/** Bytes that were opened: a wrapping with the layers inside it, or a framing with its records. */
+export interface Layer {
+  readonly name: string;
+  readonly input: Uint8Array;
+  readonly problems: readonly Problem[];
+  readonly inner?: { readonly bytes: number; readonly layers: readonly Layer[] };
+  readonly framed?: Framed;
+  /** Records in this layer and all within it. */
+  readonly records: number;
+  /** Something in this layer or within it was left out. */
+  readonly lossy: boolean;
+}
+
+/** Opens bytes, or returns undefined if they are of no kind that it knows. */
+export type Opener = (input: Input) => Layer | undefined;
+
+/**
+ * Finds out what the bytes are. Signatures decide first. Wrappings without one are tried out, and count only if
+ * something known lies inside, so that noise does not turn into readings.
+ */
+export function detect(input: Input, framings: readonly Framing[] = FRAMINGS): Layer | undefined {
+  const inside: Opener = (inner) => detect(inner, framings);
+  const frameAs = (loose: boolean): Layer | undefined =>
+    frame(
+      input,
+      framings.filter((framing) => Boolean(framing.loose) === loose),
+      framings !== FRAMINGS,
+    );
+
+  const signed = WRAPPINGS.find((wrapping) => wrapping.signed?.(input));
+  const sure = (signed && unwrap(input, signed, inside, true)) ?? frameAs(false);
+  if (sure) return sure;
+
+  let best: Layer | undefined;
+  for (const wrapping of WRAPPINGS) {
+    const layer = unwrap(input, wrapping, inside, false);
+    if (layer && !layer.lossy) return layer;
+    if (layer && (!best || layer.records > best.records)) best = layer;
+  }
+  return best?.records ? best : (frameAs(true) ?? best);
+}
+
+/** Opens exactly the named layers, outermost first, and hands what they hold to `innermost`. */
+export function openLayers(input: Input, names: readonly string[], innermost: Opener): Layer | undefined {
+  const [name, ...rest] = names;
+  if (name === undefined) return innermost(input);
+  for (const wrapping of WRAPPINGS.filter((candidate) => candidate.name === name)) {
+    const layer = unwrap(input, wrapping, (inner) => openLayers(inner, rest, innermost), true);
+    if (layer) return layer;
+  }
+  return unreadable(input, `are not ${name}, which the option wrapping names`);
+}
+
+export function frame(input: Input, framings: readonly Framing[], chosen: boolean): Layer | undefined {
+  for (const framing of framings) {
+    const framed = framing.split(input, chosen);
+    if (framed) return framedLayer(input, framed);
+  }
+  return undefined;
+}
+
+export function framedLayer({ bytes }: Input, framed: Framed): Layer {
+  const { name, problems, records } = framed;
+  return { name, input: bytes, problems, framed, records: records.length, lossy: problems.some(isLoss) };
+}
+
+/** The layer for bytes that no opener knew. If they are blank, or only the stub that a cut left, that is no problem. */
+export function unreadable(input: Input, why = "match no known wrapping or format"): Layer {
+  const { bytes } = input;
+  if (input.cut || (input.trimmed === "" && bytes[0] !== 0)) {
+    return { name: input.cut ? "unknown" : "empty", input: bytes, problems: [], records: 0, lossy: input.cut };
+  }
+  const message = `${count(bytes.length, "byte")} ${why}. They start ${hexOf(bytes.subarray(0, 16))}.`;
+  const problems: Problem[] = [{ code: "unrecognized", message, offset: 0 }];
+  return { name: "unknown", input: bytes, problems, records: 0, lossy: true };
+}
+
+/** Pieces in a row that must be unreadable before a guess is given up. A torn first line does not hide the rest. */
+const PIECES_TRIED = 3;
+
+function unwrap(input: Input, wrapping: Wrapping, open: Opener, sure: boolean): Layer | undefined {
+  const unwrapped = wrapping.unwrap(input);
+  if (!unwrapped) return undefined;
+  const { pieces, problems = [] } = unwrapped;
+  const layers: Layer[] = [];
+  let [known, bytes, records, lossy] = [sure, 0, 0, problems.some(isLoss)];
+
+  for (const piece of pieces) {
+    const cut = Boolean(piece.cut) || (input.cut && piece === pieces.at(-1));
+    const inner = new Input(piece.bytes, input.setting, input.depth + 1, cut);
+    input.setting.budget.spendBytes(input.depth, piece.bytes.length);
+    bytes += piece.bytes.length;
+    const opened = piece.bytes.length > 0 ? open(inner) : undefined;
+    known ||= opened !== undefined;
+    if (!known && layers.length + 1 >= PIECES_TRIED) break;
+    const layer = opened ?? unreadable(inner);
+    layers.push(layer);
+    records += layer.records;
+    lossy ||= layer.lossy;
+  }
+  if (known) return { name: wrapping.name, input: input.bytes, problems, inner: { bytes, layers }, records, lossy };
+  input.setting.budget.refundBytes(input.depth, bytes);
+  return undefined;
+}

@@ -1,0 +1,48 @@
+import * as v from "valibot";
+import { messageOf, Refusal } from "../model/refusal.ts";
+import type { SourceOptions } from "../model/source.ts";
+import { parseInput } from "../model/validate.ts";
+import { binaryFormatOf, SENDERS } from "./formats/formats.ts";
+import { FRAMINGS } from "./frame/framings.ts";
+import { LIMITS } from "./limits.ts";
+import { parseIsoTime } from "./readings/times.ts";
+import { Zone } from "./readings/zone.ts";
+import { charsetNamed } from "./text.ts";
+import { WRAPPINGS } from "./unwrap/wrappings.ts";
+
+const namesOf = (items: readonly { name: string }[]): string[] => [...new Set(items.map(({ name }) => name))];
+const text = (longest: number) => v.pipe(v.string(), v.minLength(1), v.maxLength(longest));
+const fieldNames = v.pipe(v.array(text(256)), v.maxLength(64));
+const checked = (test: (value: string) => boolean, wanted: string) => v.pipe(text(64), v.check(test, wanted));
+
+export const TimezoneSchema = checked((name) => Zone.named(name) !== undefined, "must be a zone such as Europe/Berlin");
+
+export const OPTION_SCHEMAS = {
+  gateway: v.boolean(),
+  devices: text(256),
+  format: v.picklist(["auto", ...namesOf(FRAMINGS), ...namesOf(SENDERS)]),
+  wrapping: v.pipe(v.array(v.picklist(namesOf(WRAPPINGS))), v.maxLength(LIMITS.layers)),
+  deviceFields: v.pipe(fieldNames, v.minLength(1)),
+  timeField: text(256),
+  textFields: fieldNames,
+  timezone: TimezoneSchema,
+  dateOrder: v.picklist(["dmy", "mdy", "ymd"]),
+  earliest: checked((date) => date >= "1700" && parseIsoTime(date) !== undefined, "must be an ISO date from 1700 on"),
+  charset: checked((label) => charsetNamed(label) !== undefined, "must be a character set such as windows-1250"),
+};
+
+export const OptionsSchema = v.partial(v.strictObject(OPTION_SCHEMAS));
+
+/** Returns the options if they make sense, and otherwise throws a refusal that names what does not. */
+export async function checkOptions(input: unknown): Promise<SourceOptions> {
+  const options: SourceOptions = parseInput(OptionsSchema, input, "option");
+  const fault = contradictionIn(options);
+  if (fault) throw new Refusal("invalid_request", fault);
+  await binaryFormatOf(options).catch((error) => Promise.reject(new Refusal("invalid_request", messageOf(error))));
+  return options;
+}
+
+function contradictionIn({ gateway, devices }: SourceOptions): string | undefined {
+  if (devices && !gateway) return "The option devices limits a gateway. Set gateway to true, or leave devices out.";
+  return undefined;
+}

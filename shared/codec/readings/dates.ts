@@ -1,0 +1,114 @@
+import { DAY, HOUR, MILLISECOND, MINUTE, type Micros, SECOND } from "../../model/time.ts";
+
+export type DateOrder = "dmy" | "mdy" | "ymd";
+
+/** A date as it was written, before a zone or an order is chosen for it. */
+export interface WrittenDate {
+  /** What the clock showed, counted as if it stood in UTC; or that for each order in which the digits make a date. */
+  readonly local: Micros | ReadonlyMap<DateOrder, Micros>;
+  /** Set if the text names its offset from UTC. */
+  readonly offset: Micros | undefined;
+}
+
+const ISO = /^(\d{4})-(\d\d)-(\d\d)[T ](\d\d):(\d\d):(\d\d)(?:\.(\d+))?(Z|[+-]\d\d:\d\d)?$/;
+const COMPACT = /^(\d{4})(\d\d)(\d\d)(?:[T _-]?(\d\d)(\d\d)(\d\d)?(?:[.,](\d+))?)?(Z|[+-]\d\d(?::?\d\d)?)?$/i;
+/** What a GSM modem's clock gives: the year first, and the offset in quarters of an hour. */
+const MODEM = /^(\d\d)\/(\d\d)\/(\d\d),(\d\d):(\d\d):(\d\d)([+-]\d\d)$/;
+const CLOCK =
+  /(?:^|[T\s,_-]+|(?<=\d{4}):)(?:at )?(\d{1,2}):(\d\d?)(?::(\d\d?)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?(?![a-z]))?\s*((?:gmt|utc)?\s?[+-]\d{1,2}(?::?\d\d)?(?: [a-z]{3,4})?|[a-z]{1,4}\b)?/i;
+const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+/i;
+const MONTHS = "january february march april may june july august september october november december".split(" ");
+
+/** Abbreviations with one meaning. CST, IST and BST each have several. */
+const ZONE_HOURS = new Map(
+  Object.entries({ z: 0, ut: 0, utc: 0, gmt: 0, wet: 0, west: 1, cet: 1, cest: 2, eet: 2, eest: 3, jst: 9 }).concat(
+    Object.entries({ edt: -4, est: -5, cdt: -5, mdt: -6, mst: -7, pdt: -7, pst: -8 }),
+  ),
+);
+
+type Parts = readonly (string | undefined)[];
+
+/** Reads the usual ways to write a date. Undefined if the text is none, or names a day or hour that cannot be. */
+export function parseDate(text: string): WrittenDate | undefined {
+  if (text.length > 100) return undefined;
+  const plain = ISO.exec(text) ?? COMPACT.exec(text);
+  if (plain) return dated(dayOf(plain[1], plain[2], plain[3]), clockOf(plain.slice(4, 8)), plain[8]);
+  const modem = MODEM.exec(text);
+  if (modem) {
+    const written = dated(dayOf(modem[1], modem[2], modem[3]), clockOf(modem.slice(4, 7)), undefined);
+    return written && { ...written, offset: Number(modem[7]) * 15 * MINUTE };
+  }
+  const bare = text.replace(WEEKDAY, "").replace(/\s*(\([\w ]+\)|\[[\w/+-]+\])$/, "");
+  const clock = CLOCK.exec(bare);
+  if (!clock) return dated(daysOf(bare), 0, undefined);
+  const date = `${bare.slice(0, clock.index)} ${bare.slice(clock.index + clock[0].length)}`;
+  return dated(daysOf(date), clockOf(clock.slice(1, 6)), clock[6]);
+}
+
+/** Whether the text is an hour without a date. */
+export const isTimeOfDay = (text: string): boolean => /^\s*\d{1,2}:\d\d?(?![\d:.,]*\s+\d+[/.-])[^/]{0,24}$/.test(text);
+
+function dated(
+  day: WrittenDate["local"] | undefined,
+  clock: Micros | undefined,
+  zone: string | undefined,
+): WrittenDate | undefined {
+  const offset = zone === undefined ? undefined : offsetOf(zone);
+  if (day === undefined || clock === undefined || Number.isNaN(offset)) return undefined;
+  if (typeof day === "number") return { local: day + clock, offset };
+  return { local: new Map([...day].map(([order, start]) => [order, start + clock])), offset };
+}
+
+function daysOf(text: string): WrittenDate["local"] | undefined {
+  const parts = text
+    .toLowerCase()
+    .replace(/(?<=\d)(st|nd|rd|th)\b/, "")
+    .split(/[\s,./年月日-]+|(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d)/)
+    .filter(Boolean);
+  const [a = "", b = "", c = ""] = parts;
+  if (parts.length === 1 && /^\d{8}$/.test(a)) return dayOf(a.slice(0, 4), a.slice(4, 6), a.slice(6));
+  if (parts.length !== 3) return undefined;
+  if (/^\d{4}$/.test(a)) return dayOf(a, monthNamed(b) ?? b, c);
+  if (monthNamed(a)) return dayOf(c, monthNamed(a), b);
+  if (monthNamed(b)) return dayOf(c, monthNamed(b), a);
+
+  const yearMayLead = a.length === 2 && b.length === 2 && c.length === 2 && !text.includes(".");
+  const readings: [DateOrder, Micros | undefined][] = [
+    ["dmy", dayOf(c, b, a)],
+    ["mdy", dayOf(c, a, b)],
+    ["ymd", yearMayLead ? dayOf(a, b, c) : undefined],
+  ];
+  const days = new Map(readings.filter((reading): reading is [DateOrder, Micros] => reading[1] !== undefined));
+  return days.size > 0 ? days : undefined;
+}
+
+function monthNamed(word: string): string | undefined {
+  const index = word.length < 3 ? -1 : MONTHS.findIndex((month) => month.startsWith(word));
+  return index < 0 ? undefined : String(index + 1);
+}
+
+function dayOf(yearText = "", monthText = "", dayText = ""): Micros | undefined {
+  const [written, month, day] = [Number(yearText), Number(monthText), Number(dayText)];
+  if (yearText.length !== 2 && yearText.length !== 4) return undefined;
+  if (!(written >= 0 && month >= 1 && month <= 12 && day >= 1 && dayText.length <= 2)) return undefined;
+  const year = yearText.length === 4 ? Math.max(written, 100) : written + (written < 69 ? 2000 : 1900);
+  const start = Date.UTC(year, month - 1, day);
+  return day <= 28 || start < Date.UTC(year, month, 1) ? start * MILLISECOND : undefined;
+}
+
+function clockOf([hourText = "0", minuteText = "0", secondText = "0", fraction = "", half]: Parts): Micros | undefined {
+  const [written, minute, second] = [Number(hourText), Number(minuteText), Number(secondText)];
+  if (minute > 59 || second > 60 || (half && written > 12)) return undefined;
+  const hour = half ? (written % 12) + (half.toLowerCase() === "p" ? 12 : 0) : written;
+  const clock = hour * HOUR + minute * MINUTE + second * SECOND + Number(fraction.slice(0, 6).padEnd(6, "0"));
+  return clock <= DAY ? clock : undefined;
+}
+
+/** NaN for a zone that cannot be told. */
+function offsetOf(zone: string): Micros {
+  if (zone === "Z") return 0;
+  const [, sign, hours, minutes = "0"] = /([+-])(\d{1,2}?)(?::?(\d\d))?(?!\d)/.exec(zone) ?? [];
+  if (!sign) return (ZONE_HOURS.get(zone.toLowerCase()) ?? Number.NaN) * HOUR;
+  if (Number(hours) > 14 || Number(minutes) > 59) return Number.NaN;
+  return (sign === "-" ? -1 : 1) * (Number(hours) * HOUR + Number(minutes) * MINUTE);
+}

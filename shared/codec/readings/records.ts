@@ -1,0 +1,214 @@
+import type { Origin } from "../../model/payload.ts";
+import type { SourceOptions } from "../../model/source.ts";
+import { quote } from "../../model/text.ts";
+import { type Field, type Fields, isFields, isList, isScalar, type Scalar, textOf } from "../frame/field.ts";
+import type { Cells } from "../frame/framing.ts";
+import type { Report } from "../report.ts";
+import { AMBIGUOUS, isMissingCell, valueOfCell } from "./cells.ts";
+import { Collector, type Scope } from "./collector.ts";
+import { findDevice, findMetric, findTime, isReading, isRecord, type Row } from "./heading.ts";
+import { type Vocabulary, vocabularyOf } from "./names.ts";
+import { Slot } from "./shape.ts";
+import { type RecordTime, Times } from "./times.ts";
+import { valueOfField } from "./values.ts";
+
+/** Reads the text of an envelope's field as a payload of its own. False if it is just text. */
+export type OpenEnvelope = (text: string, scope: Scope) => boolean;
+
+/** Where an object stands. */
+interface Position {
+  /** The place whose name its metrics start with. */
+  readonly prefix: Slot;
+  /** The field that holds it, or holds its list. A lone `value` takes this name. */
+  readonly holder?: Slot;
+  /** It only groups fields of the record around it, as under `data`. */
+  readonly grouping?: true;
+}
+
+const NONE: readonly number[] = [];
+
+/** The general rules by which records become readings. Senders with a shape of their own use the parts they need. */
+export class Records {
+  readonly times: Times;
+  readonly collector: Collector;
+  /** Set while the records being read come from CSV or a form. */
+  cells: Cells | undefined;
+  readonly #vocabulary: Vocabulary;
+  readonly #top: Position;
+  readonly #report: Report;
+  readonly #openEnvelope: OpenEnvelope;
+  readonly #arrival: number;
+  #untimed = 0;
+
+  constructor(origin: Origin, options: SourceOptions, report: Report, openEnvelope: OpenEnvelope) {
+    this.times = new Times(options, origin.arrival, report);
+    this.collector = new Collector(origin, options, report);
+    this.#vocabulary = vocabularyOf(options);
+    this.#top = { prefix: new Slot(this.#vocabulary) };
+    this.#report = report;
+    this.#openEnvelope = openEnvelope;
+    this.#arrival = origin.arrival;
+  }
+
+  /** The scope for a device and a time, or undefined if the time cannot be read and the record is left out. */
+  scope(device: string | undefined, time: RecordTime): Scope | undefined {
+    if (time === "unreadable") return undefined;
+    if (time !== "arrival") return { device, time, byArrival: false };
+    return { device, time: this.#arrival + this.#untimed++, byArrival: true };
+  }
+
+  /** Reads a record, which may name its own device and time. What it does not name it takes from `outer`. */
+  record(fields: Fields, outer?: Scope): void {
+    this.#record(this.#row(fields, this.#top.prefix), outer, this.#top);
+  }
+
+  /** Reads the fields that a sender wraps for one device at one time. A field named `id` or `time` is just a reading. */
+  group(fields: Fields, scope: Scope): void {
+    this.#record(this.#row(fields, this.#top.prefix), scope, { ...this.#top, grouping: true });
+  }
+
+  /** Reads one field, of any depth, under the name given. */
+  field(name: string, field: Field | undefined, scope: Scope, unit?: string): void {
+    if (field !== undefined) this.#field(this.#top.prefix.child(name), field, scope, unit);
+  }
+
+  #row(fields: Fields, prefix: Slot): Row {
+    return { fields, shape: prefix.shapeOf(Object.keys(fields)), values: Object.values(fields) };
+  }
+
+  /** Returns the scope of the record's readings, or undefined if it was left out. */
+  #record(row: Row, outer: Scope | undefined, position: Position): Scope | undefined {
+    const { shape, values } = row;
+    const inherits = position.grouping && outer;
+    let device = findDevice(row, this.#vocabulary);
+    if (inherits && outer.device !== undefined && !this.#outranks(row, device?.from)) device = undefined;
+    let time = findTime(row, this.#vocabulary);
+    if (inherits && !outer.byArrival && time && !isList(time.value) && !this.times.isUsable(time.value))
+      time = undefined;
+
+    const name = device?.value ?? outer?.device;
+    const taken = [...(device?.from ?? NONE), ...(time?.from ?? NONE)];
+    if (time && isList(time.value)) return this.#columns(row, time.value, taken, name, outer);
+    const utc = shape.slots[time?.from[0] ?? -1]?.word === "dateutc";
+    let scope = time || !outer ? this.scope(name, this.times.read(time?.value, utc)) : outer;
+    if (!scope) return undefined;
+    if (scope.device !== name) scope = { ...scope, device: name };
+
+    for (const place of shape.inner) {
+      const inner = this.#inner(shape.slots[place] as Slot, values[place], scope, position);
+      if (inner === false) continue;
+      taken.push(place);
+      // What stands beside `data` belongs to the device and time that only `data` names.
+      if (inner) scope = { ...(scope.byArrival && !time ? inner : scope), device: scope.device ?? inner.device };
+    }
+    const prefix = shape.value >= 0 ? this.#namedValue(row, taken, scope, position) : undefined;
+    for (let place = 0; place < values.length; place++) {
+      const value = values[place] as Field;
+      if (taken.includes(place) || (shape.time.includes(place) && typeof value === "string" && isMissingCell(value)))
+        continue;
+      this.#field(prefix ? prefix.child(shape.names[place] as string) : (shape.slots[place] as Slot), value, scope);
+    }
+    return scope;
+  }
+
+  /** Inside `data`, only a field that can be nothing else overrules the device that the envelope names. */
+  #outranks({ shape }: Row, from: readonly number[] | undefined): boolean {
+    return this.#vocabulary.joinsDevice || Boolean(shape.slots[from?.[0] ?? -1]?.word.startsWith("dev"));
+  }
+
+  /** Reads a field such as `data`, if it holds more of the record or a whole payload. False if it is an ordinary one. */
+  #inner(slot: Slot, field: Field | undefined, scope: Scope, position: Position): Scope | undefined | false {
+    if (typeof field === "string") return slot.isEnvelope && this.#openEnvelope(field, scope) ? undefined : false;
+    if (!slot.isTransparent || !isFields(field)) return false;
+    return this.#record(this.#row(field, position.prefix), scope, { prefix: position.prefix, grouping: true });
+  }
+
+  /** Reads `value` with its name and unit. Returns the prefix for the record's other fields, if they need one. */
+  #namedValue(row: Row, taken: number[], scope: Scope, { prefix, holder }: Position): Slot | undefined {
+    const { shape, values } = row;
+    const metric = findMetric(row, taken);
+    const named = metric ? prefix.child(metric.value) : holder?.isTransparent ? undefined : holder;
+    const unit = textOf(values[shape.unit]);
+    this.#field(named ?? (shape.slots[shape.value] as Slot), values[shape.value] ?? null, scope, unit);
+    taken.push(shape.value, shape.unit, ...(metric?.from ?? NONE));
+    // The readings of one list share a time, so a `quality` beside each needs the reading's name to be told apart.
+    return holder ? named : undefined;
+  }
+
+  /** A list of times beside lists of equal length: one record for each time. */
+  #columns(row: Row, times: readonly Field[], taken: readonly number[], device?: string, outer?: Scope): undefined {
+    const scopes = times.map((time) => this.scope(device, this.times.read(time)));
+    let rest: Scope | undefined;
+    const readColumn = (slot: Slot, field: Field): void => {
+      if (isList(field) && field.length === times.length) {
+        for (const [index, scope] of scopes.entries()) if (scope) this.#field(slot, field[index] ?? null, scope);
+      } else if (isFields(field)) {
+        const prefix = slot.isTransparent ? (slot.parent as Slot) : slot;
+        for (const [name, inner] of Object.entries(field)) readColumn(prefix.child(name), inner);
+      } else if (isList(field) && field.length > 0) {
+        this.#report.problem(
+          "broken_record",
+          () => `${quote(slot.metric)} has ${field.length} values for ${times.length} times, and is left out.`,
+        );
+      } else {
+        rest ??= outer ? { ...outer, device } : this.scope(device, "arrival");
+        if (rest) this.#field(slot, field, rest);
+      }
+    };
+    for (const [place, slot] of row.shape.slots.entries()) {
+      if (!taken.includes(place)) readColumn(slot, row.values[place] ?? null);
+    }
+    return undefined;
+  }
+
+  #field(slot: Slot, field: Field, scope: Scope, unit?: string): void {
+    if (slot.givesNoReading) return;
+    if (typeof field === "number" && !slot.staysText) this.collector.add(scope, slot.metric, field, unit);
+    else if (isScalar(field)) this.#scalar(slot, field, scope, unit);
+    else if (isList(field)) this.#list(slot, field, scope, unit);
+    else this.#object(slot, field, scope, unit);
+  }
+
+  #scalar(slot: Slot, field: Scalar, scope: Scope, unit: string | undefined): void {
+    const { cells } = this;
+    const isCell = cells && typeof field === "string" && (!slot.staysText || field === "");
+    const value = isCell ? valueOfCell(field, cells.decimalMark(slot.metric)) : valueOfField(field, slot.staysText);
+    if (value === AMBIGUOUS) {
+      this.#report.problem(
+        "ambiguous_number",
+        () => `${quote(String(field))} in ${quote(slot.metric)} may be a decimal or thousands. Set the option decimal.`,
+      );
+    } else if (value !== undefined) this.collector.add(scope, slot.metric, value, unit);
+  }
+
+  #object(slot: Slot, fields: Fields, scope: Scope, unit: string | undefined): void {
+    const row = this.#row(fields, slot);
+    const parent = slot.parent as Slot;
+    if (findMetric(row, NONE) || isReading(row)) {
+      this.#record(this.#row(fields, parent), scope, { prefix: parent, holder: slot, grouping: true });
+    } else if (isList(findTime(row, this.#vocabulary)?.value)) {
+      this.#record(row, scope, { prefix: slot });
+    } else {
+      for (const [place, child] of row.shape.slots.entries()) {
+        const value = row.values[place] ?? null;
+        if (child.isTransparent && isFields(value)) this.#object(slot, value, scope, unit);
+        else this.#field(child, value, scope, unit);
+      }
+    }
+  }
+
+  #list(slot: Slot, items: readonly Field[], scope: Scope, unit: string | undefined): void {
+    const parent = slot.parent as Slot;
+    const prefix = parent.isTransparent ? (parent.parent as Slot) : parent;
+    const isOwnRecord = (item: Field): boolean => {
+      if (!isFields(item)) return false;
+      const row = this.#row(item, prefix);
+      return isRecord(row, this.#vocabulary) || (slot.isTransparent && findDevice(row, this.#vocabulary) !== undefined);
+    };
+    const ofRecords = items.some(isOwnRecord);
+    for (const [index, item] of items.entries()) {
+      if (ofRecords && isFields(item)) this.#record(this.#row(item, prefix), scope, { prefix, holder: slot });
+      else this.#field(slot.child(String(index)), item, scope, unit);
+    }
+  }
+}

@@ -1,0 +1,130 @@
+import type { SourceOptions } from "../../model/source.ts";
+import { quote } from "../../model/text.ts";
+import { DAY, formatTime, MINUTE, type Micros } from "../../model/time.ts";
+import { type Field, isScalar, Numeral } from "../frame/field.ts";
+import type { Report } from "../report.ts";
+import { type DateOrder, isTimeOfDay, parseDate, type WrittenDate } from "./dates.ts";
+import { fromEpoch, fromEpochText } from "./epoch.ts";
+import { Zone } from "./zone.ts";
+
+/** A record's time; or `arrival` if it has none to go by; or `unreadable`, which leaves the record out. */
+export type RecordTime = Micros | "arrival" | "unreadable";
+
+const DEFAULT_EARLIEST: Micros = Date.UTC(2001, 0, 1) * 1000;
+
+/** The time of an ISO date as the option `earliest` and query parameters give it: in UTC unless it says otherwise. */
+export function parseIsoTime(text: string): Micros | undefined {
+  const written = /^\d{4}-\d\d-\d\d/.test(text) ? parseDate(text) : undefined;
+  return typeof written?.local === "number" ? written.local - (written.offset ?? 0) : undefined;
+}
+
+/** Reads the times of one payload. */
+export class Times {
+  readonly #arrival: Micros;
+  readonly #earliest: Micros;
+  readonly #zone: Zone | undefined;
+  readonly #order: DateOrder | undefined;
+  readonly #report: Report;
+  /** The orders in which every date so far can be read. */
+  #fitting: readonly DateOrder[] = ["dmy", "mdy", "ymd"];
+  #sawAmbiguous = false;
+
+  constructor(options: SourceOptions, arrival: Micros, report: Report) {
+    this.#arrival = arrival;
+    this.#earliest = (options.earliest ? parseIsoTime(options.earliest) : undefined) ?? DEFAULT_EARLIEST;
+    this.#zone = options.timezone && options.timezone !== "UTC" ? Zone.named(options.timezone) : undefined;
+    this.#order = options.dateOrder;
+    this.#report = report;
+  }
+
+  /** Set if some dates read two ways and the payload's others showed which is meant: it is then read again. */
+  get settledOrder(): DateOrder | undefined {
+    return this.#sawAmbiguous && this.#fitting.length === 1 ? this.#fitting[0] : undefined;
+  }
+
+  /** `utc` overrules the source's zone. */
+  read(field: Field | undefined, utc = false): RecordTime {
+    const time = this.#parse(field, utc);
+    return typeof time === "number" ? this.plausible(time) : time;
+  }
+
+  /** Whether `read` would give a time, without a word if not. */
+  isUsable(field: Field | undefined): boolean {
+    if (typeof field === "number") return this.#inRange(fromEpoch(field));
+    const text = field instanceof Numeral ? field.text : field;
+    if (typeof text !== "string") return false;
+    return parseDate(text) !== undefined || this.#inRange(fromEpochText(text) ?? Number.NaN);
+  }
+
+  /** The time if a working clock could have shown it, and otherwise `arrival`. */
+  plausible(time: Micros): RecordTime {
+    if (this.#inRange(time)) return time;
+    const shown = (): string => (Math.abs(time) < 2.5e17 ? formatTime(time) : "far out of range");
+    if (time > this.#arrival) {
+      this.#report.problem("clock_ahead", () => `The time ${shown()} is over a day ahead, so arrival is used instead.`);
+    } else {
+      this.#report.problem(
+        "clock_unset",
+        () => `The time ${shown()} is too early, so arrival is used instead. Set the clock, or the option earliest.`,
+      );
+    }
+    return "arrival";
+  }
+
+  #inRange(time: Micros): boolean {
+    return time >= this.#earliest && time <= this.#arrival + DAY;
+  }
+
+  #parse(field: Field | undefined, utc: boolean): RecordTime {
+    if (typeof field === "number" && !(field >= 1.9e13 && field < 2.1e13)) return fromEpoch(field);
+    if (field === undefined || field === null) return "arrival";
+    if (!isScalar(field)) return this.#bad("The time is an object or a list. Name its part in the option timeField.");
+    const text = (field instanceof Numeral ? field.text : String(field)).trim();
+    if (text === "" || text === "now") return "arrival";
+    // 20250314093000 is a date: as milliseconds it would lie in the year 2611.
+    const epoch = fromEpochText(text);
+    const written = epoch === undefined || /^(19|20)(\d{6}|\d{10}|\d{12})$/.test(text) ? parseDate(text) : undefined;
+    if (written) return this.#resolve(written, text, utc);
+    if (epoch !== undefined) return epoch;
+    if (isTimeOfDay(text)) return this.#bad(`The time ${quote(text)} has no date. Send one in a field named date.`);
+    return this.#bad(`The time ${quote(text)} is no date that can be. Send ISO 8601 or an epoch number.`);
+  }
+
+  #resolve(written: WrittenDate, text: string, utc: boolean): RecordTime {
+    const local = typeof written.local === "number" ? written.local : this.#chooseOrder(written.local, text);
+    if (typeof local !== "number") return local;
+    if (written.offset !== undefined || utc || !this.#zone) return local - (written.offset ?? 0);
+    // The zone's rules are not asked about a clock that is off by years.
+    if (local < this.#earliest - DAY || local > this.#arrival + 2 * DAY) return local;
+
+    const { name } = this.#zone;
+    const instants = this.#zone.instantsOf(local);
+    if (instants.length === 0)
+      return this.#bad(`The time ${quote(text)} does not exist in ${name}: clocks skipped it.`);
+    // In the hour that repeats, a device that posts as it measures means the one that is now.
+    const live = instants.filter((time) => instants.length === 1 || Math.abs(time - this.#arrival) < 20 * MINUTE);
+    return live[0] ?? this.#ambiguous(`The time ${quote(text)} came twice in ${name}. Send UTC or an offset.`);
+  }
+
+  #chooseOrder(readings: ReadonlyMap<DateOrder, Micros>, text: string): RecordTime {
+    if (this.#order) {
+      return readings.get(this.#order) ?? this.#bad(`The time ${quote(text)} is no date in the order ${this.#order}.`);
+    }
+    this.#fitting = this.#fitting.filter((order) => readings.has(order));
+    const [first, ...others] = new Set(readings.values());
+    if (first !== undefined && others.length === 0) return first;
+    this.#sawAmbiguous = true;
+    const orders = [...readings.keys()].join(" or ");
+    return this.#ambiguous(`The date ${quote(text)} reads more than one way. Set the option dateOrder to ${orders}.`);
+  }
+
+  #bad(message: string): RecordTime {
+    this.#report.problem("bad_time", () => message);
+    return "unreadable";
+  }
+
+  #ambiguous(message: string): RecordTime {
+    this.#report.problem("ambiguous_time", () => message);
+    return "unreadable";
+  }
+}

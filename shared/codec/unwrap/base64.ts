@@ -1,0 +1,40 @@
+import type { Input } from "../input.ts";
+import type { Unwrapped, Wrapping } from "./wrapping.ts";
+
+/** Either alphabet, padded or not, in lines of any length. */
+export const base64: Wrapping = {
+  name: "base64",
+  unwrap(input) {
+    const body = input.trimmed.replace(/^data:[\w/+.;=-]{0,100};base64,/, "");
+    if (body.length < 2 || /[^\w+/= \t\r\n-]/.test(body)) return undefined;
+    return decode(spacesAsPlus(input, body).replace(/\s+/g, ""), input);
+  },
+};
+
+/** A form decoder on the way turns `+` into a space, even at the end. Indentation is no plus sign. */
+function spacesAsPlus(input: Input, body: string): string {
+  if (/[+_-]/.test(body) || /\n {2}/.test(body)) return body;
+  const plus = body.replaceAll(" ", "+");
+  const trailing = /[^ ]( {1,2})$/.exec(input.text.string.slice(-3))?.[1] ?? "";
+  const completes = !body.includes("\n") && !body.endsWith("=") && (plus.length + trailing.length) % 4 === 0;
+  return completes ? plus + "+".repeat(trailing.length) : plus;
+}
+
+function decode(digits: string, input: Input): Unwrapped | undefined {
+  // Firmware that encodes one buffer at a time leaves padding in the middle.
+  const chunks = digits.split(/=+/, 100_001);
+  if (chunks.at(-1) === "") chunks.pop();
+  if (chunks.slice(0, -1).some((chunk) => chunk.length % 4 < 2)) return undefined;
+  input.setting.budget.spend("pieces", Math.max(chunks.length - 1, 0));
+  const bytes = Buffer.concat(chunks.map((chunk) => Buffer.from(chunk, "base64")));
+  if (digits.endsWith("=") || !endsInsideByte(chunks.at(-1) ?? "")) return { pieces: [{ bytes }] };
+  const offset = input.bytes.length;
+  const message = `base64 breaks off at byte ${offset}, in the middle of a group. Check the size of the sender's buffer.`;
+  return { pieces: [{ bytes, cut: true }], problems: [{ code: "truncated", message, offset }] };
+}
+
+/** An encoder fills its last digit with zero bits. Any others belong to a byte that is missing. */
+function endsInsideByte(digits: string): boolean {
+  const last = digits.slice(-1);
+  return [false, true, !"AQgw".includes(last), !"AEIMQUYcgkosw048".includes(last)][digits.length % 4] ?? false;
+}

@@ -1,0 +1,37 @@
+import type { Micros } from "./time.ts";
+
+/** What a request said about its body, beside the bytes. Part of the raw key, so that decoding can be repeated. */
+export interface Hints {
+  /** From `?device=`. */
+  readonly device?: string;
+  /** From `?fport=`. */
+  readonly port?: number;
+  /** From `Content-Type`, unless it is UTF-8. */
+  readonly charset?: string;
+  /** From `Content-Encoding`. */
+  readonly coding?: string;
+  /** The bytes are the query string of a GET request. */
+  readonly query?: true;
+  /** The bytes are not UTF-8 but were labelled as text, which API Gateway would have damaged. */
+  readonly labelledText?: true;
+}
+
+/** When a payload came, from whom, and with what hints. */
+export interface Origin {
+  readonly arrival: Micros;
+  readonly source: string;
+  readonly hints: Hints;
+}
+
+/** The bytes of one request. */
+export interface Payload extends Origin {
+  readonly id: string;
+  /** The payload's name in the raw log. */
+  readonly key: string;
+  readonly bytes: Uint8Array;
+}
+
+export const STATUSES = ["decoded", "partial", "undecoded"] as const;
+export type Status = (typeof STATUSES)[number];
+
+export const MAX_BODY_BYTES = 4 * 1024 * 1024;

@@ -1,0 +1,41 @@
+/** Every problem code. After a `warning` all was read; after a `loss` something was left out. */
+export const PROBLEM_CODES = {
+  unrecognized: "loss",
+  truncated: "loss",
+  checksum_mismatch: "loss",
+  corrupt: "loss",
+  text_mangled: "loss",
+  broken_record: "loss",
+  too_large: "loss",
+  too_deep: "loss",
+  bad_time: "loss",
+  ambiguous_time: "loss",
+  ambiguous_number: "loss",
+  several_devices: "loss",
+  device_not_allowed: "loss",
+  script_failed: "loss",
+  damaged_object: "loss",
+  decoder_fault: "loss",
+  assumed_charset: "warning",
+  binary_as_text: "warning",
+  not_a_number: "warning",
+  clock_unset: "warning",
+  clock_ahead: "warning",
+  conflicting_values: "warning",
+  script_warning: "warning",
+} as const satisfies Record<string, "warning" | "loss">;
+
+export type ProblemCode = keyof typeof PROBLEM_CODES;
+
+/** Something in a payload that needs a person's attention. A payload lists each code once. */
+export interface Problem {
+  readonly code: ProblemCode;
+  /** About the first occurrence. */
+  readonly message: string;
+  /** How often it occurred, if more than once. */
+  readonly count?: number;
+  /** The step of decoding whose input holds the first occurrence, counted from 0. */
+  readonly step?: number;
+  /** The byte of that input at which it lies. */
+  readonly offset?: number;
+}

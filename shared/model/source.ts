@@ -1,0 +1,32 @@
+/** How a source's payloads are decoded. docs/sources.md describes each option. */
+export interface SourceOptions {
+  readonly gateway?: boolean;
+  readonly devices?: string;
+  readonly format?: string;
+  readonly wrapping?: readonly string[];
+  readonly deviceFields?: readonly string[];
+  readonly timeField?: string;
+  readonly textFields?: readonly string[];
+  readonly timezone?: string;
+  readonly dateOrder?: "dmy" | "mdy" | "ymd";
+  readonly decimal?: "." | ",";
+  readonly earliest?: string;
+  readonly charset?: string;
+  readonly struct?: string;
+  readonly endian?: "little" | "big";
+  readonly scale?: Readonly<Record<string, number>>;
+  readonly script?: string;
+}
+
+/** A named sender: one device, or a gateway that speaks for many. */
+export interface Source {
+  readonly name: string;
+  readonly options: SourceOptions;
+  /** Starts at 1 and grows whenever the options change, so that what was decoded with older ones can be told. */
+  readonly revision: number;
+  readonly createdAt: string;
+  /** A deleted source has no tokens. It is kept so that its history can still be decoded. */
+  readonly deletedAt?: string;
+}
+
+export const SOURCE_NAME = /^[a-z0-9][a-z0-9_-]{0,63}$/;

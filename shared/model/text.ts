@@ -1,0 +1,21 @@
+/** Orders text by its UTF-8 bytes, as S3 and DuckDB do. JavaScript's `<` puts emoji before U+E000 to U+FFFF. */
+export function compareText(a: string, b: string): number {
+  const shared = Math.min(a.length, b.length);
+  for (let at = 0; at < shared; at++) {
+    if (a.charCodeAt(at) !== b.charCodeAt(at)) return (a.codePointAt(at) ?? 0) - (b.codePointAt(at) ?? 0);
+  }
+  return a.length - b.length;
+}
+
+/** The start of `text`, with an ellipsis if there is more. */
+export function shorten(text: string, length: number): string {
+  return text.length > length ? `${text.slice(0, length).toWellFormed()}…` : text;
+}
+
+/** Someone else's text, made fit to stand in a message. */
+export const quote = (text: string): string => JSON.stringify(shorten(text, 40));
+
+/** `count(1, "byte")` is "1 byte"; `count(1480, "byte")` is "1,480 bytes". */
+export function count(amount: number, noun: string): string {
+  return `${String(amount).replace(/\B(?=(\d{3})+$)/g, ",")} ${noun}${amount === 1 ? "" : "s"}`;
+}

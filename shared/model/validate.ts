@@ -1,0 +1,31 @@
+import * as v from "valibot";
+import { Refusal } from "./refusal.ts";
+import { quote, shorten } from "./text.ts";
+
+/** Checks what a user gave against a schema, and reports all that is wrong at once. `noun` is what its keys are called. */
+export function parseInput<Schema extends v.GenericSchema>(
+  schema: Schema,
+  input: unknown,
+  noun: "option" | "parameter" | "field",
+): v.InferOutput<Schema> {
+  if (Array.isArray(input)) throw new Refusal("invalid_request", `Expected an object of ${noun}s, not a list.`);
+  const result = v.safeParse(schema, input, { abortPipeEarly: true });
+  if (result.success) return result.output;
+  const known = "entries" in schema ? Object.keys(schema.entries as object) : [];
+  const sentences = result.issues.slice(0, 10).map((issue) => {
+    const path = v.getDotPath(issue);
+    if (path === null) return `Expected an object of ${noun}s, not ${shorten(issue.received, 40)}.`;
+    if (issue.expected === "never") {
+      return `There is no ${noun} ${quote(path)}.${known.length > 0 ? ` Known are: ${known.join(", ")}.` : ""}`;
+    }
+    if (issue.input === undefined) return `The ${noun} ${quote(path)} is missing.`;
+    const wanted = issue.message.startsWith("must") ? issue.message : wantedBy(issue);
+    return `The ${noun} ${quote(path)} ${wanted}, not ${shorten(issue.received, 40)}.`;
+  });
+  throw new Refusal("invalid_request", sentences.join(" "));
+}
+
+function wantedBy({ type, expected }: v.BaseIssue<unknown>): string {
+  if (type.endsWith("length")) return `must have a length ${expected}`;
+  return type === "picklist" ? `must be one of ${expected}` : `must be ${expected ?? type}`;
+}

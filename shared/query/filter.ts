@@ -1,0 +1,51 @@
+import { fitsPattern } from "../codec/readings/names.ts";
+import { DAY, type Micros } from "../model/time.ts";
+import type { RawKey } from "../raw/key.ts";
+import type { Roster } from "../sources/registry.ts";
+import type { Extent } from "../table/file.ts";
+import type { Schema } from "../table/schema.ts";
+import { allOf, literal, literals, timestamp } from "../table/sql.ts";
+
+export interface Period {
+  readonly from?: Micros | undefined;
+  /** Exclusive. */
+  readonly to?: Micros | undefined;
+}
+
+export interface ReadingFilter extends Period {
+  readonly devices?: readonly string[] | undefined;
+  readonly metrics?: readonly string[] | undefined;
+  readonly source?: string | undefined;
+}
+
+export const isOneOf = (column: string, names: readonly string[] | undefined): string | undefined =>
+  names && (names.length > 0 ? `${column} IN (${literals(names)})` : "false");
+
+export function conditionOf(schema: Schema, { owners, fromOwner, from, to }: Extent): string {
+  return allOf(
+    isOneOf(schema.owner, owners),
+    fromOwner !== undefined && `${schema.owner} >= ${literal(fromOwner)}`,
+    from !== undefined && `${schema.time} >= ${timestamp(from)}`,
+    to !== undefined && `${schema.time} < ${timestamp(to)}`,
+  );
+}
+
+/** The devices that can match. A source that has never been a gateway has written only under its own name. */
+export function devicesOf({ devices, source }: ReadingFilter, roster: Roster): readonly string[] | undefined {
+  if (source === undefined) return devices;
+  const { options, revision } = roster.sender(source);
+  if (options.gateway || revision !== 1) return devices;
+  return !devices || devices.includes(source) ? [source] : [];
+}
+
+/** Whether the payload at a key could hold a reading that matches, or one that replaces such a reading. */
+export function couldMatch(filter: ReadingFilter, roster: Roster): (key: RawKey) => boolean {
+  const devices = devicesOf(filter, roster);
+  return (key) => {
+    // The codec believes no time that is over a day after arrival.
+    if (filter.from !== undefined && key.arrival + DAY < filter.from) return false;
+    if (!devices) return true;
+    const { gateway, devices: pattern = "*" } = roster.sender(key.source).options;
+    return devices.some((device) => (gateway ? fitsPattern(device, pattern) : device === key.source));
+  };
+}

@@ -1,0 +1,74 @@
+import type { Status } from "../model/payload.ts";
+import type { Problem } from "../model/problem.ts";
+import { formatTime, type Micros } from "../model/time.ts";
+import { arrivalOfId, type RawKey } from "../raw/key.ts";
+import type { Extent } from "../table/file.ts";
+import { PAYLOADS } from "../table/schema.ts";
+import { allOf, literal, micros } from "../table/sql.ts";
+import { isOneOf, type Period } from "./filter.ts";
+import { type Page, type PageRequest, pageOf } from "./page.ts";
+import type { Reader } from "./reader.ts";
+import type { View } from "./view.ts";
+
+export interface PayloadFilter extends Period {
+  readonly source?: string | undefined;
+  readonly statuses?: readonly Status[] | undefined;
+}
+
+export interface PayloadItem {
+  readonly id: string;
+  readonly source: string;
+  readonly arrival: string;
+  readonly size: number;
+  readonly status: Status;
+  readonly readings: number;
+  readonly problems: readonly Problem[];
+}
+
+interface PayloadRow extends Omit<PayloadItem, "arrival" | "problems"> {
+  readonly arrival: Micros;
+  readonly problems: string;
+}
+
+const payloadOf = (row: PayloadRow): PayloadItem => ({
+  ...row,
+  arrival: formatTime(row.arrival),
+  problems: JSON.parse(row.problems),
+});
+
+/** Payloads, the newest first. A position is an id. */
+export function listPayloads(
+  reader: Reader,
+  { source, statuses, from, to }: PayloadFilter,
+  { limit, after }: PageRequest<string>,
+): Promise<Page<PayloadItem, string>> {
+  const resumeAt = after === undefined ? undefined : arrivalOfId(after);
+  const end = resumeAt === undefined ? to : Math.min(resumeAt + 1, to ?? Infinity);
+  const wants = (key: RawKey): boolean => key.source === (source ?? key.source) && key.arrival >= (from ?? 0);
+
+  return reader.view({ wants: () => wants, until: end }, async (view) => {
+    const rows: PayloadRow[] = [];
+    for (const part of newestFirst(view, { owners: source === undefined ? undefined : [source], from, to: end })) {
+      const { sql } = await view.relation(PAYLOADS, part, allOf(after !== undefined && `id < ${literal(after)}`));
+      const found = await view.rows<PayloadRow>(`
+        SELECT id, source, ${micros("arrival")} AS arrival, size, status, readings, problems FROM (${sql})
+        WHERE ${allOf(isOneOf("status", statuses))} ORDER BY id DESC LIMIT ${limit + 1 - rows.length}`);
+      rows.push(...found);
+      if (rows.length > limit) break;
+    }
+    return { ...pageOf(rows, limit, { item: payloadOf, position: (row) => row.id }), asOf: view.asOf };
+  });
+}
+
+/** Cuts an extent into periods of one file, then four, then sixteen, so that the first page opens only the newest. */
+function* newestFirst(view: View, extent: Extent): Iterable<Extent> {
+  const { settled } = view.files(PAYLOADS, extent);
+  const starts = [...new Set(settled.map((file) => file.times[0]))].sort((a, b) => b - a);
+  let { to } = extent;
+  for (let files = 1; files < starts.length; files *= 4) {
+    const from = Math.max(starts[files - 1] as Micros, extent.from ?? -Infinity);
+    yield { ...extent, from, to };
+    to = from;
+  }
+  yield { ...extent, to };
+}

@@ -1,0 +1,74 @@
+import { MILLISECOND, type Micros, SECOND } from "../model/time.ts";
+import type { RawKey } from "../raw/key.ts";
+import type { Registry, Roster } from "../sources/registry.ts";
+import type { StoredDocument } from "../store/document.ts";
+import { keysInUse, type Manifest, manifestIn } from "../table/manifest.ts";
+import type { Workspace } from "../table/workspace.ts";
+import { Tail } from "./tail.ts";
+import { View } from "./view.ts";
+
+export interface ReaderParts {
+  readonly workspace: Workspace;
+  readonly registry: Registry;
+  /** Up to which time the log is final. */
+  readonly horizon: () => Micros;
+  /** How long a request may spend on the tail, and in all. API Gateway waits 30 s. */
+  readonly patience?: { readonly tail: Micros; readonly total: Micros };
+}
+
+/** Which keys of the tail a query needs. */
+export interface Need {
+  wants?(roster: Roster): (key: RawKey) => boolean;
+  readonly until?: Micros | undefined;
+}
+
+/** Opens views on the table and its tail, and keeps between them what does not change. */
+export class Reader {
+  readonly workspace: Workspace;
+  readonly #registry: Registry;
+  readonly #manifest: StoredDocument<Manifest>;
+  readonly #tail: Tail;
+  readonly #patience: NonNullable<ReaderParts["patience"]>;
+  #inUse = { manifest: undefined as Manifest | undefined, keys: new Set<string>() };
+
+  constructor({ workspace, registry, horizon, patience = { tail: 12 * SECOND, total: 25 * SECOND } }: ReaderParts) {
+    this.workspace = workspace;
+    this.#registry = registry;
+    this.#manifest = manifestIn(workspace.store);
+    this.#tail = new Tail(workspace, horizon);
+    this.#patience = patience;
+  }
+
+  async manifest(): Promise<Manifest> {
+    return (await this.#manifest.read()).content;
+  }
+
+  /** Runs `query` on the present state. The manifest is read before the log is listed, so no key falls between them. */
+  async view<T>({ wants, until }: Need, query: (view: View) => Promise<T>): Promise<T> {
+    const hasTime = this.#timer();
+    const signal = AbortSignal.timeout(this.#patience.total / MILLISECOND);
+    const [manifest, roster] = await Promise.all([this.manifest(), this.#registry.fresh()]);
+    const { table } = manifest;
+    const { cache, engine } = this.workspace;
+    this.#prune(manifest);
+    return cache.withLease(async (lease) => {
+      const request = { watermark: table.watermark, roster, wants: wants?.(roster) ?? (() => true), until, hasTime };
+      const tail = await this.#tail.read(request, lease);
+      return query(new View({ table, tail, roster, lease, engine, signal }));
+    });
+  }
+
+  countTail(watermark: Micros): ReturnType<Tail["count"]> {
+    return this.#tail.count(watermark, this.#timer());
+  }
+
+  #timer(): () => boolean {
+    const end = performance.now() + this.#patience.tail / MILLISECOND;
+    return () => performance.now() < end;
+  }
+
+  #prune(manifest: Manifest): void {
+    if (manifest !== this.#inUse.manifest) this.#inUse = { manifest, keys: keysInUse(manifest) };
+    this.workspace.cache.prune((key) => this.#inUse.keys.has(key));
+  }
+}

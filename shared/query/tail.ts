@@ -1,0 +1,201 @@
+import type { Micros } from "../model/time.ts";
+import type { RawKey } from "../raw/key.ts";
+import { listLog, readPayload } from "../raw/read.ts";
+import type { Roster } from "../sources/registry.ts";
+import { prefetch } from "../store/prefetch.ts";
+import { Batch, type Staged } from "../table/batch.ts";
+import type { Lease } from "../table/cache.ts";
+import { decodeLogged } from "../table/decode.ts";
+import { total } from "../table/file.ts";
+import type { Workspace } from "../table/workspace.ts";
+
+export interface TailRequest {
+  readonly watermark: Micros;
+  readonly roster: Roster;
+  /** Whether a key could matter to the query. Others are not fetched. */
+  wants(key: RawKey): boolean;
+  /** No key after this time is wanted. */
+  readonly until?: Micros | undefined;
+  hasTime(): boolean;
+}
+
+export interface TailFiles extends Staged {
+  /** Set if the tail was too long: the files are complete only up to this arrival. */
+  readonly asOf: Micros | undefined;
+}
+
+/** Some payloads of the tail, decoded. */
+interface Segment {
+  readonly keys: RawKey[];
+  /** The options that each source was decoded with. */
+  readonly revisions: Map<string, number>;
+  /** Kept while the segment is small, so that it can grow instead of leaving a file for every query. */
+  batch: Batch | undefined;
+  staged: Staged;
+  lease: Lease;
+}
+
+const SMALL_SEGMENT = 20_000;
+const FULL_SEGMENT = 250_000;
+/** The keys of a tail that is longer than this are listed again by each query, to bound the memory. */
+const KEYS_KEPT = 250_000;
+const READ_AHEAD = 48;
+
+const filesOf = ({ staged }: Segment) => [...staged.readings, ...staged.payloads];
+
+/** The payloads after the watermark. Each is fetched and decoded once, and kept as Parquet on the local disk. */
+export class Tail {
+  readonly #workspace: Workspace;
+  readonly #horizon: () => Micros;
+  #segments: Segment[] = [];
+  readonly #decoded = new Set<string>();
+  /** All keys in a stretch of time that can no longer change. */
+  #listed = { after: 0, through: 0, keys: [] as RawKey[] };
+  #turn: Promise<unknown> = Promise.resolve();
+
+  constructor(workspace: Workspace, horizon: () => Micros) {
+    this.#workspace = workspace;
+    this.#horizon = horizon;
+  }
+
+  /** Brings the tail up to date as far as the request needs, and has `lease` hold its files. */
+  read(request: TailRequest, lease: Lease): Promise<TailFiles> {
+    return this.#inTurn(async () => {
+      this.#forgetStale(request);
+      const asOf = await this.#load(request);
+      lease.keep(this.#segments.flatMap(filesOf));
+      const staged = this.#segments.map((segment) => segment.staged);
+      return { readings: staged.flatMap((s) => s.readings), payloads: staged.flatMap((s) => s.payloads), asOf };
+    });
+  }
+
+  /** How many payloads the tail holds and when the first came, without fetching any. */
+  count(watermark: Micros, hasTime: () => boolean): Promise<{ payloads: number; oldest?: Micros; asOf?: Micros }> {
+    return this.#inTurn(async () => {
+      let [payloads, oldest] = [0, undefined as Micros | undefined];
+      for await (const key of this.#keys(watermark)) {
+        oldest ??= key.arrival;
+        payloads++;
+        if (!hasTime()) return { payloads, oldest, asOf: key.arrival };
+      }
+      return { payloads, oldest };
+    });
+  }
+
+  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.#turn.then(work);
+    this.#turn = result.catch(() => {});
+    return result;
+  }
+
+  async *#keys(watermark: Micros): AsyncIterable<RawKey> {
+    const known = this.#listed;
+    const keys = watermark < known.after ? [] : known.keys.filter((key) => key.arrival > watermark);
+    const through = watermark < known.after ? watermark : Math.max(watermark, known.through);
+    this.#listed = { after: watermark, through, keys };
+    yield* keys;
+
+    const horizon = this.#horizon();
+    let pending: RawKey[] = [];
+    const rememberThrough = (time: Micros): void => {
+      if (time > horizon || keys.length >= KEYS_KEPT) return;
+      keys.push(...pending);
+      this.#listed.through = time;
+      pending = [];
+    };
+    for await (const key of listLog(this.#workspace.store, through)) {
+      // Keys may share a time, so a time is complete only once a later one is seen.
+      const last = pending.at(-1)?.arrival;
+      if (last !== undefined && last < key.arrival) rememberThrough(last);
+      if (key.arrival <= horizon && keys.length < KEYS_KEPT) pending.push(key);
+      yield key;
+    }
+    const last = pending.at(-1)?.arrival;
+    if (last !== undefined) rememberThrough(last);
+  }
+
+  /** Returns the arrival up to which all wanted keys are decoded, if that is not all of them. */
+  async #load(request: TailRequest): Promise<Micros | undefined> {
+    let asOf: Micros | undefined;
+    const missing = async function* (keys: AsyncIterable<RawKey>, decoded: Set<string>): AsyncIterable<RawKey> {
+      for await (const key of keys) {
+        if (key.arrival > (request.until ?? Infinity)) return;
+        if (decoded.has(key.key)) continue;
+        if (!request.hasTime()) {
+          asOf = key.arrival - 1;
+          return;
+        }
+        if (request.wants(key)) yield key;
+      }
+    };
+    const fetch = async (key: RawKey) => ({ key, payload: await readPayload(this.#workspace.store, key) });
+
+    let open: Segment | undefined;
+    try {
+      for await (const { key, payload } of prefetch(
+        missing(this.#keys(request.watermark), this.#decoded),
+        READ_AHEAD,
+        fetch,
+      )) {
+        if (!request.hasTime() || (!open && this.#isFull())) return key.arrival - 1;
+        open ??= this.#open();
+        const { options, revision } = request.roster.sender(payload.source);
+        open.batch?.add(payload, revision, await decodeLogged(payload, options));
+        open.revisions.set(payload.source, revision);
+        open.keys.push(key);
+        if ((open.batch?.weight ?? 0) < FULL_SEGMENT) continue;
+        const full = open;
+        open = undefined;
+        await this.#close(full);
+      }
+      return asOf;
+    } finally {
+      if (open) await this.#close(open);
+    }
+  }
+
+  #isFull(): boolean {
+    const bytes = total(this.#segments.flatMap(filesOf), "bytes");
+    return this.#decoded.size >= KEYS_KEPT || bytes > this.#workspace.cache.capacity / 2;
+  }
+
+  /** Takes up the last segment again if it is small, or starts one. */
+  #open(): Segment {
+    const last = this.#segments.at(-1);
+    if (last?.batch) this.#forget((segment) => segment === last);
+    const grown = last?.batch ? last : { keys: [], revisions: new Map(), batch: new Batch() };
+    return { ...grown, staged: { readings: [], payloads: [] }, lease: this.#workspace.cache.lease() };
+  }
+
+  async #close(segment: Segment): Promise<void> {
+    const batch = segment.batch as Batch;
+    try {
+      segment.staged = await batch.stage(this.#workspace.cache, segment.lease);
+    } catch (error) {
+      segment.lease.release();
+      throw error;
+    }
+    if (batch.weight >= SMALL_SEGMENT) segment.batch = undefined;
+    for (const { key } of segment.keys) this.#decoded.add(key);
+    this.#segments.push(segment);
+  }
+
+  /** Drops what the table now holds, and what was decoded with options that have changed since. */
+  #forgetStale({ watermark, roster }: TailRequest): void {
+    this.#forget(
+      (segment) =>
+        segment.keys.some((key) => key.arrival <= watermark) ||
+        [...segment.revisions].some(([name, revision]) => roster.sender(name).revision !== revision) ||
+        !filesOf(segment).every((file) => this.#workspace.cache.has(file)),
+    );
+  }
+
+  #forget(isStale: (segment: Segment) => boolean): void {
+    this.#segments = this.#segments.filter((segment) => {
+      if (!isStale(segment)) return true;
+      for (const { key } of segment.keys) this.#decoded.delete(key);
+      segment.lease.release();
+      return false;
+    });
+  }
+}

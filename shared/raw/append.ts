@@ -1,0 +1,28 @@
+import type { Hints, Payload } from "../model/payload.ts";
+import { Conflict, type Store } from "../store/store.ts";
+import type { LogClock } from "./clock.ts";
+import { formatKey, idOf } from "./key.ts";
+
+export interface Submission {
+  readonly source: string;
+  readonly hints: Hints;
+  readonly bytes: Uint8Array;
+}
+
+/** Adds a payload to the raw log, and resolves once it is durable. */
+export type Append = (submission: Submission, signal?: AbortSignal) => Promise<Payload>;
+
+/** Appends each payload as an object of its own, with one store call. */
+export function appendObjects(store: Store, clock: LogClock): Append {
+  return ({ source, hints, bytes }, signal) =>
+    clock.stamp(async (arrival) => {
+      const key = formatKey({ arrival, source, hints }, bytes);
+      try {
+        await store.put(key, bytes, { ifVersion: null, signal });
+      } catch (error) {
+        // The key names the bytes by their hash, so whoever took it, mostly our own first attempt, stored the same.
+        if (!(error instanceof Conflict)) throw error;
+      }
+      return { id: idOf(key, arrival), key, arrival, source, hints, bytes };
+    });
+}

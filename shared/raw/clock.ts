@@ -1,0 +1,50 @@
+import { MINUTE, type Micros, now } from "../model/time.ts";
+
+/** Gives payloads their times, and knows up to which time the log can no longer change. */
+export interface LogClock {
+  /** Runs a write under a new time, which is later than every earlier one of this clock. */
+  stamp<T>(write: (time: Micros) => Promise<T>): Promise<T>;
+  /** No write at or before this time can still be acknowledged. */
+  horizon(): Micros;
+}
+
+/**
+ * For writers that know nothing of each other, as on Lambda. Ingest gives up on a write long before a minute has
+ * passed, so what is older than that is final.
+ */
+export function sharedClock(read: () => Micros = now): LogClock {
+  let last = 0;
+  return {
+    stamp(write) {
+      // The wall clock stops at milliseconds. The digits below keep equal bodies on two instances apart.
+      last = Math.max(last + 1, read() + Number((process.hrtime.bigint() / 1000n) % 1000n));
+      return write(last);
+    },
+    horizon: () => read() - MINUTE,
+  };
+}
+
+/**
+ * For the only writer of a log. It knows its writes in flight, so nothing has to wait.
+ * `newest` is the latest time in the log so far: no time at or before it is given out, whatever the wall clock says.
+ */
+export function soleClock(newest: Micros, read: () => Micros = now): LogClock {
+  let last = newest;
+  const inFlight = new Set<Micros>();
+  return {
+    async stamp(write) {
+      last = Math.max(last + 1, read());
+      const time = last;
+      inFlight.add(time);
+      try {
+        return await write(time);
+      } finally {
+        inFlight.delete(time);
+      }
+    },
+    horizon() {
+      const [oldest = last + 1] = inFlight;
+      return oldest - 1;
+    },
+  };
+}

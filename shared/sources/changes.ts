@@ -1,0 +1,89 @@
+import { isDeepStrictEqual } from "node:util";
+import { Refusal } from "../model/refusal.ts";
+import type { Source, SourceOptions } from "../model/source.ts";
+import { quote } from "../model/text.ts";
+import type { Registry, Roster } from "./registry.ts";
+import { type IssuedToken, mintToken, type Role, type Token, tokenId } from "./token.ts";
+
+export function requireSource(roster: Roster, name: string): Source {
+  const source = roster.source(name);
+  if (!source) throw new Refusal("not_found", `There is no source ${quote(name)}. GET /v1/sources lists them.`);
+  return source;
+}
+
+/** Creates a source with its first token. The name of a deleted source may be used again, and inherits its data. */
+export async function createSource(
+  registry: Registry,
+  name: string,
+  options: SourceOptions,
+): Promise<{ source: Source; token: IssuedToken }> {
+  const token = mintToken("ingest", name);
+  const roster = await registry.update((roster) => {
+    const earlier = roster.source(name);
+    if (earlier && !earlier.deletedAt) {
+      throw new Refusal(
+        "already_exists",
+        `The source ${quote(name)} exists. Choose another name, or get it a new token with POST /v1/tokens.`,
+      );
+    }
+    const source = { name, options, revision: nextRevision(earlier, options), createdAt: token.createdAt };
+    return { sources: withSource(roster, source), tokens: [...roster.content.tokens, withoutText(token)] };
+  });
+  return { source: requireSource(roster, name), token };
+}
+
+/** Replaces a source's options. It fails if they are no longer those of `base`, from which the new ones were made. */
+export async function changeOptions(registry: Registry, base: Source, options: SourceOptions): Promise<Source> {
+  const roster = await registry.update((roster) => {
+    const current = requireSource(roster, base.name);
+    if (current.revision !== base.revision) {
+      throw new Refusal("unavailable", `Another request changed ${quote(base.name)} at the same time. Try again.`);
+    }
+    const revision = nextRevision(current, options);
+    if (revision === current.revision) return roster.content;
+    return { ...roster.content, sources: withSource(roster, { ...current, options, revision }) };
+  });
+  return requireSource(roster, base.name);
+}
+
+export async function deleteSource(registry: Registry, name: string): Promise<void> {
+  await registry.update((roster) => ({
+    sources: withSource(roster, { deletedAt: new Date().toISOString(), ...requireSource(roster, name) }),
+    tokens: roster.content.tokens.filter((token) => token.source !== name),
+  }));
+}
+
+export async function createToken(registry: Registry, role: Role, source?: string): Promise<IssuedToken> {
+  if (role === "ingest" && source === undefined) {
+    throw new Refusal("invalid_request", "An ingest token writes to one source. Name it in `source`.");
+  }
+  if (role !== "ingest" && source !== undefined) {
+    throw new Refusal("invalid_request", `A ${role} token covers all sources. Leave out \`source\`.`);
+  }
+  const token = mintToken(role, source);
+  await registry.update((roster) => {
+    if (source !== undefined && requireSource(roster, source).deletedAt) {
+      throw new Refusal("not_found", `The source ${quote(source)} was deleted. Create it again to get a token.`);
+    }
+    return { ...roster.content, tokens: [...roster.content.tokens, withoutText(token)] };
+  });
+  return token;
+}
+
+export async function revokeToken(registry: Registry, id: string): Promise<void> {
+  await registry.update(({ content }) => {
+    const tokens = content.tokens.filter((token) => tokenId(token) !== id);
+    if (tokens.length < content.tokens.length) return { ...content, tokens };
+    throw new Refusal("not_found", "No token has this id. GET /v1/tokens lists the ids.");
+  });
+}
+
+function nextRevision(earlier: Source | undefined, options: SourceOptions): number {
+  return earlier ? earlier.revision + Number(!isDeepStrictEqual(earlier.options, options)) : 1;
+}
+
+function withSource({ content }: Roster, source: Source): Source[] {
+  return [...content.sources.filter(({ name }) => name !== source.name), source];
+}
+
+const withoutText = ({ text: _, ...token }: IssuedToken): Token => token;

@@ -1,0 +1,160 @@
+import { randomUUID } from "node:crypto";
+import type { Dirent } from "node:fs";
+import { link, mkdir, open, readdir, readFile, rename, rm, stat } from "node:fs/promises";
+import { dirname, join, resolve } from "node:path";
+import { codeOf } from "../model/refusal.ts";
+import { compareText } from "../model/text.ts";
+import { withLock } from "./folder-lock.ts";
+import {
+  Conflict,
+  type GetOptions,
+  type PutOptions,
+  type Store,
+  type StoredObject,
+  sha256,
+  unavailable,
+} from "./store.ts";
+
+const STAGING = ".staging";
+const MISSING = new Set(["ENOENT", "ENOTDIR", "EISDIR"]);
+const isMissing = (error: unknown): boolean => MISSING.has(codeOf(error) ?? "");
+
+/**
+ * A store in a folder: one file for each key. A write is staged, synced, moved into place, and its folder synced,
+ * so that a kill or a power cut at any moment leaves either the old file or the new one.
+ */
+export class FolderStore implements Store {
+  readonly root: string;
+  /** Folders that are known to be durable, or about to be. */
+  readonly #folders = new Map<string, Promise<void>>();
+
+  constructor(root: string) {
+    this.root = resolve(root);
+  }
+
+  async get(key: string, { have }: GetOptions = {}): Promise<StoredObject | undefined> {
+    try {
+      const bytes = await readFile(this.locate(key));
+      return have && bytes.equals(have.bytes) ? have : { bytes, version: sha256(bytes) };
+    } catch (error) {
+      if (isMissing(error)) return undefined;
+      throw unavailable("read", key, error);
+    }
+  }
+
+  async put(key: string, bytes: Uint8Array, options: PutOptions = {}): Promise<string> {
+    try {
+      await this.#write(key, bytes, options).catch((error: unknown) => {
+        if (codeOf(error) !== "ENOENT") throw error;
+        // Someone removed a folder, as one does with table/ to have it built again.
+        this.#folders.clear();
+        return this.#write(key, bytes, options);
+      });
+      return sha256(bytes);
+    } catch (error) {
+      throw error instanceof Conflict ? error : unavailable("write", key, error);
+    }
+  }
+
+  list(prefix: string, after = ""): AsyncIterable<string> {
+    return this.#walk(prefix.slice(0, prefix.lastIndexOf("/") + 1), prefix, after);
+  }
+
+  async delete(key: string): Promise<void> {
+    await rm(this.locate(key), { force: true }).catch((error) => Promise.reject(unavailable("delete", key, error)));
+  }
+
+  locate(key: string): string {
+    if (/(^|\/)\.\.(\/|$)|\\/.test(key)) throw new Error(`the key ${key} leaves the folder`);
+    return join(this.root, key);
+  }
+
+  /** Creates the folder if need be, and removes what killed writers left half written in it. */
+  async prepare(): Promise<void> {
+    const staging = join(this.root, STAGING);
+    await this.#ensure(staging);
+    for (const name of await readdir(staging)) {
+      const file = await stat(join(staging, name)).catch(() => undefined);
+      // A younger file may belong to a command that is running now.
+      if (file && Date.now() - file.mtimeMs > 60_000) await rm(join(staging, name), { force: true });
+    }
+  }
+
+  async #write(key: string, bytes: Uint8Array, { ifVersion, signal }: PutOptions): Promise<void> {
+    const path = this.locate(key);
+    const staged = join(this.root, STAGING, randomUUID());
+    await Promise.all([this.#ensure(dirname(staged)), this.#ensure(dirname(path))]);
+    try {
+      const file = await open(staged, "wx");
+      try {
+        await file.writeFile(bytes);
+        await file.sync();
+      } finally {
+        await file.close();
+      }
+      signal?.throwIfAborted();
+      if (ifVersion === undefined) await rename(staged, path);
+      else if (ifVersion === null) await this.#create(key, staged);
+      else await this.#swap(key, staged, ifVersion);
+      await syncFolder(dirname(path));
+    } finally {
+      await rm(staged, { force: true });
+    }
+  }
+
+  async #create(key: string, staged: string): Promise<void> {
+    try {
+      await link(staged, this.locate(key));
+    } catch (error) {
+      if (codeOf(error) === "EEXIST") throw new Conflict(key);
+      // The FAT of a memory card has no hard links.
+      if (codeOf(error) !== "EPERM" && codeOf(error) !== "ENOTSUP") throw error;
+      await this.#swap(key, staged, undefined);
+    }
+  }
+
+  #swap(key: string, staged: string, expected: string | undefined): Promise<void> {
+    return withLock(this.root, "swap", async () => {
+      if ((await this.get(key))?.version !== expected) throw new Conflict(key);
+      await rename(staged, this.locate(key));
+    });
+  }
+
+  /** A new folder survives a power cut only once its parent is synced, and so on up to the root's. */
+  #ensure(folder: string): Promise<void> {
+    let ready = this.#folders.get(folder);
+    if (!ready) {
+      ready = (async () => {
+        if (folder !== this.root) await this.#ensure(dirname(folder));
+        const created = await mkdir(folder, { recursive: true });
+        if (created || folder !== this.root) await syncFolder(dirname(folder));
+      })();
+      this.#folders.set(folder, ready);
+      ready.catch(() => this.#folders.delete(folder));
+    }
+    return ready;
+  }
+
+  async *#walk(folder: string, prefix: string, after: string): AsyncIterable<string> {
+    const entries = await readdir(this.locate(folder), { withFileTypes: true }).catch((error: unknown): Dirent[] => {
+      if (isMissing(error)) return [];
+      throw unavailable("list", prefix, error);
+    });
+    const keys = entries
+      .filter(({ name }) => !name.startsWith("."))
+      .map((entry) => folder + entry.name + (entry.isDirectory() ? "/" : ""))
+      .filter((key) => key.startsWith(prefix))
+      .filter((key) => compareText(key, after) > 0 || (key.endsWith("/") && after.startsWith(key)));
+    for (const key of keys.sort(compareText)) {
+      if (key.endsWith("/")) yield* this.#walk(key, prefix, after);
+      else yield key;
+    }
+  }
+}
+
+async function syncFolder(path: string): Promise<void> {
+  // Windows cannot sync a folder; NTFS journals the rename itself.
+  if (process.platform === "win32") return;
+  const folder = await open(path, "r");
+  await folder.sync().finally(() => folder.close());
+}

@@ -1,0 +1,48 @@
+import { createHash } from "node:crypto";
+import { messageOf, Refusal } from "../model/refusal.ts";
+
+export interface StoredObject {
+  readonly bytes: Uint8Array;
+  /** Differs whenever the bytes differ. */
+  readonly version: string;
+}
+
+export interface GetOptions {
+  /** A copy from an earlier call. If it is still current, it is returned and no bytes travel. */
+  readonly have?: StoredObject | undefined;
+  readonly signal?: AbortSignal | undefined;
+}
+
+export interface PutOptions {
+  /** Write only over this version, or with null only if the key is free. Otherwise throw `Conflict`. */
+  readonly ifVersion?: string | null;
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** Where everything is kept: an S3 bucket or a folder. Keys are paths with `/`. */
+export interface Store {
+  get(key: string, options?: GetOptions): Promise<StoredObject | undefined>;
+  /** Writes all or nothing, and resolves with the new version once it is durable. */
+  put(key: string, bytes: Uint8Array, options?: PutOptions): Promise<string>;
+  /** The keys that start with `prefix` and come after `after`, in byte order, fetched as they are consumed. */
+  list(prefix: string, after?: string): AsyncIterable<string>;
+  /** Deleting a missing key is no error. */
+  delete(key: string): Promise<void>;
+  /** How other tools address the key. */
+  locate(key: string): string;
+}
+
+/** A conditional write lost. After a retry, the winner may have been its own first attempt. */
+export class Conflict extends Error {
+  override readonly name = "Conflict";
+
+  constructor(key: string) {
+    super(`${key} was changed by another writer`);
+  }
+}
+
+export function unavailable(action: string, key: string, cause: unknown): Refusal {
+  return new Refusal("unavailable", `The store could not ${action} ${key}: ${messageOf(cause)}`, { cause });
+}
+
+export const sha256 = (content: Uint8Array | string): string => createHash("sha256").update(content).digest("hex");

@@ -1,0 +1,66 @@
+import type { DuckDBConnection, DuckDBInstance } from "@duckdb/node-api";
+import { messageOf, Refusal } from "../model/refusal.ts";
+
+export interface EngineLimits {
+  readonly memoryBytes: number;
+  readonly threads: number;
+}
+
+/** The settings of every DuckDB here. Parquet, JSON and ICU are built in; nothing else may be fetched. */
+export function settingsFor({ memoryBytes, threads }: EngineLimits): Record<string, string> {
+  return {
+    memory_limit: `${memoryBytes}B`,
+    threads: String(threads),
+    autoinstall_known_extensions: "false",
+    autoload_known_extensions: "false",
+    // The files are on a local disk, so the kernel caches them already.
+    enable_external_file_cache: "false",
+  };
+}
+
+export const tooLargeForOneFunction = (why: string): Refusal =>
+  new Refusal("query_too_large", `The query ${why}. Narrow it with from and to, or run it in Athena.`);
+
+/** DuckDB, for sensorlake's own queries. It holds no tables: all data is in Parquet files. */
+export class Engine {
+  readonly #instance: Promise<DuckDBInstance>;
+  readonly #idle: DuckDBConnection[] = [];
+
+  constructor(limits: EngineLimits, spill: { folder: string; bytes: number }) {
+    const settings = {
+      ...settingsFor(limits),
+      temp_directory: spill.folder,
+      max_temp_directory_size: `${spill.bytes}B`,
+    };
+    // Loading DuckDB takes a tenth of a second, which requests that never query need not wait for.
+    this.#instance = import("./duckdb.ts").then(({ DuckDBInstance }) => DuckDBInstance.create(":memory:", settings));
+    this.#instance.catch(() => {});
+  }
+
+  /** The rows of a query, which is stopped when `signal` aborts. The caller vouches for their type. */
+  async rows<Row>(sql: string, signal?: AbortSignal): Promise<Row[]> {
+    const connection = this.#idle.pop() ?? (await (await this.#instance).connect());
+    const stop = (): void => connection.interrupt();
+    signal?.addEventListener("abort", stop);
+    try {
+      signal?.throwIfAborted();
+      return (await connection.runAndReadAll(sql)).getRowObjects() as Row[];
+    } catch (error) {
+      if (signal?.aborted) throw tooLargeForOneFunction("took too long");
+      throw /^Out of Memory/.test(messageOf(error)) ? tooLargeForOneFunction("needs too much memory") : error;
+    } finally {
+      signal?.removeEventListener("abort", stop);
+      this.#idle.push(connection);
+    }
+  }
+
+  /** The row of a query that always has one, such as an aggregate. */
+  async row<Row>(sql: string, signal?: AbortSignal): Promise<Row> {
+    return (await this.rows<Row>(sql, signal))[0] as Row;
+  }
+
+  async close(): Promise<void> {
+    for (const connection of this.#idle.splice(0)) connection.closeSync();
+    (await this.#instance).closeSync();
+  }
+}

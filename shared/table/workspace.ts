@@ -1,0 +1,69 @@
+import { mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { availableParallelism, tmpdir } from "node:os";
+import { join } from "node:path";
+import { codeOf } from "../model/refusal.ts";
+import type { Store } from "../store/store.ts";
+import { FileCache } from "./cache.ts";
+import { Engine, type EngineLimits } from "./engine.ts";
+
+export interface Resources {
+  /** For DuckDB. */
+  readonly memoryBytes: number;
+  /** For cached files and for what DuckDB spills. */
+  readonly diskBytes: number;
+}
+
+const PREFIX = "sensorlake-work-";
+
+/** Tells this process from an earlier one with the same id, as a container or a restarted Lambda runtime has. */
+const PROCESS = `${process.pid}-${Math.round(Date.now() / 1000 - process.uptime())}`;
+
+/** What reading or writing the table takes: the store, a temporary folder with copies of its files, and DuckDB. */
+export class Workspace {
+  readonly store: Store;
+  readonly cache: FileCache;
+  readonly limits: EngineLimits;
+  readonly #folder: string;
+  readonly #spillBytes: number;
+  #engine: Engine | undefined;
+
+  constructor(store: Store, { memoryBytes, diskBytes }: Resources) {
+    removeAbandoned();
+    this.store = store;
+    this.#folder = mkdtempSync(join(tmpdir(), `${PREFIX}${PROCESS}-`));
+    this.cache = new FileCache(store, this.#folder, Math.floor(diskBytes * 0.7));
+    this.#spillBytes = Math.floor(diskBytes * 0.2);
+    this.limits = { memoryBytes, threads: Math.min(availableParallelism(), 4) };
+  }
+
+  get engine(): Engine {
+    this.#engine ??= new Engine(this.limits, { folder: join(this.#folder, "spill"), bytes: this.#spillBytes });
+    return this.#engine;
+  }
+
+  async close(): Promise<void> {
+    await this.#engine?.close();
+    rmSync(this.#folder, { recursive: true, force: true });
+  }
+}
+
+/** A killed process leaves its folder behind, and on Lambda the next one inherits the disk. */
+function removeAbandoned(): void {
+  for (const name of readdirSync(tmpdir()).filter((entry) => entry.startsWith(PREFIX))) {
+    const [pid = 0, started = 0] = name.slice(PREFIX.length).split("-").map(Number);
+    const earlierSelf = pid === process.pid && Math.abs(started - Number(PROCESS.split("-")[1])) > 2;
+    try {
+      if (earlierSelf || !isRunning(pid)) rmSync(join(tmpdir(), name), { recursive: true, force: true });
+    } catch {
+      // It is another user's.
+    }
+  }
+}
+
+function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return codeOf(error) !== "ESRCH";
+  }
+}

@@ -1,0 +1,141 @@
+import { gzipSync } from "node:zlib";
+import * as fc from "fast-check";
+import { describe, expect, test } from "vitest";
+import { receiptOf } from "../../functions/ingest/receipt.ts";
+import { PROBLEM_CODES } from "../../shared/model/problem.ts";
+import { openLake } from "../support/lake.js";
+import { intercepted, MemoryStore, recorded } from "../support/memory-store.js";
+
+const basic = (pair) => `Basic ${Buffer.from(pair).toString("base64")}`;
+const body = '{"v":1}';
+
+test.each([
+  ["Bearer", (token) => ["POST", "/v1/ingest", { authorization: `bearer ${token}` }]],
+  ["the Basic password", (token) => ["PUT", "/v1/ingest", { authorization: basic(`any:${token}`) }]],
+  ["X-Api-Key, beside another scheme", (token) => ["POST", "/v1/ingest", { "X-Api-Key": token, authorization: "x y" }]],
+  ["the path", (token) => ["PUT", `/v1/ingest/${token}?unknown=1`, {}]],
+  ["ThingsBoard's path", (token) => ["POST", `/api/v1/${token}/telemetry`, {}]],
+])("takes the token from %s", async (_, request) => {
+  const lake = openLake();
+  const [method, url, headers] = request((await lake.source("shed")).token);
+  const reply = await lake.send(method, url, { headers, body });
+  expect(reply).toMatchObject({ status: 200, json: { status: "decoded", readings: 1, problems: [] } });
+});
+
+test("stores nothing without a source's token, and says why", async () => {
+  const lake = openLake();
+  const { token: reader } = await lake.post("/v1/tokens", { role: "read" });
+  for (const [token, detail] of [
+    ["", /no token/],
+    [`sl_${"x".repeat(24)}`, /unknown or revoked/],
+    [reader, /role read/],
+  ]) {
+    const reply = await lake.send("POST", "/v1/ingest", { headers: { "x-api-key": token }, body });
+    expect(reply).toMatchObject({ status: 401, json: { code: "unauthorized", detail: expect.stringMatching(detail) } });
+  }
+  expect(lake.store.keys("raw/")).toEqual([]);
+});
+
+test("any bytes are stored unchanged, however they are labelled", async () => {
+  const lake = openLake();
+  const { token } = await lake.source("shed");
+  const bodies = fc.oneof(
+    fc.uint8Array({ maxLength: 200 }),
+    fc.string({ unit: "binary" }).map((text) => `\ufeff${text}`),
+  );
+  const types = fc.constantFrom("application/json", "text/plain; charset=latin1", "application/octet-stream", "");
+  await fc.assert(
+    fc.property(bodies, types, async (sent, type) => {
+      const reply = await lake.send("POST", `/v1/ingest/${token}`, { headers: { "content-type": type }, body: sent });
+      expect(reply.status).toBe(200);
+      expect(reply.bytes.length).toBeLessThanOrEqual(512);
+      expect(await lake.raw(reply.json.id)).toEqual(Buffer.from(sent));
+    }),
+  );
+});
+
+test("a warm request makes one store call", async () => {
+  const { store, calls } = recorded(new MemoryStore());
+  const shed = await openLake({ store }).source("shed");
+  await shed.post(body);
+  calls.length = 0;
+  await shed.post(body);
+  expect(calls).toEqual([expect.stringMatching(/^put raw\//)]);
+});
+
+describe.each([
+  ["fails", () => Promise.reject(new Error("disk on fire"))],
+  ["never answers", () => new Promise(() => {})],
+])("a store that %s", (_, misbehave) => {
+  test.each(["put raw/", "get config/"])("on %s gives 503", async (call) => {
+    const store = new MemoryStore();
+    const { token } = await openLake({ store }).source("shed");
+    const faulty = intercepted(store, ({ method, key }, perform) =>
+      `${method} ${key}`.startsWith(call) ? misbehave() : perform(),
+    );
+    const lake = openLake({ store: faulty, deadlineMs: 50 });
+
+    const reply = await lake.send("POST", `/v1/ingest/${token}`, { body });
+
+    expect(reply).toMatchObject({ status: 503, headers: { "retry-after": "5" }, json: { code: "unavailable" } });
+    expect(lake.logged).toMatchObject([{ level: "error", message: "ingest failed" }]);
+  });
+});
+
+test("a write that meets its own first attempt is acknowledged", async () => {
+  const twice = ({ key }, perform) => (key.startsWith("raw/") ? perform().then(perform) : perform());
+  const store = new MemoryStore();
+  const shed = await openLake({ store: intercepted(store, twice) }).source("shed");
+  expect((await shed.post(body)).status).toBe("decoded");
+  expect(store.keys("raw/")).toHaveLength(1);
+});
+
+test("4 MiB are taken, and a byte more is refused", async () => {
+  const lake = openLake();
+  const { token } = await lake.source("shed");
+  const post = (size) => lake.send("POST", `/v1/ingest/${token}`, { body: Buffer.alloc(size, 0xfe) });
+  expect((await lake.raw((await post(4 * 2 ** 20)).json.id)).length).toBe(4 * 2 ** 20);
+  expect(await post(4 * 2 ** 20 + 1)).toMatchObject({ status: 413, json: { code: "too_large" } });
+});
+
+test("with strict, what does not decode is stored and answered with 422", async () => {
+  const lake = openLake();
+  const { token } = await lake.source("shed");
+  const reply = await lake.send("POST", `/v1/ingest/${token}?strict=1`, { body: "???" });
+  expect(reply).toMatchObject({ status: 422, json: { status: "undecoded", problems: [{ code: "unrecognized" }] } });
+  expect(`${await lake.raw(reply.json.id)}`).toBe("???");
+  expect((await lake.send("POST", `/v1/ingest/${token}?strict=1`, { body })).status).toBe(200);
+});
+
+test("a query string is stored with passwords and tokens blanked", async () => {
+  const lake = openLake();
+  const { token } = await lake.source("shed");
+  const reply = await lake.send("GET", `/v1/ingest/${token}?t=1%2C5&PASS%57ORD=hunter2&auth=${token}`);
+  expect(`${await lake.raw(reply.json.id)}`).toBe("t=1%2C5&PASS%57ORD=&auth=");
+});
+
+test("a device named in the URL survives in the key, and one that is too long is stored and reported", async () => {
+  const lake = openLake();
+  const gateway = await lake.source("hub", { gateway: true });
+  await gateway.post(body, `/v1/ingest?device=${encodeURIComponent("../Büro 2")}`);
+  const receipt = await gateway.post(body, `/v1/ingest?device=${"é".repeat(3000)}`);
+  expect(receipt.problems).toMatchObject([{ code: "too_large" }]);
+  expect(await lake.readings()).toMatchObject([{ device: "../Büro 2" }]);
+});
+
+test("binary labelled as text is read, with a warning that AWS would damage it", async () => {
+  const lake = openLake();
+  const { token } = await lake.source("shed");
+  const headers = { "content-type": "application/json" };
+  const { json } = await lake.send("POST", `/v1/ingest/${token}`, { headers, body: gzipSync(body) });
+  expect(json).toMatchObject({ status: "decoded", readings: 1, problems: [{ code: "binary_as_text" }] });
+  expect(await lake.payloads()).toMatchObject([{ problems: json.problems }]);
+});
+
+test("a receipt fits in 512 bytes, and counts the problems that do not", () => {
+  const problems = Object.keys(PROBLEM_CODES).map((code) => ({ code, message: '\u0001"☕'.repeat(200) }));
+  const receipt = receiptOf("x".repeat(33), { status: "undecoded", readings: [], problems });
+  expect(Buffer.byteLength(receipt)).toBeLessThanOrEqual(512);
+  const { problems: listed, moreProblems } = JSON.parse(receipt);
+  expect(listed.length + moreProblems).toBe(problems.length);
+});

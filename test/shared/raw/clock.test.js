@@ -1,0 +1,26 @@
+import { expect, test } from "vitest";
+import { MINUTE } from "../../../shared/model/time.ts";
+import { sharedClock, soleClock } from "../../../shared/raw/clock.ts";
+
+const timeFrom = (clock) => clock.stamp(async (time) => time);
+
+test("the sole writer's horizon waits for its oldest write in flight", async () => {
+  const clock = soleClock(0, () => 1000);
+  const slow = Promise.withResolvers();
+  const first = clock.stamp(() => slow.promise);
+  expect(await timeFrom(clock)).toBe(1001);
+  expect(clock.horizon()).toBe(999);
+  slow.resolve();
+  await first;
+  expect(clock.horizon()).toBe(1001);
+});
+
+test("a wall clock that steps back gives no time behind the log", async () => {
+  expect(await timeFrom(soleClock(5000, () => 1000))).toBe(5001);
+});
+
+test("among unknown writers, only what is a minute old is final", async () => {
+  const clock = sharedClock(() => 10 * MINUTE);
+  expect(clock.horizon()).toBe(9 * MINUTE);
+  expect(await timeFrom(clock)).toBeLessThan(await timeFrom(clock));
+});

@@ -1,0 +1,62 @@
+import { compareText } from "../../shared/model/text.ts";
+import { Conflict, sha256 } from "../../shared/store/store.ts";
+
+/** A store for tests that need thousands of calls. It passes the same contract as the real ones. */
+export class MemoryStore {
+  objects = new Map();
+
+  async get(key, { have } = {}) {
+    const stored = this.objects.get(key);
+    return stored && have?.version === stored.version ? have : stored && { ...stored };
+  }
+
+  async put(key, bytes, { ifVersion } = {}) {
+    if (ifVersion !== undefined && (this.objects.get(key)?.version ?? null) !== ifVersion) throw new Conflict(key);
+    const stored = { bytes: Buffer.from(bytes), version: sha256(bytes) };
+    this.objects.set(key, stored);
+    return stored.version;
+  }
+
+  async *list(prefix, after = "") {
+    yield* this.keys(prefix).filter((key) => compareText(key, after) > 0);
+  }
+
+  async delete(key) {
+    this.objects.delete(key);
+  }
+
+  locate(key) {
+    return `memory://${key}`;
+  }
+
+  keys(prefix = "") {
+    return [...this.objects.keys()].filter((key) => key.startsWith(prefix)).sort(compareText);
+  }
+}
+
+/** Passes each call of a store through `around(call, perform)`, which may count, delay or break it. */
+export function intercepted(store, around) {
+  const wrap =
+    (method) =>
+    (key, ...rest) =>
+      around({ method, key }, () => store[method](key, ...rest));
+  return {
+    get: wrap("get"),
+    put: wrap("put"),
+    delete: wrap("delete"),
+    async *list(prefix, after) {
+      yield* await around({ method: "list", key: prefix }, async () => store.list(prefix, after));
+    },
+    locate: (key) => store.locate(key),
+  };
+}
+
+/** The store, and the list to which it adds each call as `"method key"`. */
+export function recorded(store) {
+  const calls = [];
+  const around = ({ method, key }, perform) => {
+    calls.push(`${method} ${key}`);
+    return perform();
+  };
+  return { store: intercepted(store, around), calls };
+}
