@@ -3,9 +3,10 @@ import { Command } from "commander";
 import { messageOf } from "../shared/model/refusal.ts";
 import { serve } from "./commands/serve.ts";
 import { token } from "./commands/token.ts";
+import { verify } from "./commands/verify.ts";
 
 const program = new Command("sensorlake").description("Keeps the exact bytes that devices send, and decodes them.");
-for (const command of [serve, token]) program.addCommand(command);
+for (const command of [serve, token, verify]) program.addCommand(command);
 
 try {
   await program.parseAsync();

@@ -3,6 +3,7 @@ import type { Construct } from "constructs";
 import { RAW_PREFIX } from "../shared/raw/key.ts";
 import { REGISTRY_KEY } from "../shared/sources/registry.ts";
 import { TABLE_PREFIX } from "../shared/table/manifest.ts";
+import { REPLAYS_KEY } from "../shared/table/replays.ts";
 import { Stage, type StageProps } from "./stage.ts";
 
 /** Answers people and programs. It reads all data and changes none. */
@@ -10,7 +11,7 @@ export class ApiStage extends Stage {
   constructor(scope: Construct, id: string, props: StageProps) {
     super(scope, id, props, {
       description: "sensorlake: answers queries, and manages sources and tokens",
-      entries: { index: "functions/api/lambda" },
+      entries: { index: "functions/api/lambda", "sql-process": "shared/query/sql/sql-process" },
       withDuckDb: true,
       // The most that a new account allows.
       memoryMb: 3008,
@@ -18,7 +19,7 @@ export class ApiStage extends Stage {
       timeout: Duration.seconds(29),
     });
     this.allowListing();
-    this.allow("s3:GetObject", RAW_PREFIX, TABLE_PREFIX, REGISTRY_KEY);
-    this.allow("s3:PutObject", REGISTRY_KEY);
+    this.allow("s3:GetObject", RAW_PREFIX, TABLE_PREFIX, REGISTRY_KEY, REPLAYS_KEY);
+    this.allow("s3:PutObject", REGISTRY_KEY, REPLAYS_KEY);
   }
 }

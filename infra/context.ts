@@ -1,4 +1,4 @@
-import type { Stack } from "aws-cdk-lib";
+import { Duration, Size, type Stack } from "aws-cdk-lib";
 import { Certificate } from "aws-cdk-lib/aws-certificatemanager";
 import { HostedZone } from "aws-cdk-lib/aws-route53";
 import type { DomainProps, SensorLakeProps } from "./props.ts";
@@ -29,10 +29,13 @@ export function propsFromContext(stack: Stack): SensorLakeProps {
     };
   };
 
+  const [minutes, gibibytes] = [number("compactEveryMinutes"), number("athenaScanLimitGiB")];
   return {
     domain: domain(),
     ingestRate: number("ingestRate"),
     apiRate: number("apiRate"),
     logRetention: number("logRetentionDays"),
+    compactEvery: minutes === undefined ? undefined : Duration.minutes(minutes),
+    athenaScanLimit: gibibytes === undefined ? undefined : Size.gibibytes(gibibytes),
   };
 }

@@ -3,6 +3,8 @@ import * as s3 from "aws-cdk-lib/aws-s3";
 import type { Construct } from "constructs";
 import { TABLE_PREFIX } from "../shared/table/manifest.ts";
 
+export const ATHENA_RESULTS = "athena-results/";
+
 /** The bucket that holds everything: private, encrypted, versioned, and kept when the stack goes. */
 export function dataBucket(scope: Construct, id: string): s3.Bucket {
   const bucket = new s3.Bucket(scope, id, {
@@ -15,6 +17,7 @@ export function dataBucket(scope: Construct, id: string): s3.Bucket {
     // No rule touches raw/. The table can be built again, so its old versions are only a cost.
     lifecycleRules: [
       { prefix: TABLE_PREFIX, noncurrentVersionExpiration: Duration.days(1), expiredObjectDeleteMarker: true },
+      { prefix: ATHENA_RESULTS, expiration: Duration.days(7), noncurrentVersionExpiration: Duration.days(1) },
       { prefix: "config/", noncurrentVersionExpiration: Duration.days(30), noncurrentVersionsToRetain: 20 },
     ],
   });

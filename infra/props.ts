@@ -1,3 +1,4 @@
+import { Duration, Size } from "aws-cdk-lib";
 import type { ICertificate } from "aws-cdk-lib/aws-certificatemanager";
 import { RetentionDays } from "aws-cdk-lib/aws-logs";
 import type { IHostedZone } from "aws-cdk-lib/aws-route53";
@@ -35,6 +36,16 @@ export interface SensorLakeProps {
    * @default RetentionDays.ONE_MONTH
    */
   readonly logRetention?: RetentionDays;
+  /**
+   * How often new payloads go into the table, in whole minutes. Queries see them at once in any case.
+   * @default Duration.minutes(5)
+   */
+  readonly compactEvery?: Duration;
+  /**
+   * The most that one Athena query may read.
+   * @default Size.gibibytes(100), which costs about half a dollar
+   */
+  readonly athenaScanLimit?: Size;
 }
 
 type Optional = "domain";
@@ -45,16 +56,20 @@ export type Settings = Required<Omit<SensorLakeProps, Optional>> & Pick<SensorLa
 /** Fills in the defaults, or throws with all that is wrong. */
 export function settingsOf(props: SensorLakeProps): Settings {
   const { domain, ingestRate = 2000, apiRate = 50, logRetention = RetentionDays.ONE_MONTH } = props;
-  const isRate = (rate: number): boolean => Number.isInteger(rate) && rate > 0;
+  const { compactEvery = Duration.minutes(5), athenaScanLimit = Size.gibibytes(100) } = props;
+  const minutes = compactEvery.toMinutes({ integral: false });
+  const isCount = (rate: number): boolean => Number.isInteger(rate) && rate > 0;
   const faults = [
-    !isRate(ingestRate) && `ingestRate must be a whole number above 0, not ${ingestRate}`,
-    !isRate(apiRate) && `apiRate must be a whole number above 0, not ${apiRate}`,
+    !isCount(ingestRate) && `ingestRate must be a whole number above 0, not ${ingestRate}`,
+    !isCount(apiRate) && `apiRate must be a whole number above 0, not ${apiRate}`,
     !(logRetention in RetentionDays) &&
       `logRetention must be a number of days that CloudWatch offers, not ${logRetention}`,
     domain &&
       /[/:A-Z]/.test(domain.name.replace(/\$\{.*\}/, "")) &&
       `domain.name must be a host name in lower case, not ${domain.name}`,
+    !isCount(minutes) && `compactEvery must be a whole number of minutes, not ${minutes}`,
+    athenaScanLimit.toBytes() < 10_000_000 && "athenaScanLimit must be 10 MB or more",
   ].filter(Boolean);
   if (faults.length > 0) throw new Error(`SensorLake: ${faults.join("; ")}.`);
-  return { domain, ingestRate, apiRate, logRetention };
+  return { domain, ingestRate, apiRate, logRetention, compactEvery, athenaScanLimit };
 }

@@ -15,13 +15,16 @@ import { FolderStore } from "../../shared/store/folder.ts";
 import { tryLock } from "../../shared/store/folder-lock.ts";
 import type { Store } from "../../shared/store/store.ts";
 import { manifestIn } from "../../shared/table/manifest.ts";
+import { Replays } from "../../shared/table/replays.ts";
 import { Workspace } from "../../shared/table/workspace.ts";
 import { gatewayFor } from "./gateway.ts";
+import { CompactionSchedule } from "./schedule.ts";
 
 export interface ServerOptions {
   readonly data: string;
   readonly host: string;
   readonly port: number;
+  readonly compactEvery: Micros;
   readonly adminToken?: string | undefined;
   readonly log: Log;
 }
@@ -35,7 +38,14 @@ export interface LocalServer {
 }
 
 /** Runs the handlers on a folder. */
-export async function startServer({ data, host, port, adminToken, log }: ServerOptions): Promise<LocalServer> {
+export async function startServer({
+  data,
+  host,
+  port,
+  compactEvery,
+  adminToken,
+  log,
+}: ServerOptions): Promise<LocalServer> {
   const store = new FolderStore(data);
   await store.prepare().catch((error: unknown) => {
     throw new Error(`The folder ${store.root} cannot be used (${messageOf(error)}). Choose another with --data.`);
@@ -55,11 +65,21 @@ export async function startServer({ data, host, port, adminToken, log }: ServerO
     await registry.fresh();
     const clock = soleClock(await newestTime(store));
     const workspace = new Workspace(store, { memoryBytes: 2 ** 30, diskBytes: 8 * 2 ** 30 });
-    opened.push(() => workspace.close());
     const reader = new Reader({ workspace, registry, horizon: clock.horizon });
+    opened.push(() => reader.close());
+    const schedule = new CompactionSchedule({ folder: store.root, every: compactEvery, horizon: clock.horizon, log });
+    opened.push(() => schedule.close());
 
     const ingest = createIngest({ registry, append: appendObjects(store, clock), log });
-    const api = createApi({ store, registry, reader, log, adminToken });
+    const api = createApi({
+      store,
+      registry,
+      reader,
+      replays: new Replays(store),
+      onReplay: () => schedule.runSoon(),
+      log,
+      adminToken,
+    });
     const server = createServer({ keepAliveTimeout: 65_000 }, gatewayFor({ ingest, api }));
     const url = await listen(server, host, port);
     opened.push(() => drain(server));

@@ -2,6 +2,7 @@ import { Reader } from "../../shared/query/reader.ts";
 import { sharedClock } from "../../shared/raw/clock.ts";
 import { Registry } from "../../shared/sources/registry.ts";
 import { S3Store } from "../../shared/store/s3.ts";
+import { Replays } from "../../shared/table/replays.ts";
 import { Workspace } from "../../shared/table/workspace.ts";
 import { lambdaResources, setting } from "../environment.ts";
 import { jsonLog } from "../log.ts";
@@ -12,4 +13,4 @@ const registry = new Registry(store);
 const workspace = new Workspace(store, lambdaResources(0.3));
 const reader = new Reader({ workspace, registry, horizon: sharedClock().horizon });
 
-export const handler = createApi({ store, registry, reader, log: jsonLog });
+export const handler = createApi({ store, registry, reader, replays: new Replays(store), log: jsonLog });

@@ -5,12 +5,16 @@ import { parseInput } from "../../shared/model/validate.ts";
 import type { Reader } from "../../shared/query/reader.ts";
 import type { Registry } from "../../shared/sources/registry.ts";
 import type { Store } from "../../shared/store/store.ts";
+import type { Replays } from "../../shared/table/replays.ts";
 
 /** What routes work with. */
 export interface Services {
   readonly store: Store;
   readonly registry: Registry;
   readonly reader: Reader;
+  readonly replays: Replays;
+  /** Called when a replay has been asked for, where compaction can be started ahead of its schedule. */
+  readonly onReplay?: () => void;
 }
 
 type Parameters = v.StrictObjectSchema<v.ObjectEntries, undefined>;

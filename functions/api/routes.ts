@@ -1,14 +1,20 @@
 import type { Route } from "./route.ts";
 import { payloadRoutes } from "./routes/payloads.ts";
 import { readingRoutes } from "./routes/readings.ts";
+import { replayRoutes } from "./routes/replays.ts";
+import { seriesRoutes } from "./routes/series.ts";
 import { sourceRoutes } from "./routes/sources.ts";
+import { sqlRoutes } from "./routes/sql.ts";
 import { statusRoutes } from "./routes/status.ts";
 import { tokenRoutes } from "./routes/tokens.ts";
 
 export const ROUTES: readonly Route[] = [
   ...readingRoutes,
+  ...seriesRoutes,
   ...payloadRoutes,
+  ...sqlRoutes,
   ...statusRoutes,
   ...sourceRoutes,
   ...tokenRoutes,
+  ...replayRoutes,
 ];

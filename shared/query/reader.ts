@@ -4,6 +4,7 @@ import type { Registry, Roster } from "../sources/registry.ts";
 import type { StoredDocument } from "../store/document.ts";
 import { keysInUse, type Manifest, manifestIn } from "../table/manifest.ts";
 import type { Workspace } from "../table/workspace.ts";
+import { SqlSandbox } from "./sql/sandbox.ts";
 import { Tail } from "./tail.ts";
 import { View } from "./view.ts";
 
@@ -25,6 +26,7 @@ export interface Need {
 /** Opens views on the table and its tail, and keeps between them what does not change. */
 export class Reader {
   readonly workspace: Workspace;
+  readonly sandbox = new SqlSandbox();
   readonly #registry: Registry;
   readonly #manifest: StoredDocument<Manifest>;
   readonly #tail: Tail;
@@ -60,6 +62,11 @@ export class Reader {
 
   countTail(watermark: Micros): ReturnType<Tail["count"]> {
     return this.#tail.count(watermark, this.#timer());
+  }
+
+  async close(): Promise<void> {
+    this.sandbox.close();
+    await this.workspace.close();
   }
 
   #timer(): () => boolean {

@@ -23,6 +23,8 @@ const emptyColumns = <S extends Schema>({ columns }: S): ColumnData<S> =>
 export class Batch {
   /** Roughly the memory that the batch holds, counted in readings. */
   weight = 0;
+  /** What is wrong with the raw objects that were not whole. */
+  readonly damage: string[] = [];
   readonly #readings = emptyColumns(READINGS);
   readonly #payloads = emptyColumns(PAYLOADS);
 
@@ -31,6 +33,7 @@ export class Batch {
   }
 
   add(payload: LoggedPayload, revision: number, { status, readings, problems, steps }: Decoded): void {
+    if (payload.damage) this.damage.push(payload.damage);
     const row = this.#payloads;
     row.id.push(payload.id);
     row.source.push(payload.source);

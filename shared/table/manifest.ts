@@ -89,13 +89,14 @@ export function manifestIn(store: Store): StoredDocument<Manifest> {
 
 export const settledFiles = (shelf: Shelf): TableFile[] => shelf.cells.flatMap((cell) => cell.file ?? []);
 
-export function filesOfTable({ readings, payloads, latest }: Table): TableFile[] {
-  const shelved = [readings, payloads].flatMap(({ cells, recent }) => [
-    ...cells.flatMap((cell) => [cell.file, cell.hidden]),
-    ...recent,
-  ]);
-  return [...shelved, latest].filter((file) => file !== undefined);
-}
+export const filesOfShelf = ({ cells, recent }: Shelf): TableFile[] =>
+  [...cells.flatMap((cell) => [cell.file, cell.hidden]), ...recent].filter((file) => file !== undefined);
+
+export const filesOfTable = ({ readings, payloads, latest }: Table): TableFile[] => [
+  ...filesOfShelf(readings),
+  ...filesOfShelf(payloads),
+  ...(latest ? [latest] : []),
+];
 
 export function keysInUse({ table, draft }: Manifest): Set<string> {
   return new Set([...filesOfTable(table), ...(draft ? filesOfTable(draft.table) : [])].map((file) => file.key));

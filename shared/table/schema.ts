@@ -14,6 +14,8 @@ export interface Schema {
   identity(table: string): readonly string[];
   /** Of two such rows, the one with the greater value in this column wins. */
   readonly rank: string;
+  /** The column that can make a row large. */
+  readonly bulk: string;
 }
 
 /** Sets a reading that is timed by arrival apart from all others at its time. */
@@ -37,6 +39,7 @@ export const READINGS = {
   time: "time",
   identity: (table) => [`${table}.device`, `${table}.metric`, `${table}.time`, slotOf(table)],
   rank: "payload",
+  bulk: "text",
 } as const satisfies Schema;
 
 export const PAYLOADS = {
@@ -57,6 +60,7 @@ export const PAYLOADS = {
   time: "arrival",
   identity: (table) => [`${table}.source`, `${table}.id`],
   rank: "revision",
+  bulk: "problems",
 } as const satisfies Schema;
 
 export const SCHEMAS: readonly Schema[] = [READINGS, PAYLOADS];

@@ -25,7 +25,7 @@ test("the bucket is private, encrypted, TLS-only and versioned, and outlives the
   expect(bucket).toMatchObject({ DeletionPolicy: "Retain", UpdateReplacePolicy: "Retain" });
   expect(Object.values(bucket.Properties.PublicAccessBlockConfiguration)).toEqual([true, true, true, true]);
   expect(bucket.Properties).toMatchObject({ VersioningConfiguration: { Status: "Enabled" }, BucketEncryption: {} });
-  for (const { Prefix } of bucket.Properties.LifecycleConfiguration.Rules) expect(Prefix).toMatch(/^(?!raw)\w+\//);
+  for (const { Prefix } of bucket.Properties.LifecycleConfiguration.Rules) expect(Prefix).toMatch(/^(?!raw)[\w-]+\//);
   expect(ofType("AWS::S3::BucketPolicy")[0].Properties.PolicyDocument.Statement).toMatchObject([
     { Effect: "Deny", Condition: { Bool: { "aws:SecureTransport": "false" } } },
   ]);
@@ -37,7 +37,17 @@ test("ingest can only add to the log", () => {
 
 test("the api changes no data", () => {
   expect(rightsOf("Api").filter((right) => !/^s3:(GetObject|ListBucket)/.test(right))).toEqual([
+    "s3:PutObject /config/replays.json",
     "s3:PutObject /config/sources.json",
+  ]);
+});
+
+test("compaction runs every five minutes, and changes nothing of the log", () => {
+  expect(ofType("AWS::Events::Rule")).toMatchObject([{ Properties: { ScheduleExpression: "rate(5 minutes)" } }]);
+  expect(rightsOf("Compact").filter((right) => !/^s3:(GetObject|ListBucket)/.test(right))).toEqual([
+    "s3:DeleteObject /table/*",
+    "s3:PutObject /config/replays.json",
+    "s3:PutObject /table/*",
   ]);
 });
 

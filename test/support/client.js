@@ -68,6 +68,7 @@ export function clientOf(send, adminToken) {
     post,
     all,
     sender,
+    sql: async (sql, period) => (await post("/v1/sql", { sql, ...period })).rows,
     readings: (parameters) => all("/v1/readings", "readings", parameters),
     payloads: (parameters) => all("/v1/payloads", "payloads", parameters),
     raw: async (id) => (await succeed(call("GET", `/v1/payloads/${id}/raw`))).bytes,

@@ -6,6 +6,8 @@ import { Reader } from "../../shared/query/reader.ts";
 import { appendObjects } from "../../shared/raw/append.ts";
 import { soleClock } from "../../shared/raw/clock.ts";
 import { Registry } from "../../shared/sources/registry.ts";
+import { Compactor } from "../../shared/table/compactor.ts";
+import { Replays } from "../../shared/table/replays.ts";
 import { Workspace } from "../../shared/table/workspace.ts";
 import { clientOf, throughHandlers } from "./client.js";
 import { MemoryStore } from "./memory-store.js";
@@ -18,6 +20,9 @@ export function workspaceOn(store, resources) {
   return workspace;
 }
 
+export const compactorOn = (store, parts) =>
+  new Compactor({ workspace: workspaceOn(store), registry: new Registry(store), ...parts });
+
 /** The handlers, wired in this process. Any part may be replaced. */
 export function openLake({ store = new MemoryStore(), clock = soleClock(0), ...parts } = {}) {
   const logged = [];
@@ -25,8 +30,22 @@ export function openLake({ store = new MemoryStore(), clock = soleClock(0), ...p
   const registry = parts.registry ?? new Registry(store);
   const workspace = workspaceOn(store, parts.resources);
   const reader = new Reader({ workspace, registry, horizon: clock.horizon, patience: parts.patience });
+  onTestFinished(() => reader.sandbox.close());
   const ingest = createIngest({ registry, append: appendObjects(store, clock), log, deadlineMs: parts.deadlineMs });
-  const api = createApi({ store, registry, reader, log, adminToken: ADMIN });
+  const api = createApi({ store, registry, reader, replays: new Replays(store), log, adminToken: ADMIN });
   const send = throughHandlers((event) => (matchIngestPath(event.rawPath) ? ingest : api)(event));
-  return { ...clientOf(send, ADMIN), store, clock, registry, api, logged };
+  const client = clientOf(send, ADMIN);
+
+  let compactor;
+  const compact = (limits) => {
+    compactor ??= compactorOn(store, { tuning: parts.tuning, now: parts.now });
+    return compactor.run({ horizon: clock.horizon(), budget: Infinity, ...limits });
+  };
+  const replay = async (source) => {
+    const { id } = await client.post("/v1/replays", { source });
+    await compact();
+    return client.get(`/v1/replays/${id}`);
+  };
+  const manifest = () => reader.manifest();
+  return { ...client, store, clock, registry, api, logged, compact, replay, manifest };
 }

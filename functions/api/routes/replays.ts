@@ -1,0 +1,59 @@
+import * as v from "valibot";
+import { Refusal } from "../../../shared/model/refusal.ts";
+import { quote } from "../../../shared/model/text.ts";
+import { requireSource } from "../../../shared/sources/changes.ts";
+import type { Manifest } from "../../../shared/table/manifest.ts";
+import type { Replay } from "../../../shared/table/replays.ts";
+import { route } from "../route.ts";
+
+const ReplaySchema = v.object({
+  id: v.string(),
+  source: v.optional(v.string()),
+  state: v.picklist(["queued", "running", "done", "failed"]),
+  progress: v.pipe(v.number(), v.description("The share of the log's time that has been read, from 0 to 1")),
+  payloads: v.pipe(v.number(), v.description("Payloads decoded so far")),
+  createdAt: v.string(),
+  finishedAt: v.optional(v.string()),
+  error: v.optional(v.string()),
+});
+
+function describe({ outcome, ...replay }: Replay, manifest?: Manifest): v.InferOutput<typeof ReplaySchema> {
+  if (outcome) return { ...replay, progress: outcome.state === "done" ? 1 : 0, payloads: 0, ...outcome };
+  if (manifest?.draft?.replay !== replay.id) return { ...replay, state: "queued", progress: 0, payloads: 0 };
+  const { start, table, payloads } = manifest.draft;
+  const share = (table.watermark - start) / Math.max(manifest.table.watermark - start, 1);
+  return { ...replay, state: "running", progress: Math.min(Math.max(share, 0), 0.99), payloads };
+}
+
+export const replayRoutes = [
+  route({
+    method: "POST",
+    path: "/v1/replays",
+    role: "admin",
+    summary: "Has the history of one source, or of all, decoded again with the present options",
+    body: v.strictObject({ source: v.optional(v.string()) }),
+    status: 202,
+    reply: ReplaySchema,
+    async handle({ body: { source } }, { registry, replays, onReplay }) {
+      if (source !== undefined) requireSource(await registry.fresh(), source);
+      const replay = await replays.request(source);
+      onReplay?.();
+      return describe(replay);
+    },
+  }),
+
+  route({
+    method: "GET",
+    path: "/v1/replays/{id}",
+    role: "admin",
+    summary: "The state and progress of a replay",
+    reply: ReplaySchema,
+    async handle({ path: { id = "" } }, { reader, replays }) {
+      // In this order, a replay that ends between the two reads is not taken for one that has not begun.
+      const manifest = await reader.manifest();
+      const replay = (await replays.list()).find((one) => one.id === id);
+      if (!replay) throw new Refusal("not_found", `There is no replay ${quote(id)}. Only the last hundred are kept.`);
+      return describe(replay, manifest);
+    },
+  }),
+];

@@ -1,0 +1,91 @@
+import * as v from "valibot";
+import { TimezoneSchema } from "../../../shared/codec/options.ts";
+import { listDevices, listLatest } from "../../../shared/query/latest.ts";
+import { type Interval, parseInterval, readSeries } from "../../../shared/query/series.ts";
+import { AS_OF, asOfIn, names, openCursor, PAGE, PERIOD, paging, periodOf } from "../parameters.ts";
+import { route } from "../route.ts";
+import { ReadingSchema } from "./readings.ts";
+
+const IntervalSchema = v.pipe(
+  v.string(),
+  v.check((text) => parseInterval(text) !== undefined, "must be a length such as 10s, 5m, 1h, 1d, 1w, 1mo or 1y"),
+  v.description("The length of an interval, such as 10s, 5m, 1h, 1d, 1w, 1mo or 1y"),
+  v.transform((text) => parseInterval(text) as Interval),
+);
+
+const PointSchema = v.object({
+  time: v.string(),
+  count: v.number(),
+  min: v.number(),
+  max: v.number(),
+  mean: v.number(),
+  sum: v.number(),
+});
+
+const DeviceSchema = v.object({
+  device: v.string(),
+  source: v.string(),
+  lastSeen: v.string(),
+  firstReading: v.string(),
+  lastReading: v.string(),
+  metrics: v.array(v.string()),
+  moreMetrics: v.optional(v.number()),
+});
+
+export const seriesRoutes = [
+  route({
+    method: "GET",
+    path: "/v1/series",
+    role: "read",
+    summary: "Numbers and booleans, summed up by interval",
+    query: v.strictObject({
+      device: names("device"),
+      metric: names("metric"),
+      source: v.optional(v.string()),
+      ...PERIOD,
+      every: v.optional(IntervalSchema, "1d"),
+      timezone: v.optional(TimezoneSchema),
+    }),
+    reply: v.object({
+      series: v.array(v.object({ device: v.string(), metric: v.string(), points: v.array(PointSchema) })),
+      ...AS_OF,
+    }),
+    async handle({ query }, { reader }) {
+      const filter = { devices: query.device, metrics: query.metric, source: query.source, ...periodOf(query) };
+      const answer = await readSeries(reader, filter, query.every, query.timezone);
+      return { series: answer.series, ...asOfIn(answer) };
+    },
+  }),
+
+  route({
+    method: "GET",
+    path: "/v1/latest",
+    role: "read",
+    summary: "The newest reading of each metric of each device",
+    query: v.strictObject({ device: names("device"), metric: names("metric"), ...paging(1000) }),
+    reply: v.object({ readings: v.array(ReadingSchema), ...PAGE }),
+    async handle({ query }, { reader }) {
+      const { after, to } = openCursor(query.cursor, v.pipe(v.strictTuple([v.string(), v.string()]), v.readonly()));
+      const page = await listLatest(
+        reader,
+        { devices: query.device, metrics: query.metric },
+        { limit: query.limit, after },
+      );
+      return { readings: page.items, next: to(page.next), ...asOfIn(page) };
+    },
+  }),
+
+  route({
+    method: "GET",
+    path: "/v1/devices",
+    role: "read",
+    summary: "Devices by name, with their metrics and when each was last heard",
+    query: v.strictObject({ device: names("device"), ...paging(1000) }),
+    reply: v.object({ devices: v.array(DeviceSchema), ...PAGE }),
+    async handle({ query }, { reader }) {
+      const { after, to } = openCursor(query.cursor, v.string());
+      const page = await listDevices(reader, { devices: query.device }, { limit: query.limit, after });
+      return { devices: page.items, next: to(page.next), ...asOfIn(page) };
+    },
+  }),
+];

@@ -1,0 +1,26 @@
+import * as v from "valibot";
+import { runSql } from "../../../shared/query/sql/sql.ts";
+import { AS_OF, asOfIn, periodOf, TimeSchema } from "../parameters.ts";
+import { route } from "../route.ts";
+
+const BoundSchema = v.nullish(v.union([TimeSchema, v.pipe(v.number(), v.minValue(-1e11), v.maxValue(1e19))]));
+
+export const sqlRoutes = [
+  route({
+    method: "POST",
+    path: "/v1/sql",
+    role: "read",
+    summary: "One read-only DuckDB query over the tables readings and payloads",
+    body: v.strictObject({ sql: v.pipe(v.string(), v.maxLength(100_000)), from: BoundSchema, to: BoundSchema }),
+    reply: v.object({
+      columns: v.array(v.string()),
+      rows: v.array(v.array(v.unknown())),
+      truncated: v.boolean(),
+      ...AS_OF,
+    }),
+    async handle({ body }, { reader }) {
+      const answer = await runSql(reader, body.sql, periodOf({ from: body.from?.toString(), to: body.to?.toString() }));
+      return { ...answer, asOf: asOfIn(answer).asOf };
+    },
+  }),
+];

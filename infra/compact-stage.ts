@@ -1,0 +1,35 @@
+import { Duration } from "aws-cdk-lib";
+import * as events from "aws-cdk-lib/aws-events";
+import { LambdaFunction } from "aws-cdk-lib/aws-events-targets";
+import type { Construct } from "constructs";
+import { RAW_PREFIX } from "../shared/raw/key.ts";
+import { REGISTRY_KEY } from "../shared/sources/registry.ts";
+import { TABLE_PREFIX } from "../shared/table/manifest.ts";
+import { REPLAYS_KEY } from "../shared/table/replays.ts";
+import { Stage, type StageProps } from "./stage.ts";
+
+/** Builds the table on a schedule. It is the only function that can delete, and only below `table/`. */
+export class CompactStage extends Stage {
+  constructor(scope: Construct, id: string, props: StageProps & { readonly compactEvery: Duration }) {
+    super(scope, id, props, {
+      description: "sensorlake: decodes the raw log into the table",
+      entries: { index: "functions/compact/lambda" },
+      withDuckDb: true,
+      memoryMb: 2048,
+      diskMb: 4096,
+      // A run ends before the next begins. Two at once would be safe, but one's work would be wasted.
+      timeout: Duration.minutes(Math.min(props.compactEvery.toMinutes(), 15)),
+    });
+    this.allowListing();
+    this.allow("s3:GetObject", RAW_PREFIX, TABLE_PREFIX, REGISTRY_KEY, REPLAYS_KEY);
+    this.allow("s3:PutObject", TABLE_PREFIX, REPLAYS_KEY);
+    this.allow("s3:DeleteObject", TABLE_PREFIX);
+
+    // The next run is the retry.
+    this.function.configureAsyncInvoke({ retryAttempts: 0, maxEventAge: Duration.minutes(1) });
+    new events.Rule(this, "Schedule", {
+      schedule: events.Schedule.rate(props.compactEvery),
+      targets: [new LambdaFunction(this.function)],
+    });
+  }
+}

@@ -1,0 +1,88 @@
+import { formatTime, type Micros } from "../model/time.ts";
+import { arrivalOfId } from "../raw/key.ts";
+import { NEWEST_FIRST } from "../table/latest.ts";
+import { allOf, literal, micros } from "../table/sql.ts";
+import { couldMatch, isOneOf, type ReadingFilter } from "./filter.ts";
+import { type Page, type PageRequest, pageOf } from "./page.ts";
+import type { Reader } from "./reader.ts";
+import { READING_ROW, type ReadingItem, type ReadingRow, readingOf } from "./readings.ts";
+
+export type SeriesPosition = readonly [device: string, metric: string];
+
+/** The newest reading of each series, from the index and the tail. It opens no file of history. */
+export function listLatest(
+  reader: Reader,
+  filter: Pick<ReadingFilter, "devices" | "metrics">,
+  { limit, after }: PageRequest<SeriesPosition>,
+): Promise<Page<ReadingItem, SeriesPosition>> {
+  return reader.view({ wants: (roster) => couldMatch(filter, roster) }, async (view) => {
+    const later = after && `(device > ${literal(after[0])} OR metric > ${literal(after[1])})`;
+    const index = await view.index(
+      { owners: filter.devices, fromOwner: after?.[0] },
+      allOf(isOneOf("metric", filter.metrics), later),
+    );
+    const rows = await view.rows<ReadingRow>(`
+      WITH page AS (SELECT DISTINCT device, metric FROM (${index}) ORDER BY ALL LIMIT ${limit + 1})
+      SELECT ${READING_ROW} FROM (${index}) t SEMI JOIN page USING (device, metric)
+      QUALIFY row_number() OVER (PARTITION BY t.device, t.metric ORDER BY ${NEWEST_FIRST}) = 1
+      ORDER BY device, metric`);
+    const position = (row: ReadingRow): SeriesPosition => [row.device, row.metric];
+    return { ...pageOf(rows, limit, { item: readingOf, position }), asOf: view.asOf };
+  });
+}
+
+export interface DeviceItem {
+  readonly device: string;
+  /** The source that it was last heard through, and when that payload arrived. */
+  readonly source: string;
+  readonly lastSeen: string;
+  /** The times of its oldest and newest readings. */
+  readonly firstReading: string;
+  readonly lastReading: string;
+  readonly metrics: readonly string[];
+  /** How many metrics are left out of the list, if any. */
+  readonly moreMetrics?: number;
+}
+
+interface DeviceRow {
+  readonly device: string;
+  readonly source: string;
+  readonly heard: string;
+  readonly first: Micros;
+  readonly last: Micros;
+  readonly metrics: { readonly items: readonly string[] };
+  readonly metricCount: number;
+}
+
+const METRICS_LISTED = 1000;
+
+function deviceOf({ device, source, heard, first, last, metrics, metricCount }: DeviceRow): DeviceItem {
+  const times = {
+    lastSeen: formatTime(arrivalOfId(heard) ?? 0),
+    firstReading: formatTime(first),
+    lastReading: formatTime(last),
+  };
+  const more = metricCount - metrics.items.length;
+  return { device, source, ...times, metrics: metrics.items, ...(more > 0 && { moreMetrics: more }) };
+}
+
+/** The devices that have readings, by name. A position is a name. */
+export function listDevices(
+  reader: Reader,
+  filter: Pick<ReadingFilter, "devices">,
+  { limit, after }: PageRequest<string>,
+): Promise<Page<DeviceItem, string>> {
+  return reader.view({ wants: (roster) => couldMatch(filter, roster) }, async (view) => {
+    const index = await view.index(
+      { owners: filter.devices },
+      allOf(after !== undefined && `device > ${literal(after)}`),
+    );
+    const rows = await view.rows<DeviceRow>(`
+      WITH page AS (SELECT DISTINCT device FROM (${index}) ORDER BY ALL LIMIT ${limit + 1})
+      SELECT device, arg_max(source, heard) AS source, max(heard) AS heard,
+        ${micros("min(oldest)")} AS first, ${micros("max(time)")} AS last,
+        list_sort(list(DISTINCT metric))[:${METRICS_LISTED}] AS metrics, count(DISTINCT metric)::DOUBLE AS "metricCount"
+      FROM (${index}) SEMI JOIN page USING (device) GROUP BY device ORDER BY device`);
+    return { ...pageOf(rows, limit, { item: deviceOf, position: (row) => row.device }), asOf: view.asOf };
+  });
+}

@@ -1,0 +1,21 @@
+import type { RefusalCode } from "../../model/refusal.ts";
+import type { EngineLimits } from "../../table/engine.ts";
+
+/** What the sandbox's process is asked. */
+export interface SqlJob {
+  readonly sql: string;
+  /** The queries behind the tables that the user may name, and the only files that can be opened. */
+  readonly views: Readonly<Record<string, string>>;
+  readonly paths: readonly string[];
+  readonly limits: EngineLimits;
+}
+
+export type Json = null | boolean | number | string | readonly Json[] | { readonly [name: string]: Json };
+
+export interface SqlResult {
+  readonly columns: readonly string[];
+  readonly rows: readonly (readonly Json[])[];
+  readonly truncated: boolean;
+}
+
+export type SqlReply = { readonly result: SqlResult } | { readonly code: RefusalCode; readonly detail: string };

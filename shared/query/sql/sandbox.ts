@@ -1,0 +1,55 @@
+import { type ChildProcess, fork } from "node:child_process";
+import { extname } from "node:path";
+import { Refusal } from "../../model/refusal.ts";
+import { tooLargeForOneFunction } from "../../table/engine.ts";
+import type { SqlJob, SqlReply, SqlResult } from "./messages.ts";
+
+/** The module stands beside this one in the sources, in the package and in a bundle. */
+const ENTRY = new URL(`./sql-process${extname(import.meta.url)}`, import.meta.url);
+
+/**
+ * Runs users' SQL in another process, one query at a time. Only a process can be stopped in the middle of any function,
+ * and take its memory with it. It is kept between queries, since loading DuckDB takes longer than most of them.
+ */
+export class SqlSandbox {
+  #child: ChildProcess | undefined;
+  #turn: Promise<unknown> = Promise.resolve();
+
+  run(job: SqlJob, signal: AbortSignal): Promise<SqlResult> {
+    const result = this.#turn.then(() => this.#run(job, signal));
+    this.#turn = result.catch(() => {});
+    return result;
+  }
+
+  close(): void {
+    this.#child?.kill("SIGKILL");
+    this.#child = undefined;
+  }
+
+  async #run(job: SqlJob, signal: AbortSignal): Promise<SqlResult> {
+    if (signal.aborted) throw new Refusal("unavailable", "Other SQL queries took all the time. Try again.");
+    if (!this.#child?.connected)
+      this.#child = fork(ENTRY, { env: {}, execArgv: [], stdio: ["ignore", "ignore", "inherit", "ipc"] });
+    const child = this.#child;
+    const stop = (): void => this.close();
+    signal.addEventListener("abort", stop);
+    try {
+      const reply = await new Promise<SqlReply>((resolve, reject) => {
+        child.once("message", resolve).once("error", reject);
+        child.once("exit", (code) => {
+          if (code !== null) reject(new Error(`The SQL process ended with code ${code}.`));
+          else reject(tooLargeForOneFunction(signal.aborted ? "took too long" : "needs too much memory"));
+        });
+        child.send(job);
+      });
+      if ("result" in reply) return reply.result;
+      // What a greedy query took may not go back to the system, and would count against the next.
+      if (reply.code === "query_too_large") this.close();
+      throw new Refusal(reply.code, reply.detail);
+    } finally {
+      signal.removeEventListener("abort", stop);
+      child.removeAllListeners("message").removeAllListeners("exit");
+      child.removeAllListeners("error").on("error", () => {});
+    }
+  }
+}

@@ -1,0 +1,72 @@
+// The process in which users' SQL runs. It has an empty environment, and its parent kills it when time is up.
+import { type DuckDBConnection, DuckDBInstance } from "@duckdb/node-api";
+import { messageOf, Refusal } from "../../model/refusal.ts";
+import { shorten } from "../../model/text.ts";
+import { settingsFor, tooLargeForOneFunction } from "../../table/engine.ts";
+import { literals } from "../../table/sql.ts";
+import { MAX_ITEM_BYTES } from "../page.ts";
+import type { Json, SqlJob, SqlReply, SqlResult } from "./messages.ts";
+import { checkStatement } from "./statement.ts";
+import { toJson } from "./values.ts";
+
+const MAX_ROWS = 10_000;
+
+/** Each query gets a database of its own, so nothing that it does can reach the next. */
+async function run({ sql, views, paths, limits }: SqlJob): Promise<SqlResult> {
+  const instance = await DuckDBInstance.create(":memory:", { ...settingsFor(limits), temp_directory: "" });
+  const connection = await instance.connect();
+  try {
+    await checkStatement(connection, sql);
+    await connection.run(`
+      SET TimeZone = 'UTC';
+      SET allowed_paths = [${literals(paths)}]::VARCHAR[];
+      SET enable_external_access = false;
+      SET lock_configuration = true;
+      ${Object.entries(views)
+        .map(([name, query]) => `CREATE VIEW ${name} AS ${query};`)
+        .join("")}`);
+    return await collect(connection, sql);
+  } finally {
+    connection.closeSync();
+    instance.closeSync();
+  }
+}
+
+async function collect(connection: DuckDBConnection, sql: string): Promise<SqlResult> {
+  // A stream that fails midway just ends, so the rows are bounded first and then fetched whole.
+  const result = await connection.run(`SELECT * FROM query($1) LIMIT ${MAX_ROWS + 1}`, [sql]);
+  const columns = result.columnNames();
+  const rows: Json[][] = [];
+  let bytes = Buffer.byteLength(JSON.stringify(columns));
+  for (let index = 0; index < result.chunkCount; index++) {
+    const chunk = result.getChunk(index);
+    for (let at = 0; at < chunk.rowCount; at++) {
+      const row = chunk.convertRowValues(at, toJson);
+      bytes += Buffer.byteLength(JSON.stringify(row)) + 1;
+      if (rows.length === MAX_ROWS || bytes > MAX_ITEM_BYTES) return { columns, rows, truncated: true };
+      rows.push(row);
+    }
+  }
+  return { columns, rows, truncated: false };
+}
+
+function failure(error: unknown): SqlReply {
+  const message = messageOf(error);
+  const refusal = /^Out of Memory/.test(message) ? tooLargeForOneFunction("needs too much memory") : error;
+  if (refusal instanceof Refusal) return { code: refusal.code, detail: refusal.message };
+  return { code: "invalid_sql", detail: shorten(message, 2000) };
+}
+
+/** An ordinary exit would wait for DuckDB's threads. */
+const die = (): void => void process.kill(process.pid, "SIGKILL");
+
+process.on("disconnect", die);
+process.on("message", async (job: SqlJob) => {
+  // DuckDB's limit does not cover every function, such as one that builds a huge text or list.
+  const watch = setInterval(() => {
+    if (process.memoryUsage.rss() > 1.25 * job.limits.memoryBytes + 2 ** 28) die();
+  }, 5);
+  const reply = await run(job).then((result): SqlReply => ({ result }), failure);
+  clearInterval(watch);
+  process.send?.(reply);
+});

@@ -1,0 +1,31 @@
+import { SCHEMAS } from "../../table/schema.ts";
+import { couldMatch, type Period } from "../filter.ts";
+import type { Answer } from "../page.ts";
+import type { Reader } from "../reader.ts";
+import type { SqlResult } from "./messages.ts";
+
+/** The columns that users see. `location` is the object that holds a payload's bytes. */
+const COLUMNS = {
+  readings: "*",
+  payloads:
+    "id, source, arrival, size, status, readings, problems::JSON AS problems, key, coalesce(pack, key) AS location",
+};
+
+/** Runs a user's query over `readings` and `payloads`. The period bounds readings by time and payloads by arrival. */
+export function runSql(reader: Reader, sql: string, period: Period): Promise<SqlResult & Answer> {
+  // A table that the text does not mention cannot be read by it, so its files need not be fetched.
+  const named = SCHEMAS.filter(({ name }) => sql.toLowerCase().includes(name));
+  return reader.view(
+    { wants: (roster) => (named.length > 0 ? couldMatch(period, roster) : () => false) },
+    async (view) => {
+      const [views, paths] = [{} as Record<string, string>, [] as string[]];
+      for (const schema of SCHEMAS) {
+        const relation = await view.relation(schema, named.includes(schema) ? period : { owners: [] });
+        views[schema.name] = `SELECT ${COLUMNS[schema.name]} FROM (${relation.sql})`;
+        paths.push(...relation.paths);
+      }
+      const result = await reader.sandbox.run({ sql, views, paths, limits: reader.workspace.limits }, view.signal);
+      return { ...result, asOf: view.asOf };
+    },
+  );
+}

@@ -1,0 +1,31 @@
+import type { DuckDBConnection } from "@duckdb/node-api";
+import { Refusal } from "../../model/refusal.ts";
+import { quote } from "../../model/text.ts";
+
+/** Other table functions read files, run SQL from text, or write logs to a path that is allowed for reading. */
+const TABLE_FUNCTIONS = new Set(["range", "generate_series", "unnest", "json_each", "json_tree", "pg_timezone_names"]);
+
+interface Parsed {
+  readonly error: boolean;
+  readonly error_type?: string;
+  readonly error_message?: string;
+  readonly statements?: readonly unknown[];
+}
+
+/** Throws unless the text is exactly one query that only reads. DuckDB's own parser judges, not a pattern. */
+export async function checkStatement(connection: DuckDBConnection, sql: string): Promise<void> {
+  const refuse = (detail: string): Refusal => new Refusal("invalid_sql", detail);
+  if (sql.includes("\0")) throw refuse("The SQL holds a NUL character. Write chr(0) instead.");
+  const [[tree] = []] = (await connection.runAndReadAll("SELECT json_serialize_sql($1::VARCHAR)", [sql])).getRows();
+
+  const parsed: Parsed = JSON.parse(String(tree), (_, node) => {
+    const name = node?.type === "TABLE_FUNCTION" ? String(node.function?.function_name).toLowerCase() : undefined;
+    if (name === undefined || TABLE_FUNCTIONS.has(name)) return node;
+    throw refuse(`The table function ${quote(name)} is not available. Select from readings or payloads.`);
+  });
+  if (parsed.error_type === "parser") throw refuse(`Parser Error: ${parsed.error_message}`);
+  if (parsed.error)
+    throw refuse("Only a SELECT can be run, since the data is read-only. A PIVOT must list its values with IN.");
+  if (parsed.statements?.length !== 1)
+    throw refuse(`Send exactly one statement, not ${parsed.statements?.length ?? 0}.`);
+}

@@ -1,0 +1,20 @@
+import {
+  DuckDBDecimalValue,
+  DuckDBTimestampTZValue,
+  DuckDBTimestampValue,
+  type DuckDBValueConverter,
+  JsonDuckDBValueConverter,
+} from "@duckdb/node-api";
+import { formatTime } from "../../model/time.ts";
+import type { Json } from "./messages.ts";
+
+/** DuckDB's values as the rest of the API spells them: numbers as numbers where that is exact, and times in ISO. */
+export const toJson: DuckDBValueConverter<Json> = (value, type, converter) => {
+  if (typeof value === "bigint") return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+  if (value instanceof DuckDBDecimalValue)
+    return Number.isSafeInteger(Number(value.value)) ? Number(String(value)) : String(value);
+  if (value instanceof DuckDBTimestampValue || value instanceof DuckDBTimestampTZValue) {
+    if (Number.isSafeInteger(Number(value.micros))) return formatTime(Number(value.micros));
+  }
+  return JsonDuckDBValueConverter(value, type, converter as Parameters<typeof JsonDuckDBValueConverter>[2]);
+};

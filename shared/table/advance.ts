@@ -1,0 +1,80 @@
+import type { Batch } from "./batch.ts";
+import { decodeInBatches, type Stretch } from "./batches.ts";
+import type { Lease } from "./cache.ts";
+import type { TableFile } from "./file.ts";
+import { fold, isFoldDue } from "./fold.ts";
+import { indexOf, LATEST_COLUMNS, mergeIndex } from "./latest.ts";
+import type { Shelf, Table } from "./manifest.ts";
+import { PAYLOADS, READINGS, SCHEMAS, type Schema, scan } from "./schema.ts";
+import { unionOf } from "./sql.ts";
+import type { Work } from "./work.ts";
+import { writeTableFile } from "./write.ts";
+
+export interface Progress {
+  readonly table: Table;
+  /** Payloads decoded in this step. */
+  readonly payloads: number;
+  /** The log has more up to the horizon. */
+  readonly behind: boolean;
+}
+
+/**
+ * Brings a table up to the run's horizon: each batch of the log becomes recent files, which are folded when due.
+ * Every table that it yields is whole, and can be committed.
+ */
+export async function* advance(start: Table, work: Work, only?: Stretch["only"]): AsyncIterable<Progress> {
+  const { workspace, registry, tuning, horizon, hasTime } = work;
+  let [table, behind] = [start, false];
+
+  async function* foldWhatIsDue(): AsyncIterable<Progress> {
+    for (const schema of SCHEMAS) {
+      if (!hasTime() || !isFoldDue(table[schema.name], work, behind)) continue;
+      for await (const shelf of fold(schema, table[schema.name], work)) {
+        table = { ...table, [schema.name]: shelf };
+        yield { table, payloads: 0, behind };
+      }
+    }
+  }
+
+  const stretch = { after: table.watermark, through: horizon, only, batchWeight: tuning.batchWeight, hasTime };
+  for await (const { batch, through, more } of decodeInBatches(workspace.store, registry, stretch)) {
+    table = { ...(await addBatch(table, batch, work)), watermark: through };
+    behind = more;
+    yield { table, payloads: batch.payloads, behind };
+    if (more) yield* foldWhatIsDue();
+  }
+  yield* foldWhatIsDue();
+}
+
+function addBatch(table: Table, batch: Batch, work: Work): Promise<Table> {
+  const { cache } = work.workspace;
+  return cache.withLease(async (lease) => {
+    const staged = await batch.stage(cache, lease);
+    const readings = await addRecent(READINGS, table.readings, staged.readings, lease, work);
+    const payloads = await addRecent(PAYLOADS, table.payloads, staged.payloads, lease, work);
+    if (staged.readings.length === 0) return { ...table, payloads };
+
+    const known = scan(LATEST_COLUMNS, await lease.paths(table.latest ? [table.latest] : []));
+    const added = indexOf(scan(READINGS.columns, await lease.paths(staged.readings)));
+    const latest = await writeTableFile(work, READINGS, "latest/", mergeIndex(unionOf(known, added)));
+    return { ...table, readings, payloads, latest };
+  });
+}
+
+async function addRecent(
+  schema: Schema,
+  shelf: Shelf,
+  staged: readonly TableFile[],
+  lease: Lease,
+  work: Work,
+): Promise<Shelf> {
+  if (staged.length === 0) return shelf;
+  const rows = scan(schema.columns, await lease.paths(staged));
+  const file = await writeTableFile(work, schema, `recent/${schema.name}_`, rows);
+  const months = await work.workspace.engine.rows<{ month: string }>(`
+    SELECT strftime(start, '%Y-%m') AS month
+    FROM (SELECT DISTINCT date_trunc('month', ${schema.time}) AS start FROM (${rows})) ORDER BY month`);
+  const serial = shelf.serial + 1;
+  const recent = file ? [{ ...file, serial, months: months.map(({ month }) => month) }] : [];
+  return { ...shelf, serial, recent: [...shelf.recent, ...recent] };
+}

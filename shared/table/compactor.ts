@@ -1,0 +1,126 @@
+import { Refusal } from "../model/refusal.ts";
+import { formatTime, MILLISECOND, type Micros, now as wallClock } from "../model/time.ts";
+import type { Registry } from "../sources/registry.ts";
+import type { StoredDocument } from "../store/document.ts";
+import { Conflict } from "../store/store.ts";
+import { advance } from "./advance.ts";
+import { Committer } from "./commit.ts";
+import { buildDraft, startDraft } from "./draft.ts";
+import { type Draft, type Manifest, manifestIn } from "./manifest.ts";
+import { type Replay, Replays } from "./replays.ts";
+import { DEFAULT_TUNING, type Tuning, type Work } from "./work.ts";
+import type { Workspace } from "./workspace.ts";
+
+export interface CompactorParts {
+  readonly workspace: Workspace;
+  readonly registry: Registry;
+  readonly tuning?: Partial<Tuning>;
+  readonly now?: () => Micros;
+}
+
+export interface RunLimits {
+  /** Up to which time the log is final. */
+  readonly horizon: Micros;
+  /** After this long, no new step is begun. */
+  readonly budget: Micros;
+  /** Ends the budget early. */
+  readonly signal?: AbortSignal;
+}
+
+export interface RunReport {
+  /** Payloads added to the table. */
+  payloads: number;
+  filesDeleted: number;
+  /** Work is left for the next run: time ran out, or another compactor committed first. */
+  unfinished: boolean;
+  watermark: Micros;
+}
+
+/** The share of a run's time that is kept for publishing and sweeping, which a backlog must not starve. */
+const TIDYING_SHARE = 0.1;
+
+/** Turns the raw log into the table. Any number may run at once, and any may stop at any moment. */
+export class Compactor {
+  readonly #parts: CompactorParts;
+  readonly #manifest: StoredDocument<Manifest>;
+  readonly #replays: Replays;
+
+  constructor(parts: CompactorParts) {
+    this.#parts = parts;
+    this.#manifest = manifestIn(parts.workspace.store);
+    this.#replays = new Replays(parts.workspace.store);
+  }
+
+  async run({ horizon, budget, signal }: RunLimits): Promise<RunReport> {
+    const { workspace, registry, tuning, now = wallClock } = this.#parts;
+    const started = performance.now();
+    const workFor = (share: number): Work => {
+      const hasTime = (): boolean => !signal?.aborted && (performance.now() - started) * MILLISECOND < budget * share;
+      return { workspace, registry, tuning: { ...DEFAULT_TUNING, ...tuning }, horizon, now, hasTime };
+    };
+    const committer = await Committer.open(this.#manifest, workFor(1));
+    const waiting = (await this.#replays.list()).filter(({ outcome }) => !outcome);
+    const report: RunReport = { payloads: 0, filesDeleted: 0, unfinished: false, watermark: 0 };
+    const mainShare = 1 - TIDYING_SHARE;
+
+    try {
+      // New data comes first, but leaves a replay half the time. If the table is damaged, a replay may be the mend.
+      const damage = await compact(committer, workFor(waiting.length > 0 ? mainShare / 2 : mainShare), report).catch(
+        damageIn,
+      );
+      let replaced = false;
+      for (const replay of waiting) {
+        const finished = await this.#replay(replay, committer, workFor(mainShare));
+        [replaced, report.unfinished] = [replaced || finished, report.unfinished || !finished];
+        if (!finished) break;
+      }
+      // The queue was read after the manifest, so a draft that it does not hold belongs to a replay that has ended.
+      if (waiting.length === 0 && committer.manifest.draft) await committer.commit({ draft: undefined });
+      await committer.publish();
+      report.filesDeleted = await committer.sweep();
+      if (damage && !replaced) throw damage;
+    } catch (error) {
+      if (!(error instanceof Conflict)) throw error;
+      report.unfinished = true;
+    }
+    return { ...report, watermark: committer.manifest.table.watermark };
+  }
+
+  /** Works on a replay, and returns whether it has ended. */
+  async #replay(replay: Replay, committer: Committer, work: Work): Promise<boolean> {
+    const finishedAt = (): string => formatTime(work.now());
+    const { table: live, draft: stored } = committer.manifest;
+    try {
+      const start = stored?.replay === replay.id ? stored : await startDraft(replay, live, work);
+      const save = (draft: Draft): Promise<void> => committer.commit({ draft });
+      if (start !== stored) await save(start);
+      // Another compactor may have taken the live table past this run's horizon, and the draft must not end behind it.
+      const draft = await buildDraft(start, { ...work, horizon: Math.max(work.horizon, live.watermark) }, save);
+      if (!draft) return false;
+      const watermark = Math.max(draft.table.watermark, live.watermark);
+      await committer.commit({ table: { ...draft.table, watermark }, draft: undefined });
+      // A crash just here has the next run replay once more, to the same result.
+      await this.#replays.finish(replay.id, { state: "done", payloads: draft.payloads, finishedAt: finishedAt() });
+    } catch (error) {
+      const { message } = damageIn(error);
+      await committer.commit({ draft: undefined });
+      await this.#replays.finish(replay.id, { state: "failed", error: message, finishedAt: finishedAt() });
+    }
+    return true;
+  }
+}
+
+async function compact(committer: Committer, work: Work, report: RunReport): Promise<undefined> {
+  for await (const { table, payloads } of advance(committer.manifest.table, work)) {
+    await committer.commit({ table });
+    report.payloads += payloads;
+  }
+  report.unfinished ||= !work.hasTime();
+  return undefined;
+}
+
+/** Returns the error if it names damage, which trying again will not cure. Throws any other. */
+function damageIn(error: unknown): Refusal {
+  if (error instanceof Refusal && error.code === "damaged_object") return error;
+  throw error;
+}

@@ -1,0 +1,55 @@
+import { randomBytes } from "node:crypto";
+import { formatTime, now } from "../model/time.ts";
+import { StoredDocument } from "../store/document.ts";
+import type { Store } from "../store/store.ts";
+
+export const REPLAYS_KEY = "config/replays.json";
+
+/** A request to decode history again. While it runs, its progress is in the manifest. */
+export interface Replay {
+  readonly id: string;
+  /** All sources, if left out. */
+  readonly source?: string | undefined;
+  readonly createdAt: string;
+  readonly outcome?: Outcome;
+}
+
+export type Outcome = { readonly finishedAt: string } & (
+  | { readonly state: "done"; readonly payloads: number }
+  | { readonly state: "failed"; readonly error: string }
+);
+
+const FINISHED_KEPT = 100;
+
+/** The replays that are waiting, in order, and the last that finished. It lies outside `table/`, which may be deleted. */
+export class Replays {
+  readonly #document: StoredDocument<{ readonly replays: readonly Replay[] }>;
+
+  constructor(store: Store) {
+    this.#document = new StoredDocument(store, {
+      key: REPLAYS_KEY,
+      version: 1,
+      empty: { replays: [] as readonly Replay[] },
+      mend: "Delete it, and ask again for any replay that was waiting.",
+    });
+  }
+
+  async list(): Promise<readonly Replay[]> {
+    return (await this.#document.read()).content.replays;
+  }
+
+  async request(source: string | undefined): Promise<Replay> {
+    const replay = { id: randomBytes(8).toString("hex"), source, createdAt: formatTime(now()) };
+    await this.#document.update(({ replays }) => {
+      const finished = replays.filter(({ outcome }) => outcome).slice(-FINISHED_KEPT);
+      return { replays: [...finished, ...replays.filter(({ outcome }) => !outcome), replay] };
+    });
+    return replay;
+  }
+
+  async finish(id: string, outcome: Outcome): Promise<void> {
+    await this.#document.update(({ replays }) => ({
+      replays: replays.map((replay) => (replay.id === id ? { outcome, ...replay } : replay)),
+    }));
+  }
+}

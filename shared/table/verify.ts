@@ -1,0 +1,175 @@
+import { messageOf, Refusal } from "../model/refusal.ts";
+import { count, quote } from "../model/text.ts";
+import { formatTime, type Micros } from "../model/time.ts";
+import { parseKey, RAW_PREFIX } from "../raw/key.ts";
+import type { Registry } from "../sources/registry.ts";
+import { fetchAll } from "../store/prefetch.ts";
+import { decodeInBatches } from "./batches.ts";
+import { type Lease, readTableFile } from "./cache.ts";
+import { wholeMonth } from "./cell.ts";
+import { type TableFile, touches } from "./file.ts";
+import { indexOf, LATEST_COLUMNS, mergeIndex } from "./latest.ts";
+import { filesOfTable, manifestIn, settledFiles, type Table } from "./manifest.ts";
+import { PAYLOADS, READINGS, type Schema, scan, winnersOf } from "./schema.ts";
+import { literals, micros, timestamp, unionOf } from "./sql.ts";
+import { DEFAULT_TUNING } from "./work.ts";
+import type { Workspace } from "./workspace.ts";
+
+export interface Verdict {
+  readonly payloads: number;
+  readonly tableFiles: number;
+  /** A sentence for each difference. Of one kind, the first hundred. */
+  readonly faults: readonly string[];
+}
+
+const LISTED = 100;
+
+/** Checks each raw object against its hash, each table file against the manifest, and the table against the log. */
+export function verify(workspace: Workspace, registry: Registry): Promise<Verdict> {
+  return workspace.cache.withLease(async (lease) => {
+    const { table } = (await manifestIn(workspace.store).read()).content;
+    const check = new Check(workspace, table, lease);
+    await check.names();
+    const payloads = await check.decodeLog(registry);
+    if (await check.tableFiles()) {
+      await check.payloads();
+      await check.readings();
+      await check.index();
+    }
+    return { payloads, tableFiles: filesOfTable(table).length, faults: check.faults };
+  });
+}
+
+/** Decodes the whole log again, to the local disk, and has DuckDB find what differs from the table. */
+class Check {
+  readonly faults: string[] = [];
+  readonly #workspace: Workspace;
+  readonly #table: Table;
+  readonly #lease: Lease;
+  readonly #log = { readings: [] as TableFile[], payloads: [] as TableFile[] };
+  /** Sources whose options changed without a replay. Their readings are bound to differ. */
+  #outdated: string[] = [];
+
+  constructor(workspace: Workspace, table: Table, lease: Lease) {
+    this.#workspace = workspace;
+    this.#table = table;
+    this.#lease = lease;
+  }
+
+  async names(): Promise<void> {
+    for await (const key of this.#workspace.store.list(RAW_PREFIX)) {
+      if (!parseKey(key)) this.faults.push(`${key} is not a name that sensorlake gives, so it is never read.`);
+    }
+  }
+
+  async decodeLog(registry: Registry): Promise<number> {
+    const { store, cache } = this.#workspace;
+    const { watermark } = this.#table;
+    let payloads = 0;
+    for (const [after, through] of [
+      [0, watermark],
+      [watermark, Infinity],
+    ] as const) {
+      const stretch = { after, through, batchWeight: DEFAULT_TUNING.batchWeight, hasTime: () => true };
+      for await (const { batch } of decodeInBatches(store, registry, stretch)) {
+        payloads += batch.payloads;
+        for (const damage of batch.damage) this.faults.push(damage);
+        if (through > watermark) continue;
+        const staged = await batch.stage(cache, this.#lease);
+        this.#log.readings.push(...staged.readings);
+        this.#log.payloads.push(...staged.payloads);
+      }
+    }
+    return payloads;
+  }
+
+  /** Returns whether all are whole. */
+  async tableFiles(): Promise<boolean> {
+    const damage = await fetchAll(filesOfTable(this.#table), 8, (file) =>
+      readTableFile(this.#workspace.store, file).then(
+        () => [],
+        (error) =>
+          error instanceof Refusal && error.code === "damaged_object" ? [messageOf(error)] : Promise.reject(error),
+      ),
+    );
+    this.faults.push(...damage.flat());
+    return damage.flat().length === 0;
+  }
+
+  async payloads(): Promise<void> {
+    const [logged, tabled] = await this.#both(PAYLOADS, () => true);
+    const joined = `(${logged}) l FULL JOIN (${tabled}) t USING (id)`;
+    const outdated = await this.#workspace.engine.rows<{ source: string; payloads: number }>(`
+      SELECT l.source, count(*)::DOUBLE AS payloads FROM ${joined} WHERE l.revision <> t.revision GROUP BY ALL ORDER BY 1`);
+    this.#outdated = outdated.map(({ source }) => source);
+    for (const { source, payloads } of outdated) {
+      this.faults.push(
+        `${count(payloads, "payload")} of ${source} decoded with other options than it has now. Replay it.`,
+      );
+    }
+    await this.#report<{ id: string; key: string; logged: string | null; tabled: string | null }>(
+      `SELECT id, coalesce(l.key, t.key) AS key, ${summary("l")} AS logged, ${summary("t")} AS tabled FROM ${joined}
+       WHERE l.id IS NULL OR t.id IS NULL OR (l.revision = t.revision AND logged <> tabled) ORDER BY id`,
+      ({ id, key, logged, tabled }) => {
+        if (logged === null) return `${key} (payload ${id}) is in the table but gone from the log. Restore it.`;
+        if (tabled === null) return `${key} (payload ${id}) is in the log but not in the table. A replay adds it.`;
+        return `${key} (payload ${id}) is ${tabled} in the table, but now decodes as ${logged}.`;
+      },
+    );
+  }
+
+  /** A month at a time, which bounds the memory. */
+  async readings(): Promise<void> {
+    const { readings } = this.#table;
+    const files = [...this.#log.readings, ...settledFiles(readings), ...readings.recent];
+    const end = files.reduce((last, file) => Math.max(last, file.times[1]), -Infinity);
+    for (let from = files.reduce((first, file) => Math.min(first, file.times[0]), Infinity); from <= end; ) {
+      const period = { from, to: wholeMonth(formatTime(from).slice(0, 7)).to };
+      const during = `time >= ${timestamp(period.from)} AND time < ${timestamp(period.to)}`;
+      await this.#compare("reading", await this.#both(READINGS, (file) => touches(file, period), during));
+      from = period.to;
+    }
+  }
+
+  async index(): Promise<void> {
+    const { latest } = this.#table;
+    const logged = mergeIndex(indexOf(scan(READINGS.columns, await this.#lease.paths(this.#log.readings))));
+    await this.#compare("latest reading", [
+      logged,
+      scan(LATEST_COLUMNS, await this.#lease.paths(latest ? [latest] : [])),
+    ]);
+  }
+
+  /** Queries for the rows as the log gives them, and as the table has them. A repeat among settled rows is kept. */
+  async #both(schema: Schema, isNeeded: (file: TableFile) => boolean, where?: string): Promise<[string, string]> {
+    const rowsOf = async (files: readonly TableFile[]): Promise<string> =>
+      scan(schema.columns, await this.#lease.paths(files.filter(isNeeded)), where);
+    const shelf = this.#table[schema.name];
+    const settled = await rowsOf(settledFiles(shelf));
+    const tabled = shelf.recent.some(isNeeded)
+      ? winnersOf(schema, unionOf(settled, await rowsOf(shelf.recent)))
+      : settled;
+    return [winnersOf(schema, await rowsOf(this.#log[schema.name])), tabled];
+  }
+
+  #compare(noun: string, [logged, tabled]: [string, string]): Promise<void> {
+    const sources = literals(["", ...this.#outdated]);
+    return this.#report<{ device: string; metric: string; time: Micros; payload: string; fault: string }>(
+      `WITH l AS (${logged}), t AS (${tabled}), differing AS (
+         SELECT *, 'is missing from the table' AS fault FROM (FROM l EXCEPT ALL FROM t)
+         UNION ALL SELECT *, 'is in the table but not in the log' FROM (FROM t EXCEPT ALL FROM l))
+       SELECT device, metric, ${micros("time")} AS time, payload, fault FROM differing
+       WHERE source NOT IN (${sources}) ORDER BY ALL`,
+      ({ device, metric, time, payload, fault }) =>
+        `The ${noun} ${quote(metric)} of ${quote(device)} at ${formatTime(time)}, from payload ${payload}, ${fault}.`,
+    );
+  }
+
+  async #report<Row>(query: string, describe: (row: Row) => string): Promise<void> {
+    const rows = await this.#workspace.engine.rows<Row>(`${query} LIMIT ${LISTED + 1}`);
+    this.faults.push(...rows.slice(0, LISTED).map(describe));
+    if (rows.length > LISTED) this.faults.push("More of this kind are not listed.");
+  }
+}
+
+const summary = (table: string): string => `${table}.status || ' with ' || ${table}.readings || ' readings'`;

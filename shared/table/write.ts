@@ -1,0 +1,60 @@
+import { randomBytes } from "node:crypto";
+import { readFile, rm } from "node:fs/promises";
+import { type Micros, stampOf, timeOfStamp } from "../model/time.ts";
+import { fileHash } from "./cache.ts";
+import type { TableFile } from "./file.ts";
+import { TABLE_PREFIX } from "./manifest.ts";
+import { type Schema, scan } from "./schema.ts";
+import { literal, micros } from "./sql.ts";
+import type { Work } from "./work.ts";
+
+/** Version 1 encodings, which every engine reads. A narrow query skips the row groups that its devices are not in. */
+const PARQUET =
+  "FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 6, ROW_GROUP_SIZE 122880, WRITE_BLOOM_FILTER false";
+
+/** When a table file was written, which its name says: `table/readings/2025-03_20261220131502123456-5f3a9c1e.parquet`. */
+export function writtenAt(key: string): Micros | undefined {
+  const stamp = /[/_](\d{20})-[0-9a-f]{8}\.parquet$/.exec(key)?.[1];
+  return stamp === undefined ? undefined : timeOfStamp(stamp);
+}
+
+interface Ranges {
+  readonly rows: number;
+  readonly low: string;
+  readonly high: string;
+  readonly first: Micros;
+  readonly last: Micros;
+}
+
+/**
+ * Writes the rows of a query, sorted, to a new file in the store. No rows give no file.
+ * Until a manifest names the file it is an orphan, so a crash here changes nothing.
+ */
+export async function writeTableFile(
+  { workspace, now }: Work,
+  schema: Schema,
+  namePrefix: string,
+  rows: string,
+): Promise<TableFile | undefined> {
+  const { cache, engine, store } = workspace;
+  const key = `${TABLE_PREFIX}${namePrefix}${stampOf(now())}-${randomBytes(4).toString("hex")}.parquet`;
+  const path = await cache.placeFor(key);
+  let file: TableFile | undefined;
+  try {
+    const order = schema.identity("t").join(", ");
+    await engine.rows(`COPY (SELECT * FROM (${rows}) t ORDER BY ${order}) TO ${literal(path)} (${PARQUET})`);
+    const { owner, time } = schema;
+    const { low, high, first, last, ...counted } = await engine.row<Ranges>(`
+      SELECT count(*)::DOUBLE AS rows, min(${owner}) AS low, max(${owner}) AS high,
+        ${micros(`min(${time})`)} AS first, ${micros(`max(${time})`)} AS last
+      FROM (${scan(schema.columns, [path])})`);
+    if (counted.rows === 0) return undefined;
+    const bytes = await readFile(path);
+    await store.put(key, bytes);
+    file = { key, bytes: bytes.length, hash: fileHash(bytes), ...counted, owners: [low, high], times: [first, last] };
+    cache.adopt(file);
+    return file;
+  } finally {
+    if (!file) await rm(path, { force: true });
+  }
+}

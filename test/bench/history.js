@@ -1,0 +1,90 @@
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { launchServer, until } from "../support/process.js";
+import { asGzipJson, asLineProtocol, hourlyBatches, METRICS, stations, YEAR } from "./fleet.js";
+import { startInflux } from "./influx.js";
+import { atMost, call, inFolder, inParallel, race, table } from "./measure.js";
+
+const START = Date.UTC(2021, 0, 1) / 1000;
+const [HOURS, DEVICES] = [4 * YEAR, 12];
+const READINGS = HOURS * DEVICES * METRICS.length;
+
+/** Table size and query times, beside InfluxDB on the same data. */
+export const run = () =>
+  inFolder(async (folder) => {
+    const lake = await launchServer(join(folder, "lake"));
+    const influx = await startInflux(folder, { snapshotAfter: "5s" }).catch((error) =>
+      lake.stop().then(() => Promise.reject(error)),
+    );
+    try {
+      await compare(lake, influx);
+    } finally {
+      await Promise.all([lake.stop(), influx.stop()]);
+    }
+  });
+
+async function compare(lake, influx) {
+  const source = await lake.source("air", { gateway: true });
+  await inParallel(4, hourlyBatches(stations(DEVICES), START, HOURS), (records) =>
+    Promise.all([source.post(asGzipJson(records)), influx.write(asLineProtocol(records))]),
+  );
+  await until(async () => (await lake.get("/v1/status")).uncompacted === 0, "compaction", 600_000);
+  const influxBytes = await influx.settledBytes();
+  assert.deepEqual(await lake.sql("SELECT count(*) FROM readings"), [[READINGS]]);
+  const { tableBytes } = await lake.get("/v1/status");
+
+  const headers = { authorization: "Bearer admin" };
+  const ask = (path, body) => call(lake.url + path, { headers, method: body ? "POST" : "GET", body });
+  const [series, where] = ["device=station-07&metric=temp", "FROM air WHERE device = 'station-07'"];
+  const influxRows = (text) => JSON.parse(text).results[0].series.reduce((sum, { values }) => sum + values.length, 0);
+  const queries = [
+    {
+      name: "One series, one week",
+      target: 8,
+      ours: () => ask(`/v1/readings?${series}&from=2023-06-05&to=2023-06-12`),
+      theirs: () => influx.query(`SELECT temp ${where} AND time >= '2023-06-05' AND time < '2023-06-12'`),
+      rows: (answer) => answer.readings.length,
+    },
+    {
+      name: "One series, daily for four years",
+      target: 1,
+      ours: () => ask(`/v1/series?${series}&every=1d`),
+      theirs: () =>
+        influx.query(
+          `SELECT count(temp), min(temp), max(temp), mean(temp), sum(temp) ${where} AND time >= '2021-01-01' AND time < '2025-01-01' GROUP BY time(1d)`,
+        ),
+      rows: (answer) => answer.series[0].points.length,
+    },
+    {
+      name: "One series, daily for four years, InfluxDB asked only for the mean",
+      target: 1,
+      ours: () => ask(`/v1/series?${series}&every=1d`),
+      theirs: () =>
+        influx.query(`SELECT mean(temp) ${where} AND time >= '2021-01-01' AND time < '2025-01-01' GROUP BY time(1d)`),
+      rows: (answer) => answer.series[0].points.length,
+    },
+    {
+      name: "Mean of every series, in SQL",
+      target: 1 / 3,
+      ours: () =>
+        ask("/v1/sql", JSON.stringify({ sql: "SELECT device, metric, avg(value) FROM readings GROUP BY ALL" })),
+      theirs: () => influx.query("SELECT mean(*) FROM air GROUP BY device"),
+      rows: (answer) => answer.rows.length / METRICS.length,
+    },
+  ];
+
+  const size = tableBytes / READINGS;
+  const rows = [
+    ["Bytes a reading", size, influxBytes / READINGS, tableBytes / influxBytes, `${atMost(size, 2)} (bytes)`],
+  ];
+  for (const { name, target, ours, theirs, rows: rowsIn } of queries) {
+    assert.equal(rowsIn(JSON.parse(await ours())), influxRows(await theirs()));
+    const [a, b] = await race(21, [ours, theirs]);
+    rows.push([`${name}, ms`, a, b, a / b, atMost(a / b, target)]);
+  }
+  table(
+    `History: ${READINGS.toLocaleString("en-US")} readings`,
+    ["Measure", "sensorlake", "InfluxDB", "Ratio", "Target"],
+    rows,
+  );
+}

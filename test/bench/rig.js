@@ -1,0 +1,39 @@
+import { createApi } from "../../functions/api/api.ts";
+import { Reader } from "../../shared/query/reader.ts";
+import { appendObjects } from "../../shared/raw/append.ts";
+import { soleClock } from "../../shared/raw/clock.ts";
+import { Registry } from "../../shared/sources/registry.ts";
+import { FolderStore } from "../../shared/store/folder.ts";
+import { Compactor } from "../../shared/table/compactor.ts";
+import { Workspace } from "../../shared/table/workspace.ts";
+import { clientOf, throughHandlers } from "../support/client.js";
+import { metered } from "./metered.js";
+
+/** What DuckDB gets in the deployed compact function. */
+const RESOURCES = { memoryBytes: 2 ** 29, diskBytes: 2 ** 32 };
+
+/** The log, compaction and the api on a metered folder, in this process. */
+export function rigOn(folder, now) {
+  const store = metered(new FolderStore(folder));
+  const clock = soleClock(0, now);
+  const append = appendObjects(store, clock);
+  const opened = [new Workspace(store, RESOURCES)];
+  const compactor = new Compactor({ workspace: opened[0], registry: new Registry(store), now });
+  return {
+    store,
+    clock,
+    post: (source, bytes) => append({ source, hints: {}, bytes }),
+    compact: () => compactor.run({ horizon: clock.horizon(), budget: Infinity }),
+    /** A client of an api function that has just started. */
+    coldApi() {
+      const registry = new Registry(store);
+      const reader = new Reader({ workspace: new Workspace(store, RESOURCES), registry, horizon: clock.horizon });
+      opened.push(reader);
+      return clientOf(
+        throughHandlers(createApi({ store, registry, reader, log: console.error, adminToken: "admin" })),
+        "admin",
+      );
+    },
+    close: () => Promise.all(opened.map((one) => one.close())),
+  };
+}

@@ -1,0 +1,139 @@
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { join } from "node:path";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { SECOND } from "../../../shared/model/time.ts";
+import { ISO, TS } from "../../support/codec.js";
+import { temporaryFolder } from "../../support/folders.js";
+import { openLake } from "../../support/lake.js";
+
+async function filledLake(parts) {
+  const lake = openLake(parts);
+  const shed = await lake.source("shed");
+  await shed.post([
+    { ts: TS, v: 1 },
+    { ts: TS + 60, v: 2 },
+  ]);
+  await lake.compact();
+  await shed.post([
+    { ts: TS + 60, v: 20 },
+    { ts: TS + 120, v: 30 },
+  ]);
+  const refusal = async (sql) => {
+    const { status, json } = await lake.call("POST", "/v1/sql", { sql });
+    expect([sql, status]).toEqual([sql, 400]);
+    return json;
+  };
+  return { ...lake, refusal };
+}
+
+test("SQL sees the table and the tail, each reading once, within from and to", async () => {
+  const lake = await filledLake();
+  expect(await lake.post("/v1/sql", { sql: "select sum(value) as total, min(time) from readings; -- all" })).toEqual({
+    columns: ["total", 'min("time")'],
+    rows: [[51, ISO]],
+    truncated: false,
+  });
+  expect(await lake.sql("SELECT value FROM readings", { from: TS + 60, to: "2025-03-14T09:32:00Z" })).toEqual([[20]]);
+  expect(
+    await lake.sql("SELECT p.size > 0, count(*) FROM readings r JOIN payloads p ON r.payload = p.id GROUP BY 1"),
+  ).toEqual([[true, 3]]);
+});
+
+test("values keep their meaning in JSON", async () => {
+  const sql =
+    "SELECT 1::BIGINT, 9007199254740993, 1.50, 'nan'::DOUBLE, NULL, [1::HUGEINT], {a: DATE '2025-03-14'}, TIMESTAMPTZ '2025-03-14 10:30:00+01'";
+  expect(await openLake().sql(sql)).toEqual([[1, "9007199254740993", 1.5, "NaN", null, [1], { a: "2025-03-14" }, ISO]]);
+});
+
+test("rows are bounded in number and size, in order, and the answer says so", async () => {
+  const lake = openLake();
+  const many = await lake.post("/v1/sql", { sql: "FROM range(1000000) ORDER BY 1 DESC" });
+  expect([many.rows.length, many.rows[0], many.truncated]).toEqual([10_000, [999_999], true]);
+  expect((await lake.post("/v1/sql", { sql: "FROM range(10000)" })).truncated).toBe(false);
+  const wide = await lake.post("/v1/sql", { sql: "SELECT repeat('x', 1000000) FROM range(9)" });
+  expect([wide.rows.length, wide.truncated]).toEqual([4, true]);
+});
+
+test("a mistake is explained", async () => {
+  const lake = await filledLake();
+  expect((await lake.refusal("SELECT temp FROM readings")).detail).toMatch(/"temp" not found/);
+  expect((await lake.refusal("SELECT FROM FROM")).detail).toMatch(/syntax error/);
+  expect((await lake.refusal("SELECT 1; SELECT 2")).detail).toMatch(/exactly one/);
+});
+
+test("no other file can be read", async () => {
+  const lake = await filledLake();
+  const secret = join(temporaryFolder(), "secret.csv");
+  writeFileSync(secret, "a\nhidden\n");
+  for (const from of [
+    `'${secret}'`,
+    `read_text('${secret}')`,
+    `glob('${secret}')`,
+    `query('FROM read_csv(''${secret}'')')`,
+  ]) {
+    expect(JSON.stringify(await lake.refusal(`SELECT * FROM ${from}`))).not.toContain("hidden");
+  }
+  await lake.refusal(`SELECT * FROM histogram('${secret}', a)`);
+});
+
+test("no file can be written, not even one of those that it reads", async () => {
+  const lake = await filledLake();
+  const [[[own]]] = await lake.sql("SELECT current_setting('allowed_paths') FROM readings LIMIT 1");
+  const [before, other] = [readFileSync(own), join(temporaryFolder(), "out.csv")];
+  for (const path of [own, other]) {
+    await lake.refusal(`COPY (SELECT 1) TO '${path}'`);
+    await lake.refusal(`SELECT 1; COPY (SELECT 1) TO '${path}'`);
+    await lake.refusal(`EXPLAIN ANALYZE COPY (SELECT 1) TO '${path}'`);
+    await lake.refusal(`ATTACH '${path}'`);
+    await lake.refusal(`SELECT (SELECT 1 FROM enable_logging(storage_path = '${path}'))`);
+  }
+  expect([readFileSync(own).equals(before), existsSync(other)]).toEqual([true, false]);
+});
+
+test("the environment and the network are out of reach", async () => {
+  vi.stubEnv("CANARY", "hidden");
+  const server = createServer((_, response) => response.end("a\n1\n"));
+  const connected = vi.fn();
+  await new Promise((listening) => server.on("connection", connected).listen(0, "127.0.0.1", listening));
+  onTestFinished(() => server.close());
+  const url = `http://127.0.0.1:${server.address().port}`;
+  const lake = await filledLake();
+  for (const sql of [
+    "SELECT getenv('CANARY')",
+    `FROM '${url}/a.csv'`,
+    `FROM read_csv('${url}/a')`,
+    `INSTALL httpfs FROM '${url}'`,
+  ]) {
+    expect(JSON.stringify(await lake.refusal(sql))).not.toContain("hidden");
+  }
+  expect(connected).not.toHaveBeenCalled();
+});
+
+test("a query cannot affect the next", async () => {
+  const lake = await filledLake();
+  for (const sql of [
+    "DROP VIEW readings",
+    "CREATE MACRO sum(x) AS 0",
+    "SET TimeZone = 'Asia/Tokyo'",
+    "DELETE FROM readings",
+  ]) {
+    await lake.refusal(sql);
+  }
+  const afterSeeding = async () => lake.sql("SELECT setseed(0.5)").then(() => lake.sql("SELECT random()"));
+  expect(await afterSeeding()).not.toEqual(await afterSeeding());
+  expect(await lake.sql("SELECT sum(value), current_setting('TimeZone') FROM readings")).toEqual([[51, "UTC"]]);
+});
+
+test.each([
+  ["SELECT count(*) FROM range(1000000000000) a WHERE hash(a.range) = 0", /too long/, 3],
+  ["SELECT list(range) FROM range(1000000000)", /too much memory/, 60],
+  ["SELECT length(repeat('x', 2000000000))", /too much memory/, 60],
+])("%s is stopped, and the next query runs", async (sql, detail, seconds) => {
+  const lake = await filledLake({
+    patience: { tail: 60 * SECOND, total: seconds * SECOND },
+    resources: { memoryBytes: 2 ** 27 },
+  });
+  expect(await lake.refusal(sql)).toMatchObject({ code: "query_too_large", detail: expect.stringMatching(detail) });
+  expect(await lake.sql("SELECT count(*) FROM readings")).toEqual([[3]]);
+});

@@ -1,0 +1,102 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { gzipSync } from "node:zlib";
+import { expect, test } from "vitest";
+import { MILLISECOND, SECOND } from "../../../shared/model/time.ts";
+import { TS } from "../../support/codec.js";
+import { openLake } from "../../support/lake.js";
+import { intercepted, MemoryStore, recorded } from "../../support/memory-store.js";
+
+const MONTH = 31 * 86_400;
+
+/** Three months of eight devices, in files of two devices each, and a reader that has seen none of them. */
+async function coldReader(parts) {
+  const writer = openLake({ tuning: { cellWeight: 2 } });
+  const hub = await writer.source("hub", { gateway: true });
+  await hub.post(
+    [0, 1, 2].flatMap((month) => [..."abcdefgh"].map((device) => ({ device, ts: TS + month * MONTH, v: month }))),
+  );
+  await writer.compact();
+  const { store, calls } = recorded(writer.store);
+  const opened = () =>
+    calls.filter((call) => call.endsWith(".parquet")).map((call) => /table\/(.*?)[_/]\d{20}/.exec(call)[1]);
+  return { ...openLake({ store, clock: writer.clock, ...parts }), opened, writer, hub };
+}
+
+test("a narrow query opens only the files that its devices and times touch, once", async () => {
+  const lake = await coldReader();
+  for (let n = 0; n < 2; n++)
+    expect(await lake.readings({ device: "c", from: "2025-04-01", to: "2025-05-01" })).toHaveLength(1);
+  expect(lake.opened()).toEqual(["readings/2025-04"]);
+});
+
+test("latest and devices open no file of history", async () => {
+  const lake = await coldReader();
+  expect((await lake.get("/v1/latest", { device: "h" })).readings).toMatchObject([{ value: 2 }]);
+  expect((await lake.get("/v1/devices")).devices[0]).toMatchObject({ device: "a", source: "hub", metrics: ["v"] });
+  expect(lake.opened()).toEqual(["latest"]);
+});
+
+test("a cursor goes on across compaction and a replay", async () => {
+  const { writer, hub } = await coldReader();
+  await hub.post([
+    { device: "c", ts: TS, v: "new" },
+    { device: "c", v: "untimed" },
+  ]);
+  const [expected, seen] = [await writer.readings(), []];
+  let cursor;
+  for (const between of [writer.compact, writer.replay, () => {}]) {
+    const page = await writer.get("/v1/readings", { limit: 9, cursor });
+    seen.push(...page.readings);
+    cursor = page.next;
+    await between();
+  }
+  expect(seen).toEqual(expected);
+});
+
+test("a large table is paged device by device, with nothing left out", async () => {
+  const lake = openLake();
+  const hub = await lake.source("hub", { gateway: true });
+  const ts = Array.from({ length: 260_000 }, (_, n) => TS + n);
+  for (const device of "abcd") await hub.post(gzipSync(JSON.stringify({ device, ts, bulk: ts.map(() => 0) })));
+  await hub.post([..."abcdefghijkl"].map((device) => ({ device, ts: TS, few: 1 })));
+  await lake.compact();
+  await hub.post({ device: "bb", ts: TS, few: 1 });
+  const devices = (await lake.readings({ metric: "few", limit: 5 })).map(({ device }) => device);
+  expect(devices).toEqual(["a", "b", "bb", ..."cdefghijkl"]);
+});
+
+test("files are evicted when the disk is small, and a query that cannot fit is refused with the way out", async () => {
+  const lake = await coldReader({ resources: { diskBytes: 6000 } });
+  for (const device of "aceg") expect(await lake.readings({ device, to: "2025-04-01" })).toHaveLength(1);
+  expect((await lake.call("POST", "/v1/sql", { sql: "FROM readings" })).json).toMatchObject({
+    code: "query_too_large",
+    detail: expect.stringMatching(/from and to.*Athena/),
+  });
+});
+
+test("a tail too long for one request says how far it is complete, and later requests get further", async () => {
+  const store = new MemoryStore();
+  const writer = openLake({ store });
+  const shed = await writer.source("shed");
+  for (let n = 0; n < 400; n++) await shed.post({ ts: TS + n, v: n });
+  const payloads = await writer.payloads();
+  const slow = intercepted(store, ({ key }, perform) =>
+    key.startsWith("raw/2") ? sleep(100).then(perform) : perform(),
+  );
+  const lake = openLake({
+    store: slow,
+    clock: writer.clock,
+    patience: { tail: 350 * MILLISECOND, total: 60 * SECOND },
+  });
+
+  const microseconds = (time) => time.slice(0, -1).padEnd(26, "0");
+  let [page, partial] = [undefined, 0];
+  do {
+    page = await lake.get("/v1/readings");
+    const due = payloads.filter(({ arrival }) => !page.asOf || microseconds(arrival) <= microseconds(page.asOf));
+    expect(page.readings.map(({ payload }) => payload)).toEqual(expect.arrayContaining(due.map(({ id }) => id)));
+    partial += Number(page.asOf !== undefined);
+  } while (page.asOf);
+  expect(partial).toBeGreaterThan(0);
+  expect(page.readings).toHaveLength(400);
+});

@@ -1,0 +1,45 @@
+import { expect, test } from "vitest";
+import { keysInUse, settledFiles } from "../../../shared/table/manifest.ts";
+import { Simulation } from "../../support/simulation.js";
+
+const FIRST = Number(process.env.SEED ?? 1);
+const SEEDS = Array.from({ length: Number(process.env.SEEDS ?? 3) }, (_, index) => FIRST + index);
+
+test.each(SEEDS)("random posts, compactions, replays and crashes agree with the model: seed %i", async (seed) => {
+  const simulation = await new Simulation(seed).start();
+  for (let step = 0; step < 90; step++) await simulation.step();
+  await simulation.settle();
+
+  const { lake, model, store } = simulation;
+  const manifest = await lake.manifest();
+  const settled = settledFiles(manifest.table.readings);
+  expect(settled.reduce((sum, { rows }) => sum + rows, 0)).toBe(model.readings().length);
+  expect(await lake.sql("SELECT count(*) FROM readings")).toEqual([[model.readings().length]]);
+  expect(store.keys("table/").filter((key) => key.endsWith(".parquet"))).toEqual([...keysInUse(manifest)].sort());
+  const listed = store
+    .keys("table/athena/")
+    .flatMap((key) => `${store.objects.get(key).bytes}`.split("\n").filter(Boolean));
+  expect(listed.sort()).toEqual(settled.map(({ key }) => store.locate(key)).sort());
+});
+
+test("a crash at each store call of a run, before or after it takes effect, changes no answer", async () => {
+  const simulation = await new Simulation(0).start();
+  const { store, compactors, lake } = simulation;
+  for (let n = 0; n < 3; n++) await simulation.post("hub");
+  await compactors[0]();
+  await simulation.post("a");
+  simulation.wait(2 * 3600e6);
+  await simulation.replay("a");
+  const [before, expected] = [new Map(store.objects), await lake.readings()];
+
+  let crashes = 0;
+  for (let crashed = true; crashed; crashes++) {
+    store.objects = new Map(before);
+    crashed = await compactors[0]({ crashAt: 1 + (crashes >> 1), afterEffect: crashes % 2 === 1 });
+    expect(await lake.readings()).toEqual(expected);
+    await compactors[1]();
+    expect(await lake.readings()).toEqual(expected);
+    expect((await lake.get("/v1/status")).uncompacted).toBe(0);
+  }
+  expect(crashes).toBeGreaterThan(40);
+}, 300_000);

@@ -1,0 +1,81 @@
+const HOUR = 3_600_000;
+
+/** Sources that share devices, so that one's readings replace another's. */
+export const DEVICES = { a: ["a"], b: ["b"], hub: ["a", "x", "y"], relay: ["y", "z"] };
+
+export const zoneOf = (hours) => `Etc/GMT-${hours}`;
+
+/** What sensorlake should answer, worked out from plain lists. It shares no code with the product. */
+export class Model {
+  /** `{ id, source, records }`, where a record is `{ device, local, metric, value }` and `local` may be absent. */
+  payloads = [];
+  /** Each source's hours east of UTC. */
+  offsets = { a: 0, b: 0, hub: 0, relay: 0 };
+
+  /** Every reading that was sent, the earliest arrival first. */
+  #sent() {
+    return this.payloads
+      .toSorted((p, q) => (p.id < q.id ? -1 : 1))
+      .flatMap(({ id, source, records }) =>
+        records.map(({ device, local, metric, value }) => {
+          const time = local === undefined ? undefined : new Date(local - this.offsets[source] * HOUR).toISOString();
+          return { device, metric, time: time ?? timeOf(id), value, payload: id, source, slot: time ? "" : id };
+        }),
+      );
+  }
+
+  readings() {
+    const byIdentity = new Map(this.#sent().map((r) => [[r.device, r.metric, padded(r.time), r.slot].join(" "), r]));
+    return [...byIdentity.keys()].sort().map((identity) => byIdentity.get(identity));
+  }
+
+  latest() {
+    return [...new Map(this.readings().map((reading) => [`${reading.device} ${reading.metric}`, reading])).values()];
+  }
+
+  devices() {
+    return [...Map.groupBy(this.#sent(), ({ device }) => device)].sort().map(([device, sent]) => ({
+      device,
+      source: sent.at(-1).source,
+      lastSeen: timeOf(sent.at(-1).payload),
+      metrics: [...new Set(sent.map(({ metric }) => metric))].sort(),
+    }));
+  }
+
+  /** `[device, metric, day, count, sum]`. */
+  days() {
+    const numeric = this.readings().filter(({ value }) => typeof value !== "string");
+    const groups = Map.groupBy(numeric, ({ device, metric, time }) => `${device} ${metric} ${time.slice(0, 10)}`);
+    return [...groups].map(([key, all]) => [
+      ...key.split(" "),
+      all.length,
+      all.reduce((sum, { value }) => sum + value, 0),
+    ]);
+  }
+}
+
+const padded = (time) => time.slice(0, -1).padEnd(26, "0");
+
+const timeOf = (id) =>
+  id.replace(/^(....)(..)(..)(..)(..)(..)(...)(...).*/, "$1-$2-$3T$4:$5:$6.$7$8Z").replace(/(\.\d{3})000Z/, "$1Z");
+
+/** A few records over three months, on a grid coarse enough that they often meet earlier ones. */
+export function someRecords(random, source) {
+  const device = () => random.pick(DEVICES[source]);
+  if (random.chance(0.1)) return [{ device: device(), metric: "untimed", value: random.below(3) }];
+  return Array.from({ length: 1 + random.below(8) }, () => ({
+    device: device(),
+    local: Date.UTC(2025, random.below(3), random.pick([1, 1, 2, 20]), random.below(4)),
+    metric: random.pick(["m", "n"]),
+    value: random.pick([random.below(100) / 4, random.below(100), true, "text"]),
+  }));
+}
+
+export const bodyOf = (records) =>
+  JSON.stringify(
+    records.map(({ device, local, metric, value }) => ({
+      device,
+      time: local && new Date(local).toISOString().slice(0, 19),
+      [metric]: value,
+    })),
+  );

@@ -1,0 +1,148 @@
+import { setImmediate as turn } from "node:timers/promises";
+import { expect } from "vitest";
+import { HOUR, SECOND } from "../../shared/model/time.ts";
+import { soleClock } from "../../shared/raw/clock.ts";
+import { Registry } from "../../shared/sources/registry.ts";
+import { verify } from "../../shared/table/verify.ts";
+import { compactorOn, openLake, workspaceOn } from "./lake.js";
+import { intercepted, MemoryStore } from "./memory-store.js";
+import { bodyOf, DEVICES, Model, someRecords, zoneOf } from "./model.js";
+import { randomFrom } from "./random.js";
+
+/** So small that a few dozen readings fill batches and split cells. */
+const TUNING = { batchWeight: 24, cellWeight: 10 };
+
+class Crash extends Error {}
+
+/** A sensorlake and a model that are told the same things, on a clock of their own. */
+export class Simulation {
+  model = new Model();
+  store = new MemoryStore();
+  time = Date.UTC(2026, 0, 31, 20) * 1000;
+  /** Replays that were asked for and have not been seen to end. */
+  replays = [];
+
+  constructor(seed) {
+    this.random = randomFrom(seed);
+    this.clock = soleClock(0, () => this.time);
+    this.lake = openLake({ store: this.store, clock: this.clock });
+    this.compactors = [0, 1].map(() => this.#compactor());
+  }
+
+  async start() {
+    this.senders = {};
+    for (const [name, devices] of Object.entries(DEVICES)) {
+      this.senders[name] = await this.lake.source(name, { gateway: devices.length > 1 });
+    }
+    return this;
+  }
+
+  #compactor() {
+    const state = { calls: 0, crashAt: Infinity, afterEffect: false };
+    const store = intercepted(this.store, async (_, perform) => {
+      for (let turns = this.random.below(3); turns > 0; turns--) await turn();
+      const call = ++state.calls;
+      if (call === state.crashAt && state.afterEffect) await perform();
+      if (call >= state.crashAt) throw new Crash();
+      return perform();
+    });
+    const compactor = compactorOn(store, { tuning: TUNING, now: () => this.time });
+    /** Resolves with whether the run crashed. */
+    return ({ budget = Infinity, crashAt = Infinity, afterEffect = false } = {}) => {
+      Object.assign(state, { calls: 0, crashAt, afterEffect });
+      return compactor.run({ horizon: this.clock.horizon(), budget }).then(
+        () => false,
+        (error) => error instanceof Crash || Promise.reject(error),
+      );
+    };
+  }
+
+  async post(source = this.random.pick(Object.keys(DEVICES)), records = someRecords(this.random, source)) {
+    this.time += this.random.below(3) * SECOND;
+    const { id } = await this.senders[source].post(records.length > 0 ? bodyOf(records) : "\x01noise");
+    this.model.payloads.push({ id, source, records });
+  }
+
+  async replay(source, offset) {
+    if (offset !== undefined) {
+      await this.lake.call("PATCH", `/v1/sources/${source}`, { timezone: zoneOf(offset) });
+      this.model.offsets[source] = offset;
+    }
+    const { id } = await this.lake.post("/v1/replays", { source });
+    this.replays.push({ id, changed: offset === undefined ? [] : DEVICES[source] });
+  }
+
+  /** Does one random thing. */
+  step() {
+    const { random, model, compactors } = this;
+    const anyRun = () => ({
+      budget: random.pick([0, Infinity, Infinity]),
+      crashAt: random.pick([1 + random.below(40), Infinity]),
+      afterEffect: random.chance(0.5),
+    });
+    const retry = (earlier = random.pick(model.payloads)) => this.post(earlier?.source, earlier?.records);
+    const actions = [
+      [10, () => this.post()],
+      [2, retry],
+      [1, () => this.post("b", [])],
+      [3, () => Promise.all([compactors[0](anyRun()), this.check()])],
+      [2, () => Promise.all([compactors[0](anyRun()), compactors[1](anyRun()), this.check()])],
+      [1, () => this.replay(random.pick(Object.keys(DEVICES)), random.below(4))],
+      [0.3, () => this.replay(undefined)],
+      [1, () => this.wait(2 * HOUR)],
+    ];
+    let choice = random.next() * actions.reduce((sum, [weight]) => sum + weight, 0);
+    for (const [weight, act] of actions) {
+      choice -= weight;
+      if (choice < 0) return act();
+    }
+  }
+
+  wait(length) {
+    this.time += length;
+  }
+
+  /** Compares every kind of query with the model, but for devices whose replay is under way. */
+  async check(lake = this.lake) {
+    const { model, random } = this;
+    const states = await Promise.all(this.replays.map(({ id }) => lake.get(`/v1/replays/${id}`)));
+    expect(states.filter(({ state }) => state === "failed")).toEqual([]);
+    this.replays = this.replays.filter((_, index) => states[index].state !== "done");
+    const inFlux = this.replays.flatMap(({ changed }) => changed);
+    const steady = (items) => items.filter((item) => !inFlux.includes(item.device ?? item[0]));
+    const visible = (readings) => steady(readings).map(({ source, slot, ...reading }) => reading);
+    const limit = random.pick([7, 50, 10_000]);
+
+    expect(steady(await lake.readings({ limit: limit * 5 > 10_000 ? limit : limit * 5 }))).toEqual(
+      visible(model.readings()),
+    );
+    const source = random.pick(Object.keys(DEVICES));
+    const [from, to] = ["2025-01-01T01:00:00.000Z", "2025-02-02T01:00:00.000Z"];
+    expect(steady(await lake.readings({ source, metric: "m", from, to, limit }))).toEqual(
+      visible(model.readings().filter((r) => r.source === source && r.metric === "m" && r.time >= from && r.time < to)),
+    );
+    expect(steady(await lake.all("/v1/latest", "readings", { limit }))).toEqual(visible(model.latest()));
+    expect(await lake.all("/v1/devices", "devices", { limit: 3 })).toMatchObject(model.devices());
+    const days = (await lake.get("/v1/series")).series.flatMap(({ device, metric, points }) =>
+      points.map(({ time, count, sum }) => [device, metric, time.slice(0, 10), count, sum]),
+    );
+    expect(steady(days)).toEqual(steady(model.days()));
+    expect((await lake.payloads({ limit: 40 })).map(({ id }) => id)).toEqual(
+      model.payloads
+        .map(({ id }) => id)
+        .sort()
+        .reverse(),
+    );
+  }
+
+  /** Lets all work end and all grace pass, then checks from a cold start. */
+  async settle() {
+    for (let round = 0; round < 3; round++) {
+      this.wait(2 * HOUR);
+      await this.compactors[0]();
+    }
+    await this.check(openLake({ store: this.store, clock: this.clock }));
+    expect(this.replays).toEqual([]);
+    expect((await verify(workspaceOn(this.store), new Registry(this.store))).faults).toEqual([]);
+  }
+}
