@@ -13,7 +13,7 @@ export type ThreadMessage = { readonly log: Parameters<Log> } | { readonly unfin
 const tell = (message: ThreadMessage): void => parentPort?.postMessage(message);
 
 const store = new FolderStore(workerData as string);
-const workspace = new Workspace(store, { memoryBytes: 2 ** 29, diskBytes: 8 * 2 ** 30 });
+const workspace = new Workspace(store, { memoryBytes: 2 ** 28, diskBytes: 8 * 2 ** 30 });
 // No Athena reads a folder, so replaced files can go sooner.
 const compactor = new Compactor({ workspace, registry: new Registry(store), tuning: { grace: 10 * MINUTE } });
 const compact = createCompact({ compactor, log: (...log) => tell({ log }) });

@@ -65,7 +65,7 @@ export async function startServer({
     await registry.fresh();
     const clock = soleClock(await newestTime(store));
     const workspace = new Workspace(store, { memoryBytes: 2 ** 30, diskBytes: 8 * 2 ** 30 });
-    const reader = new Reader({ workspace, registry, horizon: clock.horizon });
+    const reader = new Reader({ workspace, registry, clock });
     opened.push(() => reader.close());
     const schedule = new CompactionSchedule({ folder: store.root, every: compactEvery, horizon: clock.horizon, log });
     opened.push(() => schedule.close());

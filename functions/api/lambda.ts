@@ -11,6 +11,6 @@ import { createApi } from "./api.ts";
 const store = new S3Store(setting("SENSORLAKE_BUCKET"));
 const registry = new Registry(store);
 const workspace = new Workspace(store, lambdaResources(0.3));
-const reader = new Reader({ workspace, registry, horizon: sharedClock().horizon });
+const reader = new Reader({ workspace, registry, clock: sharedClock() });
 
 export const handler = createApi({ store, registry, reader, replays: new Replays(store), log: jsonLog });

@@ -1,4 +1,5 @@
 import type { Route } from "./route.ts";
+import { decodeRoutes } from "./routes/decode.ts";
 import { payloadRoutes } from "./routes/payloads.ts";
 import { readingRoutes } from "./routes/readings.ts";
 import { replayRoutes } from "./routes/replays.ts";
@@ -16,5 +17,6 @@ export const ROUTES: readonly Route[] = [
   ...statusRoutes,
   ...sourceRoutes,
   ...tokenRoutes,
+  ...decodeRoutes,
   ...replayRoutes,
 ];

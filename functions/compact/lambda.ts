@@ -11,7 +11,7 @@ import { createCompact } from "./compact.ts";
 
 const store = new S3Store(setting("SENSORLAKE_BUCKET"));
 const compactor = new Compactor({
-  workspace: new Workspace(store, lambdaResources(0.25)),
+  workspace: new Workspace(store, lambdaResources(1 / 8)),
   registry: new Registry(store),
 });
 const compact = createCompact({ compactor, log: jsonLog });

@@ -1,4 +1,4 @@
-import { decoderFault, decoderFor, undecoded } from "../../shared/codec/decoder.ts";
+import { decode } from "../../shared/codec/decoder.ts";
 import { MAX_BODY_BYTES, type Payload } from "../../shared/model/payload.ts";
 import { Refusal } from "../../shared/model/refusal.ts";
 import type { Source } from "../../shared/model/source.ts";
@@ -44,10 +44,7 @@ export function createIngest({ registry, append, log, deadlineMs = 8000 }: Inges
     try {
       const request = readRequest(event);
       const [source, payload] = await within(deadlineMs, (signal) => accept(event, request, signal));
-      const decoded = await decoderFor(source.options).then(
-        (decoder) => decoder.decode(payload.bytes, payload),
-        (error: unknown) => undecoded(decoderFault(error)),
-      );
+      const decoded = await decode(payload.bytes, payload, source.options);
       const statusCode = request.strict && decoded.status !== "decoded" ? 422 : 200;
       return { statusCode, headers: JSON_HEADERS, body: receiptOf(payload.id, decoded) };
     } catch (error) {

@@ -1,78 +1,88 @@
 import type { Origin, Status } from "../model/payload.ts";
 import type { Problem } from "../model/problem.ts";
-import type { Reading } from "../model/reading.ts";
 import { messageOf } from "../model/refusal.ts";
 import type { SourceOptions } from "../model/source.ts";
 import { shorten } from "../model/text.ts";
 import { Decoding, type Plan } from "./decoding.ts";
 import { binaryFormatOf } from "./formats/formats.ts";
 import { LimitExceeded } from "./limits.ts";
-import { spelledPattern } from "./readings/names.ts";
+import { Readings } from "./readings/list.ts";
+import { spelledPattern, vocabularyOf } from "./readings/names.ts";
 import { isLoss, type Step } from "./report.ts";
 
 export interface Decoded {
   readonly status: Status;
-  readonly readings: readonly Reading[];
+  readonly readings: Readings;
   readonly problems: readonly Problem[];
   readonly steps: readonly Step[];
 }
 
-/** Turns payloads into readings. A pure function of the bytes, their origin and the options; it never throws. */
-export interface Decoder {
-  decode(bytes: Uint8Array, origin: Origin): Decoded;
-  /** The same result, but slower, since every problem that has a place in the bytes gets its offset. */
-  explain(bytes: Uint8Array, origin: Origin): Decoded;
-}
+const NO_OPTIONS: SourceOptions = {};
 
 /**
- * Prepares a decoder for one source's options.
+ * Turns a payload into readings. It is a pure function of its arguments, and never rejects: whatever goes wrong is a
+ * problem in the result. Pass the same options object each time, and what is prepared from it is reused.
  *
  * @example
- * const decoder = await createDecoder({ timezone: "Europe/Berlin" });
- * const { readings, problems } = decoder.decode(bytes, { source: "shed", arrival: Date.now() * 1000, hints: {} });
+ * const origin = { source: "shed", arrival: Date.now() * 1000, hints: {} };
+ * const { readings, problems } = await decode(bytes, origin, { timezone: "Europe/Berlin" });
  */
-export async function createDecoder(options: SourceOptions = {}): Promise<Decoder> {
-  const plan: Plan = { options, binary: await binaryFormatOf(options), spelled: spelledPattern(options) };
-  return {
-    decode: (bytes, origin) => decode(plan, bytes, origin, false),
-    explain: (bytes, origin) => decode(plan, bytes, origin, true),
-  };
-}
+export const decode = (bytes: Uint8Array, origin: Origin, options = NO_OPTIONS): Promise<Decoded> =>
+  run(bytes, origin, options, false);
 
-const prepared = new WeakMap<SourceOptions, Promise<Decoder>>();
-
-/** The decoder for these options, prepared once for as long as they are in use. */
-export function decoderFor(options: SourceOptions): Promise<Decoder> {
-  const decoder = prepared.get(options) ?? createDecoder(options);
-  prepared.set(options, decoder);
-  return decoder;
-}
+/** The same as `decode`, but slower, since each problem in a record gets the offset of that record. */
+export const explain = (bytes: Uint8Array, origin: Origin, options = NO_OPTIONS): Promise<Decoded> =>
+  run(bytes, origin, options, true);
 
 export function undecoded(problem: Problem, steps: readonly Step[] = []): Decoded {
-  return { status: "undecoded", readings: [], problems: [problem], steps };
+  return { status: "undecoded", readings: new Readings(), problems: [problem], steps };
 }
 
-function decode(plan: Plan, bytes: Uint8Array, origin: Origin, locate: boolean): Decoded {
-  const decoding = new Decoding(plan, origin, locate);
-  const { report } = decoding;
+const plans = new WeakMap<SourceOptions, Plan>();
+
+async function prepare(options: SourceOptions): Promise<Plan> {
+  const binary = await binaryFormatOf(options);
+  const plan = {
+    options,
+    binary,
+    vocabulary: vocabularyOf(options),
+    spelled: spelledPattern(options),
+    keepSpelling: false,
+  };
+  plans.set(options, plan);
+  return plan;
+}
+
+async function run(bytes: Uint8Array, origin: Origin, options: SourceOptions, locate: boolean): Promise<Decoded> {
+  let decoding: Decoding | undefined;
   try {
-    const readings = decoding.run(bytes);
-    const dateOrder = decoding.records.times.settledOrder;
-    if (dateOrder) return decode({ ...plan, options: { ...plan.options, dateOrder } }, bytes, origin, locate);
-    if (origin.hints.labelledText) report.problem("binary_as_text", () => BINARY_AS_TEXT);
-    const problems = report.problems.list();
-    const status = !problems.some(isLoss) ? "decoded" : readings.length > 0 ? "partial" : "undecoded";
-    return { status, readings, problems, steps: report.steps };
+    let plan = plans.get(options) ?? (await prepare(options));
+    for (;;) {
+      // Nothing is awaited between the last of these and the decoding, so no other payload can spoil the sandbox.
+      for (let wait = plan.binary?.pending?.(); wait; wait = plan.binary?.pending?.()) await wait;
+      decoding = new Decoding(plan, origin, locate);
+      const readings = decoding.run(bytes);
+      const { revisedPlan } = decoding;
+      if (!revisedPlan) return conclude(decoding, readings, origin);
+      plan = revisedPlan;
+    }
   } catch (error) {
-    if (error instanceof LimitExceeded) return undecoded({ code: error.code, message: error.message }, report.steps);
-    return undecoded(decoderFault(error), report.steps);
+    const steps = decoding?.report.steps;
+    if (error instanceof LimitExceeded) return undecoded({ code: error.code, message: error.message }, steps);
+    const message = `A fault in sensorlake stopped decoding (${shorten(messageOf(error), 100)}). The bytes are stored.`;
+    return undecoded({ code: "decoder_fault", message }, steps);
   }
 }
 
-export function decoderFault(error: unknown): Problem {
-  const message = `A fault in sensorlake stopped decoding (${shorten(messageOf(error), 100)}). The bytes are stored.`;
-  return { code: "decoder_fault", message };
+function conclude({ report }: Decoding, readings: Readings, { hints }: Origin): Decoded {
+  if (hints.labelledText) {
+    report.problem(
+      "binary_as_text",
+      () =>
+        "The body is not UTF-8 but is labelled as text, which AWS would damage. Send Content-Type: application/octet-stream.",
+    );
+  }
+  const problems = report.problems.list();
+  const status = !problems.some(isLoss) ? "decoded" : readings.length > 0 ? "partial" : "undecoded";
+  return { status, readings, problems, steps: report.steps };
 }
-
-const BINARY_AS_TEXT =
-  "The body is not UTF-8 but is labelled as text, which AWS would damage. Send Content-Type: application/octet-stream.";

@@ -1,24 +1,24 @@
 import type { Origin } from "../model/payload.ts";
-import type { Reading } from "../model/reading.ts";
-import type { SourceOptions } from "../model/source.ts";
 import { quote } from "../model/text.ts";
 import type { BinaryFormat, Sender, Tools } from "./formats/format.ts";
 import { SENDERS } from "./formats/formats.ts";
-import { type Field, type Fields, isFields, textOf } from "./frame/field.ts";
+import { type Fields, isFields, textOf } from "./frame/field.ts";
 import type { Framed } from "./frame/framing.ts";
 import { FRAMINGS } from "./frame/framings.ts";
 import { Input, type Setting } from "./input.ts";
 import { Budget } from "./limits.ts";
 import { detect, frame, framedLayer, type Layer, type Opener, openLayers, unreadable } from "./open.ts";
 import type { Scope } from "./readings/collector.ts";
-import { Records } from "./readings/records.ts";
+import type { Readings } from "./readings/list.ts";
+import { Records, type Rules } from "./readings/records.ts";
 import { Report } from "./report.ts";
 
 /** A source's options, with what has been prepared from them. */
-export interface Plan {
-  readonly options: SourceOptions;
+export interface Plan extends Rules {
   readonly binary: BinaryFormat | undefined;
+  /** Matches JSON in which the spelling of a number matters, as in an id. */
   readonly spelled: RegExp | undefined;
+  readonly keepSpelling: boolean;
 }
 
 /** One pass over one payload: it opens the bytes, and has the records of each layer read. */
@@ -31,23 +31,37 @@ export class Decoding implements Tools {
   readonly #locate: boolean;
   /** How many layers lie around the records that are being read. */
   #depth = 0;
+  #misspelled = false;
 
   /** With `locate`, a problem in a record gets the record's offset, which can take a second parse. */
   constructor(plan: Plan, origin: Origin, locate: boolean) {
-    this.records = new Records(origin, plan.options, this.report, (text, scope) => this.openText(text, scope));
+    this.records = new Records(origin, plan, this.report, this.openText);
     this.arrival = origin.arrival;
     this.#plan = plan;
-    this.#setting = { options: plan.options, hints: origin.hints, spelled: plan.spelled, budget: new Budget() };
+    this.#setting = {
+      options: plan.options,
+      hints: origin.hints,
+      keepSpelling: plan.keepSpelling,
+      budget: new Budget(),
+    };
     this.#locate = locate;
   }
 
-  run(bytes: Uint8Array): Reading[] {
+  run(bytes: Uint8Array): Readings {
     const input = new Input(bytes, this.#setting, 0, false);
     this.#read(this.#open(input) ?? unreadable(input), undefined);
     return this.records.collector.finish();
   }
 
-  openText(text: string, scope: Scope | undefined): boolean {
+  /** The plan for a second pass, if this one learnt something that changes what it has already read. */
+  get revisedPlan(): Plan | undefined {
+    const plan = this.#plan;
+    const dateOrder = this.records.times.settledOrder;
+    if (this.#misspelled && !plan.keepSpelling) return { ...plan, keepSpelling: true };
+    return dateOrder && { ...plan, options: { ...plan.options, dateOrder } };
+  }
+
+  readonly openText = (text: string, scope: Scope | undefined): boolean => {
     const input = new Input(Buffer.from(text), this.#setting, this.#depth + 1, false);
     const layer = detect(input);
     // Text such as `mode=auto` is a value. Only a wrapping or JSON shows that a payload is meant.
@@ -56,16 +70,16 @@ export class Decoding implements Tools {
     this.#setting.budget.spendBytes(this.#depth, input.bytes.length);
     this.#within(() => this.#read(layer, scope));
     return true;
-  }
+  };
 
-  openFrame(bytes: Uint8Array, port: number | undefined, scope: Scope): boolean {
+  readonly openFrame = (bytes: Uint8Array, port: number | undefined, scope: Scope): boolean => {
     const { binary } = this.#plan;
     if (!binary) return false;
     const input = new Input(bytes, this.#setting, this.#depth + 1, false);
     const layer = framedLayer(input, binary.split(input, { port, time: scope.time }));
     this.#within(() => this.#read(layer, scope, true));
     return true;
-  }
+  };
 
   #open(input: Input): Layer | undefined {
     const { binary, options } = this.#plan;
@@ -83,7 +97,7 @@ export class Decoding implements Tools {
   /** `inFrame` says that the records are what a struct or script made of a sender's radio frame. */
   #read(layer: Layer, outer: Scope | undefined, inFrame = false): void {
     const { name, input, problems, inner, framed } = layer;
-    const sender = framed && !outer ? this.#senderOf(framed.records) : undefined;
+    const sender = framed && !outer?.pinned ? this.#senderOf(framed) : undefined;
     const title = sender ? `${name} (${sender.title})` : name;
     const size = inner ? { bytes: inner.bytes } : { records: layer.records };
     const step = this.report.step({ name: title, input, ...size }, problems);
@@ -92,7 +106,16 @@ export class Decoding implements Tools {
 
     const general = (record: Fields): void =>
       inFrame && outer ? this.records.group(record, outer) : this.records.record(record, outer);
+    const before = this.records.collector.size;
     this.#readRecords(framed, step, sender?.reader(this) ?? general, outer);
+    if (sender && this.records.collector.size === before && !sender.recognizes(framed.records.filter(isFields), true)) {
+      this.report.problem(
+        "unrecognized",
+        () => `The records are not those of ${sender.title}, which the option format names.`,
+      );
+    }
+    // V8 soon allocates layers in its old generation, where even a dead one keeps its records alive for a long time.
+    framed.records.length = 0;
   }
 
   #readRecords(framed: Framed, step: number | undefined, read: (record: Fields) => void, outer?: Scope): void {
@@ -112,13 +135,14 @@ export class Decoding implements Tools {
       index++;
     }
     [this.report.place, this.records.cells] = [place, cells];
+    this.#misspelled ||= this.records.sawNumberAsText && Boolean(this.#plan.spelled?.test(framed.json ?? ""));
   }
 
-  #senderOf(records: readonly Field[]): Sender | undefined {
+  #senderOf({ records, name: framing }: Framed): Sender | undefined {
     const { format = "auto" } = this.#plan.options;
     if (format !== "auto") return SENDERS.find(({ name }) => name === format);
     return records.length > 0 && records.every(isFields)
-      ? SENDERS.find((sender) => sender.recognizes(records))
+      ? SENDERS.find((sender) => sender.recognizes(records, framing === "JSON array"))
       : undefined;
   }
 

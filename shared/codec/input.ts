@@ -8,8 +8,8 @@ export interface Setting {
   readonly options: SourceOptions;
   readonly hints: Hints;
   readonly budget: Budget;
-  /** Matches JSON in which the spelling of a number matters, as in an id. */
-  readonly spelled: RegExp | undefined;
+  /** Numbers in JSON keep their spelling, which takes the slow parser. */
+  readonly keepSpelling: boolean;
 }
 
 /** The bytes at one depth of a payload, as wrappings and framings are given them. */

@@ -93,14 +93,14 @@ function unwrap(input: Input, wrapping: Wrapping, open: Opener, sure: boolean): 
   if (!unwrapped) return undefined;
   const { pieces, problems = [] } = unwrapped;
   const layers: Layer[] = [];
-  let [known, bytes, records, lossy] = [sure, 0, 0, problems.some(isLoss)];
+  let [known, bytes, records, lossy] = [sure, 0, 0, false];
 
   for (const piece of pieces) {
-    const cut = Boolean(piece.cut) || (input.cut && piece === pieces.at(-1));
+    const cut = Boolean(piece.cut) || (input.cut && Array.isArray(pieces) && piece === pieces.at(-1));
     const inner = new Input(piece.bytes, input.setting, input.depth + 1, cut);
     input.setting.budget.spendBytes(input.depth, piece.bytes.length);
     bytes += piece.bytes.length;
-    const opened = piece.bytes.length > 0 ? open(inner) : undefined;
+    const opened = piece.bytes.length > 0 && !piece.stray ? open(inner) : undefined;
     known ||= opened !== undefined;
     if (!known && layers.length + 1 >= PIECES_TRIED) break;
     const layer = opened ?? unreadable(inner);
@@ -108,6 +108,7 @@ function unwrap(input: Input, wrapping: Wrapping, open: Opener, sure: boolean): 
     records += layer.records;
     lossy ||= layer.lossy;
   }
+  lossy ||= problems.some(isLoss);
   if (known) return { name: wrapping.name, input: input.bytes, problems, inner: { bytes, layers }, records, lossy };
   input.setting.budget.refundBytes(input.depth, bytes);
   return undefined;

@@ -20,15 +20,20 @@ export const TimezoneSchema = checked((name) => Zone.named(name) !== undefined, 
 export const OPTION_SCHEMAS = {
   gateway: v.boolean(),
   devices: text(256),
-  format: v.picklist(["auto", ...namesOf(FRAMINGS), ...namesOf(SENDERS)]),
+  format: v.picklist(["auto", "struct", "script", ...namesOf(FRAMINGS), ...namesOf(SENDERS)]),
   wrapping: v.pipe(v.array(v.picklist(namesOf(WRAPPINGS))), v.maxLength(LIMITS.layers)),
   deviceFields: v.pipe(fieldNames, v.minLength(1)),
   timeField: text(256),
   textFields: fieldNames,
   timezone: TimezoneSchema,
   dateOrder: v.picklist(["dmy", "mdy", "ymd"]),
+  decimal: v.picklist([".", ","]),
   earliest: checked((date) => date >= "1700" && parseIsoTime(date) !== undefined, "must be an ISO date from 1700 on"),
   charset: checked((label) => charsetNamed(label) !== undefined, "must be a character set such as windows-1250"),
+  struct: text(65_536),
+  endian: v.picklist(["little", "big"]),
+  scale: v.record(text(256), v.pipe(v.number(), v.finite())),
+  script: text(262_144),
 };
 
 export const OptionsSchema = v.partial(v.strictObject(OPTION_SCHEMAS));
@@ -42,7 +47,20 @@ export async function checkOptions(input: unknown): Promise<SourceOptions> {
   return options;
 }
 
-function contradictionIn({ gateway, devices }: SourceOptions): string | undefined {
+function contradictionIn({
+  gateway,
+  devices,
+  format,
+  struct,
+  script,
+  endian,
+  scale,
+}: SourceOptions): string | undefined {
+  if ((format === "struct" && !struct) || (format === "script" && !script))
+    return `The format ${format} needs the option ${format}.`;
+  if (struct && script) return "The options struct and script exclude each other. Leave one out.";
+  if ((endian || scale) && !struct)
+    return `The option ${endian ? "endian" : "scale"} applies to a struct. Give one, or leave it out.`;
   if (devices && !gateway) return "The option devices limits a gateway. Set gateway to true, or leave devices out.";
   return undefined;
 }

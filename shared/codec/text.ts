@@ -93,7 +93,7 @@ function guess(body: Buffer, start: number): Text {
     message: `Byte ${offset} (${hexOf(body.subarray(offset - start, offset - start + 1))}) is not UTF-8 and was read as Windows-1252. Send UTF-8, or set the option charset.`,
     offset,
   };
-  if (sequences < strays) return { string: fromWindows1252(latin1), offsetOf: (index) => start + index, problem };
+  if (3 * sequences < strays) return { string: fromWindows1252(latin1), offsetOf: (index) => start + index, problem };
   const mixed = latin1.replace(/[\x80-\xff]+/g, (run) => {
     const raw = Buffer.from(run, "latin1");
     return isUtf8(raw) ? raw.toString() : fromWindows1252(run);

@@ -40,5 +40,5 @@ export const messageOf = (error: unknown): string => (error instanceof Error ? e
 
 /** The `code` that Node gives its errors, such as `ENOENT`. */
 export function codeOf(error: unknown): string | undefined {
-  return error instanceof Error && "code" in error ? String(error.code) : undefined;
+  return typeof error === "object" && error !== null && "code" in error ? String(error.code) : undefined;
 }

@@ -1,4 +1,5 @@
 import { MILLISECOND, type Micros, SECOND } from "../model/time.ts";
+import type { LogClock } from "../raw/clock.ts";
 import type { RawKey } from "../raw/key.ts";
 import type { Registry, Roster } from "../sources/registry.ts";
 import type { StoredDocument } from "../store/document.ts";
@@ -11,8 +12,7 @@ import { View } from "./view.ts";
 export interface ReaderParts {
   readonly workspace: Workspace;
   readonly registry: Registry;
-  /** Up to which time the log is final. */
-  readonly horizon: () => Micros;
+  readonly clock: LogClock;
   /** How long a request may spend on the tail, and in all. API Gateway waits 30 s. */
   readonly patience?: { readonly tail: Micros; readonly total: Micros };
 }
@@ -33,11 +33,11 @@ export class Reader {
   readonly #patience: NonNullable<ReaderParts["patience"]>;
   #inUse = { manifest: undefined as Manifest | undefined, keys: new Set<string>() };
 
-  constructor({ workspace, registry, horizon, patience = { tail: 12 * SECOND, total: 25 * SECOND } }: ReaderParts) {
+  constructor({ workspace, registry, clock, patience = { tail: 12 * SECOND, total: 25 * SECOND } }: ReaderParts) {
     this.workspace = workspace;
     this.#registry = registry;
     this.#manifest = manifestIn(workspace.store);
-    this.#tail = new Tail(workspace, horizon);
+    this.#tail = new Tail(workspace, clock);
     this.#patience = patience;
   }
 

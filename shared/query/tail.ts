@@ -1,4 +1,5 @@
 import type { Micros } from "../model/time.ts";
+import type { LogClock } from "../raw/clock.ts";
 import type { RawKey } from "../raw/key.ts";
 import { listLog, readPayload } from "../raw/read.ts";
 import type { Roster } from "../sources/registry.ts";
@@ -46,16 +47,16 @@ const filesOf = ({ staged }: Segment) => [...staged.readings, ...staged.payloads
 /** The payloads after the watermark. Each is fetched and decoded once, and kept as Parquet on the local disk. */
 export class Tail {
   readonly #workspace: Workspace;
-  readonly #horizon: () => Micros;
+  readonly #clock: LogClock;
   #segments: Segment[] = [];
   readonly #decoded = new Set<string>();
   /** All keys in a stretch of time that can no longer change. */
   #listed = { after: 0, through: 0, keys: [] as RawKey[] };
   #turn: Promise<unknown> = Promise.resolve();
 
-  constructor(workspace: Workspace, horizon: () => Micros) {
+  constructor(workspace: Workspace, clock: LogClock) {
     this.#workspace = workspace;
-    this.#horizon = horizon;
+    this.#clock = clock;
   }
 
   /** Brings the tail up to date as far as the request needs, and has `lease` hold its files. */
@@ -95,7 +96,8 @@ export class Tail {
     this.#listed = { after: watermark, through, keys };
     yield* keys;
 
-    const horizon = this.#horizon();
+    if (through >= this.#clock.newest()) return;
+    const horizon = this.#clock.horizon();
     let pending: RawKey[] = [];
     const rememberThrough = (time: Micros): void => {
       if (time > horizon || keys.length >= KEYS_KEPT) return;

@@ -6,6 +6,8 @@ export interface LogClock {
   stamp<T>(write: (time: Micros) => Promise<T>): Promise<T>;
   /** No write at or before this time can still be acknowledged. */
   horizon(): Micros;
+  /** No key is later than this time, so a reader that has come this far need not list the log. */
+  newest(): Micros;
 }
 
 /**
@@ -21,6 +23,7 @@ export function sharedClock(read: () => Micros = now): LogClock {
       return write(last);
     },
     horizon: () => read() - MINUTE,
+    newest: () => Infinity,
   };
 }
 
@@ -42,6 +45,7 @@ export function soleClock(newest: Micros, read: () => Micros = now): LogClock {
         inFlight.delete(time);
       }
     },
+    newest: () => last,
     horizon() {
       const [oldest = last + 1] = inFlight;
       return oldest - 1;

@@ -1,7 +1,8 @@
 import { randomUUID } from "node:crypto";
-import type { Dirent } from "node:fs";
-import { link, mkdir, open, readdir, readFile, rename, rm, stat } from "node:fs/promises";
+import { type Dirent, readdirSync, readFileSync } from "node:fs";
+import { link, mkdir, open, readdir, rename, rm, stat } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { codeOf } from "../model/refusal.ts";
 import { compareText } from "../model/text.ts";
 import { withLock } from "./folder-lock.ts";
@@ -33,8 +34,10 @@ export class FolderStore implements Store {
   }
 
   async get(key: string, { have }: GetOptions = {}): Promise<StoredObject | undefined> {
+    // Reading in one call costs a tenth of four trips through the thread pool. Others get their turn between reads.
+    await nextTurn();
     try {
-      const bytes = await readFile(this.locate(key));
+      const bytes = readFileSync(this.locate(key));
       return have && bytes.equals(have.bytes) ? have : { bytes, version: sha256(bytes) };
     } catch (error) {
       if (isMissing(error)) return undefined;
@@ -135,13 +138,21 @@ export class FolderStore implements Store {
     return ready;
   }
 
-  async *#walk(folder: string, prefix: string, after: string): AsyncIterable<string> {
-    const entries = await readdir(this.locate(folder), { withFileTypes: true }).catch((error: unknown): Dirent[] => {
+  #entriesOf(folder: string): Dirent[] {
+    try {
+      return readdirSync(this.locate(folder), { withFileTypes: true });
+    } catch (error) {
       if (isMissing(error)) return [];
-      throw unavailable("list", prefix, error);
-    });
-    const keys = entries
-      .filter(({ name }) => !name.startsWith("."))
+      throw unavailable("list", folder, error);
+    }
+  }
+
+  async *#walk(folder: string, prefix: string, after: string): AsyncIterable<string> {
+    // An hour of the log may hold many thousand names, of which a reader wants the last few. Keys start in ASCII.
+    const start = prefix > after ? prefix : after;
+    const least = start.startsWith(folder) ? (/^\w*/.exec(start.slice(folder.length))?.[0] ?? "") : "";
+    const keys = this.#entriesOf(folder)
+      .filter(({ name }) => !name.startsWith(".") && name >= least)
       .map((entry) => folder + entry.name + (entry.isDirectory() ? "/" : ""))
       .filter((key) => key.startsWith(prefix))
       .filter((key) => compareText(key, after) > 0 || (key.endsWith("/") && after.startsWith(key)));

@@ -24,26 +24,27 @@ export interface Progress {
  */
 export async function* advance(start: Table, work: Work, only?: Stretch["only"]): AsyncIterable<Progress> {
   const { workspace, registry, tuning, horizon, hasTime } = work;
-  let [table, behind] = [start, false];
+  let table = start;
 
-  async function* foldWhatIsDue(): AsyncIterable<Progress> {
-    for (const schema of SCHEMAS) {
-      if (!hasTime() || !isFoldDue(table[schema.name], work, behind)) continue;
-      for await (const shelf of fold(schema, table[schema.name], work)) {
-        table = { ...table, [schema.name]: shelf };
-        yield { table, payloads: 0, behind };
+  /** A batch and its fold are one commit. If folding fails, the batch still counts, so the tail does not grow. */
+  async function* folded(payloads: number, behind: boolean, committed: Table): AsyncIterable<Progress> {
+    try {
+      for (const schema of SCHEMAS) {
+        const shelf = table[schema.name];
+        if (isFoldDue(shelf, work, behind)) table = { ...table, [schema.name]: await fold(schema, shelf, work) };
       }
+    } finally {
+      if (table !== committed) yield { table, payloads, behind };
     }
   }
 
   const stretch = { after: table.watermark, through: horizon, only, batchWeight: tuning.batchWeight, hasTime };
   for await (const { batch, through, more } of decodeInBatches(workspace.store, registry, stretch)) {
+    const before = table;
     table = { ...(await addBatch(table, batch, work)), watermark: through };
-    behind = more;
-    yield { table, payloads: batch.payloads, behind };
-    if (more) yield* foldWhatIsDue();
+    yield* folded(batch.payloads, more, before);
   }
-  yield* foldWhatIsDue();
+  if (table === start) yield* folded(0, false, start);
 }
 
 function addBatch(table: Table, batch: Batch, work: Work): Promise<Table> {

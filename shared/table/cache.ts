@@ -51,6 +51,17 @@ export class FileCache {
     return this.pathOf(key);
   }
 
+  /** Writes a file whole or not at all, also on a disk that fills up. */
+  async write(key: string, content: Uint8Array): Promise<void> {
+    const path = await this.placeFor(key);
+    try {
+      await writeFile(`${path}.part`, content);
+      await rename(`${path}.part`, path);
+    } finally {
+      rmSync(`${path}.part`, { force: true });
+    }
+  }
+
   /** Takes charge of a file that was written at its path. */
   adopt(file: TableFile): void {
     this.#evictFor(file.bytes);
@@ -115,27 +126,18 @@ export class FileCache {
 
   #fetch(entry: Entry): Promise<void> {
     if (entry.onDisk) [entry.onDisk, entry.arrived] = [false, undefined];
-    entry.arrived ??= this.#download(entry.file).then(
-      () => {
-        entry.onDisk = true;
-      },
-      (error: unknown) => {
-        entry.arrived = undefined;
-        throw error;
-      },
-    );
+    entry.arrived ??= readTableFile(this.#store, entry.file)
+      .then((content) => this.write(entry.file.key, content))
+      .then(
+        () => {
+          entry.onDisk = true;
+        },
+        (error: unknown) => {
+          entry.arrived = undefined;
+          throw error;
+        },
+      );
     return entry.arrived;
-  }
-
-  async #download(file: TableFile): Promise<void> {
-    const bytes = await readTableFile(this.#store, file);
-    const path = await this.placeFor(file.key);
-    try {
-      await writeFile(`${path}.part`, bytes);
-      await rename(`${path}.part`, path);
-    } finally {
-      rmSync(`${path}.part`, { force: true });
-    }
   }
 
   #evictFor(bytes: number): void {

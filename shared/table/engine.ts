@@ -39,7 +39,7 @@ export class Engine {
 
   /** The rows of a query, which is stopped when `signal` aborts. The caller vouches for their type. */
   async rows<Row>(sql: string, signal?: AbortSignal): Promise<Row[]> {
-    const connection = this.#idle.pop() ?? (await (await this.#instance).connect());
+    const connection = this.#idle.pop() ?? (await this.#connect());
     const stop = (): void => connection.interrupt();
     signal?.addEventListener("abort", stop);
     try {
@@ -57,6 +57,12 @@ export class Engine {
   /** The row of a query that always has one, such as an aggregate. */
   async row<Row>(sql: string, signal?: AbortSignal): Promise<Row> {
     return (await this.rows<Row>(sql, signal))[0] as Row;
+  }
+
+  async #connect(): Promise<DuckDBConnection> {
+    const connection = await (await this.#instance).connect();
+    await connection.run("SET parquet_metadata_cache = true");
+    return connection;
   }
 
   async close(): Promise<void> {

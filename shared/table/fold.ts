@@ -31,14 +31,14 @@ export function isFoldDue({ cells, recent }: Shelf, { tuning, now }: Work, behin
 }
 
 /**
- * Folds the recent files into the cells that they reach, and yields the shelf after each cell. A recent file stays
+ * Folds the recent files into the cells that they reach, for as long as there is time. A recent file stays
  * until its last cell has it. Meanwhile some rows stand twice, which changes no answer: readers drop repeats.
  */
-export async function* fold(schema: Schema, start: Shelf, work: Work): AsyncIterable<Shelf> {
+export async function fold(schema: Schema, start: Shelf, work: Work): Promise<Shelf> {
   const months = new Set(start.recent.flatMap((file) => file.months));
   for (const cell of start.cells) months.delete(cell.month);
   let cells = [...start.cells, ...[...months].map(wholeMonth)].sort((a, b) => a.from - b.from);
-  let { recent } = start;
+  const { recent } = start;
 
   // The cells that have waited longest go first, so that runs which are cut short still get round to all.
   for (const cell of cells.toSorted((a, b) => a.through - b.through)) {
@@ -46,12 +46,9 @@ export async function* fold(schema: Schema, start: Shelf, work: Work): AsyncIter
     if (missing.length === 0) continue;
     const folded = await foldCell(schema, { ...cell, through: start.serial }, missing, work);
     cells = cells.flatMap((other) => (other === cell ? folded : other));
-    recent = recent.filter((file) => !missing.includes(file) || cells.some((other) => lacks(other, file)));
-    yield { ...start, cells, recent };
-    if (!work.hasTime()) return;
+    if (!work.hasTime()) break;
   }
-  // What is left reaches no cell, as after a replay took its rows away.
-  if (recent.length > 0) yield { ...start, cells, recent: [] };
+  return { ...start, cells, recent: recent.filter((file) => cells.some((cell) => lacks(cell, file))) };
 }
 
 function foldCell(schema: Schema, cell: Cell, recent: readonly RecentFile[], work: Work): Promise<Cell[]> {

@@ -13,7 +13,7 @@ export interface Tuning {
   readonly grace: Micros;
 }
 
-export const DEFAULT_TUNING: Tuning = { batchWeight: 500_000, cellWeight: 1_000_000, foldAfter: HOUR, grace: HOUR };
+export const DEFAULT_TUNING: Tuning = { batchWeight: 400_000, cellWeight: 1_000_000, foldAfter: HOUR, grace: HOUR };
 
 /** What the steps of one compaction run share. */
 export interface Work {

@@ -8,9 +8,8 @@ import { type Schema, scan } from "./schema.ts";
 import { literal, micros } from "./sql.ts";
 import type { Work } from "./work.ts";
 
-/** Version 1 encodings, which every engine reads. A narrow query skips the row groups that its devices are not in. */
-const PARQUET =
-  "FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 6, ROW_GROUP_SIZE 122880, WRITE_BLOOM_FILTER false";
+/** A narrow query skips the row groups that its devices are not in. */
+const PARQUET = "FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 6, ROW_GROUP_SIZE 32768, WRITE_BLOOM_FILTER false";
 
 /** When a table file was written, which its name says: `table/readings/2025-03_20261220131502123456-5f3a9c1e.parquet`. */
 export function writtenAt(key: string): Micros | undefined {
@@ -41,8 +40,12 @@ export async function writeTableFile(
   const path = await cache.placeFor(key);
   let file: TableFile | undefined;
   try {
+    // Other engines read the settled files, and not all know version 2. Its deltas suit the long runs of a recent file.
+    const version = namePrefix.startsWith("recent/") ? "V2" : "V1";
     const order = schema.identity("t").join(", ");
-    await engine.rows(`COPY (SELECT * FROM (${rows}) t ORDER BY ${order}) TO ${literal(path)} (${PARQUET})`);
+    await engine.rows(
+      `COPY (SELECT * FROM (${rows}) t ORDER BY ${order}) TO ${literal(path)} (${PARQUET}, PARQUET_VERSION ${version})`,
+    );
     const { owner, time } = schema;
     const { low, high, first, last, ...counted } = await engine.row<Ranges>(`
       SELECT count(*)::DOUBLE AS rows, min(${owner}) AS low, max(${owner}) AS high,

@@ -2,17 +2,19 @@
 //   node test/acceptance/run.js FOLDER
 // FOLDER holds conformance.mjs, corpus/ and data/.
 import assert from "node:assert/strict";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { gunzipSync, gzipSync } from "node:zlib";
-import { launch, launchServer } from "../support/process.js";
+import { launch, launchServer, until } from "../support/process.js";
+
+import { checkSenml } from "./senml.js";
 
 const reference = resolve(process.argv[2]);
 const METRICS = ["temp", "dewp", "humid", "wind_dir", "wind_speed", "wind_gust", "precip", "pressure", "visib"];
 
 async function checkCorpus(server) {
-  const files = ["basic.json"].map((file) => join(reference, "corpus", file));
+  const files = readdirSync(join(reference, "corpus")).map((file) => join(reference, "corpus", file));
   const env = { SENSORLAKE_ADMIN_TOKEN: "admin" };
   const { code, stdout, stderr } = await launch(
     [process.execPath, join(reference, "conformance.mjs"), server.url, ...files],
@@ -53,11 +55,42 @@ async function checkWeather(server) {
   console.log(`weather: ${read.length} values read back`);
 }
 
+async function checkJuly(server) {
+  const july = { from: "2013-07-01", to: "2013-08-01" };
+  const { series } = await server.get("/v1/series", { device: "JFK", metric: "temp", every: "1mo", ...july });
+  const [{ count, min, max, mean }] = series[0].points;
+  const [row] = await server.sql(
+    "SELECT count(*), min(value), max(value), avg(value) FROM readings WHERE device = 'JFK' AND metric = 'temp'",
+    july,
+  );
+  for (const figures of [[count, min, max, mean], row])
+    assert.deepEqual(figures.with(3, figures[3].toFixed(8)), [744, 64.04, 98.06, "78.73395161"]);
+}
+
+/** Everything that the corpus's sources hold. */
+async function everything(server) {
+  const payloads = await server.payloads();
+  const sources = [...new Set(payloads.map(({ source }) => source))].filter((name) => name !== "weather");
+  return { payloads, readings: await Promise.all(sources.map((source) => server.readings({ source }))) };
+}
+
+await checkSenml(join(reference, "data/senml"));
+
 const data = mkdtempSync(join(tmpdir(), "sensorlake-acceptance-"));
-const server = await launchServer(data);
+let server = await launchServer(data, { flags: ["--compact-every", "1d"] });
 try {
   await checkCorpus(server);
   await checkWeather(server);
+  await checkJuly(server);
+  const fromTail = await everything(server);
+
+  await server.stop();
+  server = await launchServer(data, { flags: ["--compact-every", "100ms"] });
+  await until(async () => (await server.get("/v1/status")).uncompacted === 0);
+  assert.deepEqual(await everything(server), fromTail);
+  await checkJuly(server);
+  console.log("after compaction: the same readings and payloads, and JFK's July from series and SQL");
+  await checkCorpus(server);
 } finally {
   await server.stop();
   rmSync(data, { recursive: true });

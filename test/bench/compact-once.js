@@ -6,7 +6,7 @@ import { Workspace } from "../../shared/table/workspace.ts";
 import { memoryOf, timed } from "./measure.js";
 
 const store = new FolderStore(process.argv[2]);
-const workspace = new Workspace(store, { memoryBytes: 2 ** 29, diskBytes: 2 ** 32 });
+const workspace = new Workspace(store, { memoryBytes: 2 ** 28, diskBytes: 2 ** 32 });
 const compactor = new Compactor({ workspace, registry: new Registry(store) });
 let report;
 const ms = await timed(async () => {

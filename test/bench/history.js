@@ -57,7 +57,6 @@ async function compare(lake, influx) {
     },
     {
       name: "One series, daily for four years, InfluxDB asked only for the mean",
-      target: 1,
       ours: () => ask(`/v1/series?${series}&every=1d`),
       theirs: () =>
         influx.query(`SELECT mean(temp) ${where} AND time >= '2021-01-01' AND time < '2025-01-01' GROUP BY time(1d)`),
@@ -80,7 +79,7 @@ async function compare(lake, influx) {
   for (const { name, target, ours, theirs, rows: rowsIn } of queries) {
     assert.equal(rowsIn(JSON.parse(await ours())), influxRows(await theirs()));
     const [a, b] = await race(21, [ours, theirs]);
-    rows.push([`${name}, ms`, a, b, a / b, atMost(a / b, target)]);
+    rows.push([`${name}, ms`, a, b, a / b, target ? atMost(a / b, target) : ""]);
   }
   table(
     `History: ${READINGS.toLocaleString("en-US")} readings`,

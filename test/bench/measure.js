@@ -2,6 +2,7 @@ import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { Agent, request } from "node:http";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
 
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
@@ -16,6 +17,8 @@ export async function race(rounds, contenders) {
   const times = contenders.map(() => []);
   for (let round = -Math.ceil(rounds / 4); round < rounds; round++) {
     for (const [index, contender] of contenders.entries()) {
+      // What waits for the event loop, such as the release of zlib's handles, must not pile up.
+      await nextTurn();
       const time = await timed(contender);
       if (round >= 0) times[index].push(time);
     }

@@ -10,12 +10,13 @@ import { clientOf, throughHandlers } from "../support/client.js";
 import { metered } from "./metered.js";
 
 /** What DuckDB gets in the deployed compact function. */
-const RESOURCES = { memoryBytes: 2 ** 29, diskBytes: 2 ** 32 };
+const RESOURCES = { memoryBytes: 2 ** 28, diskBytes: 2 ** 32 };
 
 /** The log, compaction and the api on a metered folder, in this process. */
 export function rigOn(folder, now) {
   const store = metered(new FolderStore(folder));
-  const clock = soleClock(0, now);
+  // As on AWS, a reader cannot know that nothing has come, and lists the log for every query.
+  const clock = { ...soleClock(0, now), newest: () => Infinity };
   const append = appendObjects(store, clock);
   const opened = [new Workspace(store, RESOURCES)];
   const compactor = new Compactor({ workspace: opened[0], registry: new Registry(store), now });
@@ -27,7 +28,7 @@ export function rigOn(folder, now) {
     /** A client of an api function that has just started. */
     coldApi() {
       const registry = new Registry(store);
-      const reader = new Reader({ workspace: new Workspace(store, RESOURCES), registry, horizon: clock.horizon });
+      const reader = new Reader({ workspace: new Workspace(store, RESOURCES), registry, clock });
       opened.push(reader);
       return clientOf(
         throughHandlers(createApi({ store, registry, reader, log: console.error, adminToken: "admin" })),

@@ -19,11 +19,16 @@ export async function compactApart(folder, prefix = []) {
 }
 
 async function withHistory(folder, years) {
-  const [rig, fleet] = [rigOn(folder), stations(12)];
+  // Each payload comes five seconds after the last, so that the log spreads over folders as a real one does.
+  let now = Date.UTC(2026, 0, 1) * 1000;
+  const [rig, fleet] = [rigOn(folder, () => now), stations(12)];
   const api = rig.coldApi();
   await api.source("air", { gateway: true, earliest: "1980-01-01" });
   const post = (start, hours) =>
-    inParallel(8, hourlyBatches(fleet, start, hours), (records) => rig.post("air", asGzipJson(records)));
+    inParallel(8, hourlyBatches(fleet, start, hours), (records) => {
+      now += 5e6;
+      return rig.post("air", asGzipJson(records));
+    });
   await post(END - years * YEAR * 3600, years * YEAR);
   return {
     ...rig,

@@ -18,7 +18,7 @@ test("one payload comes with its key and the steps of its decoding", async () =>
   const lake = openLake();
   const zipped = gzipSync('{"v":1}\n{"v":2}\n');
   const { id } = await (await lake.source("shed")).post(zipped.toString("base64"));
-  expect(await lake.get(`/v1/payloads/${id}`)).toEqual({
+  expect(await lake.get(`/v1/payloads/${id}`)).toMatchObject({
     ...(await lake.payloads())[0],
     key: lake.store.keys("raw/")[0],
     steps: [

@@ -1,4 +1,4 @@
-import { gzipSync } from "node:zlib";
+import { deflateRawSync, deflateSync, gzipSync, zstdCompressSync } from "node:zlib";
 import * as fc from "fast-check";
 import { TS } from "./codec.js";
 
@@ -25,10 +25,24 @@ export const readingsIn = (list) =>
 
 export const triples = ({ readings }) => readings.map(({ time, metric, value }) => [time, metric, value]);
 
+export function prefixed(text, width, order) {
+  const prefix = Buffer.alloc(width);
+  prefix[`writeUInt${order}`](Buffer.byteLength(text), 0, width);
+  return Buffer.concat([prefix, Buffer.from(text)]);
+}
+
 export const FRAMINGS = {
   array: (list) => JSON.stringify(list),
   pretty: (list) => JSON.stringify(list, null, 2),
   lines: (list) => list.map((record) => `${JSON.stringify(record)}\n`).join(""),
+  padded: (list) => list.map((record) => `${JSON.stringify(record)}\0\0`).join(""),
+  counted: (list) =>
+    list
+      .map((record) => JSON.stringify(record))
+      .map((text) => `${Buffer.byteLength(text)}#${text}`)
+      .join(""),
+  prefixed: (list) => Buffer.concat(list.map((record) => prefixed(JSON.stringify(record), 2, "BE"))),
+  utf16: (list) => Buffer.from(`\ufeff${JSON.stringify(list)}`, "utf16le"),
   together: (list) => list.map((record) => JSON.stringify(record)).join(""),
 };
 
@@ -36,6 +50,19 @@ export const WRAPPINGS = {
   gzip: (bytes) => gzipSync(bytes),
   base64: (bytes) => bytes.toString("base64"),
   base64url: (bytes) => bytes.toString("base64url"),
+  base64Lines: (bytes) => bytes.toString("base64").replace(/.{64}/g, "$&\r\n"),
+  zlib: (bytes) => deflateSync(bytes),
+  deflate: (bytes) => deflateRawSync(bytes),
+  zstd: (bytes) => zstdCompressSync(bytes),
+  hex: (bytes) => bytes.toString("hex"),
+  hexList: (bytes) =>
+    [...bytes]
+      .map((byte) => `0x${byte.toString(16)}`)
+      .join(", ")
+      .concat("\n"),
+  percent: (bytes) => bytes.toString("hex").replace(/../g, "%$&"),
+  quoted: (bytes) => JSON.stringify(bytes.toString("base64")),
+  form: (bytes) => `payload=${encodeURIComponent(bytes.toString("base64"))}&`,
   envelope: (bytes) => JSON.stringify({ data: bytes.toString("base64") }),
 };
 

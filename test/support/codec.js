@@ -1,4 +1,4 @@
-import { createDecoder } from "../../shared/codec/decoder.ts";
+import { explain } from "../../shared/codec/decoder.ts";
 import { formatTime } from "../../shared/model/time.ts";
 
 export const ARRIVAL = Date.UTC(2026, 0, 15, 12) * 1000;
@@ -14,7 +14,8 @@ export const bytesOf = (body) =>
 
 /** Decodes text, bytes or an object as JSON, and adds forms of the result that are easy to compare. */
 export async function decode(body, options = {}, hints = {}, arrival = ARRIVAL) {
-  const decoded = (await createDecoder(options)).explain(bytesOf(body), originWith(hints, arrival));
+  const result = await explain(bytesOf(body), originWith(hints, arrival), options);
+  const decoded = { ...result, readings: [...result.readings] };
   const timeOf = ({ time, byArrival }) => (byArrival ? "arrival" : formatTime(time));
   return {
     ...decoded,

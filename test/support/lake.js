@@ -29,7 +29,7 @@ export function openLake({ store = new MemoryStore(), clock = soleClock(0), ...p
   const log = (level, message, fields) => logged.push({ level, message, ...fields });
   const registry = parts.registry ?? new Registry(store);
   const workspace = workspaceOn(store, parts.resources);
-  const reader = new Reader({ workspace, registry, horizon: clock.horizon, patience: parts.patience });
+  const reader = new Reader({ workspace, registry, clock, patience: parts.patience });
   onTestFinished(() => reader.sandbox.close());
   const ingest = createIngest({ registry, append: appendObjects(store, clock), log, deadlineMs: parts.deadlineMs });
   const api = createApi({ store, registry, reader, replays: new Replays(store), log, adminToken: ADMIN });

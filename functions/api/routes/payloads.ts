@@ -1,5 +1,6 @@
 import * as v from "valibot";
-import type { Decoded } from "../../../shared/codec/decoder.ts";
+import { explain } from "../../../shared/codec/decoder.ts";
+import { stepsOf } from "../../../shared/codec/explained.ts";
 import { STATUSES } from "../../../shared/model/payload.ts";
 import { PROBLEM_CODES } from "../../../shared/model/problem.ts";
 import { Refusal } from "../../../shared/model/refusal.ts";
@@ -24,6 +25,7 @@ export const StepSchema = v.object({
   name: v.string(),
   bytes: v.optional(v.number()),
   records: v.optional(v.number()),
+  input: v.object({ size: v.number(), offset: v.number(), base64: v.string() }),
 });
 
 const PAYLOAD = {
@@ -46,9 +48,6 @@ export async function requirePayload({ store }: Services, id = ""): Promise<Logg
   if (!payload) throw new Refusal("not_found", `There is no payload ${quote(id)}. GET /v1/payloads lists the ids.`);
   return payload;
 }
-
-export const stepsOf = ({ steps }: Decoded): v.InferOutput<typeof StepSchema>[] =>
-  steps.map(({ name, bytes, records }) => ({ name, bytes, records }));
 
 export const payloadRoutes = [
   route({
@@ -79,7 +78,7 @@ export const payloadRoutes = [
     reply: v.object({ ...PAYLOAD, key: v.string(), steps: v.array(StepSchema) }),
     async handle({ path }, services) {
       const [payload, roster] = await Promise.all([requirePayload(services, path.id), services.registry.fresh()]);
-      const decoded = await decodeLogged(payload, roster.sender(payload.source).options, "explain");
+      const decoded = await decodeLogged(payload, roster.sender(payload.source).options, explain);
       const { id, source, arrival, bytes, key } = payload;
       const { status, readings, problems } = decoded;
       const summary = {

@@ -12,7 +12,8 @@ export interface Sender {
   readonly name: string;
   /** What the step is called. */
   readonly title: string;
-  recognizes(records: readonly Fields[]): boolean;
+  /** `inArray` says that the records came as one JSON array. */
+  recognizes(records: readonly Fields[], inArray: boolean): boolean;
   /** Returns what reads the records of one payload, in order. */
   reader(tools: Tools): (record: Fields) => void;
 }
@@ -30,6 +31,8 @@ export interface Tools {
 
 /** A layout of bytes that only the source's options can explain: a C struct, or a script. */
 export interface BinaryFormat {
+  /** What must be waited for before `split` can be called, if anything. */
+  pending?(): Promise<void> | undefined;
   split(input: Input, frame: FrameFacts): Framed;
 }
 

@@ -15,15 +15,19 @@ export interface Framing {
 export interface Framed {
   /** What the step is called, such as "JSON lines". */
   readonly name: string;
-  readonly records: readonly Field[];
+  /** Whoever reads them empties the list. */
+  readonly records: Field[];
   readonly problems: readonly Problem[];
   /** Set if every value is text, as in a spreadsheet, whatever it stands for. */
   readonly cells?: Cells;
+  /** The text, if it was JSON, whose numbers may have lost their spelling. */
+  readonly json?: string;
   /** The byte at which a record starts. It may be slow, and is called only for an explanation. */
   offsetOf?(record: number): number | undefined;
 }
 
 export interface Cells {
-  /** What `1,234` and `1.234` mean in a column. */
-  decimalMark(column: string): "." | "," | "unknown";
+  /** What `1,234` and `1.234` mean in a column. Undefined where numbers are only ever written as programs do. */
+  decimalMark(column: string): "." | "," | "unknown" | undefined;
+  readonly units?: ReadonlyMap<string, string | undefined>;
 }

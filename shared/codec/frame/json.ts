@@ -2,7 +2,7 @@ import { quote } from "../../model/text.ts";
 import type { Input } from "../input.ts";
 import { type Budget, LIMITS } from "../limits.ts";
 import { Problems } from "../report.ts";
-import { type Field, isList } from "./field.ts";
+import { type Field, type Fields, isList } from "./field.ts";
 import type { Framed, Framing } from "./framing.ts";
 import { JsonParser } from "./json-parser.ts";
 import { resumeAfter } from "./json-recovery.ts";
@@ -31,13 +31,14 @@ export const jsonAfterJunk: Framing = {
 function splitJson(input: Input): Framed {
   const { string, offsetOf, problem } = input.text;
   spendOn(string, input.setting.budget);
-  const keepSpelling = input.setting.spelled?.test(string) ?? false;
+  const { keepSpelling } = input.setting;
   const whole = keepSpelling ? undefined : parseClean(string, 0);
   let scanned = whole === undefined ? scan(input, keepSpelling) : undefined;
   const records = scanned?.records ?? (isList(whole) ? flatten(whole) : [whole ?? null]);
   return {
     name: scanned?.name ?? (isList(whole) ? "JSON array" : "JSON"),
     records,
+    json: string,
     problems: [...(scanned?.problems.list() ?? []), ...(problem ? [problem] : [])],
     offsetOf(record) {
       scanned ??= scan(input, keepSpelling);
@@ -59,8 +60,8 @@ function spendOn(text: string, budget: Budget): void {
   budget.spend("fields", fields);
 }
 
-const flatten = (list: readonly Field[]): readonly Field[] =>
-  list.some(isList) ? list.flatMap((item) => (isList(item) ? flatten(item) : [item])) : list;
+const flatten = (list: readonly Field[]): Field[] =>
+  list.some(isList) ? list.flatMap((item) => (isList(item) ? flatten(item) : [item])) : (list as Field[]);
 
 /** The fast path. Undefined if the text is not one clean value, or if `JSON.parse` may have rounded a number. */
 function parseClean(text: string, depth: number): Field | undefined {
@@ -76,7 +77,11 @@ function isSound(value: Field, depth: number): boolean {
   if (typeof value !== "object") return typeof value !== "number" || Math.abs(value) <= Number.MAX_SAFE_INTEGER;
   if (value === null) return true;
   if (depth >= LIMITS.nesting) return false;
-  for (const item of isList(value) ? value : Object.values(value)) if (!isSound(item, depth + 1)) return false;
+  if (isList(value)) return value.every((item) => isSound(item, depth + 1));
+  for (const name in value) {
+    const item = (value as Fields)[name] as Field;
+    if (typeof item === "number" ? Math.abs(item) > Number.MAX_SAFE_INTEGER : !isSound(item, depth + 1)) return false;
+  }
   return true;
 }
 

@@ -24,13 +24,14 @@ export function markOf(cell: string): DecimalMark | undefined {
 }
 
 /** The value of a cell of CSV or a form, in which everything is text. Undefined for no reading. */
-export function valueOfCell(cell: string, mark: DecimalMark): Value | undefined | typeof AMBIGUOUS {
+export function valueOfCell(cell: string, mark: DecimalMark | undefined): Value | undefined | typeof AMBIGUOUS {
   const text = cell.trim();
   if (text.length > 400) return text;
-  if (mark === "." && NUMBER.test(text)) return numberOrExactText(text);
+  if ((mark ?? ".") === "." && NUMBER.test(text)) return numberOrExactText(text);
   if (MISSING.test(text)) return undefined;
   if (NOT_A_NUMBER.test(text)) return Number.NaN;
   if (/^(?:true|false)$/i.test(text)) return text.length === 4;
+  if (mark === undefined) return text;
 
   const own = markOf(text);
   if (own === "unknown" && mark === "unknown") return AMBIGUOUS;
@@ -41,8 +42,9 @@ export function valueOfCell(cell: string, mark: DecimalMark): Value | undefined 
   return NUMBER.test(digits) ? numberOrExactText(digits) : text;
 }
 
-/** With a plain minus sign, and without the spaces or apostrophes that group thousands. */
+/** With plain digits, a plain minus sign in front, and without the spaces or apostrophes that group thousands. */
 function ungrouped(cell: string): string {
-  const text = cell.trim().replace(/^\u2212/, "-");
+  const plain = (/[\uff00-\uffef]/.test(cell) ? cell.normalize("NFKC") : cell).trim();
+  const text = plain.replace(/^\u2212([\d.,].*)$|^\((\d[\d.,]*)\)$|^(\d[\d.,]*)-$/, "-$1$2$3");
   return SPACED.test(text) ? text.replace(/[^\d.,+-]/g, "") : text;
 }

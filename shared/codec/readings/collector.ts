@@ -1,10 +1,11 @@
 import type { Origin } from "../../model/payload.ts";
-import type { Reading, Value } from "../../model/reading.ts";
+import type { Value } from "../../model/reading.ts";
 import type { SourceOptions } from "../../model/source.ts";
 import { count, quote } from "../../model/text.ts";
 import { formatTime, type Micros } from "../../model/time.ts";
 import { LIMITS, tooLarge } from "../limits.ts";
 import type { Report } from "../report.ts";
+import { Readings } from "./list.ts";
 import { fitsPattern } from "./names.ts";
 
 /** Whose readings a record holds, and when they were taken. */
@@ -13,19 +14,31 @@ export interface Scope {
   readonly device: string | undefined;
   readonly time: Micros;
   readonly byArrival: boolean;
+  /** The time is a stated distance from arrival, and is kept as it is. */
+  readonly relative?: true;
+  /** A sender's own shape named the device. No field inside can name another. */
+  readonly pinned?: true;
 }
 
 interface Device {
   readonly name: string;
-  readonly allowed: boolean;
   readonly series: Map<string, Series>;
+  /** The metrics of its last record of numbers, and their series. */
+  row: { readonly metrics: readonly string[]; readonly series: readonly Series[] } | undefined;
 }
 
-interface Series {
+class Series {
   readonly metric: string;
-  latest: Micros;
+  latest: Micros = -Infinity;
+  latestByArrival: Micros = -Infinity;
+  /** The label of its last reading, and what that says. */
+  label = -1;
+  unit: string | undefined;
+  byArrival = false;
 
-  latestByArrival: Micros;
+  constructor(metric: string) {
+    this.metric = metric;
+  }
 }
 
 const exceeds = (text: string, bytes: number): boolean => text.length * 3 > bytes && Buffer.byteLength(text) > bytes;
@@ -35,9 +48,9 @@ export class Collector {
   readonly #origin: Origin;
   readonly #options: SourceOptions;
   readonly #report: Report;
-  readonly #readings: Reading[] = [];
+  readonly #readings = new Readings();
   readonly #devices = new Map<string, Device>();
-  /** The first two devices that the payload names. */
+  /** The first two devices that the payload names, if the source is no gateway. */
   readonly #named = new Set<string>();
   #scope: Scope | undefined;
   #device: Device | undefined;
@@ -51,122 +64,149 @@ export class Collector {
   }
 
   add(scope: Scope, metric: string, value: Value, unit?: string): void {
-    if (scope !== this.#scope || !this.#device) [this.#scope, this.#device] = [scope, this.#deviceOf(scope)];
-    const device = this.#device;
-    if (!device.allowed) return;
-    const series = device.series.get(metric) ?? this.#newSeries(device, metric);
-    if (!series) return;
-    if (
-      typeof value === "number"
-        ? !Number.isFinite(value)
-        : typeof value === "string" && exceeds(value, LIMITS.textBytes)
-    ) {
-      this.#reject(metric, value);
-      return;
-    }
-    if (unit !== undefined && exceeds(unit, LIMITS.nameBytes)) {
-      this.#report.problem("too_large", () => `The unit of ${quote(metric)} is longer than ${LIMITS.nameBytes} bytes.`);
-      return;
-    }
+    const device = this.#deviceIn(scope);
+    const series = device && this.#seriesOf(device, metric);
+    if (!series || !this.#isAcceptable(metric, value, unit)) return;
 
     let { time } = scope;
-    if (scope.byArrival && time >= this.#origin.arrival) {
+    if (scope.byArrival && !scope.relative) {
       // Untimed readings of one series keep their order, a microsecond apart.
       time = Math.max(time, series.latestByArrival + 1);
       series.latestByArrival = time;
-    } else if (time > series.latest) series.latest = time;
+    } else if (time > series.latest && !scope.relative) series.latest = time;
     else this.#mayRepeat = true;
 
-    const reading: Reading = {
-      device: device.name,
-      metric: series.metric,
-      time,
-      value: typeof value === "string" ? value.toWellFormed() : value,
-      unit: unit?.toWellFormed(),
-      byArrival: scope.byArrival,
-    };
-    if (this.#readings.push(reading) > LIMITS.readings) throw tooLarge(count(LIMITS.readings, "reading"));
+    const { byArrival } = scope;
+    if (series.label < 0 || series.byArrival !== byArrival || series.unit !== unit) {
+      series.label = this.#readings.addLabel({
+        device: device.name,
+        metric: series.metric,
+        unit: unit?.toWellFormed(),
+        byArrival,
+      });
+      series.byArrival = byArrival;
+      series.unit = unit;
+    }
+    this.#readings.push(series.label, time, typeof value === "string" ? value.toWellFormed() : value);
+    if (this.#readings.length > LIMITS.readings) throw tooLarge(count(LIMITS.readings, "reading"));
   }
 
-  finish(): Reading[] {
-    if (!this.#options.gateway && this.#named.size > 1) {
+  /**
+   * The fast path for what fills most batches: a timed record of numbers, like its device's last one, and later.
+   * Adds the values at `places` and returns true, or adds nothing and leaves each to `add`.
+   */
+  addNumbers(scope: Scope, metrics: readonly string[], places: readonly number[], values: readonly unknown[]): boolean {
+    const device = scope.byArrival || places.length === 0 ? undefined : this.#deviceIn(scope);
+    if (!device || this.#readings.length + places.length > LIMITS.readings) return false;
+    if (device.row?.metrics !== metrics) {
+      const series = metrics.map((metric) => device.series.get(metric));
+      if (!series.every((one) => one !== undefined)) return false;
+      device.row = { metrics, series };
+    }
+    const { time } = scope;
+    const row = device.row.series;
+    for (let index = 0; index < row.length; index++) {
+      const { latest, label, unit, byArrival } = row[index] as Series;
+      if (time <= latest || label < 0 || unit !== undefined || byArrival) return false;
+      if (!Number.isFinite(values[places[index] as number])) return false;
+    }
+    for (let index = 0; index < row.length; index++) {
+      const series = row[index] as Series;
+      series.latest = time;
+      this.#readings.push(series.label, time, values[places[index] as number] as number);
+    }
+    return true;
+  }
+
+  get size(): number {
+    return this.#readings.length;
+  }
+
+  finish(): Readings {
+    if (this.#named.size > 1) {
       const [a = "", b = ""] = this.#named;
       this.#report.problem(
         "several_devices",
         () =>
           `The records are of several devices (${quote(a)}, ${quote(b)}). Set the option gateway to keep them apart.`,
       );
-      return [];
+      return new Readings();
     }
     return this.#mayRepeat ? this.#withoutRepeats() : this.#readings;
   }
 
-  #deviceOf(scope: Scope): Device {
-    const { gateway, devices: pattern } = this.#options;
-    const { hints, source } = this.#origin;
-    if (scope.device !== undefined && this.#named.size < 2) this.#named.add(scope.device);
-    const name = gateway ? (scope.device ?? hints.device ?? source).toWellFormed() : source;
-    let device = this.#devices.get(name);
-    if (!device) {
-      const allowed = !exceeds(name, LIMITS.nameBytes) && (!gateway || !pattern || fitsPattern(name, pattern));
-      device = { name, allowed, series: new Map() };
-      this.#devices.set(name, device);
-    }
-    if (device.allowed) return device;
-    if (exceeds(name, LIMITS.nameBytes)) {
-      this.#report.problem(
-        "too_large",
-        () => `The device name ${quote(name)} is longer than ${LIMITS.nameBytes} bytes.`,
-      );
-    } else {
-      this.#report.problem(
-        "device_not_allowed",
-        () => `The device ${quote(name)} does not fit ${quote(pattern ?? "")}, the source's option devices.`,
-      );
-    }
-    return device;
+  #deviceIn(scope: Scope): Device | undefined {
+    if (scope !== this.#scope) this.#device = this.#deviceOf(scope);
+    this.#scope = scope;
+    return this.#device;
   }
 
-  #newSeries(device: Device, name: string): Series | undefined {
-    if (exceeds(name, LIMITS.nameBytes)) {
+  /** Undefined if the source may not write as that device. */
+  #deviceOf(scope: Scope): Device | undefined {
+    const { gateway, devices: pattern = "*" } = this.#options;
+    const { hints, source } = this.#origin;
+    if (!gateway && scope.device !== undefined && this.#named.size < 2) this.#named.add(scope.device);
+    const given = gateway ? (scope.device ?? hints.device ?? source) : source;
+    if (given === this.#device?.name) return this.#device;
+
+    const name = given.toWellFormed();
+    if (exceeds(name, LIMITS.nameBytes)) return this.#tooLong("device name", name);
+    if (gateway && !fitsPattern(name, pattern)) {
       this.#report.problem(
-        "too_large",
-        () => `The metric name ${quote(name)} is longer than ${LIMITS.nameBytes} bytes.`,
+        "device_not_allowed",
+        () => `The device ${quote(name)} does not fit ${quote(pattern)}, the source's option devices.`,
       );
       return undefined;
     }
+    const device = this.#devices.get(name) ?? { name, series: new Map(), row: undefined };
+    this.#devices.set(name, device);
+    return device;
+  }
+
+  #seriesOf(device: Device, name: string): Series | undefined {
+    const known = device.series.get(name);
+    if (known) return known;
+    if (exceeds(name, LIMITS.nameBytes)) return this.#tooLong("metric name", name);
     const metric = name.toWellFormed();
-    const series = device.series.get(metric) ?? { metric, latest: -Infinity, latestByArrival: -Infinity };
-    device.series.set(name, series).set(metric, series);
+    const series = device.series.get(metric) ?? new Series(metric);
+    device.series.set(metric, series);
     return series;
   }
 
-  #reject(metric: string, value: Value): void {
-    if (typeof value === "number") {
+  #isAcceptable(metric: string, value: Value, unit: string | undefined): boolean {
+    if (typeof value === "number" && !Number.isFinite(value)) {
       this.#report.problem("not_a_number", () => `${quote(metric)} is nan or infinite, and gives no reading.`);
-    } else this.#report.problem("too_large", () => `The text of ${quote(metric)} is longer than 16 KiB.`);
+    } else if (typeof value === "string" && exceeds(value, LIMITS.textBytes)) {
+      this.#report.problem("too_large", () => `The text of ${quote(metric)} is longer than 16 KiB.`);
+    } else if (unit !== undefined && exceeds(unit, LIMITS.nameBytes)) this.#tooLong("unit", unit);
+    else return true;
+    return false;
   }
 
-  #withoutRepeats(): Reading[] {
-    const kept: Reading[] = [];
-    const places = new Map<Series | undefined, Map<number, number>>();
-    for (const reading of this.#readings) {
-      const series = this.#devices.get(reading.device)?.series.get(reading.metric);
-      const times = places.get(series) ?? new Map<number, number>();
-      places.set(series, times);
+  #tooLong(what: string, name: string): undefined {
+    this.#report.problem("too_large", () => `The ${what} ${quote(name)} is longer than ${LIMITS.nameBytes} bytes.`);
+    return undefined;
+  }
+
+  #withoutRepeats(): Readings {
+    const all = this.#readings;
+    const lastAt = new Map<Series | undefined, Map<number, number>>();
+    const replaced = new Set<number>();
+    all.visit(({ device, metric, byArrival }, time, value, index) => {
+      const series = this.#devices.get(device)?.series.get(metric);
+      const times = lastAt.get(series) ?? new Map<number, number>();
       // Half a microsecond keeps a reading that is timed by arrival apart from a timed one.
-      const instant = reading.time + (reading.byArrival ? 0.5 : 0);
-      const place = times.get(instant) ?? kept.length;
-      const earlier = kept[place];
-      if (earlier && earlier.value !== reading.value) {
-        this.#report.problem(
-          "conflicting_values",
-          () => `${quote(reading.metric)} has two values at ${formatTime(reading.time)}. The later one is kept.`,
-        );
-      }
-      times.set(instant, place);
-      kept[place] = reading;
-    }
-    return kept;
+      const instant = time + (byArrival ? 0.5 : 0);
+      const earlier = times.get(instant);
+      lastAt.set(series, times.set(instant, index));
+      if (earlier === undefined) return;
+      replaced.add(earlier);
+      if (all.at(earlier)?.value === value) return;
+      this.#report.problem(
+        "conflicting_values",
+        () => `${quote(metric)} has two values at ${formatTime(time)}. The later one is kept.`,
+      );
+    });
+    return replaced.size > 0 ? all.without(replaced) : all;
   }
 }

@@ -45,8 +45,29 @@ export function parseDate(text: string): WrittenDate | undefined {
   return dated(daysOf(date), clockOf(clock.slice(1, 6)), clock[6]);
 }
 
+/** What most devices send, `2025-03-14T09:30:00Z` with up to six decimals, read without the cost of `parseDate`. */
+export function parseUtc(text: string): Micros | undefined {
+  if (!UTC.test(text)) return undefined;
+  const date = digitsOf(text, 0, 4) * 10_000 + digitsOf(text, 5, 7) * 100 + digitsOf(text, 8, 10);
+  if (date !== lastDay.date) lastDay = { date, start: dayOf(text.slice(0, 4), text.slice(5, 7), text.slice(8, 10)) };
+  const seconds = digitsOf(text, 11, 13) * 3600 + digitsOf(text, 14, 16) * 60 + digitsOf(text, 17, 19);
+  let fraction = digitsOf(text, 20, text.length - 1);
+  for (let length = text.length; length < 27; length++) fraction *= 10;
+  return lastDay.start === undefined ? undefined : lastDay.start + seconds * SECOND + fraction;
+}
+
+function digitsOf(text: string, from: number, to: number): number {
+  let value = 0;
+  for (let at = from; at < to; at++) value = 10 * value + text.charCodeAt(at) - 48;
+  return value;
+}
+
+const UTC = /^\d{4}-\d\d-\d\dT(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,6})?Z$/;
+let lastDay: { date: number; start: Micros | undefined } = { date: -1, start: undefined };
+
 /** Whether the text is an hour without a date. */
-export const isTimeOfDay = (text: string): boolean => /^\s*\d{1,2}:\d\d?(?![\d:.,]*\s+\d+[/.-])[^/]{0,24}$/.test(text);
+export const isTimeOfDay = (text: string): boolean =>
+  text[4] !== "-" && /^\s*\d{1,2}:\d\d?(?![\d:.,]*\s+\d+[/.-])[^/]{0,24}$/.test(text);
 
 function dated(
   day: WrittenDate["local"] | undefined,

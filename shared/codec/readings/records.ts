@@ -6,14 +6,19 @@ import type { Cells } from "../frame/framing.ts";
 import type { Report } from "../report.ts";
 import { AMBIGUOUS, isMissingCell, valueOfCell } from "./cells.ts";
 import { Collector, type Scope } from "./collector.ts";
-import { findDevice, findMetric, findTime, isReading, isRecord, type Row } from "./heading.ts";
-import { type Vocabulary, vocabularyOf } from "./names.ts";
+import { type Found, findDevice, findMetric, findTime, isReading, isRecord, type Row } from "./heading.ts";
+import type { Vocabulary } from "./names.ts";
 import { Slot } from "./shape.ts";
 import { type RecordTime, Times } from "./times.ts";
 import { valueOfField } from "./values.ts";
 
 /** Reads the text of an envelope's field as a payload of its own. False if it is just text. */
 export type OpenEnvelope = (text: string, scope: Scope) => boolean;
+
+export interface Rules {
+  readonly options: SourceOptions;
+  readonly vocabulary: Vocabulary;
+}
 
 /** Where an object stands. */
 interface Position {
@@ -33,6 +38,8 @@ export class Records {
   readonly collector: Collector;
   /** Set while the records being read come from CSV or a form. */
   cells: Cells | undefined;
+  /** A number was taken as a name or as text, where it matters how it was spelled. */
+  sawNumberAsText = false;
   readonly #vocabulary: Vocabulary;
   readonly #top: Position;
   readonly #report: Report;
@@ -40,10 +47,10 @@ export class Records {
   readonly #arrival: number;
   #untimed = 0;
 
-  constructor(origin: Origin, options: SourceOptions, report: Report, openEnvelope: OpenEnvelope) {
+  constructor(origin: Origin, { options, vocabulary }: Rules, report: Report, openEnvelope: OpenEnvelope) {
     this.times = new Times(options, origin.arrival, report);
     this.collector = new Collector(origin, options, report);
-    this.#vocabulary = vocabularyOf(options);
+    this.#vocabulary = vocabulary;
     this.#top = { prefix: new Slot(this.#vocabulary) };
     this.#report = report;
     this.#openEnvelope = openEnvelope;
@@ -55,6 +62,12 @@ export class Records {
     if (time === "unreadable") return undefined;
     if (time !== "arrival") return { device, time, byArrival: false };
     return { device, time: this.#arrival + this.#untimed++, byArrival: true };
+  }
+
+  /** The same for a sender that knows where its device and its time stand. */
+  senderScope(device: string | undefined, time: Field | undefined): Scope | undefined {
+    const scope = this.scope(device, this.times.read(time));
+    return scope && { ...scope, pinned: true };
   }
 
   /** Reads a record, which may name its own device and time. What it does not name it takes from `outer`. */
@@ -72,27 +85,37 @@ export class Records {
     if (field !== undefined) this.#field(this.#top.prefix.child(name), field, scope, unit);
   }
 
+  /** Adds text that is declared to be text, whatever it looks like. */
+  text(name: string, text: string, scope: Scope, unit?: string): void {
+    if (!this.#top.prefix.child(name).givesNoReading) this.collector.add(scope, name, text, unit);
+  }
+
   #row(fields: Fields, prefix: Slot): Row {
-    return { fields, shape: prefix.shapeOf(Object.keys(fields)), values: Object.values(fields) };
+    return { fields, shape: prefix.shapeOf(fields), values: Object.values(fields) };
   }
 
   /** Returns the scope of the record's readings, or undefined if it was left out. */
   #record(row: Row, outer: Scope | undefined, position: Position): Scope | undefined {
     const { shape, values } = row;
     const inherits = position.grouping && outer;
-    let device = findDevice(row, this.#vocabulary);
-    if (inherits && outer.device !== undefined && !this.#outranks(row, device?.from)) device = undefined;
+    const device = this.#ownDevice(row, outer, Boolean(inherits));
     let time = findTime(row, this.#vocabulary);
     if (inherits && !outer.byArrival && time && !isList(time.value) && !this.times.isUsable(time.value))
       time = undefined;
 
     const name = device?.value ?? outer?.device;
-    const taken = [...(device?.from ?? NONE), ...(time?.from ?? NONE)];
+    const taken: number[] = [];
+    for (const place of device?.from ?? NONE) taken.push(place);
+    for (const place of time?.from ?? NONE) taken.push(place);
     if (time && isList(time.value)) return this.#columns(row, time.value, taken, name, outer);
     const utc = shape.slots[time?.from[0] ?? -1]?.word === "dateutc";
     let scope = time || !outer ? this.scope(name, this.times.read(time?.value, utc)) : outer;
     if (!scope) return undefined;
-    if (scope.device !== name) scope = { ...scope, device: name };
+    if (scope.device !== name || scope.pinned !== outer?.pinned)
+      scope = { ...scope, device: name, pinned: outer?.pinned };
+
+    const isFlat = taken.length + shape.plain.length === values.length;
+    if (isFlat && this.collector.addNumbers(scope, shape.plainMetrics, shape.plain, values)) return scope;
 
     for (const place of shape.inner) {
       const inner = this.#inner(shape.slots[place] as Slot, values[place], scope, position);
@@ -104,16 +127,24 @@ export class Records {
     const prefix = shape.value >= 0 ? this.#namedValue(row, taken, scope, position) : undefined;
     for (let place = 0; place < values.length; place++) {
       const value = values[place] as Field;
-      if (taken.includes(place) || (shape.time.includes(place) && typeof value === "string" && isMissingCell(value)))
-        continue;
-      this.#field(prefix ? prefix.child(shape.names[place] as string) : (shape.slots[place] as Slot), value, scope);
+      const slot = prefix ? prefix.child(shape.names[place] as string) : (shape.slots[place] as Slot);
+      const isBlankTime = typeof value === "string" && shape.time.includes(place) && isMissingCell(value);
+      if (!taken.includes(place) && !isBlankTime) this.#field(slot, value, scope);
     }
     return scope;
   }
 
-  /** Inside `data`, only a field that can be nothing else overrules the device that the envelope names. */
-  #outranks({ shape }: Row, from: readonly number[] | undefined): boolean {
-    return this.#vocabulary.joinsDevice || Boolean(shape.slots[from?.[0] ?? -1]?.word.startsWith("dev"));
+  /**
+   * The device that an object names for itself. Where one is named around it, a mere `id` is that of a sensor or a
+   * row, and among the values under `data` only a field that can be nothing else counts.
+   */
+  #ownDevice(row: Row, outer: Scope | undefined, grouping: boolean): Found<string> | undefined {
+    const found = outer?.pinned ? undefined : findDevice(row, this.#vocabulary);
+    if (found && !this.sawNumberAsText)
+      this.sawNumberAsText = this.#vocabulary.joinsDevice || typeof row.values[found.from[0] ?? 0] === "number";
+    if (!found || outer?.device === undefined || this.#vocabulary.joinsDevice) return found;
+    const word = row.shape.slots[found.from[0] ?? -1]?.word ?? "";
+    return (grouping ? word.startsWith("dev") : word !== "id") ? found : undefined;
   }
 
   /** Reads a field such as `data`, if it holds more of the record or a whole payload. False if it is an ordinary one. */
@@ -171,6 +202,7 @@ export class Records {
 
   #scalar(slot: Slot, field: Scalar, scope: Scope, unit: string | undefined): void {
     const { cells } = this;
+    if (typeof field === "number") this.sawNumberAsText = true;
     const isCell = cells && typeof field === "string" && (!slot.staysText || field === "");
     const value = isCell ? valueOfCell(field, cells.decimalMark(slot.metric)) : valueOfField(field, slot.staysText);
     if (value === AMBIGUOUS) {
@@ -178,7 +210,8 @@ export class Records {
         "ambiguous_number",
         () => `${quote(String(field))} in ${quote(slot.metric)} may be a decimal or thousands. Set the option decimal.`,
       );
-    } else if (value !== undefined) this.collector.add(scope, slot.metric, value, unit);
+    } else if (value !== undefined)
+      this.collector.add(scope, slot.metric, value, unit ?? cells?.units?.get(slot.metric));
   }
 
   #object(slot: Slot, fields: Fields, scope: Scope, unit: string | undefined): void {
@@ -203,12 +236,14 @@ export class Records {
     const isOwnRecord = (item: Field): boolean => {
       if (!isFields(item)) return false;
       const row = this.#row(item, prefix);
-      return isRecord(row, this.#vocabulary) || (slot.isTransparent && findDevice(row, this.#vocabulary) !== undefined);
+      return (
+        isRecord(row, this.#vocabulary) || (slot.isTransparent && this.#ownDevice(row, scope, false) !== undefined)
+      );
     };
     const ofRecords = items.some(isOwnRecord);
     for (const [index, item] of items.entries()) {
       if (ofRecords && isFields(item)) this.#record(this.#row(item, prefix), scope, { prefix, holder: slot });
-      else this.#field(slot.child(String(index)), item, scope, unit);
+      else this.#field(slot.item(index), item, scope, unit);
     }
   }
 }

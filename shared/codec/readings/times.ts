@@ -1,9 +1,9 @@
 import type { SourceOptions } from "../../model/source.ts";
 import { quote } from "../../model/text.ts";
-import { DAY, formatTime, MINUTE, type Micros } from "../../model/time.ts";
+import { DAY, formatTime, MINUTE, type Micros, SECOND } from "../../model/time.ts";
 import { type Field, isScalar, Numeral } from "../frame/field.ts";
 import type { Report } from "../report.ts";
-import { type DateOrder, isTimeOfDay, parseDate, type WrittenDate } from "./dates.ts";
+import { type DateOrder, isTimeOfDay, parseDate, parseUtc, type WrittenDate } from "./dates.ts";
 import { fromEpoch, fromEpochText } from "./epoch.ts";
 import { Zone } from "./zone.ts";
 
@@ -63,9 +63,14 @@ export class Times {
     if (time > this.#arrival) {
       this.#report.problem("clock_ahead", () => `The time ${shown()} is over a day ahead, so arrival is used instead.`);
     } else {
+      // Spreadsheets count days from 1900, so a date of this century looks like an uptime of some hours.
+      const mayBeDays = time > 36_526 * SECOND && time < 55_000 * SECOND;
+      const mend = mayBeDays
+        ? "If it is a spreadsheet's day number, save it as a date"
+        : "Set the clock, or the option earliest";
       this.#report.problem(
         "clock_unset",
-        () => `The time ${shown()} is too early, so arrival is used instead. Set the clock, or the option earliest.`,
+        () => `The time ${shown()} is too early, so arrival is used instead. ${mend}.`,
       );
     }
     return "arrival";
@@ -77,6 +82,8 @@ export class Times {
 
   #parse(field: Field | undefined, utc: boolean): RecordTime {
     if (typeof field === "number" && !(field >= 1.9e13 && field < 2.1e13)) return fromEpoch(field);
+    const plain = typeof field === "string" ? parseUtc(field) : undefined;
+    if (plain !== undefined) return plain;
     if (field === undefined || field === null) return "arrival";
     if (!isScalar(field)) return this.#bad("The time is an object or a list. Name its part in the option timeField.");
     const text = (field instanceof Numeral ? field.text : String(field)).trim();

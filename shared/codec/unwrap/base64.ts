@@ -7,7 +7,8 @@ export const base64: Wrapping = {
   unwrap(input) {
     const body = input.trimmed.replace(/^data:[\w/+.;=-]{0,100};base64,/, "");
     if (body.length < 2 || /[^\w+/= \t\r\n-]/.test(body)) return undefined;
-    return decode(spacesAsPlus(input, body).replace(/\s+/g, ""), input);
+    const text = spacesAsPlus(input, body);
+    return decode(text.replace(/\s+/g, areUnpaddedRecords(text) ? "=" : ""), input);
   },
 };
 
@@ -18,6 +19,13 @@ function spacesAsPlus(input: Input, body: string): string {
   const trailing = /[^ ]( {1,2})$/.exec(input.text.string.slice(-3))?.[1] ?? "";
   const completes = !body.includes("\n") && !body.endsWith("=") && (plus.length + trailing.length) % 4 === 0;
   return completes ? plus + "+".repeat(trailing.length) : plus;
+}
+
+/** Lines of one length that each end where a byte does, but not where a group does, were encoded one by one. */
+function areUnpaddedRecords(text: string): boolean {
+  const width = text.search(/\s/);
+  if (width < 0 || width % 4 < 2 || text.includes("=")) return false;
+  return text.split(/\s+/).every((line) => line.length === width && !endsInsideByte(line));
 }
 
 function decode(digits: string, input: Input): Unwrapped | undefined {

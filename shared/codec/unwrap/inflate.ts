@@ -19,8 +19,10 @@ export interface WithInfo {
  * checksums are left to their callers, because Node's readers hide a cut or drop a later member without a word.
  */
 export function inflate(input: Uint8Array, start: number, room: number): Inflated | undefined {
+  // One chunk that holds all spares a second allocation and a copy. Sensor data shrinks to about a seventh.
+  const chunkSize = Math.min(Math.max(10 * (input.length - start), 1024), 65_536);
   try {
-    const options = { info: true, finishFlush: constants.Z_SYNC_FLUSH, maxOutputLength: Math.max(room, 1) };
+    const options = { info: true, finishFlush: constants.Z_SYNC_FLUSH, chunkSize, maxOutputLength: Math.max(room, 1) };
     const { buffer, engine } = inflateRawSync(input.subarray(start), options) as unknown as WithInfo;
     return { bytes: detached(buffer), end: start + engine.bytesWritten };
   } catch (error) {
@@ -29,5 +31,5 @@ export function inflate(input: Uint8Array, start: number, room: number): Inflate
   }
 }
 
-/** A small result is a view of a 16 KiB chunk, which a hundred thousand members must not each keep alive. */
+/** A small result is a view of a larger chunk, which a hundred thousand members must not each keep alive. */
 export const detached = (buffer: Buffer): Buffer => (buffer.length < 4096 ? Buffer.from(buffer) : buffer);

@@ -13,7 +13,8 @@ export interface Wrapping {
 
 export interface Unwrapped {
   /** Each piece is opened on its own. */
-  readonly pieces: readonly Piece[];
+  readonly pieces: Iterable<Piece>;
+  /** Complete once the pieces have been gone through. */
   readonly problems?: readonly Problem[];
 }
 
@@ -21,4 +22,6 @@ export interface Piece {
   readonly bytes: Uint8Array;
   /** The piece breaks off. */
   readonly cut?: boolean;
+  /** The piece was not in this wrapping, and is only to be reported. */
+  readonly stray?: boolean;
 }

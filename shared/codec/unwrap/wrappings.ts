@@ -1,7 +1,30 @@
 import { base64 } from "./base64.ts";
+import { brotli } from "./brotli.ts";
+import { deflate } from "./deflate.ts";
 import { gzip } from "./gzip.ts";
+import { hex } from "./hex.ts";
+import { lengthPrefix } from "./length-prefix.ts";
+import { eachLine } from "./lines.ts";
+import { mangled } from "./mangled.ts";
+import { percent } from "./percent.ts";
 import { quoted } from "./quoted.ts";
 import type { Wrapping } from "./wrapping.ts";
+import { zlib } from "./zlib.ts";
+import { zstd } from "./zstd.ts";
 
-/** Every wrapping, in the order in which they are tried. */
-export const WRAPPINGS: readonly Wrapping[] = [gzip, base64, quoted];
+/** Every wrapping, in the order in which they are tried. Hex is also valid base64, so it comes first. */
+export const WRAPPINGS: readonly Wrapping[] = [
+  gzip,
+  lengthPrefix,
+  zlib,
+  zstd,
+  mangled,
+  brotli,
+  hex,
+  base64,
+  eachLine(hex),
+  eachLine(base64),
+  quoted,
+  percent,
+  deflate,
+];

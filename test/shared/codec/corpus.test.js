@@ -34,5 +34,9 @@ describe.each(readdirSync(FOLDER))("%s", (file) => {
       left.splice(index, 1);
     }
     if (!example.more) expect(left).toEqual([]);
+
+    const fromTail = [await lake.readings(), await lake.payloads()];
+    await lake.compact();
+    expect([await lake.readings(), await lake.payloads()]).toEqual(fromTail);
   });
 });

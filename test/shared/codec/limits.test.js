@@ -1,6 +1,6 @@
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { createDecoder } from "../../../shared/codec/decoder.ts";
+import * as codec from "../../../shared/codec/decoder.ts";
 import { decode, originWith } from "../../support/codec.js";
 
 const MIB = 2 ** 20;
@@ -39,10 +39,9 @@ test("the limit is for the payload, not for each member or envelope", async () =
 });
 
 test("a million readings are read, and one more is too large", async () => {
-  const decoder = await createDecoder();
-  const decodeSome = (count) => decoder.decode(Buffer.from('{"v":1}\n'.repeat(count)), originWith());
-  expect(decodeSome(1_000_000).readings.length).toBe(1_000_000);
-  expect(decodeSome(1_000_001)).toMatchObject({ readings: [], problems: [{ code: "too_large" }] });
+  const decodeSome = (count) => codec.decode(Buffer.from('{"v":1}\n'.repeat(count)), originWith());
+  expect((await decodeSome(1_000_000)).readings.length).toBe(1_000_000);
+  expect(await decodeSome(1_000_001)).toMatchObject({ readings: { length: 0 }, problems: [{ code: "too_large" }] });
 });
 
 test("a name or text that is too long costs only its own reading", async () => {

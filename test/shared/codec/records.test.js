@@ -163,8 +163,8 @@ describe("devices", () => {
         device: "gw",
         ts: TS,
         data: [
-          { id: "a", v: 1 },
-          { id: "b", v: 2 },
+          { mac: "a", v: 1 },
+          { mac: "b", v: 2 },
         ],
       },
       GATEWAY,

@@ -1,0 +1,65 @@
+import type { Decoded } from "../shared/codec/decoder.ts";
+import { readingsOf } from "../shared/codec/explained.ts";
+import { describeStep, dumpRows, excerptOf, RADIXES, type Radix, ROW_BYTES } from "../shared/model/explanation.ts";
+import type { Problem } from "../shared/model/problem.ts";
+import { count } from "../shared/model/text.ts";
+import { formatTable, printable } from "./terminal.ts";
+
+const SHOWN = { readings: 40, bytes: 256 };
+
+/** The steps, readings and problems of a payload, and a dump of the bytes in which each problem lies. */
+export function formatExplanation(decoded: Decoded, radix: Radix, all: boolean): string {
+  const { status, steps, problems } = decoded;
+  const readings = readingsOf(decoded, all ? Infinity : SHOWN.readings);
+  const hidden = decoded.readings.length - readings.length;
+  const rows = readings.map(({ device, metric, time, byArrival, value, unit }) => [
+    device,
+    metric,
+    byArrival ? "(arrival)" : time,
+    JSON.stringify(value),
+    unit,
+  ]);
+
+  const placed = problems.filter(({ step, offset }) => step !== undefined && offset !== undefined);
+  const dumps = (placed.length > 0 ? placed : [undefined]).flatMap((problem) => {
+    const step = steps[problem?.step ?? 0];
+    const title = `The ${count(step?.input.length ?? 0, "byte")} given to step ${(problem?.step ?? 0) + 1}, ${step?.name}:`;
+    return step?.input.length ? `${title}\n${formatDump(step.input, radix, all, problem)}` : [];
+  });
+
+  return [
+    `Steps: ${steps.map(describeStep).join(" → ") || "none"}\nStatus: ${status}, ${count(decoded.readings.length, "reading")}`,
+    rows.length > 0 &&
+      formatTable(["device", "metric", "time", "value", "unit"], rows) +
+        (hidden > 0 ? `\n… and ${hidden} more; --all shows them` : ""),
+    problems.map(formatProblem).join("\n"),
+    ...dumps,
+  ]
+    .filter(Boolean)
+    .join("\n\n");
+}
+
+export const formatProblem = ({
+  code,
+  message,
+  count: times,
+}: Pick<Problem, "message" | "count"> & { code: string }): string =>
+  printable(`${code}${times ? ` (${times} times)` : ""}: ${message}`);
+
+function formatDump(input: Uint8Array, radix: Radix, all: boolean, problem: Problem | undefined): string {
+  const { offset, bytes } = excerptOf(input, problem?.offset ?? 0, all ? input.length : SHOWN.bytes);
+  const cellWidth = RADIXES[radix].digits + 1;
+  const rows = dumpRows(bytes, offset, radix);
+  const lines = rows.flatMap((row) => {
+    const address = radix === "decimal" ? String(row.offset).padStart(8) : row.offset.toString(16).padStart(8, "0");
+    const line = `${address}  ${row.cells.join(" ").padEnd(ROW_BYTES * cellWidth)} |${row.text}|`;
+    // Where something breaks off, the mark stands just past the last byte.
+    const column = (problem?.offset ?? -1) - row.offset;
+    if (column < 0 || (column >= ROW_BYTES && row !== rows.at(-1))) return line;
+    return [
+      line,
+      `${" ".repeat(10 + column * cellWidth)}${"^".repeat(cellWidth - 1)} ${problem?.code}, at byte ${problem?.offset}`,
+    ];
+  });
+  return [offset > 0 && "…", ...lines, offset + bytes.length < input.length && "…"].filter(Boolean).join("\n");
+}

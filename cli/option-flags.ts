@@ -1,0 +1,67 @@
+import { existsSync } from "node:fs";
+import { text as textOf } from "node:stream/consumers";
+import { type Command, Option } from "commander";
+import type { SourceOptions } from "../shared/model/source.ts";
+import { openInput } from "./files.ts";
+
+const list = (text: string): string[] =>
+  text
+    .split(",")
+    .map((item) => item.trim())
+    .filter(Boolean);
+
+function scales(text: string): Record<string, number> {
+  return Object.fromEntries(list(text).map((pair) => [pair.split("=")[0], Number(pair.split("=")[1])]));
+}
+
+/** A flag for each option of a source. */
+const FLAGS: Record<keyof SourceOptions, [flag: string, help: string, parse?: (text: string) => unknown]> = {
+  gateway: ["--gateway", "take device names from the payload"],
+  devices: ["--devices <pattern>", "the only names that a gateway may write, such as 'barn-*'"],
+  format: ["--format <name>", "turn detection off: json, csv, form, struct, script or a sender"],
+  wrapping: ["--wrapping <layers>", "the layers, outermost first, such as base64,gzip", list],
+  deviceFields: ["--device-fields <names>", "the fields that name the device", list],
+  timeField: ["--time-field <name>", "the field that holds the time"],
+  textFields: ["--text-fields <names>", "fields that stay text", list],
+  timezone: ["--timezone <zone>", "the zone of local times, such as Europe/Berlin"],
+  dateOrder: ["--date-order <order>", "dmy, mdy or ymd"],
+  decimal: ["--decimal <mark>", "the decimal mark of CSV: . or ,"],
+  earliest: ["--earliest <date>", "times before this mean that the clock is not set"],
+  charset: ["--charset <name>", "the character set of text that is not UTF-8"],
+  struct: ["--struct <file>", "a file with the C declaration"],
+  endian: ["--endian <order>", "little or big"],
+  scale: ["--scale <factors>", "such as temp=0.01,volts=0.001", scales],
+  script: ["--script <file>", "a file with decodeUplink(input)"],
+};
+
+export type OptionFlags = { readonly [Name in keyof SourceOptions]?: unknown } & { readonly options?: string };
+
+export function withOptionFlags(command: Command): Command {
+  command.addOption(
+    new Option("--options <json>", "any of these as JSON, or a file of it").helpGroup("Source options:"),
+  );
+  for (const [flag, help, parse] of Object.values(FLAGS)) {
+    const option = new Option(flag, help).helpGroup("Source options:");
+    command.addOption(parse ? option.argParser(parse) : option);
+  }
+  return command;
+}
+
+/** The options that the flags give, not yet checked. */
+export async function optionsFrom(flags: OptionFlags): Promise<Record<string, unknown>> {
+  const fileOrText = (value: string): Promise<string> | string =>
+    value.includes("{") && !existsSync(value) ? value : textOf(openInput(value));
+  const json = flags.options ? await fileOrText(flags.options) : "{}";
+  let options: Record<string, unknown>;
+  try {
+    options = { ...JSON.parse(json) };
+  } catch {
+    throw new Error(`--options is not valid JSON. Write it like '{"timezone":"Europe/Berlin"}'.`);
+  }
+  for (const name of Object.keys(FLAGS) as (keyof SourceOptions)[]) {
+    const value = flags[name];
+    if (value !== undefined)
+      options[name] = name === "struct" || name === "script" ? await fileOrText(String(value)) : value;
+  }
+  return options;
+}

@@ -1,0 +1,78 @@
+import * as v from "valibot";
+import { explain } from "../../../shared/codec/decoder.ts";
+import { readingsOf, stepsOf } from "../../../shared/codec/explained.ts";
+import { checkOptions, OptionsSchema } from "../../../shared/codec/options.ts";
+import { MAX_BODY_BYTES, STATUSES } from "../../../shared/model/payload.ts";
+import { Refusal } from "../../../shared/model/refusal.ts";
+import { now } from "../../../shared/model/time.ts";
+import { pageOf } from "../../../shared/query/page.ts";
+import type { LoggedPayload } from "../../../shared/raw/read.ts";
+import { decodeLogged } from "../../../shared/table/decode.ts";
+import { MAX_LIMIT } from "../parameters.ts";
+import { route } from "../route.ts";
+import { ProblemSchema, requirePayload, StepSchema } from "./payloads.ts";
+import { ReadingSchema } from "./readings.ts";
+
+function unstored(base64: string): LoggedPayload {
+  const bytes = Buffer.from(base64, "base64");
+  if (bytes.length > MAX_BODY_BYTES)
+    throw new Refusal("too_large", "The bytes are over 4 MiB, which ingest would refuse.");
+  return { id: "", key: "", source: "source", arrival: now(), hints: {}, bytes };
+}
+
+export const decodeRoutes = [
+  route({
+    method: "POST",
+    path: "/v1/decode",
+    role: "admin",
+    summary: "What some options would make of some bytes. Stores nothing",
+    body: v.strictObject({
+      base64: v.optional(
+        v.pipe(
+          v.string(),
+          v.check((text) => !/[^\w+/=\s-]/.test(text), "must be base64"),
+        ),
+      ),
+      payload: v.optional(v.pipe(v.string(), v.description("The id of a stored payload"))),
+      options: v.optional(
+        v.pipe(OptionsSchema, v.description("All the options. Default: those of the payload's source")),
+      ),
+      device: v.optional(v.string()),
+      fport: v.optional(v.pipe(v.number(), v.integer(), v.minValue(0))),
+    }),
+    reply: v.object({
+      status: v.picklist(STATUSES),
+      count: v.number(),
+      readings: v.array(
+        v.object({ ...v.omit(ReadingSchema, ["payload"]).entries, byArrival: v.optional(v.boolean()) }),
+      ),
+      truncated: v.boolean(),
+      problems: v.array(ProblemSchema),
+      steps: v.array(StepSchema),
+    }),
+    async handle({ body: { base64, payload: id, options: given, device, fport } }, services) {
+      if ((base64 === undefined) === (id === undefined)) {
+        throw new Refusal("invalid_request", "Give either the bytes in `base64`, or the id of a `payload`.");
+      }
+      const payload = base64 === undefined ? await requirePayload(services, id) : unstored(base64);
+      const hints = { ...payload.hints, device: device ?? payload.hints.device, port: fport ?? payload.hints.port };
+      const stored =
+        id !== undefined && !given ? (await services.registry.fresh()).sender(payload.source).options : undefined;
+      const decoded = await decodeLogged({ ...payload, hints }, stored ?? (await checkOptions(given ?? {})), explain);
+
+      const { status, problems, readings: all } = decoded;
+      const { items } = pageOf(readingsOf(decoded, MAX_LIMIT), MAX_LIMIT, {
+        item: (reading) => reading,
+        position: () => 0,
+      });
+      return {
+        status,
+        count: all.length,
+        readings: items,
+        truncated: items.length < all.length,
+        problems,
+        steps: stepsOf(decoded),
+      };
+    },
+  }),
+];

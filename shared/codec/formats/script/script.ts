@@ -1,0 +1,85 @@
+import type { Problem } from "../../../model/problem.ts";
+import { shorten } from "../../../model/text.ts";
+import { MILLISECOND } from "../../../model/time.ts";
+import { type Field, isFields, isList, textOf } from "../../frame/field.ts";
+import type { Framed } from "../../frame/framing.ts";
+import { JsonParser } from "../../frame/json-parser.ts";
+import type { Budget } from "../../limits.ts";
+import type { BinaryFormat } from "../format.ts";
+import { callWith, ENTRY, NOT_A_NUMBER, prelude } from "./guest.ts";
+import { type Fuel, type Outcome, Sandbox } from "./sandbox.ts";
+
+/** A vendor's codec takes a few thousand steps. All frames of one payload share the fuel. */
+const FUEL = { aPayload: 5_000_000, aByte: 200 };
+const MAX_BYTES = 65_536;
+
+/** A run costs as much as this many gzip members, which lets a payload have a thousand frames. */
+const PIECES_A_RUN = 100;
+
+const sandbox = new Sandbox();
+const fuelOf = new WeakMap<Budget, Fuel>();
+
+/** A payload as a codec of the LoRaWAN Payload Codec API reads it. Throws if the script cannot be loaded. */
+export async function scriptFormat(written: string): Promise<BinaryFormat> {
+  const script = await loadable(written);
+  return {
+    pending: () => sandbox.pending(),
+    split({ bytes, setting: { budget }, cut }, { port, time }) {
+      // A script cannot know that its last value is incomplete.
+      if (cut) return { name: "script", records: [], problems: [] };
+      if (bytes.length > MAX_BYTES) return failed("takes at most 64 KiB at a time");
+      budget.spend("pieces", PIECES_A_RUN);
+      const fuel = fuelOf.get(budget) ?? { steps: FUEL.aPayload };
+      fuelOf.set(budget, fuel);
+      if (fuel.steps > 0) fuel.steps += FUEL.aByte * bytes.length;
+      const nowMs = Math.floor(time / MILLISECOND);
+      const outcome = sandbox.run([prelude(nowMs), script, callWith(bytes, port, nowMs)], fuel);
+      if ("failure" in outcome) return failed(outcome.failure);
+      budget.spend("fields", (outcome.text?.length ?? 0) >> 2);
+      return resultOf(outcome.text ?? "null");
+    },
+  };
+}
+
+/** The script as it can run. As a module it would be strict, which vendors' code seldom is, so `export` is taken out. */
+async function loadable(written: string): Promise<string> {
+  const load = async (script: string): Promise<Outcome> => {
+    for (let wait = sandbox.pending(); wait; wait = sandbox.pending()) await wait;
+    return sandbox.run([prelude(0), script, `typeof ${ENTRY}`], { steps: FUEL.aPayload });
+  };
+  let [script, outcome] = [written, await load(written)];
+  if ("failure" in outcome && outcome.failure.includes("SyntaxError") && /\bexport\b/.test(written)) {
+    script = written
+      .replace(
+        /\bexport\s*\{([^}]*)\}/g,
+        (_, names: string) => `;Object.assign(exports, {${names.replace(/([\w$]+)\s+as\s+([\w$]+)/g, "$2: $1")}});`,
+      )
+      .replace(/\bexport\s+(?:default\s+(?=function\s+\w)|(?=(?:function|const|let|var|class)\b))/g, "")
+      .replace(/\bexport\s+default\b/g, ";exports.default =");
+    outcome = await load(script);
+  }
+  if ("failure" in outcome) throw new Error(`The option script cannot be loaded: it ${outcome.failure}.`);
+  if (outcome.text !== "function")
+    throw new Error("The option script defines no function decodeUplink(input) or Decoder(bytes, port).");
+  return script;
+}
+
+function failed(what: string): Framed {
+  return { name: "script", records: [], problems: [{ code: "script_failed", message: `The script ${what}.` }] };
+}
+
+function resultOf(json: string): Framed {
+  const result = new JsonParser(json.replaceAll(JSON.stringify(NOT_A_NUMBER), "nan"), false).parse(0);
+  if (result === undefined) return failed("returned data that is nested too deeply");
+  const { data, errors, warnings } = isFields(result) ? result : ({} as Record<string, Field>);
+  const [error, warning] = [errors, warnings].map(sentenceOf);
+  if (error) return failed(`reports: ${error}`);
+  if (!isFields(data) && !isList(data) && !warning) return failed("returned no data. It must return { data: { … } }");
+  const problems: Problem[] = warning ? [{ code: "script_warning", message: `The script warns: ${warning}.` }] : [];
+  return { name: "script", records: isList(data) ? [...data] : isFields(data) ? [data] : [], problems };
+}
+
+function sentenceOf(messages: Field | undefined): string {
+  const list = isList(messages) ? messages : messages ? [messages] : [];
+  return shorten(list.map((message) => textOf(message) ?? JSON.stringify(message)).join("; "), 200).replace(/\.$/, "");
+}

@@ -1,0 +1,18 @@
+import { fieldsOf, isList, textOf } from "../../frame/field.ts";
+import type { Sender } from "../format.ts";
+
+/** The firmware of Sensor.Community's particulate sensors. It has no clock. */
+export const airRohr: Sender = {
+  name: "airrohr",
+  title: "airRohr",
+  recognizes: (records) =>
+    records.every((record) => isList(record.sensordatavalues) && ("esp8266id" in record || "esp32id" in record)),
+  reader:
+    ({ records }) =>
+    ({ esp8266id, esp32id, sensordatavalues }) => {
+      const scope = records.senderScope(textOf(esp8266id ?? esp32id), undefined);
+      if (!scope || !isList(sensordatavalues)) return;
+      for (const { value_type, value } of sensordatavalues.map(fieldsOf))
+        records.field(textOf(value_type) ?? "value", value, scope);
+    },
+};

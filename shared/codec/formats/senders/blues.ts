@@ -1,0 +1,23 @@
+import { isFields, textOf } from "../../frame/field.ts";
+import type { Sender } from "../format.ts";
+
+/** Events that Blues Notehub routes. `when` is the device's own time, and is missing until its clock is set. */
+export const blues: Sender = {
+  name: "blues",
+  title: "Blues Notehub",
+  recognizes: (records) =>
+    records.every(
+      ({ device, when, body, file, received }) =>
+        typeof device === "string" &&
+        ((when !== undefined && isFields(body)) || (typeof file === "string" && received !== undefined)),
+    ),
+  reader:
+    ({ records, openText, openFrame }) =>
+    ({ device, when, received, body, payload }) => {
+      const scope = records.senderScope(textOf(device), when || received);
+      if (!scope) return;
+      if (isFields(body)) records.group(body, scope);
+      if (typeof payload !== "string" || openFrame(Buffer.from(payload, "base64"), undefined, scope)) return;
+      if (!openText(payload, scope)) records.text("payload", payload, scope);
+    },
+};

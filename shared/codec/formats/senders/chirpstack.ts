@@ -1,0 +1,16 @@
+import { fieldsOf, textOf } from "../../frame/field.ts";
+import type { Sender } from "../format.ts";
+import { readUplink } from "./lorawan.ts";
+
+/** ChirpStack 4 posts all kinds of event to one URL. Only uplinks, which say who heard them, have readings. */
+export const chirpStack: Sender = {
+  name: "chirpstack",
+  title: "ChirpStack",
+  recognizes: (records) => records.every((record) => typeof fieldsOf(record.deviceInfo).devEui === "string"),
+  reader: (tools) => (record) => {
+    const { deviceInfo, time, data, fPort, object, rxInfo } = record;
+    const isUplink = rxInfo !== undefined || fPort !== undefined || (object !== undefined && !("eventType" in record));
+    const scope = isUplink ? tools.records.senderScope(textOf(fieldsOf(deviceInfo).devEui), time) : undefined;
+    if (scope) readUplink({ frame: data, port: fPort, decoded: object, receptions: rxInfo }, scope, tools);
+  },
+};

@@ -1,0 +1,37 @@
+import { type Field, type Fields, fieldsOf, isFields, isList, numberOf } from "../../frame/field.ts";
+import type { Scope } from "../../readings/collector.ts";
+import type { Tools } from "../format.ts";
+
+/** What every LoRaWAN network server says of an uplink, each under its own names. */
+export interface Uplink {
+  /** The radio frame, in base64. */
+  readonly frame: Field | undefined;
+  readonly port: Field | undefined;
+  /** What the server's own codec made of the frame. */
+  readonly decoded: Field | undefined;
+  /** The gateways that heard it. */
+  readonly receptions: Field | undefined;
+}
+
+export function readUplink({ frame, port, decoded, receptions }: Uplink, scope: Scope, tools: Tools): void {
+  const { records, report } = tools;
+  // The radio's figures go first, so that a device's own field of the same name is the one that is kept.
+  const strength = (reception: Fields): number => numberOf(reception.rssi ?? reception.channel_rssi) ?? -Infinity;
+  const heard = (isList(receptions) ? receptions : []).map(fieldsOf).filter((one) => strength(one) > -Infinity);
+  const strongest = heard.reduce<Fields | undefined>(
+    (best, one) => (best && strength(best) >= strength(one) ? best : one),
+    undefined,
+  );
+  if (strongest && !(isFields(decoded) && "rssi" in decoded)) records.field("rssi", strength(strongest), scope);
+  // Protocol buffers leave out a field that is zero.
+  if (strongest && !(isFields(decoded) && "snr" in decoded)) records.field("snr", strongest.snr ?? 0, scope);
+
+  // Port 0 carries the network's own commands.
+  const fPort = numberOf(port) ?? 0;
+  const bytes = Buffer.from(typeof frame === "string" && fPort > 0 ? frame : "", "base64");
+  if (bytes.length > 0 && tools.openFrame(bytes, fPort, scope)) return;
+  if (isFields(decoded)) records.group(decoded, scope);
+  else if (bytes.length > 0 && !tools.openText(String(frame), scope)) {
+    report.problem("unrecognized", () => "The uplink's bytes are not decoded. Give the source a struct or a script.");
+  }
+}

@@ -1,0 +1,18 @@
+import { isFields, textOf } from "../../frame/field.ts";
+import type { Sender } from "../format.ts";
+
+/** Particle's webhooks, as JSON or as a form. `data` is JSON in a string, or one value that the event names. */
+export const particle: Sender = {
+  name: "particle",
+  title: "Particle",
+  recognizes: (records) => records.every(({ coreid, event }) => coreid !== undefined && event !== undefined),
+  reader:
+    ({ records, openText }) =>
+    ({ coreid, published_at, event, data }) => {
+      const scope = records.senderScope(textOf(coreid), published_at);
+      // An event that was published without data has "null" there.
+      if (!scope || data === "" || data === "null") return;
+      if (isFields(data)) records.group(data, scope);
+      else if (typeof data !== "string" || !openText(data, scope)) records.field(textOf(event) ?? "data", data, scope);
+    },
+};

@@ -1,0 +1,76 @@
+import { quote } from "../../../model/text.ts";
+import { SECOND } from "../../../model/time.ts";
+import { type Field, type Fields, numberOf, textOf } from "../../frame/field.ts";
+import type { Scope } from "../../readings/collector.ts";
+import { withoutBinaryNoise } from "../../readings/values.ts";
+import type { Sender, Tools } from "../format.ts";
+
+const BASE_LABELS = ["bn", "bt", "bu", "bv", "bs", "bver"];
+const VALUE_LABELS = ["v", "vs", "vb", "vd", "s"];
+const NUMBER_LABELS = ["bt", "bv", "bs", "bver", "t", "s"];
+const LABELS = new Set([...BASE_LABELS, ...VALUE_LABELS, "n", "u", "t", "ut", "l", "ct", "bct"]);
+
+/** Below this many seconds, a time counts from now. */
+const RELATIVE_BELOW = 2 ** 28;
+const VERSION = 10;
+
+/** SenML's JSON form (RFC 8428). Base fields hold for all later records, until a record sets them again. */
+export const senml: Sender = {
+  name: "senml",
+  title: "SenML",
+  recognizes(records, inArray) {
+    const hasBase = typeof records[0]?.bn === "string" || records[0]?.bver !== undefined;
+    if (!hasBase && !(inArray && typeof records[0]?.n === "string")) return false;
+    const hasValue = records.some((record) => VALUE_LABELS.some((label) => label in record));
+    // Its labels are also what a terse firmware might choose, so without a base there must be no others.
+    return (
+      hasValue &&
+      (hasBase ||
+        records.every((record) => Object.keys(record).every((label) => LABELS.has(label) || label.endsWith("_"))))
+    );
+  },
+  reader(tools) {
+    const base: Record<string, Field | undefined> = {};
+    return (record) => {
+      for (const label of BASE_LABELS) base[label] = record[label] ?? base[label];
+      const fault = faultIn({ ...base, ...record } as Fields);
+      if (fault) tools.report.problem("broken_record", () => `A SenML record ${fault}, and is left out.`);
+      else read({ ...base, ...record } as Fields, tools);
+    };
+  },
+};
+
+function faultIn(record: Fields): string | undefined {
+  const required = Object.keys(record).find((label) => label.endsWith("_"));
+  if (required) return `has the field ${quote(required)}, which must be understood`;
+  const wrong = NUMBER_LABELS.find((label) => record[label] !== undefined && numberOf(record[label]) === undefined);
+  if (wrong) return `has no number in ${quote(wrong)}`;
+  return (numberOf(record.bver) ?? VERSION) > VERSION ? `is of a version above ${VERSION}` : undefined;
+}
+
+function read(record: Fields, tools: Tools): void {
+  const { records } = tools;
+  const scope = VALUE_LABELS.some((label) => label in record) ? scopeOf(record, tools) : undefined;
+  if (!scope) return;
+  const unit = textOf(record.u ?? record.bu);
+  const metric = textOf(record.n) ?? unit ?? "value";
+  const plus = (value: Field | undefined, base: Field | undefined): Field | undefined => {
+    const offset = numberOf(base);
+    return offset && value !== undefined && value !== null ? withoutBinaryNoise(offset + Number(textOf(value))) : value;
+  };
+  records.field(metric, plus(record.v, record.bv) ?? record.vb, scope, unit);
+  records.field(`${metric}.sum`, plus(record.s, record.bs), scope, unit);
+  const text = record.vs ?? record.vd;
+  if (typeof text === "string") records.text(metric, text, scope, unit);
+}
+
+function scopeOf({ bn, bt, t }: Fields, { records, arrival }: Tools): Scope | undefined {
+  const device = textOf(bn)?.replace(/[:/]$/, "") || undefined;
+  const time = Math.round((numberOf(bt) ?? 0) * SECOND) + Math.round((numberOf(t) ?? 0) * SECOND);
+  if (time === 0) return { device, time: arrival, byArrival: true };
+  if (time >= RELATIVE_BELOW * SECOND) return records.scope(device, records.times.plausible(time));
+  const counted = records.times.plausible(arrival + time);
+  return typeof counted === "number"
+    ? { device, time: counted, byArrival: true, relative: true }
+    : records.scope(device, counted);
+}

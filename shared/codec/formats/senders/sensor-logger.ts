@@ -1,0 +1,27 @@
+import { fieldsOf, isFields, isList, textOf } from "../../frame/field.ts";
+import type { Sender } from "../format.ts";
+
+/** The phone app Sensor Logger. Each entry is one sensor at one time, in nanoseconds. */
+export const sensorLogger: Sender = {
+  name: "sensor-logger",
+  title: "Sensor Logger",
+  recognizes: (records) =>
+    records.every(
+      ({ deviceId, payload }) =>
+        deviceId !== undefined &&
+        isList(payload) &&
+        payload.every((entry) => isFields(entry) && "name" in entry && "time" in entry && !("value" in entry)),
+    ),
+  reader:
+    ({ records }) =>
+    ({ deviceId, payload }) => {
+      for (const { name, time, values, ...others } of isList(payload) ? payload.map(fieldsOf) : []) {
+        const scope = records.senderScope(textOf(deviceId), time);
+        if (!scope) continue;
+        const sensor = textOf(name) ?? "sensor";
+        for (const [field, value] of Object.entries({ ...others, ...fieldsOf(values) }))
+          records.field(`${sensor}.${field}`, value, scope);
+        if (!isFields(values)) records.field(sensor, values, scope);
+      }
+    },
+};

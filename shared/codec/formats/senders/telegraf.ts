@@ -1,0 +1,35 @@
+import { compareText } from "../../../model/text.ts";
+import { type Field, type Fields, fieldsOf, isFields, isList, textOf } from "../../frame/field.ts";
+import { isPasswordField } from "../../readings/names.ts";
+import type { Sender } from "../format.ts";
+
+const isMetric = (field: Field): boolean =>
+  isFields(field) &&
+  typeof field.name === "string" &&
+  isFields(field.fields) &&
+  "timestamp" in field &&
+  isFields(field.tags);
+
+const metricsIn = (record: Fields): readonly Field[] => (isList(record.metrics) ? record.metrics : [record]);
+
+/** Telegraf's JSON, in batches or one metric a line. Tags other than `host` become part of the metric's name. */
+export const telegraf: Sender = {
+  name: "telegraf",
+  title: "Telegraf",
+  recognizes: (records) => records.every((record) => metricsIn(record).length > 0 && metricsIn(record).every(isMetric)),
+  reader:
+    ({ records }) =>
+    (record) => {
+      for (const { name, tags, fields, timestamp } of metricsIn(record).map(fieldsOf)) {
+        const { host, ...others } = fieldsOf(tags);
+        const scope = records.senderScope(textOf(host), timestamp);
+        const labels = Object.keys(others)
+          .sort(compareText)
+          .map((tag) => `${tag}=${textOf(others[tag]) ?? ""}`);
+        const suffix = labels.length > 0 ? `{${labels.join(",")}}` : "";
+        for (const [field, value] of Object.entries(fieldsOf(fields))) {
+          if (scope && !isPasswordField(field)) records.field(`${textOf(name)}.${field}${suffix}`, value, scope);
+        }
+      }
+    },
+};

@@ -1,0 +1,109 @@
+import { count } from "../../model/text.ts";
+import type { Input } from "../input.ts";
+import { type DecimalMark, markOf } from "../readings/cells.ts";
+import { vocabularyOf } from "../readings/names.ts";
+import { Problems } from "../report.ts";
+import { findLayout, fits, type Layout, type Row, readRows } from "./csv-layout.ts";
+import { type Field, type Fields, setField } from "./field.ts";
+import type { Cells, Framed, Framing } from "./framing.ts";
+
+/** CSV and TSV as spreadsheets and loggers write them. */
+export const csv: Framing = {
+  name: "csv",
+  loose: true,
+  split(input, chosen) {
+    const { string } = input.text;
+    // The last row before a cut may lack digits. NULs, as a power cut leaves them, end a row that is no better.
+    const whole = input.cut ? string.slice(0, Math.max(string.lastIndexOf("\n"), 0)) : string;
+    const text = whole.slice(0, whole.search(/(?<![\0\x1a])[\0\x1a]*$/));
+    if (!/[\r\n]/.test(text) || /[\x01-\b\x0e-\x1f]/.test(text.slice(0, 4096))) return undefined;
+    const layout = findLayout(text, vocabularyOf(input.setting.options).time, chosen);
+    return layout && readTable(text, layout, input);
+  },
+};
+
+function readTable(text: string, { separator, header, units }: Layout, input: Input): Framed {
+  const { budget, options } = input.setting;
+  const names = columnNames(header);
+  const [records, starts, problems] = [[] as Fields[], [] as number[], new Problems()];
+  const broken = (row: Row): void =>
+    problems.add("broken_record", () => {
+      const offset = input.text.offsetOf(row.start);
+      const shape = `has ${count(row.cells.length, "cell")} where the header has ${names.length}`;
+      const fault = row.badQuotes
+        ? "has a quote that is not closed"
+        : row.cells.join().includes("\0")
+          ? "is torn"
+          : shape;
+      return { message: `Byte ${offset}: this row ${fault}, and is left out.`, offset };
+    });
+
+  readRows(text, separator, (row) => {
+    budget.spend("containers", 1);
+    budget.spend("fields", row.cells.length);
+    const cells = row.cells.with(0, row.cells[0]?.replace(/^\0+/, "") ?? "");
+    // A logger writes its header again each time that it starts.
+    const isHeader = row.start <= (units ?? header).start || cells.every((cell, index) => cell === header.cells[index]);
+    if (isHeader || (cells[0]?.startsWith("#") && !fits(row, header))) return true;
+    if (!fits(row, header) || cells.some((cell) => cell.includes("\0"))) broken(row);
+    else {
+      const record: Record<string, Field> = {};
+      for (const [index, name] of names.entries()) setField(record, name, cells[index] ?? "");
+      records.push(record);
+      starts.push(row.start);
+    }
+    return true;
+  });
+
+  return {
+    name: separator === "\t" ? "TSV" : "CSV",
+    records,
+    problems: [...problems.list(), ...(input.text.problem ? [input.text.problem] : [])],
+    cells: {
+      decimalMark: options.decimal ? () => options.decimal : decimalMarks(records, names, separator),
+      units: new Map(
+        names.map((name, index) => [
+          name,
+          units?.cells[index]?.replace(/^[[(](.*)[\])]$/, "$1").replace(/^-$/, "") || undefined,
+        ]),
+      ),
+    },
+    offsetOf: (record) => input.text.offsetOf(starts[record] ?? 0),
+  };
+}
+
+/** A column without a name, or with that of an earlier one, is named by its place. */
+function columnNames({ cells }: Row): string[] {
+  const seen = new Set<string>();
+  return cells.map((cell, index) => {
+    const given = index === 0 ? cell.replace(/^#\s*(?=\S)/, "") : cell;
+    const name = given === "" ? `column${index + 1}` : seen.has(given) ? `${given}.${index + 1}` : given;
+    seen.add(given);
+    return name;
+  });
+}
+
+/** `1,234` is settled by the other numbers of its column, then by those of the file, and otherwise not at all. */
+function decimalMarks(records: readonly Fields[], names: readonly string[], separator: string): Cells["decimalMark"] {
+  const seenIn = (name: string): Set<DecimalMark | "grouped with commas"> => {
+    const seen = new Set<DecimalMark | "grouped with commas">();
+    for (const record of records) {
+      const cell = record[name] as string;
+      const mark = cell.includes(",") || (!seen.has(".") && cell.includes(".")) ? markOf(cell) : undefined;
+      if (mark) seen.add(mark === "unknown" && cell.includes(",") ? "grouped with commas" : mark);
+    }
+    return seen;
+  };
+  const columns = new Map(names.map((name) => [name, seenIn(name)]));
+  const anyColumn = (mark: DecimalMark): boolean => [...columns.values()].some((seen) => seen.has(mark));
+  const [points, commas] = [anyColumn("."), anyColumn(",")];
+
+  const marks = new Map<string, DecimalMark>();
+  for (const [name, seen] of columns) {
+    const [point, comma] = seen.has(".") || seen.has(",") ? [seen.has("."), seen.has(",")] : [points, commas];
+    // Semicolons are the separator of places that write a decimal comma, so there even 1.234 is in doubt.
+    const inDoubt = (point && comma) || separator === ";" || seen.has("grouped with commas");
+    marks.set(name, point !== comma ? (point ? "." : ",") : inDoubt ? "unknown" : ".");
+  }
+  return (column) => marks.get(column) ?? ".";
+}

@@ -1,0 +1,101 @@
+import { isUtf8 } from "node:buffer";
+import type { Input } from "../input.ts";
+import { ENVELOPE_FIELDS, normalize } from "../readings/names.ts";
+import { Problems } from "../report.ts";
+import { readText } from "../text.ts";
+import { percentDecode } from "../unwrap/percent.ts";
+import { type Field, type Fields, setField } from "./field.ts";
+import type { Framing } from "./framing.ts";
+
+const NAME = /^[\p{L}\p{N}_$%][\p{L}\p{N}_$%.+:/[\]()-]{0,800}$/u;
+
+/** `a=1 b=2` and `a=1,b=2` are no forms. Read as one, they would give a single wrong text. */
+const ANOTHER_PAIR = /^(?![[{"])[^=]*[,; ][\w.-]{1,64}=[^=]/;
+
+/** What the URL of a request says to ingest itself. */
+const CONTROLS = new Set(["strict", "fport", "fPort"]);
+
+/** `temp=21.5&hum=40`, as a form or a query string; several, one on each line. */
+export const form: Framing = {
+  name: "form",
+  loose: true,
+  split(input, chosen) {
+    const { budget, hints } = input.setting;
+    const fromUrl = Boolean(hints.query) && input.depth === 0;
+    // The last field before a cut may lack digits.
+    const text = input.cut
+      ? input.text.string.slice(0, Math.max(...["&", "\n"].map((end) => input.text.string.lastIndexOf(end)), 0))
+      : input.trimmed;
+    if (!/^[^=\n]{1,1000}=/.test(text) || /[\0-\b\x0e-\x1f\x7f]/.test(text)) return undefined;
+
+    const [records, starts, problems] = [[] as Fields[], [] as number[], new Problems()];
+    let junk = 0;
+    for (const { 0: line, index } of text.matchAll(/[^\r\n]+/g)) {
+      const fields = line.replace(/^\?/, "").split("&", 5_000_001).filter(Boolean);
+      budget.spend("containers", 1);
+      budget.spend("fields", fields.length);
+      if (chosen || fromUrl || isForm(fields)) {
+        records.push(recordOf(fields, input, fromUrl, problems));
+        starts.push(index);
+      } else if (records.length === 0) return undefined;
+      else {
+        junk++;
+        const offset = (): number => input.text.offsetOf(index);
+        problems.add("broken_record", () => ({
+          message: `Byte ${offset()}: this line is no form, and is left out.`,
+          offset: offset(),
+        }));
+      }
+    }
+    if (junk >= records.length && !chosen) return undefined;
+    return {
+      name: "form",
+      records,
+      problems: [...problems.list(), ...(input.text.problem ? [input.text.problem] : [])],
+      cells: { decimalMark: () => undefined },
+      offsetOf: (record) => input.text.offsetOf(starts[record] ?? 0),
+    };
+  },
+};
+
+function splitField(field: string): [name: string, value: string] {
+  const at = field.indexOf("=");
+  return at < 0 ? [field, ""] : [field.slice(0, at), field.slice(at + 1)];
+}
+
+/** Three letters of noise can hold an equals sign, and base64 ends in one. A form has more to show. */
+function isForm(fields: readonly string[]): boolean {
+  const pairs = fields.map(splitField);
+  if (pairs.some(([name, value]) => !NAME.test(name) || ANOTHER_PAIR.test(value.slice(0, 200)))) return false;
+  return pairs.some(
+    ([name, value]) =>
+      /^[+-]?\d+(\.\d+)?$/.test(value) ||
+      (/^[^=]/.test(value) && /^[a-z_][\w.%[\]-]+$/i.test(name) && value.length > 1),
+  );
+}
+
+/** A name that repeats becomes a list. */
+function recordOf(fields: readonly string[], input: Input, fromUrl: boolean, problems: Problems): Fields {
+  const values = new Map<string, string[]>();
+  const textOf = (encoded: string, mayBeBinary: boolean): string => {
+    if (!/[%+]/.test(encoded)) return encoded;
+    const bytes = percentDecode(encoded);
+    if (isUtf8(bytes)) return bytes.toString();
+    // Fields hold text. Compressed bytes in an envelope get there unharmed as base64.
+    if (mayBeBinary && bytes.some((byte) => byte < 0x09)) return bytes.toString("base64");
+    const { options, hints } = input.setting;
+    const { string, problem } = readText(bytes, { option: options.charset, declared: hints.charset }, false);
+    if (problem) problems.add(problem.code, () => ({ message: "A field is not UTF-8 and was read as Windows-1252." }));
+    return string;
+  };
+  for (const [encodedName, value] of fields.map(splitField)) {
+    const name = textOf(encodedName, false).replace(/\[\]$/, "");
+    if (fromUrl && CONTROLS.has(name)) continue;
+    const list = values.get(name) ?? [];
+    list.push(textOf(value, ENVELOPE_FIELDS.includes(normalize(name))));
+    values.set(name, list);
+  }
+  const record: Record<string, Field> = {};
+  for (const [name, list] of values) setField(record, name, list.length > 1 ? list : (list[0] ?? ""));
+  return record;
+}

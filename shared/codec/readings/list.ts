@@ -1,0 +1,86 @@
+import type { Reading, Value } from "../../model/reading.ts";
+import type { Micros } from "../../model/time.ts";
+
+/** What many readings have in common. */
+export type Label = Omit<Reading, "time" | "value">;
+
+const NO_CELLS: Float64Array = new Float64Array();
+
+/**
+ * The readings of a payload, in the order in which it holds them. They are kept in columns, since an object for each
+ * would cost as much as parsing the JSON did. `[...readings]` makes an array.
+ */
+export class Readings implements Iterable<Reading> {
+  length = 0;
+  readonly #labels: Label[] = [];
+  /** Three cells for each reading: the place of its label, its time, and its value, or NaN if that is in `#others`. */
+  #cells = NO_CELLS;
+  readonly #others = new Map<number, Value>();
+
+  /** Returns the place by which `push` refers to the label. */
+  addLabel(label: Label): number {
+    return this.#labels.push(label) - 1;
+  }
+
+  push(label: number, time: Micros, value: Value): void {
+    const at = 3 * this.length;
+    if (at === this.#cells.length) this.#grow();
+    if (typeof value !== "number") this.#others.set(this.length, value);
+    this.#cells[at] = label;
+    this.#cells[at + 1] = time;
+    this.#cells[at + 2] = typeof value === "number" ? value : Number.NaN;
+    this.length++;
+  }
+
+  /** Goes through the readings without making an object of each. */
+  visit(each: (label: Label, time: Micros, value: Value, index: number) => void): void {
+    for (let index = 0; index < this.length; index++)
+      each(this.#labelAt(index), this.#timeAt(index), this.#valueAt(index), index);
+  }
+
+  at(index: number): Reading | undefined {
+    if (!(index >= 0 && index < this.length)) return undefined;
+    const { device, metric, unit, byArrival } = this.#labelAt(index);
+    return { device, metric, time: this.#timeAt(index), value: this.#valueAt(index), unit, byArrival };
+  }
+
+  /** A copy that lacks the readings at these places. */
+  without(places: ReadonlySet<number>): Readings {
+    const kept = new Readings();
+    for (const label of this.#labels) kept.addLabel(label);
+    this.visit(
+      (_, time, value, index) => places.has(index) || kept.push(this.#cells[3 * index] as number, time, value),
+    );
+    return kept;
+  }
+
+  *[Symbol.iterator](): Iterator<Reading> {
+    for (let index = 0; index < this.length; index++) yield this.at(index) as Reading;
+  }
+
+  toJSON(): Reading[] {
+    return [...this];
+  }
+
+  #grow(): void {
+    const capacity = [32, 1280].find((step) => step > this.length) ?? 2 * this.length;
+    // Unlike a new typed array, this memory is not cleared first, and a small piece comes from Node's pool.
+    const { buffer, byteOffset } = Buffer.allocUnsafe(3 * capacity * Float64Array.BYTES_PER_ELEMENT);
+    const cells = new Float64Array(buffer, byteOffset, 3 * capacity);
+    cells.set(this.#cells);
+    this.#cells = cells;
+  }
+
+  #labelAt(index: number): Label {
+    return this.#labels[this.#cells[3 * index] as number] as Label;
+  }
+
+  #timeAt(index: number): Micros {
+    return this.#cells[3 * index + 1] as Micros;
+  }
+
+  #valueAt(index: number): Value {
+    const number = this.#cells[3 * index + 2] as number;
+    return Number.isNaN(number) ? (this.#others.get(index) as Value) : number;
+  }
+}

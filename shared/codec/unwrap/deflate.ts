@@ -1,0 +1,36 @@
+import { isUtf8 } from "node:buffer";
+import { inflateRawSync } from "node:zlib";
+import { isSpace } from "../bytes.ts";
+import { inflate } from "./inflate.ts";
+import { type Compression, type Member, readMembers } from "./members.ts";
+import type { Wrapping } from "./wrapping.ts";
+
+/** With no trailer to go by, only a strict second pass tells a stream that ends from one that breaks off. */
+function isWhole(stream: Uint8Array): boolean {
+  try {
+    inflateRawSync(stream);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+const members: Compression = {
+  name: "deflate",
+  startsAt: () => true,
+  read(bytes, at, room): Member {
+    const inflated = inflate(bytes, at, room);
+    if (!inflated) return { state: "corrupt" };
+    const whole = inflated.end < bytes.length || isWhole(bytes.subarray(at));
+    return whole ? { state: "whole", ...inflated } : { state: "cut", bytes: inflated.bytes };
+  },
+};
+
+/** Raw deflate has no signature and no checksum, and much else inflates to something. So plain text is never tried. */
+export const deflate: Wrapping = {
+  name: "deflate",
+  unwrap(input) {
+    const isText = input.bytes.subarray(0, 256).every((byte) => byte >= 0x20 || isSpace(byte)) && isUtf8(input.bytes);
+    return isText && !input.setting.options.wrapping ? undefined : readMembers(input, members);
+  },
+};

@@ -1,0 +1,49 @@
+import { count } from "./text.ts";
+
+/** A step of decoding as the API gives it. */
+export interface StepSummary {
+  readonly name: string;
+  readonly bytes?: number | undefined;
+  readonly records?: number | undefined;
+}
+
+/** "gzip, 1,480 bytes" or "JSON lines, 12 records". */
+export const describeStep = ({ name, bytes, records }: StepSummary): string =>
+  `${name}, ${bytes === undefined ? count(records ?? 0, "record") : count(bytes, "byte")}`;
+
+export const RADIXES = {
+  hex: { base: 16, digits: 2, fill: "0" },
+  decimal: { base: 10, digits: 3, fill: " " },
+  binary: { base: 2, digits: 8, fill: "0" },
+} as const;
+
+export type Radix = keyof typeof RADIXES;
+
+export const ROW_BYTES = 16;
+
+export interface DumpRow {
+  readonly offset: number;
+  readonly cells: readonly string[];
+  /** One character for each byte. Anything but printable ASCII is a dot. */
+  readonly text: string;
+}
+
+/** The rows of a dump of bytes that start at `offset` of some larger whole. */
+export function dumpRows(bytes: Uint8Array, offset: number, radix: Radix): DumpRow[] {
+  const { base, digits, fill } = RADIXES[radix];
+  return Array.from({ length: Math.ceil(bytes.length / ROW_BYTES) }, (_, index) => {
+    const row = [...bytes.subarray(index * ROW_BYTES, (index + 1) * ROW_BYTES)];
+    return {
+      offset: offset + index * ROW_BYTES,
+      cells: row.map((byte) => byte.toString(base).padStart(digits, fill)),
+      text: row.map((byte) => (byte >= 0x20 && byte < 0x7f ? String.fromCharCode(byte) : ".")).join(""),
+    };
+  });
+}
+
+/** The whole rows of `bytes` around `focus`, about `length` bytes of them. */
+export function excerptOf(bytes: Uint8Array, focus: number, length: number): { offset: number; bytes: Uint8Array } {
+  const start = Math.max(Math.min(focus - length / 2, bytes.length - length), 0);
+  const offset = Math.ceil(start / ROW_BYTES) * ROW_BYTES;
+  return { offset, bytes: bytes.subarray(offset, offset + length) };
+}

@@ -1,0 +1,73 @@
+import assert from "node:assert/strict";
+import { gunzipSync } from "node:zlib";
+import { decode } from "../../shared/codec/index.ts";
+import { launch, ROOT } from "../support/process.js";
+import { asGzipJson, hourlyBatches, stations } from "./fleet.js";
+import { BROKEN, PAST_A_LIMIT } from "./hostile.js";
+import { atMost, race, table } from "./measure.js";
+
+const ORIGIN = { source: "air", arrival: Date.now() * 1000, hints: {} };
+
+async function decodeApart(input) {
+  // Lambda gives Node most of the function's 1,024 MB as its heap.
+  const { code, stdout, stderr } = await launch(
+    [process.execPath, "--max-old-space-size=870", `${ROOT}test/bench/hostile.js`],
+    { input },
+  ).exited;
+  assert.equal(code, 0, stderr);
+  return JSON.parse(stdout);
+}
+
+async function clean() {
+  const batches = [...hourlyBatches(stations(12), 1.7e9, 1000)];
+  const withIso = batches.map((records) =>
+    records.map(({ ts, ...rest }) => ({ time: new Date(ts * 1000).toISOString(), ...rest })),
+  );
+  const rows = [];
+  for (const [name, records, options] of [
+    ["Epoch times", batches, {}],
+    ["Epoch times, a gateway", batches, { gateway: true }],
+    ["ISO times, a gateway", withIso, { gateway: true }],
+  ]) {
+    const bodies = records.map(asGzipJson);
+    const [ours, bare] = await race(41, [
+      async () => {
+        for (const body of bodies) assert.equal((await decode(body, ORIGIN, options)).readings.length, 1100);
+      },
+      () => {
+        for (const body of bodies) assert.equal(JSON.parse(gunzipSync(body)).length, 100);
+      },
+    ]);
+    rows.push([
+      name,
+      (1000 * ours) / bodies.length,
+      (1000 * bare) / bodies.length,
+      ours / bare,
+      atMost(ours / bare, 2),
+    ]);
+  }
+  table(
+    "Clean gzip JSON, 100 records of 11 metrics",
+    ["Records", "Decoding, µs", "gunzipSync and JSON.parse, µs", "Ratio", "Target"],
+    rows,
+  );
+}
+
+export async function run() {
+  await clean();
+
+  const broken = [];
+  for (const [name, make] of Object.entries(BROKEN)) {
+    const [small, large] = [await decodeApart(make(400_000)), await decodeApart(make(4_000_000))];
+    broken.push([name, small.ms, large.ms, large.ms / small.ms, small.addedMiB, large.addedMiB]);
+  }
+  table("Broken input", ["Input", "0.4 MB, ms", "4 MB, ms", "Ratio", "0.4 MB, MiB added", "4 MB, MiB added"], broken);
+
+  const refused = [];
+  for (const [name, make] of Object.entries(PAST_A_LIMIT)) {
+    const { ms, peakMiB, codes } = await decodeApart(make());
+    assert.match(codes.join(), /too_large|too_deep/, name);
+    refused.push([name, `\`${codes[0]}\``, ms, peakMiB]);
+  }
+  table("Past a limit", ["Input", "Problem", "ms", "Peak memory of the process, MiB"], refused);
+}

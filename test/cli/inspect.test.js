@@ -1,0 +1,62 @@
+import { readFileSync } from "node:fs";
+import { gzipSync } from "node:zlib";
+import { expect, test } from "vitest";
+import { PROBLEM_CODES } from "../../shared/model/problem.ts";
+import { ROOT, runCommand } from "../support/process.js";
+
+const inspect = (input, ...flags) => runCommand(["inspect", "-", ...flags], { input });
+
+test("shows the steps, the readings, the problems, and where they lie", async () => {
+  const { stdout, code } = await inspect(gzipSync('{"ts":1741944600,"v":1}\n{"v":21,5}\n').toString("base64"));
+  expect(code).toBe(0);
+  expect(stdout).toMatch(/^Steps: base64, \d+ bytes → gzip, 35 bytes → JSON, 1 record\nStatus: partial, 1 reading\n/);
+  expect(stdout).toContain("source  v       2025-03-14T09:30:00.000Z  1");
+  expect(stdout).toContain("Is that a decimal comma?");
+  expect(stdout).toContain(
+    [
+      '00000010  2c 22 76 22 3a 31 7d 0a 7b 22 76 22 3a 32 31 2c  |,"v":1}.{"v":21,|',
+      "00000020  35 7d 0a                                         |5}.|",
+      "             ^^ broken_record, at byte 33",
+    ].join("\n"),
+  );
+});
+
+test("dumps in binary or decimal", async () => {
+  expect((await inspect("\x01A", "--dump", "binary")).stdout).toContain("00000000  00000001 01000001 ");
+  expect((await inspect("\x01A", "--dump", "decimal")).stdout).toContain("       0    1  65 ");
+});
+
+test("takes a source's options as flags", async () => {
+  const flags = [
+    "--format",
+    "struct",
+    "--struct",
+    "struct s { int16_t t; };",
+    "--endian",
+    "big",
+    "--scale",
+    "t=0.1",
+    "--json",
+  ];
+  expect(JSON.parse((await inspect(Uint8Array.of(1, 1), ...flags)).stdout).readings).toMatchObject([
+    { metric: "t", value: 25.7 },
+  ]);
+});
+
+test("a device's text cannot drive the terminal", async () => {
+  expect((await inspect('{"\\u001b[2J":"\\u009b2J"}')).stdout).not.toMatch(/[\x1b\x9b]/);
+});
+
+test("--strict fails with the first problem", async () => {
+  expect(await inspect("???", "--strict")).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/^sensorlake: unrecognized: .*\n$/),
+  });
+});
+
+test("the manual has a line for each problem code, and for no other", () => {
+  const listed = [...readFileSync(`${ROOT}docs/problems.md`, "utf8").matchAll(/^\| `(\w+)` \|/gm)].map(
+    ([, code]) => code,
+  );
+  expect(listed.sort()).toEqual(Object.keys(PROBLEM_CODES).sort());
+});

@@ -1,0 +1,30 @@
+import { expect, test } from "vitest";
+import { ISO } from "../support/codec.js";
+import { openLake } from "../support/lake.js";
+
+test("other options can be tried on a stored payload, and nothing is stored", async () => {
+  const lake = openLake();
+  const { id } = await (await lake.source("shed", { timezone: "Asia/Tokyo" })).post({ time: "2025-03-14 10:30", v: 1 });
+  const keys = lake.store.keys();
+  expect(await lake.post("/v1/decode", { payload: id, options: { timezone: "Europe/Berlin" } })).toMatchObject({
+    status: "decoded",
+    readings: [{ device: "shed", time: ISO }],
+  });
+  expect((await lake.post("/v1/decode", { payload: id })).readings[0].time).toBe("2025-03-14T01:30:00.000Z");
+  expect(lake.store.keys()).toEqual(keys);
+});
+
+test("each step comes with the bytes around its problem", async () => {
+  const text = `${'{"v":1}\n'.repeat(20_000)}{"v":?}`;
+  const answer = await openLake().post("/v1/decode", { base64: Buffer.from(text).toString("base64") });
+  const [[{ offset }], [{ input }]] = [answer.problems, answer.steps];
+  expect(`${Buffer.from(input.base64, "base64").subarray(offset - input.offset)}`).toBe("?}");
+  expect([answer.count, answer.readings.length, answer.truncated]).toEqual([20_000, 10_000, true]);
+});
+
+test.each([{}, { base64: "AA==", payload: "x" }, { base64: "?" }, { base64: "AA==", options: { format: "struct" } }])(
+  "%j is refused",
+  async (body) => {
+    expect((await openLake().call("POST", "/v1/decode", body)).json.code).toBe("invalid_request");
+  },
+);

@@ -1,0 +1,104 @@
+import { execFileSync } from "node:child_process";
+import { expect, test, vi } from "vitest";
+import { checkOptions } from "../../../shared/codec/options.ts";
+import { ARRIVAL, decode } from "../../support/codec.js";
+import { openLake } from "../../support/lake.js";
+import { ROOT } from "../../support/process.js";
+
+const run = (script) => decode(Uint8Array.of(5), { format: "script", script }, { port: 2 });
+const withBody = (body) => run(`function decodeUplink(input) { ${body} }`);
+
+test.each([
+  "function decodeUplink(i) { leaked = 010 - 3; console.log(leaked); with (i) return { data: { v: leaked } }; }",
+  "export function decodeUplink(i) { sloppy = i.bytes[0]; return { data: { v: sloppy } }; }",
+  "const go = (i) => ({ data: { v: i.bytes[0] } }); export { go as decodeUplink };",
+  "export default function (i) { return { data: { v: i.bytes[0] } }; }",
+  "'use strict'; const decodeUplink = ({ bytes }) => ({ data: { v: bytes[0] }, errors: [], warnings: [] });",
+  "exports.decodeUplink = function (i) { return { data: { v: i.bytes[0] } }; };",
+  "module.exports = { decodeUplink(i) { return { data: { v: i.bytes[0] } }; } };",
+  "function Decoder(bytes, port) { return { v: bytes[0] * port / 2 }; }",
+  "function Decode(fPort, bytes) { return { v: bytes[0] * fPort / 2 }; }",
+])("%s", async (script) => {
+  expect(await run(script)).toMatchObject({ pairs: [["v", 5]], codes: [] });
+});
+
+test("the result follows the rules for records", async () => {
+  const decoded = await withBody(
+    "return { data: { time: new Date(1741944600000), a: 0 / 0, b: 2n ** 64n, c: Int8Array.of(-1) }, warnings: ['low battery'] };",
+  );
+  expect(decoded).toMatchObject({
+    status: "decoded",
+    pairs: [
+      ["b", "18446744073709551616"],
+      ["c.0", -1],
+    ],
+    codes: ["script_warning", "not_a_number"],
+  });
+  expect(decoded.times[0]).toBe("2025-03-14T09:30:00.000Z");
+});
+
+test.each([
+  ["throws", "\n\nnull.x;", /threw TypeError.*on line 3/],
+  ["returns nothing", "", /returned no data/],
+  ["loops", "for (;;) try { for (;;); } catch (error) {}", /ran too long/],
+  ["loops in a pattern", "/(a+)+b/.test('a'.repeat(60));", /ran too long/],
+  ["loops in native code", "for (;;) Array.prototype.indexOf.call({ length: 2 ** 50 }, 1);", /ran too long/],
+  ["hoards memory", "const all = []; for (;;) all.push(new Uint8Array(1e6));", /64 MiB/],
+  ["hoards small objects", "let all; for (;;) all = [all, {}, {}];", /64 MiB|ran too long/],
+  ["recurses", "return decodeUplink(input);", /stack overflow|too deeply/],
+  ["recurses in native code", "JSON.parse('['.repeat(1e6));", /stack overflow|too deeply/],
+  [
+    "looks for the host",
+    "return { data: input.constructor.constructor('return process')().env };",
+    /process.* not defined/,
+  ],
+  ["requires a module", "require('fs');", /require.* not defined/],
+])("a script that %s fails alone", async (_, body, message) => {
+  expect(await withBody(body)).toMatchObject({
+    status: "undecoded",
+    problems: [{ code: "script_failed", message: expect.stringMatching(message) }],
+  });
+  expect((await withBody("return { data: { v: 1 } };")).values).toEqual([1]);
+});
+
+test("no state is kept between payloads, and no clock, zone or chance of the host shows", async () => {
+  vi.stubEnv("TZ", "Asia/Tokyo");
+  const script = `var calls = 0; function decodeUplink() {
+    Array.seen = (Array.seen || 0) + 1;
+    return { data: { calls: ++calls, seen: Array.seen, now: Date.now(), hour: new Date().getHours(),
+      built: +new Date(1970, 0, 2), parsed: Date.parse("1970-01-02T00:00:00"), chance: Math.random() } };
+  }`;
+  const [first, second] = [await run(script), await run(script)];
+  vi.unstubAllEnvs();
+  expect(first.values.slice(0, -1)).toEqual([1, 1, ARRIVAL / 1000, 12, 86_400_000, 86_400_000]);
+  expect(second.values).toEqual(first.values);
+});
+
+test.each([
+  ["function decodeUplink( {", /SyntaxError/],
+  ["function decode() {}", /defines no function decodeUplink/],
+  ["for (;;);", /ran too long/],
+])("%j is refused when the source is saved", async (script, message) => {
+  await expect(checkOptions({ script })).rejects.toThrow(message);
+});
+
+test("a failing script's payload is stored, and other sources and compaction go on", async () => {
+  const lake = openLake();
+  const bad = await lake.source("bad", { format: "script", script: "function decodeUplink() { for (;;); }" });
+  const { id } = await bad.post("x");
+  await (await lake.source("good")).post({ v: 1 });
+  expect(await lake.compact()).toMatchObject({ payloads: 2 });
+  expect([`${await lake.raw(id)}`, (await lake.readings()).length]).toEqual(["x", 1]);
+});
+
+test("the sandbox is loaded only for a source that has a script", () => {
+  const loadsSandbox = (options) => {
+    const program = `
+      import { registerHooks } from "node:module";
+      registerHooks({ load: (url, context, next) => (url.includes("quickjs") && console.log(url), next(url, context)) });
+      const { decode } = await import("./shared/codec/index.ts");
+      await decode(Buffer.from("v=1"), { source: "s", arrival: 0, hints: {} }, ${JSON.stringify(options)});`;
+    return execFileSync(process.execPath, ["--input-type=module", "-e", program], { cwd: ROOT }).length > 0;
+  };
+  expect([loadsSandbox({}), loadsSandbox({ script: "function Decoder() {}" })]).toEqual([false, true]);
+});
