@@ -94,10 +94,11 @@ function guess(body: Buffer, start: number): Text {
     offset,
   };
   if (3 * sequences < strays) return { string: fromWindows1252(latin1), offsetOf: (index) => start + index, problem };
-  const mixed = latin1.replace(/[\x80-\xff]+/g, (run) => {
+  const readRun = (run: string): string => {
     const raw = Buffer.from(run, "latin1");
     return isUtf8(raw) ? raw.toString() : fromWindows1252(run);
-  });
+  };
+  const mixed = replaceInParts(latin1, /[\0-\x7f]/, (part) => part.replace(/[\x80-\xff]+/g, readRun));
   return { ...utf8Text(mixed, start), problem };
 }
 
@@ -122,3 +123,23 @@ export function trimText(text: string): string {
   while (end > start && isBlank(end - 1)) end--;
   return text.slice(start, end);
 }
+
+/**
+ * `text.replace(pattern, …)` for a text that may be huge. V8 holds all matches of one call at once, which for
+ * millions of them takes gigabytes. The text is cut after the first character of a `boundary`.
+ */
+export function replaceInParts(text: string, boundary: RegExp, replace: (part: string) => string): string {
+  const parts: string[] = [];
+  for (let start = 0; start < text.length; ) {
+    const found = text.slice(start + PART_LENGTH).search(boundary);
+    const end = found < 0 ? text.length : start + PART_LENGTH + found + 1;
+    const replaced = replace(text.slice(start, end));
+    // Searching makes V8 turn its tree of pieces into one flat string.
+    replaced.search(/^/);
+    parts.push(replaced);
+    start = end;
+  }
+  return parts.join("");
+}
+
+const PART_LENGTH = 65_536;

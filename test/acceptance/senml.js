@@ -18,7 +18,7 @@ export async function checkSenml(folder) {
 
     // The resolved forms leave data values out. sensorlake keeps them, as text.
     const data = JSON.parse(bytes).flatMap(({ vd }) => vd ?? []);
-    const compared = readings.filter(({ value }) => !data.includes(value));
+    const compared = [...readings].filter(({ value }) => !data.includes(value));
     assert.equal(compared.length, resolved.length, name);
     for (const [index, { n, u, t, v, vs, vb }] of resolved.entries()) {
       const { device, metric, time, value, unit, byArrival } = compared[index];

@@ -20,6 +20,9 @@ export const BROKEN = {
   "CSV with wrong rows": (bytes) => filled("1,2,3\n", bytes, "time,v\n"),
   "Torn lines of base64": (bytes) =>
     filled("eyJ2IjoxfQ==\neyJ2IjoxLCJ3IjoyLCJ4IjozLCJ5Ijo0LCJ6Ijo1LCJhIjo2LCJiIjo3LCJjI\n", bytes),
+  "Hex that holds nothing": (bytes) => filled("0x1, ", bytes),
+  "Escapes in almost-JSON": (bytes) => filled("\\n", bytes, "{'a':'", "'}"),
+  "Mixed character sets": (bytes) => Buffer.from(filled("\xc3\xa9 \xb0 ", bytes), "latin1"),
   "Damaged gzip members": (bytes) => Buffer.alloc(bytes, gzipSync('{"v":1}').subarray(0, 14)),
 };
 

@@ -25,6 +25,8 @@ export const csv: Framing = {
 function readTable(text: string, { separator, header, units }: Layout, input: Input): Framed {
   const { budget, options } = input.setting;
   const names = columnNames(header);
+  // The parser keeps a note on each stray quote until its row ends, and such a row may never end.
+  for (let at = text.indexOf('"'); at >= 0; at = text.indexOf('"', at + 1)) budget.spend("fields", 1);
   const [records, starts, problems] = [[] as Fields[], [] as number[], new Problems()];
   const broken = (row: Row): void =>
     problems.add("broken_record", () => {

@@ -1,4 +1,5 @@
 import { LIMITS } from "../limits.ts";
+import { replaceInParts } from "../text.ts";
 import { type Field, Numeral, setField } from "./field.ts";
 
 const NUMBER = /[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?/y;
@@ -6,6 +7,7 @@ const NOT_A_NUMBER = /[+-]?(?:nan(?:\(\w*\))?|inf(?:inity)?|ovf|1\.#(?:inf|ind|q
 const WORD = /[\w$]+/y;
 const PLAIN_TEXT: Record<string, RegExp> = { '"': /[^"\\\n\r\0]*/y, "'": /[^'\\\n\r\0]*/y };
 const ESCAPE = /\\(?:u([\da-fA-F]{4})|x([\da-fA-F]{2})|U00(0[\da-fA-F]{5}|10[\da-fA-F]{4})|(["'\\/bfnrt]))/y;
+const ESCAPES = new RegExp(ESCAPE, "g");
 const ESCAPED: Record<string, string> = { b: "\b", f: "\f", n: "\n", r: "\r", t: "\t" };
 const WORDS = new Map<string, Field>([
   ["true", true],
@@ -13,6 +15,11 @@ const WORDS = new Map<string, Field>([
   ["null", null],
   ["none", null],
 ]);
+
+function unescaped(_: string, unit?: string, byte?: string, point?: string, letter = ""): string {
+  const hex = unit ?? byte ?? point;
+  return hex ? String.fromCodePoint(Number.parseInt(hex, 16)) : (ESCAPED[letter] ?? letter);
+}
 
 /**
  * Reads JSON, and what firmware takes for JSON: trailing commas, Python's repr, bare names, `007`, `+1.5`, `.5` and
@@ -75,18 +82,15 @@ export class JsonParser {
 
   #string(quote: string): string | undefined {
     const plain = PLAIN_TEXT[quote] as RegExp;
-    let result = "";
-    for (this.at++; ; this.at = ESCAPE.lastIndex) {
-      result += this.#match(plain);
-      if (this.text[this.at] === quote) break;
-      ESCAPE.lastIndex = this.at;
-      const [matched, unit, byte, point, letter = ""] = ESCAPE.exec(this.text) ?? [];
-      if (!matched) return undefined;
-      const hex = unit ?? byte ?? point;
-      result += hex ? String.fromCodePoint(Number.parseInt(hex, 16)) : (ESCAPED[letter] ?? letter);
+    const start = ++this.at;
+    const first = this.#match(plain);
+    if (this.text[this.at] === quote) return this.#take(quote) ? first : undefined;
+    // The end is found first, so that a string which has none costs no memory.
+    while (this.text[this.at] !== quote) {
+      if (!this.#match(ESCAPE)) return undefined;
+      this.#match(plain);
     }
-    this.at++;
-    return result;
+    return replaceInParts(this.text.slice(start, this.at++), /[^\\]\\/, (part) => part.replace(ESCAPES, unescaped));
   }
 
   #literal(): Field | undefined {

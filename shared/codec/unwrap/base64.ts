@@ -1,4 +1,6 @@
 import type { Input } from "../input.ts";
+import { LIMITS } from "../limits.ts";
+import { replaceInParts } from "../text.ts";
 import type { Unwrapped, Wrapping } from "./wrapping.ts";
 
 /** Either alphabet, padded or not, in lines of any length. */
@@ -8,14 +10,18 @@ export const base64: Wrapping = {
     const body = input.trimmed.replace(/^data:[\w/+.;=-]{0,100};base64,/, "");
     if (body.length < 2 || /[^\w+/= \t\r\n-]/.test(body)) return undefined;
     const text = spacesAsPlus(input, body);
-    return decode(text.replace(/\s+/g, areUnpaddedRecords(text) ? "=" : ""), input);
+    const lineEnd = areUnpaddedRecords(text) ? "=" : "";
+    return decode(
+      replaceInParts(text, /\S/, (part) => part.replace(/\s+/g, lineEnd)),
+      input,
+    );
   },
 };
 
 /** A form decoder on the way turns `+` into a space, even at the end. Indentation is no plus sign. */
 function spacesAsPlus(input: Input, body: string): string {
   if (/[+_-]/.test(body) || /\n {2}/.test(body)) return body;
-  const plus = body.replaceAll(" ", "+");
+  const plus = replaceInParts(body, / /, (part) => part.replaceAll(" ", "+"));
   const trailing = /[^ ]( {1,2})$/.exec(input.text.string.slice(-3))?.[1] ?? "";
   const completes = !body.includes("\n") && !body.endsWith("=") && (plus.length + trailing.length) % 4 === 0;
   return completes ? plus + "+".repeat(trailing.length) : plus;
@@ -25,15 +31,15 @@ function spacesAsPlus(input: Input, body: string): string {
 function areUnpaddedRecords(text: string): boolean {
   const width = text.search(/\s/);
   if (width < 0 || width % 4 < 2 || text.includes("=")) return false;
-  return text.split(/\s+/).every((line) => line.length === width && !endsInsideByte(line));
+  return text.split(/\s+/, LIMITS.pieces).every((line) => line.length === width && !endsInsideByte(line));
 }
 
 function decode(digits: string, input: Input): Unwrapped | undefined {
   // Firmware that encodes one buffer at a time leaves padding in the middle.
-  const chunks = digits.split(/=+/, 100_001);
+  const chunks = digits.split(/=+/, LIMITS.pieces + 3);
   if (chunks.at(-1) === "") chunks.pop();
   if (chunks.slice(0, -1).some((chunk) => chunk.length % 4 < 2)) return undefined;
-  input.setting.budget.spend("pieces", Math.max(chunks.length - 1, 0));
+  input.setting.budget.spend("pieces", chunks.length > LIMITS.pieces ? chunks.length : 0);
   const bytes = Buffer.concat(chunks.map((chunk) => Buffer.from(chunk, "base64")));
   if (digits.endsWith("=") || !endsInsideByte(chunks.at(-1) ?? "")) return { pieces: [{ bytes }] };
   const offset = input.bytes.length;

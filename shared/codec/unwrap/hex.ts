@@ -1,3 +1,4 @@
+import { replaceInParts } from "../text.ts";
 import type { Wrapping } from "./wrapping.ts";
 
 /** Plain hex, bytes or groups with separators between them, and lists as C and Python print them. */
@@ -6,14 +7,16 @@ export const hex: Wrapping = {
   unwrap(input) {
     const listed = /^[{[(]/.test(input.trimmed) ? input.trimmed.slice(1).replace(/[}\])];?$/, "") : input.trimmed;
     if (listed.length < 2 || /[^\da-fx\\\s,:;-]/i.test(listed)) return undefined;
-    const spaced = listed.replace(/\b0x|\\x/gi, " ");
+    const spaced = replaceInParts(listed, /[^0\\]/, (part) => part.replace(/0x|\\x/gi, " "));
     if (/[x\\]/i.test(spaced)) return undefined;
 
     // `print(byte, HEX)` drops a leading zero. A lone digit at the very end may as well be a byte that was cut.
     const oneByOne = !/\w{3}/.test(spaced);
     const dropsZeros =
       oneByOne && (listed !== input.trimmed || input.text.string.endsWith("\n") || /\b\w\W+\w/.test(spaced));
-    const digits = (dropsZeros ? spaced.replace(/\b\w\b/g, "0$&") : spaced).replace(/\W+/g, "");
+    const digits = replaceInParts(spaced, /\W/, (part) =>
+      (dropsZeros ? part.replace(/\b\w\b/g, "0$&") : part).replace(/\W+/g, ""),
+    );
     const bytes = Buffer.from(digits, "hex");
     if (digits.length % 2 === 0) return { pieces: [{ bytes }] };
     const offset = input.bytes.length;

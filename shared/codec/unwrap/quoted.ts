@@ -1,3 +1,4 @@
+import { replaceInParts } from "../text.ts";
 import type { Wrapping } from "./wrapping.ts";
 
 /** A JSON string: what a library makes of a body that was text already. */
@@ -7,7 +8,7 @@ export const quoted: Wrapping = {
     if (!trimmed.startsWith('"')) return undefined;
     try {
       // A line break inside the quotes is not JSON, but base64 in lines is often sent so.
-      const inner: string = JSON.parse(trimmed.replace(/\r?\n/g, "\\n"));
+      const inner: string = JSON.parse(replaceInParts(trimmed, /\n/, (part) => part.replace(/\r?\n/g, "\\n")));
       return { pieces: [{ bytes: Buffer.from(inner) }] };
     } catch {
       return undefined;
