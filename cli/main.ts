@@ -1,17 +1,55 @@
 #!/usr/bin/env node
+import { createRequire } from "node:module";
 import { Command } from "commander";
-import { messageOf } from "../shared/model/refusal.ts";
+import { codeOf, messageOf } from "../shared/model/refusal.ts";
+import { exportCommand } from "./commands/export.ts";
 import { inspect } from "./commands/inspect.ts";
+import { payloads, raw, tail } from "./commands/payloads.ts";
+import { readings, series, sql } from "./commands/query.ts";
+import { replay } from "./commands/replay.ts";
+import { send } from "./commands/send.ts";
 import { serve } from "./commands/serve.ts";
+import { source } from "./commands/source.ts";
 import { token } from "./commands/token.ts";
 import { verify } from "./commands/verify.ts";
+import { withExamples } from "./connection.ts";
+import { printable } from "./terminal.ts";
 
-const program = new Command("sensorlake").description("Keeps the exact bytes that devices send, and decodes them.");
-for (const command of [serve, token, verify, inspect]) program.addCommand(command);
+const { version } = createRequire(import.meta.url)("sensorlake/package.json") as { version: string };
+
+const program = withExamples(
+  new Command("sensorlake"),
+  "sensorlake serve --demo",
+  "sensorlake source create shed",
+  "sensorlake send log.csv --source shed",
+)
+  .description("Keeps the exact bytes that devices send, and decodes them into readings.")
+  .version(version);
+for (const command of [
+  serve,
+  source,
+  token,
+  send,
+  tail,
+  readings,
+  series,
+  sql,
+  payloads,
+  raw,
+  exportCommand,
+  replay,
+  verify,
+  inspect,
+]) {
+  program.addCommand(command);
+}
+
+// A reader that has seen enough, such as `head`, is no failure.
+process.stdout.on("error", (error) => process.exit(codeOf(error) === "EPIPE" ? 0 : 1));
 
 try {
   await program.parseAsync();
 } catch (error) {
-  console.error(`sensorlake: ${messageOf(error)}`);
+  console.error(`sensorlake: ${printable(messageOf(error).replace(/\s*\n\s*/g, " "))}`);
   process.exitCode = 1;
 }

@@ -14,10 +14,12 @@ export interface PlaceFlags {
 export async function storeAt({ data, bucket, stack }: PlaceFlags): Promise<Store | undefined> {
   if ([data, bucket, stack].filter(Boolean).length > 1)
     throw new Error("Give only one of --data, --bucket and --stack.");
-  if (data) {
-    if (!existsSync(data)) throw new Error(`There is no folder ${data}. Name the one that the server uses.`);
-    return new FolderStore(data);
-  }
+  if (data) return folderAt(data);
   const name = stack ? (await describeStack(stack)).bucket : bucket;
   return name ? new (await import("../shared/store/s3.ts")).S3Store(name) : undefined;
+}
+
+export function folderAt(path: string): Store {
+  if (!existsSync(path)) throw new Error(`There is no folder ${path}. Name the one that the server uses with --data.`);
+  return new FolderStore(path);
 }

@@ -8,7 +8,7 @@ export interface StackOutputs {
 /** Finds a deployment through CloudFormation, with the user's AWS credentials. */
 export async function describeStack(name: string): Promise<StackOutputs> {
   const { CloudFormationClient, DescribeStacksCommand } = await import("@aws-sdk/client-cloudformation");
-  const { Stacks } = await new CloudFormationClient()
+  const { Stacks } = await new CloudFormationClient({})
     .send(new DescribeStacksCommand({ StackName: name }))
     .catch((error) => {
       throw new Error(

@@ -1,3 +1,6 @@
+import { type Log, withoutTokens } from "../functions/log.ts";
+import { messageOf } from "../shared/model/refusal.ts";
+
 type Cell = string | number | boolean | null | undefined;
 
 /** Devices choose their own names and text, so control characters are shown and never sent to the terminal. */
@@ -20,3 +23,28 @@ export function formatTable(head: readonly string[], rows: readonly (readonly Ce
   };
   return texts.map((row) => row.map(pad).join("  ").trimEnd()).join("\n");
 }
+
+/** Prints a result as JSON if that was asked for, and otherwise as `forPeople` words it. */
+export function print(flags: { readonly json?: boolean }, result: unknown, forPeople: () => string): void {
+  console.log(flags.json ? JSON.stringify(result) : forPeople());
+}
+
+/** Prints items as a JSON array, or as a table of the fields named. */
+export function printItems<Item>(
+  flags: { readonly json?: boolean },
+  items: readonly Item[],
+  columns: Record<string, (item: Item) => Cell>,
+): void {
+  const rows = (): Cell[][] => items.map((item) => Object.values(columns).map((cell) => cell(item)));
+  print(flags, items, () => formatTable(Object.keys(columns), rows()));
+}
+
+/** A line on standard error that each call overwrites. Where that is no terminal, it is not shown. */
+export function showProgress(text: string): void {
+  if (process.stderr.isTTY) process.stderr.write(`\r\x1b[K${printable(text)}`);
+}
+
+/** A terminal shows what went wrong, and nothing while all is well. */
+export const terminalLog: Log = (level, message, { error } = {}) => {
+  if (level === "error") console.error(withoutTokens(`${new Date().toISOString()} ${message}: ${messageOf(error)}`));
+};

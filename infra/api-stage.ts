@@ -13,6 +13,7 @@ export class ApiStage extends Stage {
       description: "sensorlake: answers queries, and manages sources and tokens",
       entries: { index: "functions/api/lambda", "sql-process": "shared/query/sql/sql-process" },
       withDuckDb: true,
+      withConsole: true,
       // The most that a new account allows.
       memoryMb: 3008,
       diskMb: 4096,

@@ -2,19 +2,21 @@ import { cpSync } from "node:fs";
 import { extname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { buildSync } from "esbuild";
+import { loadSite, writeSite } from "../functions/api/console/site.ts";
 import { LAMBDA_BINDING, lambdaBinding } from "./duckdb-binding.ts";
 
 export interface BundleSpec {
   /** The files to build, by name, from modules named without their extension. `index` is the handler. */
   readonly entries: Readonly<Record<string, string>>;
   readonly withDuckDb?: boolean;
+  readonly withConsole?: boolean;
 }
 
 /** The project's root: the sources in a checkout, and their compiled form in an installed package. */
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
 
 /** Builds a function's code into `folder`, with nothing but Node and esbuild. */
-export function bundle({ entries, withDuckDb }: BundleSpec, folder: string): void {
+export function bundle({ entries, withDuckDb, withConsole }: BundleSpec, folder: string): void {
   const extension = extname(import.meta.url);
   buildSync({
     absWorkingDir: ROOT,
@@ -38,5 +40,6 @@ export function bundle({ entries, withDuckDb }: BundleSpec, folder: string): voi
     },
     logLevel: "error",
   });
+  if (withConsole) writeSite(loadSite(), join(folder, "site"));
   if (withDuckDb) cpSync(lambdaBinding(), join(folder, "node_modules", LAMBDA_BINDING), { recursive: true });
 }

@@ -6,7 +6,7 @@ import * as logs from "aws-cdk-lib/aws-logs";
 import * as route53 from "aws-cdk-lib/aws-route53";
 import { ApiGatewayv2DomainProperties } from "aws-cdk-lib/aws-route53-targets";
 import { Construct } from "constructs";
-import { INGEST_PATHS } from "../functions/ingest/routes.ts";
+import { INGEST_ROUTES } from "../functions/ingest/routes.ts";
 import type { DomainProps, Settings } from "./props.ts";
 
 export interface EndpointProps extends Settings {
@@ -39,7 +39,7 @@ export class Endpoint extends Construct {
       defaultDomainMapping: domainName && { domainName },
     });
     const integration = new HttpLambdaIntegration("Ingest", props.ingest);
-    for (const path of INGEST_PATHS) this.httpApi.addRoutes({ path, integration });
+    for (const path of INGEST_ROUTES) this.httpApi.addRoutes({ path, integration });
     this.url = props.domain ? `https://${props.domain.name}` : this.httpApi.apiEndpoint;
 
     const stage = this.httpApi.defaultStage?.node.defaultChild as gateway.CfnStage;

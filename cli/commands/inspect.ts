@@ -6,6 +6,7 @@ import { checkOptions } from "../../shared/codec/options.ts";
 import { parseIsoTime } from "../../shared/codec/readings/times.ts";
 import { RADIXES, type Radix } from "../../shared/model/explanation.ts";
 import { now } from "../../shared/model/time.ts";
+import { withExamples } from "../connection.ts";
 import { formatExplanation, formatProblem } from "../explanation.ts";
 import { openInput } from "../files.ts";
 import { type OptionFlags, optionsFrom, withOptionFlags } from "../option-flags.ts";
@@ -23,7 +24,12 @@ interface Flags extends OptionFlags {
 }
 
 export const inspect = withOptionFlags(
-  new Command("inspect")
+  withExamples(
+    new Command("inspect"),
+    "sensorlake inspect payload.bin",
+    "sensorlake inspect log.csv --timezone Europe/Berlin --date-order dmy",
+    "sensorlake inspect frame.bin --format struct --struct sample.h --dump binary",
+  )
     .description("show how a file would be decoded, with no server")
     .argument("<file>", "the bytes of one payload; - for standard input")
     .addOption(new Option("--dump <radix>", "how bytes are shown").choices(Object.keys(RADIXES)).default("hex"))
@@ -35,28 +41,17 @@ export const inspect = withOptionFlags(
     .option("--fport <port>", "as ?fport= would")
     .option("--encoding <name>", "as Content-Encoding would")
     .option("--arrival <time>", "when it arrived (default: now)"),
-)
-  .addHelpText(
-    "after",
-    `
-Examples:
-  sensorlake inspect payload.bin
-  sensorlake inspect log.csv --timezone Europe/Berlin --date-order dmy
-  sensorlake inspect frame.bin --format struct --struct sample.h --dump binary`,
-  )
-  .action(async (file: string, flags: Flags) => {
-    const options = await checkOptions(await optionsFrom(flags));
-    const arrival = flags.arrival ? parseIsoTime(flags.arrival) : now();
-    if (arrival === undefined) throw new Error("--arrival takes an ISO time, such as 2025-03-14T09:30:00Z.");
-    if (flags.fport && !/^\d+$/.test(flags.fport)) throw new Error("--fport takes a whole number.");
-    const hints = { device: flags.device, port: flags.fport ? Number(flags.fport) : undefined, coding: flags.encoding };
-    const decoded = await explain(await buffer(openInput(file)), { source: flags.source, arrival, hints }, options);
+).action(async (file: string, flags: Flags) => {
+  const options = await checkOptions(await optionsFrom(flags));
+  const arrival = flags.arrival ? parseIsoTime(flags.arrival) : now();
+  if (arrival === undefined) throw new Error("--arrival takes an ISO time, such as 2025-03-14T09:30:00Z.");
+  if (flags.fport && !/^\d+$/.test(flags.fport)) throw new Error("--fport takes a whole number.");
+  const hints = { device: flags.device, port: flags.fport ? Number(flags.fport) : undefined, coding: flags.encoding };
+  const decoded = await explain(await buffer(openInput(file)), { source: flags.source, arrival, hints }, options);
 
-    const { status, problems } = decoded;
-    if (flags.json)
-      console.log(
-        JSON.stringify({ status, readings: readingsOf(decoded, Infinity), problems, steps: stepsOf(decoded) }),
-      );
-    else console.log(formatExplanation(decoded, flags.dump, Boolean(flags.all)));
-    if (flags.strict && status !== "decoded" && problems[0]) throw new Error(formatProblem(problems[0]));
-  });
+  const { status, problems } = decoded;
+  if (flags.json)
+    console.log(JSON.stringify({ status, readings: readingsOf(decoded, Infinity), problems, steps: stepsOf(decoded) }));
+  else console.log(formatExplanation(decoded, flags.dump, Boolean(flags.all)));
+  if (flags.strict && status !== "decoded" && problems[0]) throw new Error(formatProblem(problems[0]));
+});

@@ -1,13 +1,17 @@
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { Command, InvalidArgumentError, Option } from "commander";
-import { type Log, withoutTokens } from "../../functions/log.ts";
-import { messageOf } from "../../shared/model/refusal.ts";
 import { DAY, type Micros, parseDuration, SECOND } from "../../shared/model/time.ts";
+import { withExamples } from "../connection.ts";
+import { terminalLog } from "../terminal.ts";
 
 interface Flags {
   readonly port: number;
   readonly host: string;
   readonly data: string;
   readonly compactEvery: Micros;
+  readonly demo?: boolean;
 }
 
 function portOf(text: string): number {
@@ -21,12 +25,28 @@ function intervalOf(text: string): Micros {
   throw new InvalidArgumentError("Give a length of up to 24d, such as 500ms, 10s or 5m.");
 }
 
-/** A terminal shows what went wrong, and nothing while all is well. */
-const terminalLog: Log = (level, message, { error } = {}) => {
-  if (level === "error") console.error(withoutTokens(`${new Date().toISOString()} ${message}: ${messageOf(error)}`));
-};
+async function run(flags: Flags): Promise<void> {
+  const { startServer } = await import("../server/server.ts");
+  const adminToken = process.env.SENSORLAKE_ADMIN_TOKEN?.trim() || undefined;
+  const server = await startServer({ ...flags, adminToken, log: terminalLog });
+  const stopped = new Promise((stop) => process.once("SIGINT", stop).once("SIGTERM", stop));
+  try {
+    const demo = flags.demo ? await (await import("../server/demo.ts")).startDemo(server) : undefined;
+    console.log(
+      demo?.greeting ?? (await (await import("../server/welcome.ts")).welcome(server, adminToken !== undefined)),
+    );
+    await stopped;
+    demo?.stop();
+  } finally {
+    await server.close();
+  }
+}
 
-export const serve = new Command("serve")
+export const serve = withExamples(
+  new Command("serve"),
+  "sensorlake serve --data ~/sensors --host 0.0.0.0",
+  "sensorlake serve --demo",
+)
   .description("run sensorlake on a folder")
   .option("--port <port>", "port to listen on; 0 picks a free one", portOf, 8080)
   .option("--host <address>", "address to listen on; 0.0.0.0 lets other devices in", "127.0.0.1")
@@ -36,18 +56,9 @@ export const serve = new Command("serve")
       .argParser(intervalOf)
       .default(10 * SECOND, "10s"),
   )
+  .option("--demo", "run a simulated fleet, in a temporary folder instead of --data")
   .action(async (flags: Flags) => {
-    const [{ startServer }, { welcome }] = await Promise.all([
-      import("../server/server.ts"),
-      import("../server/welcome.ts"),
-    ]);
-    const adminToken = process.env.SENSORLAKE_ADMIN_TOKEN?.trim() || undefined;
-    const server = await startServer({ ...flags, adminToken, log: terminalLog });
-    const stopped = new Promise((stop) => process.once("SIGINT", stop).once("SIGTERM", stop));
-    try {
-      console.log(await welcome(server, adminToken !== undefined));
-      await stopped;
-    } finally {
-      await server.close();
-    }
+    if (!flags.demo) return run(flags);
+    const data = await mkdtemp(join(tmpdir(), "sensorlake-demo-"));
+    await run({ ...flags, data }).finally(() => rm(data, { recursive: true, force: true }));
   });

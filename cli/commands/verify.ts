@@ -1,17 +1,22 @@
 import { Command } from "commander";
 import { count } from "../../shared/model/text.ts";
 import { Registry } from "../../shared/sources/registry.ts";
-import { type PlaceFlags, storeAt } from "../place.ts";
+import { withExamples } from "../connection.ts";
+import { folderAt, type PlaceFlags, storeAt } from "../place.ts";
+import { printable } from "../terminal.ts";
 
-export const verify = new Command("verify")
+export const verify = withExamples(
+  new Command("verify"),
+  "sensorlake verify --data ./data",
+  "sensorlake verify --stack SensorLake",
+)
   .description("check each raw object against its hash, and the table against the log")
   .option("--data <folder>", "the data folder (default: ./data)")
   .option("--stack <name>", "this stack's bucket, with your AWS credentials")
   .option("--bucket <name>", "this bucket, with your AWS credentials")
   .option("--json", "print JSON")
   .action(async (flags: PlaceFlags & { json?: boolean }) => {
-    const store = (await storeAt(flags)) ?? (await storeAt({ data: "./data" }));
-    if (!store) return;
+    const store = (await storeAt(flags)) ?? folderAt("./data");
     const [{ verify }, { Workspace }] = await Promise.all([
       import("../../shared/table/verify.ts"),
       import("../../shared/table/workspace.ts"),
@@ -21,7 +26,7 @@ export const verify = new Command("verify")
 
     const checked = `${count(verdict.payloads, "payload")} and ${count(verdict.tableFiles, "table file")}`;
     if (flags.json) console.log(JSON.stringify(verdict));
-    else console.log(verdict.faults.join("\n") || `Checked ${checked}. Nothing differs.`);
+    else console.log(verdict.faults.map(printable).join("\n") || `Checked ${checked}. Nothing differs.`);
     if (verdict.faults.length > 0)
       throw new Error(`Found ${count(verdict.faults.length, "difference")} in ${checked}.`);
   });

@@ -13,7 +13,7 @@ export async function welcome({ url, folder, registry }: LocalServer, hasAdminTo
     const lost = `\n\nSet SENSORLAKE_TOKEN to your admin token. If it is lost: sensorlake token create --role admin --data ${JSON.stringify(folder)}`;
     return `${head}
 
-Add a source, and get the token for its device:
+The console is at that address. Or add a source here, and get the token for its device:
   curl ${url}/v1/sources -H "Authorization: Bearer $${variable}" -d '{"name":"sensor-${sources.length + 1}"}'${hasAdminToken ? "" : lost}`;
   }
 
@@ -23,6 +23,9 @@ Add a source, and get the token for its device:
 
 Your admin token, shown only this once:
   ${admin.text}
+
+Open the console:
+  ${url}/#token=${admin.text}
 
 Post a reading as the source "${FIRST_SOURCE}":
   curl ${url}/v1/ingest -H "Authorization: Bearer ${token.text}" -d '{"temp":21.5}'

@@ -34,7 +34,9 @@ export async function resultOf(response: Response): Promise<GatewayResult> {
     ...Object.fromEntries(response.headers),
   };
   // Lambda wraps a text body in JSON, which can double it. Base64 adds a third, whatever the content.
-  const asText = bytes.length < MAX_ANSWER_BYTES / 8 && /^text\/|json/.test(response.headers.get("content-type") ?? "");
+  const isText =
+    /^text\/|json/.test(response.headers.get("content-type") ?? "") && !response.headers.has("content-encoding");
+  const asText = isText && bytes.length < MAX_ANSWER_BYTES / 8;
   return {
     statusCode: response.status,
     headers,

@@ -5,6 +5,7 @@ import { type Handler, problemResult, refusalFor } from "../gateway.ts";
 import { type Log, withoutTokens } from "../log.ts";
 import { createGuard } from "./access.ts";
 import { requestOf, resultOf } from "./adapter.ts";
+import { CONSOLE_PATHS, serveConsole } from "./console/serve.ts";
 import type { Services } from "./route.ts";
 import { ROUTES } from "./routes.ts";
 
@@ -37,6 +38,9 @@ export function createApi(parts: ApiParts): Handler {
       const { body, headers } = problemResult(new Refusal("method_not_allowed", `${path} takes ${allow}.`));
       return new Response(body, { status: 405, headers: { ...headers, allow } });
     });
+  }
+  for (const path of Object.keys(CONSOLE_PATHS) as (keyof typeof CONSOLE_PATHS)[]) {
+    app.get(path, ({ req }) => serveConsole(path, req.raw));
   }
   app.notFound(({ req }) => {
     const path = quote(withoutTokens(req.path));

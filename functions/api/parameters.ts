@@ -13,7 +13,10 @@ function timeOf(text: string, present: Micros): Micros | undefined {
   if (text === "now") return present;
   // A plus sign that was not escaped in the URL arrives as a space.
   const [, sign, distance = ""] = /^(?:now)?([-+ ])(.*[a-z])$/.exec(text) ?? [];
-  const length = parseDuration(distance);
+  const inDays = distance.replace(/^(\d{1,3})(mo|y)$/, (_, amount, unit) => `${amount * (unit === "y" ? 365 : 30)}d`);
+  const length = parseDuration(inDays);
+  // A year, a date without dashes or a distance without its unit would pass for some seconds around 1970.
+  if (/^(?:(?:19|20)\d\d(?:\d{4})?|-\d{1,4})$/.test(text)) return undefined;
   const time =
     length === undefined
       ? (fromEpochText(text) ?? parseIsoTime(text.replace(/(:\d\d(?:\.\d+)?) (\d\d:?\d\d)$/, "$1+$2")))

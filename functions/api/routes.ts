@@ -1,4 +1,5 @@
-import type { Route } from "./route.ts";
+import { openApiOf } from "./openapi.ts";
+import { type Route, route } from "./route.ts";
 import { decodeRoutes } from "./routes/decode.ts";
 import { payloadRoutes } from "./routes/payloads.ts";
 import { readingRoutes } from "./routes/readings.ts";
@@ -19,4 +20,12 @@ export const ROUTES: readonly Route[] = [
   ...tokenRoutes,
   ...decodeRoutes,
   ...replayRoutes,
+  route({
+    method: "GET",
+    path: "/v1/openapi.json",
+    role: "none",
+    summary: "This document",
+    produces: ["application/json"],
+    handle: async (): Promise<Response> => Response.json(openApiOf(ROUTES)),
+  }),
 ];

@@ -11,7 +11,7 @@ import { type GatewayEvent, type GatewayResult, type Handler, problemResult } fr
 import type { Log } from "../log.ts";
 import { receiptOf } from "./receipt.ts";
 import { type IngestRequest, readRequest } from "./request.ts";
-import { matchIngestPath } from "./routes.ts";
+import { INGEST_METHODS, matchIngestPath } from "./routes.ts";
 
 export interface IngestParts {
   readonly registry: Registry;
@@ -21,7 +21,6 @@ export interface IngestParts {
   readonly deadlineMs?: number;
 }
 
-const METHODS = ["POST", "PUT", "GET"];
 const JSON_HEADERS = { "content-type": "application/json" };
 
 /**
@@ -65,9 +64,9 @@ export function bodyTooLarge(bytes?: number): Refusal {
 
 function checkRoute({ rawPath, requestContext }: GatewayEvent): GatewayResult | undefined {
   if (!matchIngestPath(rawPath)) return problemResult(new Refusal("not_found", "Devices post to /v1/ingest."));
-  if (METHODS.includes(requestContext.http.method)) return undefined;
-  const result = problemResult(new Refusal("method_not_allowed", `Ingest takes ${METHODS.join(", ")}.`));
-  return { ...result, headers: { ...result.headers, allow: METHODS.join(", ") } };
+  if (INGEST_METHODS.includes(requestContext.http.method)) return undefined;
+  const result = problemResult(new Refusal("method_not_allowed", `Ingest takes ${INGEST_METHODS.join(", ")}.`));
+  return { ...result, headers: { ...result.headers, allow: INGEST_METHODS.join(", ") } };
 }
 
 async function authenticate(registry: Registry, { rawPath, headers }: GatewayEvent): Promise<Source> {

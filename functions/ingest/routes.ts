@@ -1,5 +1,9 @@
-/** The paths that the gateway sends to ingest. Every other path goes to the api function. */
+/** What the gateway sends to ingest: its paths, also with a closing slash. All else goes to the api function. */
+export const INGEST_ROUTES = ["/v1/ingest", "/v1/ingest/{rest+}", "/api/v1/{rest+}"] as const;
+
 export const INGEST_PATHS = ["/v1/ingest", "/v1/ingest/{token}", "/api/v1/{token}/telemetry"] as const;
+
+export const INGEST_METHODS = ["POST", "PUT", "GET"];
 
 const PATH = /^\/(?:v1\/ingest(?:\/([^/]+))?|api\/v1\/([^/]+)\/telemetry)\/?$/;
 

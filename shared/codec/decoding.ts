@@ -2,7 +2,7 @@ import type { Origin } from "../model/payload.ts";
 import { quote } from "../model/text.ts";
 import type { BinaryFormat, Sender, Tools } from "./formats/format.ts";
 import { SENDERS } from "./formats/formats.ts";
-import { type Fields, isFields, textOf } from "./frame/field.ts";
+import { type Field, type Fields, isFields, textOf } from "./frame/field.ts";
 import type { Framed } from "./frame/framing.ts";
 import { FRAMINGS } from "./frame/framings.ts";
 import { Input, type Setting } from "./input.ts";
@@ -21,6 +21,8 @@ export interface Plan extends Rules {
   readonly keepSpelling: boolean;
 }
 
+const PLAIN_TEXTS_TRIED = 100;
+
 /** One pass over one payload: it opens the bytes, and has the records of each layer read. */
 export class Decoding implements Tools {
   readonly report = new Report();
@@ -32,6 +34,7 @@ export class Decoding implements Tools {
   /** How many layers lie around the records that are being read. */
   #depth = 0;
   #misspelled = false;
+  #plainTexts = 0;
 
   /** With `locate`, a problem in a record gets the record's offset, which can take a second parse. */
   constructor(plan: Plan, origin: Origin, locate: boolean) {
@@ -62,11 +65,15 @@ export class Decoding implements Tools {
   }
 
   readonly openText = (text: string, scope: Scope | undefined): boolean => {
+    // Trying every wrapping is slow, and a field that held only text so often will not start to hold more.
+    const isLikely = /^\s*(?:[[{]|H4sI|eyJ|W3s|1f8b)/i.test(text);
+    if (!isLikely && (text.length < 8 || this.#plainTexts > PLAIN_TEXTS_TRIED)) return false;
     const input = new Input(Buffer.from(text), this.#setting, this.#depth + 1, false);
     const layer = detect(input);
     // Text such as `mode=auto` is a value. Only a wrapping or JSON shows that a payload is meant.
-    if (!layer || layer.framed?.cells || (layer.framed && !layer.framed.records.some(isFields))) return false;
-    if (layer.framed && !/^\s*[[{]/.test(text)) return false;
+    const isPayload = layer?.convincing && (!layer.framed || (!layer.framed.cells && isLikely));
+    this.#plainTexts = isPayload ? -Infinity : this.#plainTexts + 1;
+    if (!isPayload) return false;
     this.#setting.budget.spendBytes(this.#depth, input.bytes.length);
     this.#within(() => this.#read(layer, scope));
     return true;
@@ -105,9 +112,16 @@ export class Decoding implements Tools {
     if (!framed) return;
 
     const general = (record: Fields): void =>
-      inFrame && outer ? this.records.group(record, outer) : this.records.record(record, outer);
+      inFrame && outer
+        ? this.records.group(record, outer, "may have its own time")
+        : this.records.record(record, outer);
     const before = this.records.collector.size;
-    this.#readRecords(framed, step, sender?.reader(this) ?? general, outer);
+    this.#readRecords(
+      framed,
+      step,
+      sender?.reader(this) ?? this.#mixedReader(framed, outer, general) ?? general,
+      outer,
+    );
     if (sender && this.records.collector.size === before && !sender.recognizes(framed.records.filter(isFields), true)) {
       this.report.problem(
         "unrecognized",
@@ -144,6 +158,19 @@ export class Decoding implements Tools {
     return records.length > 0 && records.every(isFields)
       ? SENDERS.find((sender) => sender.recognizes(records, framing === "JSON array"))
       : undefined;
+  }
+
+  /** For a log of a sender's messages with other lines among them: each record is recognized on its own. */
+  #mixedReader(
+    { records }: Framed,
+    outer: Scope | undefined,
+    general: (record: Fields) => void,
+  ): typeof general | undefined {
+    const senderOf = (record: Field | undefined): Sender | undefined =>
+      isFields(record) ? SENDERS.find((sender) => sender.recognizes([record], false)) : undefined;
+    const isAuto = (this.#plan.options.format ?? "auto") === "auto" && !outer?.pinned;
+    if (!isAuto || records.length < 2 || !(senderOf(records[0]) ?? senderOf(records.at(-1)))) return undefined;
+    return (record) => (senderOf(record)?.reader(this) ?? general)(record);
   }
 
   #within(work: () => void): void {

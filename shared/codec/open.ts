@@ -1,6 +1,7 @@
 import type { Problem } from "../model/problem.ts";
 import { count } from "../model/text.ts";
 import { hexOf } from "./bytes.ts";
+import { isFields } from "./frame/field.ts";
 import type { Framed, Framing } from "./frame/framing.ts";
 import { FRAMINGS } from "./frame/framings.ts";
 import { Input } from "./input.ts";
@@ -19,6 +20,8 @@ export interface Layer {
   readonly records: number;
   /** Something in this layer or within it was left out. */
   readonly lossy: boolean;
+  /** It holds a record, a signature or a named field, which other text does not by chance. */
+  readonly convincing: boolean;
 }
 
 /** Opens bytes, or returns undefined if they are of no kind that it knows. */
@@ -41,24 +44,30 @@ export function detect(input: Input, framings: readonly Framing[] = FRAMINGS): L
   const sure = (signed && unwrap(input, signed, inside, true)) ?? frameAs(false);
   if (sure) return sure;
 
+  const guessed = bestOf(WRAPPINGS, (wrapping) => unwrap(input, wrapping, inside, false));
+  return guessed?.records ? guessed : (frameAs(true) ?? guessed);
+}
+
+/** The first way that loses nothing, or else the first that gives any record, unless a later one gives far more. */
+function bestOf(wrappings: readonly Wrapping[], open: (wrapping: Wrapping) => Layer | undefined): Layer | undefined {
   let best: Layer | undefined;
-  for (const wrapping of WRAPPINGS) {
-    const layer = unwrap(input, wrapping, inside, false);
+  for (const wrapping of wrappings) {
+    const layer = open(wrapping);
     if (layer && !layer.lossy) return layer;
-    if (layer && (!best || layer.records > best.records)) best = layer;
+    if (layer && (!best || layer.records > 1.5 * best.records)) best = layer;
   }
-  return best?.records ? best : (frameAs(true) ?? best);
+  return best;
 }
 
 /** Opens exactly the named layers, outermost first, and hands what they hold to `innermost`. */
 export function openLayers(input: Input, names: readonly string[], innermost: Opener): Layer | undefined {
   const [name, ...rest] = names;
   if (name === undefined) return innermost(input);
-  for (const wrapping of WRAPPINGS.filter((candidate) => candidate.name === name)) {
-    const layer = unwrap(input, wrapping, (inner) => openLayers(inner, rest, innermost), true);
-    if (layer) return layer;
-  }
-  return unreadable(input, `are not ${name}, which the option wrapping names`);
+  const named = WRAPPINGS.filter((candidate) => candidate.name === name);
+  const layer = bestOf(named, (wrapping) =>
+    unwrap(input, wrapping, (inner) => openLayers(inner, rest, innermost), true),
+  );
+  return layer ?? unreadable(input, `are not ${name}, which the option wrapping names`);
 }
 
 export function frame(input: Input, framings: readonly Framing[], chosen: boolean): Layer | undefined {
@@ -71,18 +80,26 @@ export function frame(input: Input, framings: readonly Framing[], chosen: boolea
 
 export function framedLayer({ bytes }: Input, framed: Framed): Layer {
   const { name, problems, records } = framed;
-  return { name, input: bytes, problems, framed, records: records.length, lossy: problems.some(isLoss) };
+  const convincing = records.some(isFields) || /^[\s[]*\{\s*["'][^"']+["']\s*:/.test(framed.json ?? "");
+  return { name, input: bytes, problems, framed, records: records.length, lossy: problems.some(isLoss), convincing };
 }
 
 /** The layer for bytes that no opener knew. If they are blank, or only the stub that a cut left, that is no problem. */
 export function unreadable(input: Input, why = "match no known wrapping or format"): Layer {
   const { bytes } = input;
   if (input.cut || (input.trimmed === "" && bytes[0] !== 0)) {
-    return { name: input.cut ? "unknown" : "empty", input: bytes, problems: [], records: 0, lossy: input.cut };
+    return {
+      name: input.cut ? "unknown" : "empty",
+      input: bytes,
+      problems: [],
+      records: 0,
+      lossy: input.cut,
+      convincing: false,
+    };
   }
   const message = `${count(bytes.length, "byte")} ${why}. They start ${hexOf(bytes.subarray(0, 16))}.`;
   const problems: Problem[] = [{ code: "unrecognized", message, offset: 0 }];
-  return { name: "unknown", input: bytes, problems, records: 0, lossy: true };
+  return { name: "unknown", input: bytes, problems, records: 0, lossy: true, convincing: false };
 }
 
 /** Pieces in a row that must be unreadable before a guess is given up. A torn first line does not hide the rest. */
@@ -109,7 +126,9 @@ function unwrap(input: Input, wrapping: Wrapping, open: Opener, sure: boolean): 
     lossy ||= layer.lossy;
   }
   lossy ||= problems.some(isLoss);
-  if (known) return { name: wrapping.name, input: input.bytes, problems, inner: { bytes, layers }, records, lossy };
+  const convincing = sure || layers.some((layer) => layer.convincing);
+  if (known)
+    return { name: wrapping.name, input: input.bytes, problems, inner: { bytes, layers }, records, lossy, convincing };
   input.setting.budget.refundBytes(input.depth, bytes);
   return undefined;
 }

@@ -57,7 +57,7 @@ export class Reader {
       const request = { watermark: table.watermark, roster, wants: wants?.(roster) ?? (() => true), until, hasTime };
       const tail = await this.#tail.read(request, lease);
       return query(new View({ table, tail, roster, lease, engine, signal }));
-    });
+    }, signal);
   }
 
   countTail(watermark: Micros): ReturnType<Tail["count"]> {

@@ -73,7 +73,9 @@ export function readSeries(
     for (const { device, metric, start, count, min, max, sum } of rows) {
       const last = series.at(-1);
       const mean = Math.min(Math.max(sum / count, min), max);
-      const point = { time: formatTime(start), count, min, max, mean, sum };
+      // JSON has no infinity.
+      const finite = Math.min(Math.max(sum, -Number.MAX_VALUE), Number.MAX_VALUE);
+      const point = { time: formatTime(start), count, min, max, mean, sum: finite };
       if (last?.device === device && last.metric === metric) last.points.push(point);
       else series.push({ device, metric, points: [point] });
     }

@@ -70,6 +70,7 @@ export class Batch {
     row.value.push(isText ? null : Number(value) + 0);
     row.text.push(isText ? value : null);
     row.type.push(isText ? "text" : typeof value);
+    if (isText) this.weight += value.length >> 5;
     row.unit.push(unit ?? null);
     row.source.push(payload.source);
     row.payload.push(payload.id);

@@ -78,7 +78,8 @@ export class FileCache {
     for (const entry of this.#entries.values()) if (entry.users === 0 && !isWanted(entry.file.key)) this.#drop(entry);
   }
 
-  lease(): Lease {
+  /** When `signal` aborts, no further file is fetched. */
+  lease(signal?: AbortSignal): Lease {
     const held = new Map<string, Entry>();
     const hold = (file: TableFile): Entry => {
       const entry = held.get(file.key) ?? this.#use(file);
@@ -100,7 +101,10 @@ export class FileCache {
         await fetchAll(
           entries.filter((entry) => !this.has(entry.file)),
           16,
-          (entry) => this.#fetch(entry),
+          (entry) =>
+            signal?.aborted
+              ? Promise.reject(tooLargeForOneFunction("needs more files than can be fetched in time"))
+              : this.#fetch(entry),
         );
         return files.map((file) => this.pathOf(file.key));
       },
@@ -111,8 +115,8 @@ export class FileCache {
     };
   }
 
-  async withLease<T>(work: (lease: Lease) => Promise<T>): Promise<T> {
-    const lease = this.lease();
+  async withLease<T>(work: (lease: Lease) => Promise<T>, signal?: AbortSignal): Promise<T> {
+    const lease = this.lease(signal);
     return work(lease).finally(lease.release);
   }
 

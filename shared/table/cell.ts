@@ -35,7 +35,7 @@ export async function rewrite(schema: Schema, cell: Cell, candidates: string, wo
   const { engine } = work.workspace;
   const rows = `SELECT * FROM (${candidates}) WHERE ${isIn(schema, cell)}`;
   const { weight } = await engine.row<{ weight: number }>(
-    `SELECT (count(*) + coalesce(sum(strlen(${schema.bulk})), 0) / 128)::DOUBLE AS weight FROM (${rows})`,
+    `SELECT (count(*) + coalesce(sum(strlen(${schema.bulk})), 0) / 32)::DOUBLE AS weight FROM (${rows})`,
   );
   const halves = weight > work.tuning.cellWeight ? await halve(schema, cell, rows, work) : undefined;
   if (halves) {

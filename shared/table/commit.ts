@@ -47,7 +47,11 @@ export class Committer {
       .filter(({ at }) => at === undefined || now - at < grace)
       // A file's grace starts once Athena's lists no longer name it either.
       .map(({ key, at }) => ({ key, at: at ?? (stale.length === 0 ? now : undefined) }));
-    this.#edition = await this.#document.swap(this.#edition, { ...after, retired, athena: { ...after.athena, stale } });
+    const content = { ...after, retired, athena: { ...after.athena, stale } };
+    const edition = await this.#document.swap(this.#edition, content);
+    // If the reply was lost, another run may have committed on top before we learnt that ours had landed.
+    if (edition.writes[1] !== this.#edition.writes[0]) throw new Conflict(MANIFEST_KEY);
+    this.#edition = edition;
     this.#currentAt = now;
     this.#work.workspace.cache.prune((key) => has.has(key));
   }

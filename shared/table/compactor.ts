@@ -65,8 +65,8 @@ export class Compactor {
 
     try {
       // New data comes first, but leaves a replay half the time. If the table is damaged, a replay may be the mend.
-      const damage = await compact(committer, workFor(waiting.length > 0 ? mainShare / 2 : mainShare), report).catch(
-        damageIn,
+      const fault = await compact(committer, workFor(waiting.length > 0 ? mainShare / 2 : mainShare), report).catch(
+        lastingFault,
       );
       let replaced = false;
       for (const replay of waiting) {
@@ -78,7 +78,7 @@ export class Compactor {
       if (waiting.length === 0 && committer.manifest.draft) await committer.commit({ draft: undefined });
       await committer.publish();
       report.filesDeleted = await committer.sweep();
-      if (damage && !replaced) throw damage;
+      if (fault && !replaced) throw fault;
     } catch (error) {
       if (!(error instanceof Conflict)) throw error;
       report.unfinished = true;
@@ -102,7 +102,7 @@ export class Compactor {
       // A crash just here has the next run replay once more, to the same result.
       await this.#replays.finish(replay.id, { state: "done", payloads: draft.payloads, finishedAt: finishedAt() });
     } catch (error) {
-      const { message } = damageIn(error);
+      const { message } = lastingFault(error);
       await committer.commit({ draft: undefined });
       await this.#replays.finish(replay.id, { state: "failed", error: message, finishedAt: finishedAt() });
     }
@@ -119,8 +119,8 @@ async function compact(committer: Committer, work: Work, report: RunReport): Pro
   return undefined;
 }
 
-/** Returns the error if it names damage, which trying again will not cure. Throws any other. */
-function damageIn(error: unknown): Refusal {
-  if (error instanceof Refusal && error.code === "damaged_object") return error;
-  throw error;
+/** Returns the error if trying again would not cure it, as with a damaged file. Throws any other. */
+function lastingFault(error: unknown): Error {
+  if (error instanceof Conflict || (error instanceof Refusal && error.code === "unavailable")) throw error;
+  return error instanceof Error ? error : new Error(String(error));
 }

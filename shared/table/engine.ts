@@ -24,6 +24,7 @@ export const tooLargeForOneFunction = (why: string): Refusal =>
 /** DuckDB, for sensorlake's own queries. It holds no tables: all data is in Parquet files. */
 export class Engine {
   readonly #instance: Promise<DuckDBInstance>;
+  readonly #memoryBytes: number;
   readonly #idle: DuckDBConnection[] = [];
 
   constructor(limits: EngineLimits, spill: { folder: string; bytes: number }) {
@@ -32,6 +33,7 @@ export class Engine {
       temp_directory: spill.folder,
       max_temp_directory_size: `${spill.bytes}B`,
     };
+    this.#memoryBytes = limits.memoryBytes;
     // Loading DuckDB takes a tenth of a second, which requests that never query need not wait for.
     this.#instance = import("./duckdb.ts").then(({ DuckDBInstance }) => DuckDBInstance.create(":memory:", settings));
     this.#instance.catch(() => {});
@@ -47,7 +49,14 @@ export class Engine {
       return (await connection.runAndReadAll(sql)).getRowObjects() as Row[];
     } catch (error) {
       if (signal?.aborted) throw tooLargeForOneFunction("took too long");
-      throw /^Out of Memory/.test(messageOf(error)) ? tooLargeForOneFunction("needs too much memory") : error;
+      if (!/^Out of Memory/.test(messageOf(error))) throw error;
+      if (signal) throw tooLargeForOneFunction("needs too much memory");
+      // Work that nobody waits for must not fail for good over unusually wide rows, so it may borrow for once.
+      await connection.run(`SET memory_limit = '${4 * this.#memoryBytes}B'`);
+      const retried = connection
+        .runAndReadAll(sql)
+        .finally(() => connection.run(`SET memory_limit = '${this.#memoryBytes}B'`));
+      return (await retried).getRowObjects() as Row[];
     } finally {
       signal?.removeEventListener("abort", stop);
       this.#idle.push(connection);

@@ -6,13 +6,16 @@ import { type Columns, READINGS, slotOf } from "./schema.ts";
  */
 export const LATEST_COLUMNS: Columns = { ...READINGS.columns, oldest: "TIMESTAMP", heard: "VARCHAR" };
 
+/** A longer text is left out of the index, which each batch rewrites, and is looked up when it is asked for. */
+const LONGEST_TEXT = 256;
+
 /** Orders the readings of table `t` within a series, the newest first. */
 export const NEWEST_FIRST = `t.time DESC, ${slotOf("t")} DESC, t.payload DESC`;
 
 /** The index rows of a query over readings. The join spares the window all but a few of them. */
 export function indexOf(readings: string): string {
   return `
-    SELECT t.*, s.oldest, s.heard FROM (${readings}) t
+    SELECT t.* REPLACE (CASE WHEN strlen(t.text) <= ${LONGEST_TEXT} THEN t.text END AS text), s.oldest, s.heard FROM (${readings}) t
     JOIN (
       SELECT device, metric, source, max(time) AS time, min(time) AS oldest, max(payload) AS heard
       FROM (${readings}) GROUP BY ALL

@@ -101,6 +101,8 @@ test.each([
   ["limit=10001", /from 1 to 10000/],
   ["from=yesterday", /"from" must be an ISO time/],
   ["from=2025-01-02&to=2025-01-01", /is after to/],
+  ["to=20260101", /"to" must be/],
+  ["from=-24", /"from" must be/],
   ["source=a&source=b", /only once/],
   ["cursor=abc", /cursor/],
 ])("%s is refused", async (query, detail) => {

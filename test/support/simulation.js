@@ -1,5 +1,6 @@
 import { setImmediate as turn } from "node:timers/promises";
 import { expect } from "vitest";
+import { Refusal } from "../../shared/model/refusal.ts";
 import { HOUR, SECOND } from "../../shared/model/time.ts";
 import { soleClock } from "../../shared/raw/clock.ts";
 import { Registry } from "../../shared/sources/registry.ts";
@@ -12,7 +13,11 @@ import { randomFrom } from "./random.js";
 /** So small that a few dozen readings fill batches and split cells. */
 const TUNING = { batchWeight: 24, cellWeight: 10 };
 
-class Crash extends Error {}
+class Crash extends Refusal {
+  constructor() {
+    super("unavailable", "crashed");
+  }
+}
 
 /** A sensorlake and a model that are told the same things, on a clock of their own. */
 export class Simulation {

@@ -1,17 +1,14 @@
 import * as v from "valibot";
 import { explain } from "../../../shared/codec/decoder.ts";
-import { readingsOf, stepsOf } from "../../../shared/codec/explained.ts";
+import { stepsOf } from "../../../shared/codec/explained.ts";
 import { checkOptions, OptionsSchema } from "../../../shared/codec/options.ts";
 import { MAX_BODY_BYTES, STATUSES } from "../../../shared/model/payload.ts";
 import { Refusal } from "../../../shared/model/refusal.ts";
 import { now } from "../../../shared/model/time.ts";
-import { pageOf } from "../../../shared/query/page.ts";
 import type { LoggedPayload } from "../../../shared/raw/read.ts";
 import { decodeLogged } from "../../../shared/table/decode.ts";
-import { MAX_LIMIT } from "../parameters.ts";
 import { route } from "../route.ts";
-import { ProblemSchema, requirePayload, StepSchema } from "./payloads.ts";
-import { ReadingSchema } from "./readings.ts";
+import { DECODED_READINGS, firstReadingsOf, ProblemSchema, requirePayload, StepSchema } from "./payloads.ts";
 
 function unstored(base64: string): LoggedPayload {
   const bytes = Buffer.from(base64, "base64");
@@ -42,11 +39,7 @@ export const decodeRoutes = [
     }),
     reply: v.object({
       status: v.picklist(STATUSES),
-      count: v.number(),
-      readings: v.array(
-        v.object({ ...v.omit(ReadingSchema, ["payload"]).entries, byArrival: v.optional(v.boolean()) }),
-      ),
-      truncated: v.boolean(),
+      ...DECODED_READINGS,
       problems: v.array(ProblemSchema),
       steps: v.array(StepSchema),
     }),
@@ -60,17 +53,10 @@ export const decodeRoutes = [
         id !== undefined && !given ? (await services.registry.fresh()).sender(payload.source).options : undefined;
       const decoded = await decodeLogged({ ...payload, hints }, stored ?? (await checkOptions(given ?? {})), explain);
 
-      const { status, problems, readings: all } = decoded;
-      const { items } = pageOf(readingsOf(decoded, MAX_LIMIT), MAX_LIMIT, {
-        item: (reading) => reading,
-        position: () => 0,
-      });
       return {
-        status,
-        count: all.length,
-        readings: items,
-        truncated: items.length < all.length,
-        problems,
+        status: decoded.status,
+        ...firstReadingsOf(decoded),
+        problems: decoded.problems,
         steps: stepsOf(decoded),
       };
     },

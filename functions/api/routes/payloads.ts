@@ -1,17 +1,19 @@
 import * as v from "valibot";
-import { explain } from "../../../shared/codec/decoder.ts";
-import { stepsOf } from "../../../shared/codec/explained.ts";
+import { type Decoded, explain } from "../../../shared/codec/decoder.ts";
+import { type ExplainedReading, readingsOf, stepsOf } from "../../../shared/codec/explained.ts";
 import { STATUSES } from "../../../shared/model/payload.ts";
 import { PROBLEM_CODES } from "../../../shared/model/problem.ts";
 import { Refusal } from "../../../shared/model/refusal.ts";
 import { quote } from "../../../shared/model/text.ts";
 import { formatTime } from "../../../shared/model/time.ts";
+import { pageOf } from "../../../shared/query/page.ts";
 import { listPayloads } from "../../../shared/query/payloads.ts";
 import { arrivalOfId } from "../../../shared/raw/key.ts";
 import { findPayload, type LoggedPayload } from "../../../shared/raw/read.ts";
 import { decodeLogged } from "../../../shared/table/decode.ts";
-import { asOfIn, openCursor, PAGE, PERIOD, paging, periodOf } from "../parameters.ts";
+import { asOfIn, MAX_LIMIT, openCursor, PAGE, PERIOD, paging, periodOf } from "../parameters.ts";
 import { route, type Services } from "../route.ts";
+import { ReadingSchema } from "./readings.ts";
 
 export const ProblemSchema = v.object({
   code: v.picklist(Object.keys(PROBLEM_CODES)),
@@ -47,6 +49,21 @@ export async function requirePayload({ store }: Services, id = ""): Promise<Logg
   const payload = await findPayload(store, id);
   if (!payload) throw new Refusal("not_found", `There is no payload ${quote(id)}. GET /v1/payloads lists the ids.`);
   return payload;
+}
+
+export const DECODED_READINGS = {
+  count: v.number(),
+  readings: v.array(v.object({ ...v.omit(ReadingSchema, ["payload"]).entries, byArrival: v.optional(v.boolean()) })),
+  truncated: v.boolean(),
+};
+
+/** As many of a payload's readings as fit in an answer. */
+export function firstReadingsOf(decoded: Decoded): { count: number; readings: ExplainedReading[]; truncated: boolean } {
+  const { items } = pageOf(readingsOf(decoded, MAX_LIMIT), MAX_LIMIT, {
+    item: (reading) => reading,
+    position: () => 0,
+  });
+  return { count: decoded.readings.length, readings: items, truncated: items.length < decoded.readings.length };
 }
 
 export const payloadRoutes = [
@@ -90,6 +107,18 @@ export const payloadRoutes = [
         readings: readings.length,
       };
       return { ...summary, problems, key, steps: stepsOf(decoded) };
+    },
+  }),
+
+  route({
+    method: "GET",
+    path: "/v1/payloads/{id}/readings",
+    role: "read",
+    summary: "The readings that one payload holds, also those that later ones replaced",
+    reply: v.object(DECODED_READINGS),
+    async handle({ path }, services) {
+      const [payload, roster] = await Promise.all([requirePayload(services, path.id), services.registry.fresh()]);
+      return firstReadingsOf(await decodeLogged(payload, roster.sender(payload.source).options));
     },
   }),
 

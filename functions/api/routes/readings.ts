@@ -1,6 +1,6 @@
 import * as v from "valibot";
-import { csvLine } from "../../../shared/model/csv.ts";
-import { listReadings, type ReadingItem } from "../../../shared/query/readings.ts";
+import { READING_LINES } from "../../../shared/query/lines.ts";
+import { listReadings } from "../../../shared/query/readings.ts";
 import { asOfIn, MicrosSchema, names, openCursor, PAGE, PERIOD, paging, periodOf } from "../parameters.ts";
 import { route } from "../route.ts";
 
@@ -14,16 +14,6 @@ export const ReadingSchema = v.object({
 });
 
 const PositionSchema = v.pipe(v.strictTuple([v.string(), v.string(), MicrosSchema, v.string()]), v.readonly());
-const COLUMNS = ["device", "metric", "time", "value", "unit", "payload"] as const;
-
-const LINE_FORMATS = {
-  ndjson: { type: "application/x-ndjson", head: "", line: (item: ReadingItem) => `${JSON.stringify(item)}\n` },
-  csv: {
-    type: "text/csv; charset=utf-8",
-    head: csvLine(COLUMNS),
-    line: (item: ReadingItem) => csvLine(COLUMNS.map((column) => item[column])),
-  },
-};
 
 export const readingRoutes = [
   route({
@@ -54,7 +44,7 @@ export const readingRoutes = [
       if (query.format === "json") return { readings: page.items, next, asOf };
 
       // Lines have no place for what the JSON says beside the readings, so headers say it.
-      const { type, head, line } = LINE_FORMATS[query.format];
+      const { type, head, line } = READING_LINES[query.format];
       const headers = new Headers({ "content-type": type, ...(asOf && { "x-as-of": asOf }) });
       if (next) {
         url.searchParams.set("cursor", next);

@@ -5,8 +5,9 @@ import { normalize } from "../readings/names.ts";
 
 export interface Row {
   readonly cells: readonly string[];
-  /** Where it starts in the text. */
+  /** Where it starts and ends in the text. */
   readonly start: number;
+  readonly end: number;
   readonly badQuotes: boolean;
 }
 
@@ -27,19 +28,23 @@ const NO_SEPARATOR = "\x1d";
 const SAMPLE = { characters: 1 << 18, rows: 60 };
 
 /** Visits the rows that are not empty, until `visit` returns false. */
-export function readRows(text: string, separator: string, visit: (row: Row) => boolean): void {
-  let start = 0;
-  Papa.parse<string[]>(text, {
+export function readRows(text: string, separator: string, visit: (row: Row) => boolean, from = 0, restarts = 16): void {
+  let [start, resume] = [from, 0];
+  Papa.parse<string[]>(text.slice(from), {
     delimiter: separator,
-    newline: text.includes("\n") ? "\n" : "\r",
+    newline: /^[^\n]*\r[^\n]/.test(text.slice(0, 65_536)) ? "\r" : "\n",
     // The fast mode splits the whole text before the first row is seen.
     fastMode: false,
     step({ data, errors, meta }, parser) {
-      const row = { cells: data.map(cleanCell), start, badQuotes: errors.length > 0 };
-      start = meta.cursor;
-      if (row.cells.some(Boolean) && !visit(row)) parser.abort();
+      const row = { cells: data.map(cleanCell), start, end: from + meta.cursor, badQuotes: errors.length > 0 };
+      start = row.end;
+      if (row.cells.some(Boolean) && !visit(row)) return parser.abort();
+      // A stray quote swallows the rows after it. Going back for them is linear only if it happens seldom.
+      resume = row.badQuotes && restarts > 0 ? text.indexOf("\n", row.start) + 1 : 0;
+      if (resume > 0) parser.abort();
     },
   });
+  if (resume > 0) readRows(text, separator, visit, resume, restarts - 1);
 }
 
 /** After a comma and a space, a parser no longer takes a quote for the start of a cell. */
@@ -49,6 +54,15 @@ const isData = (cell: string): boolean =>
   /^[+-]?\d+(?:e[+-]?\d+)?$/i.test(cell) ||
   markOf(cell) !== undefined ||
   (/\d/.test(cell) && parseDate(cell) !== undefined);
+
+/** What only a row of data holds. A header may, too: Na is sodium. */
+const isValue = (cell: string): boolean => isData(cell) || /^(?:nan?|n\/a|null|-?inf|true|false)$/i.test(cell);
+
+/** Whether a row below the header names the columns anew, as after a change of firmware. */
+export function isNewHeader({ cells }: Row, names: readonly string[]): boolean {
+  const known = cells.filter((cell) => names.includes(cell.replace(/^#\s*/, "")));
+  return 2 * known.length >= cells.filter(Boolean).length && known.length > 0 && !cells.some(isData);
+}
 
 const namesTime = (cell: string, timeFields: readonly string[]): boolean =>
   timeFields.includes(normalize(cell.replace(/^#/, "")));
@@ -68,7 +82,7 @@ export function findLayout(text: string, timeFields: readonly string[], chosen: 
     readRows(sample, separator, (row) => rows.push(row) < SAMPLE.rows);
     const header = findHeader(rows, timeFields, separator === NO_SEPARATOR ? 1 : 2);
     const body = header ? rows.filter(({ start, cells }) => start > header.start && !cells[0]?.startsWith("#")) : [];
-    const good = body.filter((row) => header && fits(row, header) && (chosen || row.cells.some(isData)));
+    const good = body.filter((row) => header && fits(row, header) && (chosen || row.cells.some(isValue)));
     // Any word above a number would be a table of one column, so there the whole text must be just that.
     const lone =
       separator === NO_SEPARATOR &&
@@ -84,8 +98,10 @@ export function findLayout(text: string, timeFields: readonly string[], chosen: 
 
 /** A row of text between the header and the data holds units, if it has no time or all of it stands in brackets. */
 function findUnits(header: Row, [row, next]: readonly Row[], timeFields: readonly string[]): Row | undefined {
-  if (!row || !next?.cells.some(isData) || row.cells.some(isData) || !fits(row, header)) return undefined;
-  const lacksTime = header.cells.some((cell, index) => namesTime(cell, timeFields) && row.cells[index] !== "now");
+  if (!row || !next?.cells.some(isData) || row.cells.some(isValue) || !fits(row, header)) return undefined;
+  const lacksTime = header.cells.some(
+    (cell, index) => namesTime(cell, timeFields) && !/\d|^now$/.test(row.cells[index] ?? ""),
+  );
   return lacksTime || row.cells.every((cell) => /^(?:[[(].*[\])]|-?)$/.test(cell)) ? row : undefined;
 }
 
@@ -105,7 +121,7 @@ function findHeader(rows: readonly Row[], timeFields: readonly string[], fewest:
   const widest = Math.max(...rows.map(names));
   const firstData = rows.findIndex(
     (row) =>
-      row.cells.some(isData) &&
+      row.cells.some(isValue) &&
       2 * names(row) > widest &&
       rows.some((above) => above.start < row.start && isNames(above)),
   );

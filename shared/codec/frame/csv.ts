@@ -1,9 +1,10 @@
 import { count } from "../../model/text.ts";
 import type { Input } from "../input.ts";
+import { LIMITS } from "../limits.ts";
 import { type DecimalMark, markOf } from "../readings/cells.ts";
 import { vocabularyOf } from "../readings/names.ts";
 import { Problems } from "../report.ts";
-import { findLayout, fits, type Layout, type Row, readRows } from "./csv-layout.ts";
+import { findLayout, fits, isNewHeader, type Layout, type Row, readRows } from "./csv-layout.ts";
 import { type Field, type Fields, setField } from "./field.ts";
 import type { Cells, Framed, Framing } from "./framing.ts";
 
@@ -24,7 +25,8 @@ export const csv: Framing = {
 
 function readTable(text: string, { separator, header, units }: Layout, input: Input): Framed {
   const { budget, options } = input.setting;
-  const names = columnNames(header);
+  let [current, names] = [header, columnNames(header)];
+  const allNames = new Set(names);
   // The parser keeps a note on each stray quote until its row ends, and such a row may never end.
   for (let at = text.indexOf('"'); at >= 0; at = text.indexOf('"', at + 1)) budget.spend("fields", 1);
   const [records, starts, problems] = [[] as Fields[], [] as number[], new Problems()];
@@ -42,12 +44,17 @@ function readTable(text: string, { separator, header, units }: Layout, input: In
 
   readRows(text, separator, (row) => {
     budget.spend("containers", 1);
-    budget.spend("fields", row.cells.length);
+    budget.spend("fields", Math.max(row.cells.length, names.length));
     const cells = row.cells.with(0, row.cells[0]?.replace(/^\0+/, "") ?? "");
-    // A logger writes its header again each time that it starts.
-    const isHeader = row.start <= (units ?? header).start || cells.every((cell, index) => cell === header.cells[index]);
-    if (isHeader || (cells[0]?.startsWith("#") && !fits(row, header))) return true;
-    if (!fits(row, header) || cells.some((cell) => cell.includes("\0"))) broken(row);
+    if (row.start <= (units ?? header).start) return true;
+    // A logger writes its header again each time that it starts, and not always the same one.
+    if (!/^[\d+-]/.test(cells[0] ?? "") && names.length <= 1024 && isNewHeader(row, names)) {
+      [current, names] = [row, columnNames(row)];
+      for (const name of names) allNames.add(name);
+      return true;
+    }
+    if (cells[0]?.startsWith("#") && !fits(row, current)) return true;
+    if (!fits(row, current) || cells.some((cell) => cell.includes("\0"))) broken(row);
     else {
       const record: Record<string, Field> = {};
       for (const [index, name] of names.entries()) setField(record, name, cells[index] ?? "");
@@ -62,9 +69,11 @@ function readTable(text: string, { separator, header, units }: Layout, input: In
     records,
     problems: [...problems.list(), ...(input.text.problem ? [input.text.problem] : [])],
     cells: {
-      decimalMark: options.decimal ? () => options.decimal : decimalMarks(records, names, separator),
+      decimalMark: options.decimal
+        ? () => options.decimal
+        : decimalMarks(records, [...allNames].slice(0, LIMITS.fields / records.length + 1), separator),
       units: new Map(
-        names.map((name, index) => [
+        columnNames(header).map((name, index) => [
           name,
           units?.cells[index]?.replace(/^[[(](.*)[\])]$/, "$1").replace(/^-$/, "") || undefined,
         ]),
@@ -90,7 +99,7 @@ function decimalMarks(records: readonly Fields[], names: readonly string[], sepa
   const seenIn = (name: string): Set<DecimalMark | "grouped with commas"> => {
     const seen = new Set<DecimalMark | "grouped with commas">();
     for (const record of records) {
-      const cell = record[name] as string;
+      const cell = Object.hasOwn(record, name) ? (record[name] as string) : "";
       const mark = cell.includes(",") || (!seen.has(".") && cell.includes(".")) ? markOf(cell) : undefined;
       if (mark) seen.add(mark === "unknown" && cell.includes(",") ? "grouped with commas" : mark);
     }

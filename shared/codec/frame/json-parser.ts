@@ -4,6 +4,7 @@ import { type Field, Numeral, setField } from "./field.ts";
 
 const NUMBER = /[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?/y;
 const NOT_A_NUMBER = /[+-]?(?:nan(?:\(\w*\))?|inf(?:inity)?|ovf|1\.#(?:inf|ind|qnan)\d*)(?!\w)/iy;
+const NUMPY = /np\.(?:float|u?int)\d+\(/y;
 const WORD = /[\w$]+/y;
 const PLAIN_TEXT: Record<string, RegExp> = { '"': /[^"\\\n\r\0]*/y, "'": /[^'\\\n\r\0]*/y };
 const ESCAPE = /\\(?:u([\da-fA-F]{4})|x([\da-fA-F]{2})|U00(0[\da-fA-F]{5}|10[\da-fA-F]{4})|(["'\\/bfnrt]))/y;
@@ -97,6 +98,14 @@ export class JsonParser {
     if (this.#match(NOT_A_NUMBER)) return Number.NaN;
     const digits = this.#match(NUMBER);
     if (digits) return this.#number(digits);
+    if (this.#match(NUMPY)) {
+      const value = this.#match(NOT_A_NUMBER) ? Number.NaN : this.#match(NUMBER);
+      return value === undefined || !this.#take(")")
+        ? undefined
+        : typeof value === "string"
+          ? this.#number(value)
+          : value;
+    }
     const start = this.at;
     const value = WORDS.get(this.#match(WORD)?.toLowerCase() ?? "");
     if (value === undefined) this.at = start;
@@ -113,6 +122,8 @@ export class JsonParser {
   #peek(): string | undefined {
     let code = this.text.charCodeAt(this.at);
     while (code === 0x20 || code === 0x0a || code === 0x0d || code === 0x09) code = this.text.charCodeAt(++this.at);
+    // Python 2 writes a u before its strings.
+    if (code === 0x75 && this.text[this.at + 1] === "'") this.at++;
     return this.text[this.at];
   }
 

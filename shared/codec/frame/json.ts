@@ -9,7 +9,8 @@ import { resumeAfter } from "./json-recovery.ts";
 
 /** What may stand between records: white space, NULs, commas, marks of joined files, `$…#` and `123#`. */
 const SEPARATOR = /[\s\0\x1a\x1e,;$#]+|\d{1,10}#/y;
-const OPENING = /^[\s\0\x1e$]*(?:\d{1,10}#)?(?:\{\s*(?:["'}]|[\w$]+\s*:|$)|\[\s*(?:[[\]{"']|null|$))/;
+const INSIDE_OBJECT = /\]\}|\]?, ?["']/y;
+const OPENING = /^[\s\0\x1e$]*(?:\d{1,10}#)?(?:\{\s*(?:u?["'}]|[\w$]+\s*:|$)|\[\s*(?:[[\]{"']|null|$))/;
 
 /** One value, an array, JSON lines or values run together, with a way past broken ones. */
 export const json: Framing = {
@@ -102,6 +103,9 @@ function scan(input: Input, keepSpelling: boolean): Scanned {
   const [records, starts, problems] = [[] as Field[], [] as number[], new Problems()];
   let [at, arrays, sawArray, lineEnd, misses] = [0, 0, false, -1, keepSpelling ? MISSES_TOLERATED : 0];
 
+  /** The first of the records that commas have joined up to here. */
+  let runStart = 0;
+
   const broken = (index: number, what: string): void =>
     problems.add("broken_record", () => ({ message: `Byte ${offsetOf(index)}: ${what}`, offset: offsetOf(index) }));
   const tooDeep = (index: number): void =>
@@ -132,9 +136,12 @@ function scan(input: Input, keepSpelling: boolean): Scanned {
       const expected = first === "{" || arrays > 0;
       const record = expected ? readRecord(at) : undefined;
       if (record !== undefined && (first === "{" || /[\s,\]]/.test(text.charAt(parser.at)))) {
+        if (text[at - 1] !== "," && text[at - 2] !== ",") runStart = records.length;
         records.push(record);
         starts.push(at);
-        at = parser.at;
+        INSIDE_OBJECT.lastIndex = at = parser.at;
+        // Objects that turn out to stand inside another, whose start was lost, are no records.
+        if (arrays === 0 && INSIDE_OBJECT.test(text)) [records.length, starts.length] = [runStart, runStart];
         continue;
       }
       const fault = expected ? parser.at : at;
@@ -155,6 +162,7 @@ function describeFault(text: string, at: number, inRecord: boolean): string {
   const found = quote(text.slice(at, at + 12));
   if (!inRecord) return `${found} is not the start of a record, and is left out.`;
   if (at >= text.length) return "the last record breaks off, and is left out.";
+  if ("\r\n\0".includes(text.charAt(at))) return "a record breaks off here, and is left out.";
   const hint = /\d,\d+$/.test(text.slice(Math.max(at - 20, 0), at)) ? " Is that a decimal comma?" : "";
   return `JSON does not allow ${found} here, so the record is left out.${hint}`;
 }

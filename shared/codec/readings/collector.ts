@@ -41,6 +41,10 @@ class Series {
   }
 }
 
+/** Text as every reader of the table gets it back: UTF-8 has no lone surrogates, and decoders drop a leading mark. */
+const storable = (text: string): string =>
+  (text.charCodeAt(0) === 0xfeff ? text.replace(/^\ufeff+/, "") : text).toWellFormed();
+
 const exceeds = (text: string, bytes: number): boolean => text.length * 3 > bytes && Buffer.byteLength(text) > bytes;
 
 /** Gathers the readings of one payload. All formats end here, so the rules on devices, sizes and repeats hold for all. */
@@ -81,13 +85,13 @@ export class Collector {
       series.label = this.#readings.addLabel({
         device: device.name,
         metric: series.metric,
-        unit: unit?.toWellFormed(),
+        unit: unit && storable(unit),
         byArrival,
       });
       series.byArrival = byArrival;
       series.unit = unit;
     }
-    this.#readings.push(series.label, time, typeof value === "string" ? value.toWellFormed() : value);
+    this.#readings.push(series.label, time, typeof value === "string" ? storable(value) : value);
     if (this.#readings.length > LIMITS.readings) throw tooLarge(count(LIMITS.readings, "reading"));
   }
 
@@ -149,7 +153,7 @@ export class Collector {
     const given = gateway ? (scope.device ?? hints.device ?? source) : source;
     if (given === this.#device?.name) return this.#device;
 
-    const name = given.toWellFormed();
+    const name = storable(given);
     if (exceeds(name, LIMITS.nameBytes)) return this.#tooLong("device name", name);
     if (gateway && !fitsPattern(name, pattern)) {
       this.#report.problem(
@@ -167,7 +171,7 @@ export class Collector {
     const known = device.series.get(name);
     if (known) return known;
     if (exceeds(name, LIMITS.nameBytes)) return this.#tooLong("metric name", name);
-    const metric = name.toWellFormed();
+    const metric = storable(name);
     const series = device.series.get(metric) ?? new Series(metric);
     device.series.set(metric, series);
     return series;

@@ -38,7 +38,12 @@ export function parseDate(text: string): WrittenDate | undefined {
     const written = dated(dayOf(modem[1], modem[2], modem[3]), clockOf(modem.slice(4, 7)), undefined);
     return written && { ...written, offset: Number(modem[7]) * 15 * MINUTE };
   }
-  const bare = text.replace(WEEKDAY, "").replace(/\s*(\([\w ]+\)|\[[\w/+-]+\])$/, "");
+  const bare = text
+    .replace(WEEKDAY, "")
+    // A zone's name after an offset adds nothing. Alone it is the offset, and a form makes a space of the plus in one.
+    .replace(/(?<=[+-]\d\d:?\d\d|Z)\s*(\([\w ]+\)|\[[\w/+-]+\])$/, "")
+    .replace(/\(([a-z]+)\)$/i, "$1")
+    .replace(/(?<=T[\d:.]{5,}) (?=\d\d:?\d\d$)/, "+");
   const clock = CLOCK.exec(bare);
   if (!clock) return dated(daysOf(bare), 0, undefined);
   const date = `${bare.slice(0, clock.index)} ${bare.slice(clock.index + clock[0].length)}`;

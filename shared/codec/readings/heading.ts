@@ -19,11 +19,22 @@ export interface Row {
 const isAbsent = (field: Field | undefined): boolean =>
   field === undefined || field === null || (typeof field === "string" && field.length < 8 && isMissingCell(field));
 
+/** Beside a date, `13.05.10` and `130510` are times of day. */
+const withColons = (field: Field, besideDate: boolean): Field =>
+  besideDate && typeof field === "string" ? field.replace(/^([0-2]\d)\.?([0-5]\d)\.?([0-5]\d)$/, "$1:$2:$3") : field;
+
+/** An id as text. One that is a list of bytes, as in a struct, is spelled in hex. */
+function idOf(field: Field | undefined): string | undefined {
+  const isBytes =
+    isList(field) && field.length > 1 && field.length <= 16 && field.every((byte) => byte === (Number(byte) & 0xff));
+  return isBytes ? Buffer.from(field as number[]).toString("hex") : textOf(field);
+}
+
 /** The field that holds a record's time, with its date in front if that stands apart. */
 export function findTime({ fields, shape, values }: Row, vocabulary: Vocabulary): Found<Field> | undefined {
   let undated: Found<Field> | undefined;
   for (const place of shape.time) {
-    const value = values[place] ?? null;
+    const value = withColons(values[place] ?? null, place !== shape.date && shape.date >= 0);
     if (isAbsent(value)) continue;
     if (typeof value !== "string" || !isTimeOfDay(value)) {
       // 20250314 would otherwise pass for an uptime in seconds.
@@ -42,12 +53,12 @@ export function findTime({ fields, shape, values }: Row, vocabulary: Vocabulary)
 export function findDevice({ fields, shape, values }: Row, vocabulary: Vocabulary): Found<string> | undefined {
   if (!vocabulary.joinsDevice) {
     for (const place of shape.device) {
-      const value = textOf(values[place]);
+      const value = idOf(values[place]);
       if (value !== undefined) return { value, from: [place] };
     }
     return undefined;
   }
-  const parts = vocabulary.device.flatMap((path) => textOf(follow(fields, path)) ?? []);
+  const parts = vocabulary.device.flatMap((path) => idOf(follow(fields, path)) ?? []);
   return parts.length > 0 ? { value: parts.join("/"), from: shape.device } : undefined;
 }
 

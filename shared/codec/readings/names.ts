@@ -17,7 +17,9 @@ export const TRANSPARENT_FIELDS = ["values", "data", "fields", "readings", "meas
 export const ENVELOPE_FIELDS = ["data", "payload", "body"];
 
 export const isPasswordField = (name: string): boolean =>
-  /(password|passwd|passphrase|passkey|secret|apikey)$|^(pwd|(access|auth|api)?token)$/.test(normalize(name));
+  /(password|passwd|pwd|passphrase|passkey|secret|apikey)$|^(pw|wifipass|(access|auth|api)?token)$/.test(
+    normalize(name),
+  );
 
 /** The field names that have a meaning for one source, normalized, those that win first. */
 export interface Vocabulary {

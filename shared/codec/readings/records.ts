@@ -28,6 +28,8 @@ interface Position {
   readonly holder?: Slot;
   /** It only groups fields of the record around it, as under `data`. */
   readonly grouping?: true;
+  /** The sender has said when, and no field can say otherwise. */
+  readonly timed?: boolean;
 }
 
 const NONE: readonly number[] = [];
@@ -76,8 +78,8 @@ export class Records {
   }
 
   /** Reads the fields that a sender wraps for one device at one time. A field named `id` or `time` is just a reading. */
-  group(fields: Fields, scope: Scope): void {
-    this.#record(this.#row(fields, this.#top.prefix), scope, { ...this.#top, grouping: true });
+  group(fields: Fields, scope: Scope, time?: "may have its own time"): void {
+    this.#record(this.#row(fields, this.#top.prefix), scope, { ...this.#top, grouping: true, timed: !time });
   }
 
   /** Reads one field, of any depth, under the name given. */
@@ -100,8 +102,11 @@ export class Records {
     const inherits = position.grouping && outer;
     const device = this.#ownDevice(row, outer, Boolean(inherits));
     let time = findTime(row, this.#vocabulary);
-    if (inherits && !outer.byArrival && time && !isList(time.value) && !this.times.isUsable(time.value))
-      time = undefined;
+    if (inherits && !outer.byArrival && time && !isList(time.value)) {
+      // Among the values of a timed record, a mere date is one of them: that of a calibration, say.
+      const isValue = position.timed || time.from[0] === shape.date || !this.times.isUsable(time.value);
+      if (isValue) time = undefined;
+    }
 
     const name = device?.value ?? outer?.device;
     const taken: number[] = [];
@@ -129,7 +134,9 @@ export class Records {
       const value = values[place] as Field;
       const slot = prefix ? prefix.child(shape.names[place] as string) : (shape.slots[place] as Slot);
       const isBlankTime = typeof value === "string" && shape.time.includes(place) && isMissingCell(value);
-      if (!taken.includes(place) && !isBlankTime) this.#field(slot, value, scope);
+      if (taken.includes(place) || isBlankTime) continue;
+      if (isList(value) && !slot.givesNoReading) this.#list(slot, value, scope, undefined, values);
+      else this.#field(slot, value, scope);
     }
     return scope;
   }
@@ -160,7 +167,9 @@ export class Records {
     const metric = findMetric(row, taken);
     const named = metric ? prefix.child(metric.value) : holder?.isTransparent ? undefined : holder;
     const unit = textOf(values[shape.unit]);
-    this.#field(named ?? (shape.slots[shape.value] as Slot), values[shape.value] ?? null, scope, unit);
+    const [own, value] = [shape.slots[shape.value] as Slot, values[shape.value] ?? null];
+    if (isScalar(value) && !named?.givesNoReading) this.#scalar(named ?? own, value, scope, unit, own.metric);
+    else this.#field(named ?? own, value, scope, unit);
     taken.push(shape.value, shape.unit, ...(metric?.from ?? NONE));
     // The readings of one list share a time, so a `quality` beside each needs the reading's name to be told apart.
     return holder ? named : undefined;
@@ -170,9 +179,11 @@ export class Records {
   #columns(row: Row, times: readonly Field[], taken: readonly number[], device?: string, outer?: Scope): undefined {
     const scopes = times.map((time) => this.scope(device, this.times.read(time)));
     let rest: Scope | undefined;
-    const readColumn = (slot: Slot, field: Field): void => {
+    const { shape, values } = row;
+    const [metric, unit] = [findMetric(row, taken), textOf(values[shape.unit])];
+    const readColumn = (slot: Slot, field: Field, unit?: string): void => {
       if (isList(field) && field.length === times.length) {
-        for (const [index, scope] of scopes.entries()) if (scope) this.#field(slot, field[index] ?? null, scope);
+        for (const [index, scope] of scopes.entries()) if (scope) this.#field(slot, field[index] ?? null, scope, unit);
       } else if (isFields(field)) {
         const prefix = slot.isTransparent ? (slot.parent as Slot) : slot;
         for (const [name, inner] of Object.entries(field)) readColumn(prefix.child(name), inner);
@@ -186,8 +197,11 @@ export class Records {
         if (rest) this.#field(slot, field, rest);
       }
     };
-    for (const [place, slot] of row.shape.slots.entries()) {
-      if (!taken.includes(place)) readColumn(slot, row.values[place] ?? null);
+    const heading = [...taken, ...(metric?.from ?? NONE), unit === undefined ? -1 : shape.unit];
+    for (const [place, slot] of shape.slots.entries()) {
+      const named = metric ? (slot.parent as Slot).child(metric.value) : slot;
+      if (place === shape.value) readColumn(named, values[place] ?? null, unit);
+      else if (!heading.includes(place)) readColumn(slot, values[place] ?? null);
     }
     return undefined;
   }
@@ -200,24 +214,26 @@ export class Records {
     else this.#object(slot, field, scope, unit);
   }
 
-  #scalar(slot: Slot, field: Scalar, scope: Scope, unit: string | undefined): void {
+  #scalar(slot: Slot, field: Scalar, scope: Scope, unit: string | undefined, column = slot.metric): void {
     const { cells } = this;
-    if (typeof field === "number") this.sawNumberAsText = true;
+    if (typeof field === "number" && slot.staysText) this.sawNumberAsText = true;
     const isCell = cells && typeof field === "string" && (!slot.staysText || field === "");
-    const value = isCell ? valueOfCell(field, cells.decimalMark(slot.metric)) : valueOfField(field, slot.staysText);
+    const value = isCell ? valueOfCell(field, cells.decimalMark(column)) : valueOfField(field, slot.staysText);
     if (value === AMBIGUOUS) {
       this.#report.problem(
         "ambiguous_number",
         () => `${quote(String(field))} in ${quote(slot.metric)} may be a decimal or thousands. Set the option decimal.`,
       );
-    } else if (value !== undefined)
-      this.collector.add(scope, slot.metric, value, unit ?? cells?.units?.get(slot.metric));
+    } else if (value !== undefined) this.collector.add(scope, slot.metric, value, unit ?? cells?.units?.get(column));
   }
 
   #object(slot: Slot, fields: Fields, scope: Scope, unit: string | undefined): void {
     const row = this.#row(fields, slot);
     const parent = slot.parent as Slot;
-    if (findMetric(row, NONE) || isReading(row)) {
+    if (findMetric(row, NONE)) {
+      // The field's own name stays in front. Two fields may both hold a value of the type "Number".
+      this.#record(row, scope, { prefix: slot, holder: slot, grouping: true });
+    } else if (isReading(row)) {
       this.#record(this.#row(fields, parent), scope, { prefix: parent, holder: slot, grouping: true });
     } else if (isList(findTime(row, this.#vocabulary)?.value)) {
       this.#record(row, scope, { prefix: slot });
@@ -230,9 +246,18 @@ export class Records {
     }
   }
 
-  #list(slot: Slot, items: readonly Field[], scope: Scope, unit: string | undefined): void {
+  #list(
+    slot: Slot,
+    items: readonly Field[],
+    scope: Scope,
+    unit: string | undefined,
+    siblings: readonly Field[] = [],
+  ): void {
     const parent = slot.parent as Slot;
-    const prefix = parent.isTransparent ? (parent.parent as Slot) : parent;
+    // A list of records adds no prefix, unless another stands beside it, as "inside" does beside "outside".
+    const hasRival = (other: Field): boolean => other !== items && isList(other) && isFields(other[0]);
+    const needsName = isFields(items[0]) && !slot.isTransparent && siblings.length <= 1024 && siblings.some(hasRival);
+    const prefix = needsName ? slot : parent.isTransparent ? (parent.parent as Slot) : parent;
     const isOwnRecord = (item: Field): boolean => {
       if (!isFields(item)) return false;
       const row = this.#row(item, prefix);

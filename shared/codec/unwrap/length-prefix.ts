@@ -1,5 +1,6 @@
 import { bufferOf, isSpace } from "../bytes.ts";
-import type { Wrapping } from "./wrapping.ts";
+import type { Input } from "../input.ts";
+import type { Piece, Unwrapped, Wrapping } from "./wrapping.ts";
 
 const PREFIXES = [4, 2, 1].flatMap((width) =>
   (width > 1 ? (["LE", "BE"] as const) : (["LE"] as const)).map((order) => ({ width, order })),
@@ -18,16 +19,34 @@ function isRecord(bytes: Uint8Array, start: number, end: number): boolean {
 function walk(
   bytes: Buffer,
   { width, order }: (typeof PREFIXES)[number],
+  fits = isRecord,
   visit?: (start: number, end: number) => void,
 ): boolean {
   let at = 0;
   while (at + width < bytes.length) {
     const start = at + width;
     at = start + (order === "LE" ? bytes.readUIntLE(at, width) : bytes.readUIntBE(at, width));
-    if (at === start || at > bytes.length || !isRecord(bytes, start, at)) return false;
+    if (at === start || at > bytes.length || !fits(bytes, start, at)) return false;
     visit?.(start, at);
   }
   return at > 0 && at === bytes.length;
+}
+
+/** Where the source declares length prefixes, the frames may hold anything, and each is opened on its own. */
+function anyFrames(bytes: Buffer, { setting }: Input): Unwrapped | undefined {
+  const prefix = PREFIXES.find((candidate) => walk(bytes, candidate, () => true));
+  if (!prefix) return undefined;
+  const pieces: Piece[] = [];
+  walk(
+    bytes,
+    prefix,
+    () => true,
+    (start, end) => {
+      setting.budget.spend("pieces", 1);
+      pieces.push({ bytes: bytes.subarray(start, end) });
+    },
+  );
+  return { pieces };
 }
 
 /** Records that each have their length in front, in 8, 16 or 32 bits of either byte order. They come out as lines. */
@@ -37,10 +56,10 @@ export const lengthPrefix: Wrapping = {
   unwrap(input) {
     const bytes = bufferOf(input.bytes);
     const prefix = PREFIXES.find((candidate) => walk(bytes, candidate));
-    if (!prefix) return undefined;
+    if (!prefix) return input.setting.options.wrapping?.includes("length-prefix") ? anyFrames(bytes, input) : undefined;
     const lines = Buffer.alloc(bytes.length, "\n");
     let length = 0;
-    walk(bytes, prefix, (start, end) => {
+    walk(bytes, prefix, isRecord, (start, end) => {
       length += bytes.copy(lines, length, start, end) + 1;
     });
     return { pieces: [{ bytes: lines.subarray(0, length) }] };

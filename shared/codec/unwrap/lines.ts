@@ -2,15 +2,30 @@ import type { Problem } from "../../model/problem.ts";
 import { Input } from "../input.ts";
 import type { Piece, Wrapping } from "./wrapping.ts";
 
-/** A text encoding in which each line stands alone, as in a log. One torn line then spoils no other. */
-export function eachLine(encoding: Wrapping): Wrapping {
+/** Whether the text is one long run that was broken into lines of one width, as mail and `xxd` do. */
+function isFolded(text: string): boolean {
+  const lines = text.slice(0, 4096).split(/[\r\n\0]+/);
+  const width = lines[0]?.length ?? 0;
+  return width >= 40 && lines.slice(0, -1).every((line) => line.length === width && !line.endsWith("="));
+}
+
+/** A text encoding as one run and line by line, in the order in which the look of the text makes them likely. */
+export const wholeOrByLine = (encoding: Wrapping): Wrapping[] => [
+  eachLine(encoding, false),
+  encoding,
+  eachLine(encoding, true),
+];
+
+/** Each line stands alone, as in a log. One torn line then spoils no other. */
+function eachLine(encoding: Wrapping, folded: boolean): Wrapping {
   return {
     name: encoding.name,
     unwrap(input) {
       const { setting, depth, text } = input;
       const [first = "", second] = input.trimmed.split(/[\r\n\0]+/, 2);
       const unwrap = (line: string) => encoding.unwrap(new Input(Buffer.from(line), setting, depth, false));
-      if (second === undefined || !(unwrap(first) ?? unwrap(second))) return undefined;
+      if (second === undefined || isFolded(input.trimmed) !== folded || !(unwrap(first) ?? unwrap(second)))
+        return undefined;
 
       const problems: Problem[] = [];
       // Lazy, because rows of CSV can pass for hex, and a wrong guess should cost a few lines and not all.

@@ -4,7 +4,7 @@ import { deflate } from "./deflate.ts";
 import { gzip } from "./gzip.ts";
 import { hex } from "./hex.ts";
 import { lengthPrefix } from "./length-prefix.ts";
-import { eachLine } from "./lines.ts";
+import { wholeOrByLine } from "./lines.ts";
 import { mangled } from "./mangled.ts";
 import { percent } from "./percent.ts";
 import { quoted } from "./quoted.ts";
@@ -20,10 +20,8 @@ export const WRAPPINGS: readonly Wrapping[] = [
   zstd,
   mangled,
   brotli,
-  hex,
-  base64,
-  eachLine(hex),
-  eachLine(base64),
+  ...wholeOrByLine(hex),
+  ...wholeOrByLine(base64),
   quoted,
   percent,
   deflate,

@@ -3,11 +3,11 @@ import { type DuckDBConnection, DuckDBInstance } from "@duckdb/node-api";
 import { messageOf, Refusal } from "../../model/refusal.ts";
 import { shorten } from "../../model/text.ts";
 import { settingsFor, tooLargeForOneFunction } from "../../table/engine.ts";
-import { literals } from "../../table/sql.ts";
+import { literal, literals } from "../../table/sql.ts";
 import { MAX_ITEM_BYTES } from "../page.ts";
 import type { Json, SqlJob, SqlReply, SqlResult } from "./messages.ts";
 import { checkStatement } from "./statement.ts";
-import { toJson } from "./values.ts";
+import { parsed, toJson } from "./values.ts";
 
 const MAX_ROWS = 10_000;
 
@@ -34,14 +34,15 @@ async function run({ sql, views, paths, limits }: SqlJob): Promise<SqlResult> {
 
 async function collect(connection: DuckDBConnection, sql: string): Promise<SqlResult> {
   // A stream that fails midway just ends, so the rows are bounded first and then fetched whole.
-  const result = await connection.run(`SELECT * FROM query($1) LIMIT ${MAX_ROWS + 1}`, [sql]);
+  const result = await connection.run(`SELECT * FROM query(${literal(sql)}) LIMIT ${MAX_ROWS + 1}`);
   const columns = result.columnNames();
+  const isJson = result.columnTypes().map(({ alias }) => alias === "JSON");
   const rows: Json[][] = [];
   let bytes = Buffer.byteLength(JSON.stringify(columns));
   for (let index = 0; index < result.chunkCount; index++) {
     const chunk = result.getChunk(index);
     for (let at = 0; at < chunk.rowCount; at++) {
-      const row = chunk.convertRowValues(at, toJson);
+      const row = chunk.convertRowValues(at, toJson).map((cell, column) => (isJson[column] ? parsed(cell) : cell));
       bytes += Buffer.byteLength(JSON.stringify(row)) + 1;
       if (rows.length === MAX_ROWS || bytes > MAX_ITEM_BYTES) return { columns, rows, truncated: true };
       rows.push(row);
@@ -54,7 +55,8 @@ function failure(error: unknown): SqlReply {
   const message = messageOf(error);
   const refusal = /^Out of Memory/.test(message) ? tooLargeForOneFunction("needs too much memory") : error;
   if (refusal instanceof Refusal) return { code: refusal.code, detail: refusal.message };
-  return { code: "invalid_sql", detail: shorten(message, 2000) };
+  // The line that DuckDB quotes is that of our wrapper.
+  return { code: "invalid_sql", detail: shorten(message.replace(/\s*LINE \d+:[\s\S]*/, ""), 2000) };
 }
 
 /** An ordinary exit would wait for DuckDB's threads. */

@@ -18,7 +18,9 @@ export async function checkStatement(connection: DuckDBConnection, sql: string):
   if (sql.includes("\0")) throw refuse("The SQL holds a NUL character. Write chr(0) instead.");
   const [[tree] = []] = (await connection.runAndReadAll("SELECT json_serialize_sql($1::VARCHAR)", [sql])).getRows();
 
-  const parsed: Parsed = JSON.parse(String(tree), (_, node) => {
+  const parsed: Parsed = JSON.parse(String(tree).replace(/"value":-?(?:Infinity|NaN)/g, '"value":null'), (_, node) => {
+    if (node?.class === "PARAMETER")
+      throw refuse("Parameters such as $1 have no value here. Write the value into the query.");
     const name = node?.type === "TABLE_FUNCTION" ? String(node.function?.function_name).toLowerCase() : undefined;
     if (name === undefined || TABLE_FUNCTIONS.has(name)) return node;
     throw refuse(`The table function ${quote(name)} is not available. Select from readings or payloads.`);

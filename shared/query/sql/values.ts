@@ -1,5 +1,6 @@
 import {
   DuckDBDecimalValue,
+  DuckDBTimestampMillisecondsValue,
   DuckDBTimestampTZValue,
   DuckDBTimestampValue,
   type DuckDBValueConverter,
@@ -16,5 +17,12 @@ export const toJson: DuckDBValueConverter<Json> = (value, type, converter) => {
   if (value instanceof DuckDBTimestampValue || value instanceof DuckDBTimestampTZValue) {
     if (Number.isSafeInteger(Number(value.micros))) return formatTime(Number(value.micros));
   }
+  if (value instanceof DuckDBTimestampMillisecondsValue)
+    return toJson(new DuckDBTimestampValue(value.millis * 1000n), type, converter);
+
   return JsonDuckDBValueConverter(value, type, converter as Parameters<typeof JsonDuckDBValueConverter>[2]);
 };
+
+/** A cell of DuckDB's type JSON as what it holds, unless parsing would change a number. */
+export const parsed = (cell: Json): Json =>
+  typeof cell === "string" && !/\d{16}|nan|inf/i.test(cell.replace(/"(?:[^"\\]|\\.)*"/g, "")) ? JSON.parse(cell) : cell;

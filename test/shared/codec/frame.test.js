@@ -8,6 +8,7 @@ describe("JSON", () => {
     ["{'v': 'it\\'s', 'w': (1, 2), 'x': '\\xfc'}", ["it's", 1, 2, "ü"]],
     ['{"v":1},\n{"v":2},\n', [1, 2]],
     ['[{"v":1}][{"v":2}]', [1, 2]],
+    ["{u'v': np.float64(1.5)}", [1.5]],
     ['\ufeff{"v":1}\n\ufeff{"v":2}', [1, 2]],
   ])("%j is read", async (text, values) => {
     expect(await decode(text)).toMatchObject({ values, codes: [] });
@@ -24,6 +25,8 @@ describe("JSON", () => {
     ['boot ok\n{"v":3}', [3]],
     ['{\n "v": 2,\n "log": [\n{"v":2},\n{"v":2}', []],
     ['{"v":2\0\0\0}', []],
+    ['{"x":2},{"x":2}]}\n{"v":3}', [3]],
+    ['{"t":2},"h":2}\n{"v":3}', [3]],
   ])("%j gives only its whole records", async (text, values) => {
     expect(await decode(text)).toMatchObject({ values, codes: ["broken_record"] });
   });
@@ -92,6 +95,50 @@ describe("CSV", () => {
     expect(decoded).toMatchObject({ devices: ["007", "007", "1.10"], values: ['a,"b"\nc', 1, 2] });
   });
 
+  test.each([
+    [
+      `time;sensor;value\n${TS};t;21,5\n${TS};p;1,013\n`,
+      [
+        ["t", 21.5],
+        ["p", 1.013],
+      ],
+    ],
+    [
+      "t,door\nNA,open\n21.5,closed\n",
+      [
+        ["door", "open"],
+        ["t", 21.5],
+        ["door", "closed"],
+      ],
+    ],
+    [`time,t\n,NA\n${TS},21.5\n`, [["t", 21.5]]],
+    [
+      `time,t,h\n${TS},1,2\ntime,h,t\n${TS + 1},3,4\n`,
+      [
+        ["t", 1],
+        ["h", 2],
+        ["h", 3],
+        ["t", 4],
+      ],
+    ],
+    [
+      `time,t\r${TS},1\r${TS + 1},2\n`,
+      [
+        ["t", 1],
+        ["t", 2],
+      ],
+    ],
+    [
+      "door,pump\ntrue,false\n",
+      [
+        ["door", true],
+        ["pump", false],
+      ],
+    ],
+  ])("the columns of %j are told right", async (text, pairs) => {
+    expect(await decode(text)).toMatchObject({ pairs, codes: [] });
+  });
+
   test("a row of units gives units", async () => {
     expect((await decode(`time,a,b\n,[°C],-\n${TS},1,2\n`)).pairs).toEqual([
       ["a", 1, "°C"],
@@ -119,7 +166,7 @@ describe("CSV", () => {
     [`ts,v\n${TS},21,5\n${TS + 1},3\n`, "3 cells where the header has 2"],
     [`ts,v,w\n${TS + 1},3,\n${TS},2`, "2 cells where the header has 3"],
     [`ts,v\n${TS},2\0\0\0${TS}\n${TS + 1},3\n`, "torn"],
-    [`ts,v\n${TS + 1},3\n${TS},"2\n`, "quote"],
+    [`ts,v\n${TS},"2\n${TS + 1},3\n`, "quote"],
   ])("a broken row of %j is left out", async (text, words) => {
     expect(await decode(text)).toMatchObject({
       values: [3],

@@ -247,3 +247,46 @@ test("a record sent twice in one payload is one reading, and no conflict", async
     ]),
   ).toMatchObject({ values: [1], codes: [] });
 });
+
+test.each([
+  [
+    { t: { type: "Number", value: 1 }, h: { type: "Number", value: 2 } },
+    [
+      ["t.Number", 1],
+      ["h.Number", 2],
+    ],
+  ],
+  [
+    { inside: [{ ts: TS, t: 1 }], outside: [{ ts: TS, t: 2 }] },
+    [
+      ["inside.t", 1],
+      ["outside.t", 2],
+    ],
+  ],
+  [
+    { time: [TS, TS + 1], name: "t", value: [1, 2], unit: "C" },
+    [
+      ["t", 1, "C"],
+      ["t", 2, "C"],
+    ],
+  ],
+  [{ ts: TS, values: { date: "2025-01-01", wifi_pwd: "x" } }, [["date", "2025-01-01"]]],
+  [{ "\ufeffv": "\ufefftext" }, [["v", "text"]]],
+])("the series of %j stay apart", async (record, pairs) => {
+  expect(await decode(record)).toMatchObject({ pairs, codes: [] });
+});
+
+test("no plain number under data is taken for a wrapping", async () => {
+  for (const base of [0, 12_340_000]) {
+    for (let data = base; data < base + 10_000; data += base ? 7 : 1)
+      expect((await decode({ data: String(data) })).values).toEqual([data]);
+  }
+});
+
+test("JSON that is cut inside an envelope is reported", async () => {
+  expect((await decode({ data: '{"t":21.5,"h":4' })).codes).toEqual(["broken_record"]);
+});
+
+test("an id that is a list of bytes names its device in hex", async () => {
+  expect((await decode({ mac: [1, 171], v: 1 }, GATEWAY)).devices).toEqual(["01ab"]);
+});

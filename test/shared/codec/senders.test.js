@@ -113,3 +113,17 @@ describe("SenML", () => {
     expect((await decode({ n: "pump", t: 21.5, v: 3.3 })).values).toEqual(["pump", 21.5, 3.3]);
   });
 });
+
+test("a foreign line does not hide a sender, and a decoded date does not move its time", async () => {
+  const lines = [uplink({ decoded_payload: { date: "2021-05-01" } }), { error: "x" }].map((record) =>
+    JSON.stringify(record),
+  );
+  expect(await decode(lines.join("\n"), GATEWAY)).toMatchObject({ devices: ["d", "shed"], times: [ISO, "arrival"] });
+});
+
+test.each([
+  { deviceInfo: { devEui: "aa" }, v: 1 },
+  { device: "d", file: "log.txt", received: 12, v: 1 },
+])("%j is no known sender's", async (record) => {
+  expect((await decode(record)).pairs).toContainEqual(["v", 1]);
+});

@@ -145,3 +145,14 @@ test.each([
 ])("the options %j are refused", async (options, message) => {
   await expect(checkOptions(options)).rejects.toThrow(message);
 });
+
+test("C++ initializers and static members take no space", async () => {
+  const struct =
+    "#define N \\\n 2\nstruct s { static const uint8_t VERSION = 1; uint8_t a = 0, b{0}, c[N] = {1, 2}; };";
+  expect((await read(struct, "01020304")).pairs).toEqual([
+    ["a", 1],
+    ["b", 2],
+    ["c.0", 3],
+    ["c.1", 4],
+  ]);
+});

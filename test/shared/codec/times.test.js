@@ -19,6 +19,8 @@ test.each([
   "2025-03-14 09:30:00 UTC",
   "2025-03-14 10:30:00 +0100 CET",
   "2025-03-14T10:30:00+01:00[Europe/Berlin]",
+  "2025-03-14 01:30:00 (PST)",
+  "2025-03-14T10:30:00 01:00",
   "2025/3/14 9:30",
   "2025-3-14T9:30:0",
   "2025年3月14日 09:30",
@@ -57,6 +59,7 @@ test.each([
   ["2025-03-14T25:00:00", "bad_time"],
   ["2025-03-14 09:30 IST", "bad_time"],
   ["09:30:00", "bad_time"],
+  ["2025-03-14T09:30:00[Europe/Berlin]", "bad_time"],
   ["soon", "bad_time"],
   [true, "bad_time"],
   [{ seconds: TS }, "bad_time"],
@@ -102,6 +105,8 @@ test("a date that breaks dateOrder is not read the other way", async () => {
 
 test("date and time may stand apart, in any spelling", async () => {
   expect((await decode({ Date: "14.03.2025", Time: "9:30", v: 1 })).times).toEqual([ISO]);
+  for (const time of ["09.30.00", "093000"])
+    expect((await decode({ date: "14.03.2025", time, v: 1 })).times).toEqual([ISO]);
   expect((await decode({ date: 20250314, time: "09:30:00", v: 1 })).times).toEqual([ISO]);
 });
 

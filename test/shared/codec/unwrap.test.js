@@ -167,3 +167,16 @@ test.each([
 ])("text in %s", async (_, bytes, options, hints, codes) => {
   expect(await decode(bytes, options, hints)).toMatchObject({ values: ["ü€"], codes });
 });
+
+test("lines that were encoded one by one are frames of their own", async () => {
+  const script = "function Decoder(bytes) { return { first: bytes[0] }; }";
+  const struct = { format: "struct", struct: "struct s { uint16_t a, b; };" };
+  expect((await decode("AQI=\nAwQ=\n", { format: "script", script, wrapping: ["base64"] })).values).toEqual([1, 3]);
+  expect((await decode([base64("t=21.5&h=1"), base64("t=22.5&h=2")].join("\n"))).values).toEqual([21.5, 1, 22.5, 2]);
+  expect((await decode("0100020\n03000400\n05000600\n", { ...struct, wrapping: ["hex"] })).values).toEqual([
+    3, 4, 5, 6,
+  ]);
+  expect(
+    (await decode(Buffer.from("040001000200040003000400", "hex"), { ...struct, wrapping: ["length-prefix"] })).values,
+  ).toEqual([1, 2, 3, 4]);
+});

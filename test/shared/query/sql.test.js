@@ -58,6 +58,8 @@ test("rows are bounded in number and size, in order, and the answer says so", as
 test("a mistake is explained", async () => {
   const lake = await filledLake();
   expect((await lake.refusal("SELECT temp FROM readings")).detail).toMatch(/"temp" not found/);
+  expect((await lake.refusal("FROM readings WHERE device = $1")).detail).toMatch(/Parameters/);
+  expect(await lake.sql("SELECT 1e999, problems FROM payloads LIMIT 1")).toEqual([["Infinity", []]]);
   expect((await lake.refusal("SELECT FROM FROM")).detail).toMatch(/syntax error/);
   expect((await lake.refusal("SELECT 1; SELECT 2")).detail).toMatch(/exactly one/);
 });

@@ -2,10 +2,9 @@
 
 /** Gives a script what vendors' codecs expect to find, and takes away whatever could differ between two runs. */
 export const prelude = (nowMs: number): string => `
-  var module = { exports: {} }, exports = module.exports, console = {};
+  globalThis.module = { exports: (globalThis.exports = {}) };
+  globalThis.console = new Proxy({}, { get: () => function () {} });
   (function () {
-    for (const level of ["log", "info", "warn", "error", "debug", "trace"]) console[level] = function () {};
-
     let seed = 1;
     Math.random = () => (seed = (seed * 48271) % 2147483647) / 2147483647;
 
@@ -41,8 +40,8 @@ export const ENTRY = `(function () {
   if (typeof decodeUplink === "function") return decodeUplink;
   if (holder) return (input) => holder.decodeUplink(input);
   if (typeof exported.default === "function") return exported.default;
-  if (typeof Decoder === "function") return (input) => ({ data: Decoder(input.bytes, input.fPort) });
-  if (typeof Decode === "function") return (input) => ({ data: Decode(input.fPort, input.bytes, input.variables) });
+  if (typeof Decoder === "function") return (input) => ({ data: Decoder(input.bytes, input.fPort) || {} });
+  if (typeof Decode === "function") return (input) => ({ data: Decode(input.fPort, input.bytes, input.variables) || {} });
 })()`;
 
 /** Stands for NaN and the infinities, which JSON would turn into null. */

@@ -80,6 +80,6 @@ function resultOf(json: string): Framed {
 }
 
 function sentenceOf(messages: Field | undefined): string {
-  const list = isList(messages) ? messages : messages ? [messages] : [];
+  const list = isList(messages) ? messages : isFields(messages) ? Object.values(messages) : messages ? [messages] : [];
   return shorten(list.map((message) => textOf(message) ?? JSON.stringify(message)).join("; "), 200).replace(/\.$/, "");
 }

@@ -9,7 +9,8 @@ export const blues: Sender = {
     records.every(
       ({ device, when, body, file, received }) =>
         typeof device === "string" &&
-        ((when !== undefined && isFields(body)) || (typeof file === "string" && received !== undefined)),
+        ((when !== undefined && isFields(body)) ||
+          (device.startsWith("dev:") && typeof file === "string" && received !== undefined)),
     ),
   reader:
     ({ records, openText, openFrame }) =>

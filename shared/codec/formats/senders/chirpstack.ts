@@ -2,11 +2,28 @@ import { fieldsOf, textOf } from "../../frame/field.ts";
 import type { Sender } from "../format.ts";
 import { readUplink } from "./lorawan.ts";
 
+/** Each kind of event has one of these at least. */
+const EVENT_FIELDS = [
+  "deduplicationId",
+  "rxInfo",
+  "fPort",
+  "object",
+  "devAddr",
+  "margin",
+  "queueItemId",
+  "downlinkId",
+  "level",
+  "location",
+];
+
 /** ChirpStack 4 posts all kinds of event to one URL. Only uplinks, which say who heard them, have readings. */
 export const chirpStack: Sender = {
   name: "chirpstack",
   title: "ChirpStack",
-  recognizes: (records) => records.every((record) => typeof fieldsOf(record.deviceInfo).devEui === "string"),
+  recognizes: (records) =>
+    records.every(
+      (record) => typeof fieldsOf(record.deviceInfo).devEui === "string" && EVENT_FIELDS.some((name) => name in record),
+    ),
   reader: (tools) => (record) => {
     const { deviceInfo, time, data, fPort, object, rxInfo } = record;
     const isUplink = rxInfo !== undefined || fPort !== undefined || (object !== undefined && !("eventType" in record));

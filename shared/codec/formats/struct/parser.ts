@@ -4,7 +4,7 @@ import { type Attributes, arrayOf, type CType, type DeclaredMember, SCALARS, str
 
 const MAX_BYTES = 65_536;
 const MAX_DEPTH = 16;
-const QUALIFIERS = new Set(["const", "volatile", "static", "extern"]);
+const QUALIFIERS = new Set(["const", "constexpr", "volatile", "extern"]);
 const TYPE_WORDS = new Set(["signed", "unsigned", "char", "short", "int", "long", "double"]);
 
 /** What depends on the compiler, and what to write instead. */
@@ -68,13 +68,22 @@ class Parser {
       const type = this.#dimensions(base, name);
       if (this.#peek() === ":")
         this.#fail(`the bit-field ${quote(name)} is laid out as the compiler likes. Use a whole integer, or a script.`);
-      members.push({ name, type, ...this.#attributes({ ...shared }) });
-      if (this.#take("=")) while (this.#peek() !== ";") this.#next();
+      const attributes = this.#attributes({ ...shared });
+      if (!attributes.isStatic) members.push({ name, type, ...attributes });
+      this.#skipInitializer();
     }
     if (this.#peek() || this.#depth > 0) this.#expect(";");
     if (shared.packed && this.#depth === 0)
       this.#fail("packed before the word struct depends on the compiler. Put it after.");
-    return members.length === 0 && isUntagged ? [{ name: undefined, type: base }] : members;
+    return members.length === 0 && isUntagged && !shared.isStatic ? [{ name: undefined, type: base }] : members;
+  }
+
+  #skipInitializer(): void {
+    if (this.#peek() !== "=" && this.#peek() !== "{") return;
+    for (let depth = 0; depth > 0 || (this.#peek() !== ";" && this.#peek() !== ","); ) {
+      const token = this.#next();
+      depth += Number(token === "{" || token === "(") - Number(token === "}" || token === ")");
+    }
   }
 
   #isTagged(): boolean {
@@ -133,6 +142,7 @@ class Parser {
   #attributes(found: Attributes = {}): Attributes {
     for (;;) {
       if (QUALIFIERS.has(this.#peek())) this.#at++;
+      else if (this.#take("static")) found.isStatic = true;
       else if (this.#take("__packed") || this.#take("__PACKED")) found.packed = true;
       else if (this.#take("__attribute__")) {
         this.#expect("(", "(");

@@ -24,6 +24,7 @@ const wordsOf = (text: string): string[] => text.match(/\w+|<<|\S/g) ?? [];
 export function tokenize(declaration: string): Token[] {
   const lines = declaration
     .replace(/\/\*[\s\S]*?(?:\*\/|$)|\/\/.*/g, (comment) => comment.replace(/[^\n]/g, " "))
+    .replace(/^(?:.*\\\r?\n)+.*/gm, (joined) => joined.replace(/\\\r?\n/g, " ") + joined.replace(/[^\n]/g, ""))
     .split("\n");
   const [tokens, macros, packs] = [[] as Token[], new Map<string, string[]>(), [Infinity]];
 
@@ -39,7 +40,7 @@ export function tokenize(declaration: string): Token[] {
     const [name = "", ...body] = wordsOf(rest);
     const isGuard =
       directive === "ifndef" &&
-      wordsOf(lines[index + 1] ?? "")
+      wordsOf(lines.slice(index + 1, index + 9).join(" "))
         .join(" ")
         .startsWith(`# define ${name}`);
 

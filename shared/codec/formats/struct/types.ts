@@ -18,6 +18,8 @@ export interface Member {
 export interface Attributes {
   packed?: boolean;
   aligned?: number;
+  /** In C++, such a member takes no space. */
+  isStatic?: boolean;
 }
 
 export interface DeclaredMember extends Attributes {

@@ -1,0 +1,122 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { codeOf, messageOf } from "../shared/model/refusal.ts";
+
+export type Parameters = Readonly<Record<string, string | number | readonly string[] | undefined>>;
+
+/** Carries a request to a sensorlake: over HTTP, or to the handlers in this process. */
+export type Transport = (
+  path: string,
+  init: { method: string; headers: Record<string, string>; body?: string | Uint8Array },
+) => Promise<Response>;
+
+export interface Attempt {
+  readonly method: string;
+  readonly path: string;
+  readonly body?: string | Uint8Array | undefined;
+  readonly headers?: Record<string, string>;
+  /** How often it is sent again after no answer, or one that says to. Only for what does no harm twice. */
+  readonly retries?: number;
+}
+
+export function searchOf(parameters: Parameters): string {
+  const pairs = Object.entries(parameters).flatMap(([name, value]) =>
+    [value ?? []].flat().map((one): [string, string] => [name, String(one)]),
+  );
+  return pairs.length > 0 ? `?${new URLSearchParams(pairs)}` : "";
+}
+
+const RETRIED = [429, 502, 503, 504];
+
+/** The API, with errors as one line each. */
+export class Client {
+  /** What the user would call the other end. */
+  readonly name: string;
+  readonly #transport: Transport;
+  readonly #token: string;
+
+  constructor(name: string, transport: Transport, token: string) {
+    this.name = name;
+    this.#transport = transport;
+    this.#token = token;
+  }
+
+  withToken(token: string): Client {
+    return new Client(this.name, this.#transport, token);
+  }
+
+  async request({ method, path, body, headers, retries = method === "GET" ? 2 : 0 }: Attempt): Promise<Response> {
+    for (let attempt = 0; ; attempt++) {
+      const init = { method, body, headers: { authorization: `Bearer ${this.#token}`, ...headers } };
+      const response = await this.#transport(path, init).catch((error: unknown) => {
+        if (attempt < retries) return undefined;
+        const cause = error instanceof Error ? (error.cause ?? error) : error;
+        throw new Error(
+          `Cannot reach ${this.name} (${codeOf(cause) ?? messageOf(cause)}). Is it running? Name it with --url or SENSORLAKE_URL.`,
+        );
+      });
+      if (response?.ok) return response;
+      if (response && (attempt >= retries || !RETRIED.includes(response.status)))
+        throw new Error(await this.#detailOf(response));
+      await response?.body?.cancel();
+      await sleep(Math.min(250 * 2 ** attempt, 15_000) * (0.75 + Math.random() / 2));
+    }
+  }
+
+  async send<Reply>(method: string, path: string, json?: object): Promise<Reply> {
+    const response = await this.request({
+      method,
+      path,
+      body: json && JSON.stringify(json),
+      headers: { "content-type": "application/json" },
+    });
+    return (response.status === 204 ? undefined : await response.json()) as Reply;
+  }
+
+  /** An answer that is complete. Each request gets further into a long tail, so one that is not is asked again. */
+  async get<Reply>(path: string, parameters: Parameters = {}): Promise<Reply> {
+    return complete(() => this.send<Reply>("GET", path + searchOf(parameters)));
+  }
+
+  /** The pages of a route, up to `limit` items in all. */
+  async *pages<Item>(
+    path: string,
+    field: string,
+    parameters: Parameters = {},
+    limit = Infinity,
+  ): AsyncIterable<Item[]> {
+    let [cursor, left] = [undefined as string | undefined, limit];
+    do {
+      const page = await this.get<Record<string, Item[]> & { next: string | null }>(path, {
+        ...parameters,
+        limit: Math.min(left, 10_000),
+        cursor,
+      });
+      const items = page[field] ?? [];
+      [cursor, left] = [page.next ?? undefined, left - items.length];
+      if (cursor && left <= 0) console.error(`There are more than these ${limit}. Raise --limit, or narrow the query.`);
+      yield items;
+    } while (cursor && left > 0);
+  }
+
+  async all<Item>(path: string, field: string, parameters: Parameters = {}, limit = Infinity): Promise<Item[]> {
+    let items: Item[] = [];
+    for await (const page of this.pages<Item>(path, field, parameters, limit)) items = items.concat(page);
+    return items;
+  }
+
+  async #detailOf(response: Response): Promise<string> {
+    const problem = (await response.json().catch(() => ({}))) as { detail?: string };
+    return problem.detail ?? `${this.name} answered ${response.status}.`;
+  }
+}
+
+export async function complete<Reply>(ask: () => Promise<Reply>): Promise<Reply> {
+  for (let reached: string | undefined; ; ) {
+    const reply = await ask();
+    const { asOf } = reply as { asOf?: string };
+    if (!asOf) return reply;
+    if (asOf === reached)
+      throw new Error(`Compaction is behind, and the answer would lack payloads after ${asOf}. Try again later.`);
+    reached = asOf;
+  }
+}

@@ -1,0 +1,55 @@
+import { createWriteStream } from "node:fs";
+import { rename, rm } from "node:fs/promises";
+import { pipeline } from "node:stream/promises";
+import { Command, Option } from "commander";
+import { count } from "../../shared/model/text.ts";
+import type { ReadingItem } from "../../shared/query/readings.ts";
+import { connecting, withClient } from "../connection.ts";
+import { type FilterFlags, filterOf, withFilter } from "../filter-flags.ts";
+import { print, showProgress } from "../terminal.ts";
+
+const FORMATS = ["csv", "ndjson", "parquet"] as const;
+
+interface Flags extends FilterFlags {
+  readonly output?: string;
+  readonly format?: (typeof FORMATS)[number];
+}
+
+export const exportCommand = withFilter(
+  connecting(
+    new Command("export"),
+    "sensorlake export -o all.parquet",
+    "sensorlake export --device shed --from 2026-01-01 > shed.csv",
+  ),
+)
+  .description("write readings to a file, however many there are")
+  .option("-o, --output <file>", "the file (default: standard output)")
+  .addOption(new Option("--format <format>", "(default: by the file's ending, or csv)").choices(FORMATS))
+  .option("--json", "with --output, print the count as JSON")
+  .action((flags: Flags) =>
+    withClient(flags, async (client) => {
+      const { output } = flags;
+      const format =
+        flags.format ?? FORMATS.find((name) => output?.replace(/\.jsonl?$/, ".ndjson").endsWith(`.${name}`)) ?? "csv";
+      if (format === "parquet" && !output && process.stdout.isTTY)
+        throw new Error("Parquet is binary. Name a file with --output.");
+      let readings = 0;
+      async function* counted(): AsyncIterable<ReadingItem[]> {
+        for await (const page of client.pages<ReadingItem>("/v1/readings", "readings", filterOf(flags))) {
+          readings += page.length;
+          if (output) showProgress(count(readings, "reading"));
+          yield page;
+        }
+        showProgress("");
+      }
+      const pieces = (await import("../exporting.ts")).EXPORTERS[format](counted());
+      if (!output) return pipeline(pieces, process.stdout, { end: false });
+
+      // An export that breaks off must not be taken for a whole one.
+      const partial = `${output}.part`;
+      await pipeline(pieces, createWriteStream(partial))
+        .then(() => rename(partial, output))
+        .finally(() => rm(partial, { force: true }));
+      print(flags, { readings, file: output }, () => `Wrote ${count(readings, "reading")} to ${output}.`);
+    }),
+  );

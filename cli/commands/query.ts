@@ -1,0 +1,83 @@
+import { text } from "node:stream/consumers";
+import { Command } from "commander";
+import type { ReadingItem } from "../../shared/query/readings.ts";
+import type { Series } from "../../shared/query/series.ts";
+import type { SqlResult } from "../../shared/query/sql/messages.ts";
+import { complete } from "../client.ts";
+import { connecting, withClient } from "../connection.ts";
+import { type FilterFlags, filterOf, wholeNumber, withFilter, withPeriod } from "../filter-flags.ts";
+import { formatTable, print, printItems } from "../terminal.ts";
+
+export const readings = withFilter(
+  connecting(new Command("readings"), "sensorlake readings --device shed --metric temp --from -24h"),
+)
+  .description("list readings by device, metric and time")
+  .option("--limit <count>", "the most to list; `export` has no limit", wholeNumber, 1000)
+  .option("--json", "print JSON")
+  .action((flags: FilterFlags & { limit: number }) =>
+    withClient(flags, async (client) => {
+      const items = await client.all<ReadingItem>("/v1/readings", "readings", filterOf(flags), flags.limit);
+      printItems(flags, items, {
+        device: (r) => r.device,
+        metric: (r) => r.metric,
+        time: (r) => r.time,
+        value: (r) => r.value,
+        unit: (r) => r.unit,
+      });
+    }),
+  );
+
+export const series = withFilter(
+  connecting(
+    new Command("series"),
+    "sensorlake series --device shed --metric temp --every 1d --timezone Europe/Berlin",
+  ),
+)
+  .description("sum readings up by interval")
+  .option("--every <length>", "such as 5m, 1h, 1d, 1w, 1mo or 1y", "1d")
+  .option("--timezone <zone>", "whose days to follow (default: UTC)")
+  .option("--json", "print JSON")
+  .action((flags: FilterFlags & { every: string; timezone?: string }) =>
+    withClient(flags, async (client) => {
+      const answer = await client.get<{ series: Series[] }>("/v1/series", {
+        ...filterOf(flags),
+        every: flags.every,
+        timezone: flags.timezone,
+      });
+      const short = (value: number): number => Number(value.toPrecision(10));
+      const rows = answer.series.flatMap(({ device, metric, points }) =>
+        points.map(({ time, count, min, max, mean, sum }) => [
+          device,
+          metric,
+          time,
+          count,
+          min,
+          max,
+          short(mean),
+          short(sum),
+        ]),
+      );
+      print(flags, answer.series, () =>
+        formatTable(["device", "metric", "time", "count", "min", "max", "mean", "sum"], rows),
+      );
+    }),
+  );
+
+export const sql = withPeriod(
+  connecting(new Command("sql"), `sensorlake sql "SELECT device, max(value) FROM readings GROUP BY ALL" --from -7d`),
+)
+  .description("run one read-only query over the tables readings and payloads")
+  .argument("<query>", "DuckDB SQL; - for standard input")
+  .option("--json", "print JSON")
+  .action((query: string, flags: FilterFlags) =>
+    withClient(flags, async (client) => {
+      const body = { sql: query === "-" ? await text(process.stdin) : query, from: flags.from, to: flags.to };
+      const result = await complete(() => client.send<SqlResult>("POST", "/v1/sql", body));
+      const rows = result.rows.map((row) =>
+        row.map((cell) => (cell && typeof cell === "object" ? JSON.stringify(cell) : cell)),
+      );
+      print(flags, result, () => formatTable(result.columns, rows));
+      if (result.truncated)
+        console.error(`There are more rows than these ${rows.length}. Add a LIMIT or a GROUP BY, or use export.`);
+    }),
+  );

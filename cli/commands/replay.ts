@@ -1,0 +1,43 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { Command } from "commander";
+import { count } from "../../shared/model/text.ts";
+import { type ConnectionFlags, connecting, withClient } from "../connection.ts";
+import { print, showProgress } from "../terminal.ts";
+
+interface Replay {
+  readonly id: string;
+  readonly state: "queued" | "running" | "done" | "failed";
+  readonly progress: number;
+  readonly payloads: number;
+  readonly error?: string;
+}
+
+export const replay = connecting(
+  new Command("replay"),
+  "sensorlake replay --source shed",
+  "sensorlake replay --no-wait",
+)
+  .description("decode history again with the present options")
+  .option("--source <name>", "only this source's (default: all)")
+  .option("--no-wait", "return once it is queued")
+  .option("--json", "print JSON")
+  .action((flags: ConnectionFlags & { source?: string; wait: boolean }) =>
+    withClient(flags, async (client) => {
+      let job = await client.send<Replay>("POST", "/v1/replays", { source: flags.source });
+      // Only a server compacts a folder, and there may be none.
+      if (!flags.wait || flags.data)
+        return print(flags, job, () => `Queued the replay ${job.id}. It starts with the next compaction.`);
+      while (job.state === "queued" || job.state === "running") {
+        showProgress(
+          job.state === "queued"
+            ? "Waiting for the next compaction"
+            : `${Math.round(100 * job.progress)}%, ${count(job.payloads, "payload")}`,
+        );
+        await sleep(500);
+        job = await client.get(`/v1/replays/${job.id}`);
+      }
+      showProgress("");
+      if (job.state === "failed") throw new Error(`The replay failed: ${job.error}`);
+      print(flags, job, () => `Replayed ${count(job.payloads, "payload")}.`);
+    }),
+  );

@@ -1,0 +1,107 @@
+import { statSync } from "node:fs";
+import { Command } from "commander";
+import type { Status } from "../../shared/model/payload.ts";
+import type { Problem } from "../../shared/model/problem.ts";
+import { messageOf } from "../../shared/model/refusal.ts";
+import { count } from "../../shared/model/text.ts";
+import { type Client, searchOf } from "../client.ts";
+import { type ConnectionFlags, connecting, overHttp, urlOf, withClient } from "../connection.ts";
+import { formatProblem } from "../explanation.ts";
+import { openInput } from "../files.ts";
+import { wholeNumber } from "../filter-flags.ts";
+import { partsOf } from "../send/parts.ts";
+import { showProgress } from "../terminal.ts";
+
+interface Flags extends ConnectionFlags {
+  readonly source?: string;
+  readonly device?: string;
+  readonly fport?: string;
+  readonly retries: number;
+}
+
+interface Receipt {
+  readonly id: string;
+  readonly status: Status;
+  readonly readings: number;
+  readonly problems: readonly Problem[];
+}
+
+async function sendFile(client: Client, file: string, flags: Flags): Promise<Receipt[]> {
+  const [input, receipts] = [openInput(file), [] as Receipt[]];
+  const size = file === "-" ? 0 : statSync(file).size;
+  const path = `/v1/ingest${searchOf({ device: flags.device, fport: flags.fport })}`;
+  const headers = { "content-type": "application/octet-stream" };
+  const summary = (): string =>
+    `${count(receipts.length, "payload")}, ${count(
+      receipts.reduce((sum, { readings }) => sum + readings, 0),
+      "reading",
+    )}`;
+  try {
+    for await (const body of partsOf(input)) {
+      const receipt = (await (
+        await client.request({ method: "POST", path, body, headers, retries: flags.retries })
+      ).json()) as Receipt;
+      receipts.push(receipt);
+      if (flags.json) console.log(JSON.stringify({ file, ...receipt }));
+      const share = size > 0 && "bytesRead" in input ? `${Math.floor((100 * Number(input.bytesRead)) / size)}%, ` : "";
+      showProgress(`${file}: ${share}${summary()}`);
+    }
+  } catch (error) {
+    throw new Error(`${file}: ${messageOf(error)}${receipts.length > 0 ? ` Stored before that: ${summary()}.` : ""}`);
+  } finally {
+    showProgress("");
+  }
+  const problems = new Map(
+    receipts
+      .flatMap((receipt) => receipt.problems)
+      .reverse()
+      .map((problem) => [problem.code, problem]),
+  );
+  if (!flags.json)
+    console.log(
+      [`${file}: ${summary()}`, ...[...problems.values()].map((problem) => `  ${formatProblem(problem)}`)].join("\n"),
+    );
+  return receipts;
+}
+
+/** Runs `work` with the token at hand, or with one that is made for the source and revoked afterwards. */
+function asSender(flags: Flags, work: (client: Client) => Promise<void>): Promise<void> {
+  if (flags.data || flags.bucket) throw new Error("Payloads go through a server. Name it with --url or --stack.");
+  if (flags.stack && !flags.token && !flags.source) throw new Error("Say whose payloads these are with --source.");
+  return withClient(flags, async (client) => {
+    if (!flags.source) return work(client);
+    const url = await urlOf(flags);
+    const { id, token } = await client.send<{ id: string; token: string }>("POST", "/v1/tokens", {
+      role: "ingest",
+      source: flags.source,
+    });
+    await work(overHttp(url, token)).finally(() =>
+      client.send("DELETE", `/v1/tokens/${id}`).catch(() => console.error(`The token ${id} could not be revoked.`)),
+    );
+  });
+}
+
+export const send = connecting(
+  new Command("send"),
+  "sensorlake send history.csv --source shed",
+  `echo '{"temp":21.5}' | sensorlake send --token "$DEVICE_TOKEN"`,
+)
+  .description("post files as a device would; large CSV and JSON files are split")
+  .argument("[files...]", "(default: standard input)")
+  .option("--source <name>", "send as this source, with an admin's rights instead of its token")
+  .option("--device <name>", "a gateway's device, where the file names none")
+  .option("--fport <port>", "the port that a script sees")
+  .option("--retries <count>", "how often a part is sent again", wholeNumber, 6)
+  .option("--json", "print each receipt as a line of JSON")
+  .action((files: string[], flags: Flags) =>
+    asSender(flags, async (client) => {
+      const receipts: Receipt[] = [];
+      for (const file of files.length > 0 ? files : ["-"]) receipts.push(...(await sendFile(client, file, flags)));
+      const incomplete = receipts.filter(({ status }) => status !== "decoded");
+      if (incomplete.length > 0) {
+        throw new Error(
+          `All is stored, but ${count(incomplete.length, "payload")} could not be read in full. Mend the source's options and replay; do not send again.`,
+        );
+      }
+    }),
+  );

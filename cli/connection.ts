@@ -1,0 +1,50 @@
+import { type Command, Option } from "commander";
+import { Client } from "./client.ts";
+import { type PlaceFlags, storeAt } from "./place.ts";
+import { describeStack } from "./stack.ts";
+
+export interface ConnectionFlags extends PlaceFlags {
+  readonly url?: string;
+  readonly token?: string;
+  readonly json?: boolean;
+}
+
+const DEFAULT_URL = "http://127.0.0.1:8080";
+
+/** Adds the flags that say where the sensorlake is, and examples to the help. */
+export function connecting(command: Command, ...examples: readonly string[]): Command {
+  const flags: [string, string][] = [
+    ["--url <url>", `the server (default: SENSORLAKE_URL, or ${DEFAULT_URL})`],
+    ["--token <token>", "its token (default: SENSORLAKE_TOKEN)"],
+    ["--stack <name>", "a deployed stack, with your AWS credentials; needs no token"],
+    ["--bucket <name>", "a bucket, with your AWS credentials; needs no server"],
+    ["--data <folder>", "a data folder; needs no server"],
+  ];
+  for (const [flag, help] of flags) command.addOption(new Option(flag, help).helpGroup("Where:"));
+  return withExamples(command, ...examples);
+}
+
+export const withExamples = (command: Command, ...examples: readonly string[]): Command =>
+  command.addHelpText("after", `\nExamples:\n${examples.map((example) => `  ${example}`).join("\n")}`);
+
+export async function urlOf({ url, stack }: ConnectionFlags): Promise<string> {
+  const given = url ?? (stack ? (await describeStack(stack)).url : process.env.SENSORLAKE_URL) ?? DEFAULT_URL;
+  if (!/^https?:\/\/./.test(given) || !URL.canParse(given))
+    throw new Error(`${given} is no URL. Write it like ${DEFAULT_URL}.`);
+  return given.replace(/\/+$/, "");
+}
+
+export const overHttp = (url: string, token: string): Client =>
+  new Client(url, (path, init) => fetch(url + path, { ...init, signal: AbortSignal.timeout(120_000) }), token.trim());
+
+/** Runs `work` with a client for the place that the flags and the environment name. */
+export async function withClient<T>(flags: ConnectionFlags, work: (client: Client) => Promise<T>): Promise<T> {
+  const store = flags.stack && flags.token ? undefined : await storeAt(flags);
+  if (store) {
+    const { client, close } = (await import("./direct.ts")).directClient(store);
+    return work(client).finally(close);
+  }
+  const token = flags.token ?? process.env.SENSORLAKE_TOKEN ?? process.env.SENSORLAKE_ADMIN_TOKEN;
+  if (!token) throw new Error("No token. Set SENSORLAKE_TOKEN, or give --token, --stack or --data.");
+  return work(overHttp(await urlOf(flags), token));
+}

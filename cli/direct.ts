@@ -1,0 +1,38 @@
+import { randomUUID } from "node:crypto";
+import { createApi } from "../functions/api/api.ts";
+import { bodyOf } from "../functions/gateway.ts";
+import { Refusal } from "../shared/model/refusal.ts";
+import { HOUR } from "../shared/model/time.ts";
+import { Reader } from "../shared/query/reader.ts";
+import { sharedClock } from "../shared/raw/clock.ts";
+import { Registry } from "../shared/sources/registry.ts";
+import type { Store } from "../shared/store/store.ts";
+import { Replays } from "../shared/table/replays.ts";
+import { Workspace } from "../shared/table/workspace.ts";
+import { Client, type Transport } from "./client.ts";
+import { eventOf } from "./server/gateway.ts";
+import { terminalLog } from "./terminal.ts";
+
+/** A client of the api handler in this process. Whoever may write the store needs no token, and no gateway limits the time. */
+export function directClient(store: Store): { client: Client; close(): Promise<void> } {
+  const [registry, adminToken] = [new Registry(store), randomUUID()];
+  const workspace = new Workspace(store, { memoryBytes: 2 ** 31, diskBytes: 2 ** 35 });
+  const reader = new Reader({
+    workspace,
+    registry,
+    clock: sharedClock(),
+    patience: { tail: HOUR / 8, total: HOUR / 2 },
+  });
+  const log: typeof terminalLog = (level, message, fields) =>
+    fields?.error instanceof Refusal || terminalLog(level, message, fields);
+  const api = createApi({ store, registry, reader, replays: new Replays(store), log, adminToken });
+
+  const transport: Transport = async (url, { method, headers, body = "" }) => {
+    const result = await api(eventOf({ method, url, rawHeaders: Object.entries(headers).flat() }, Buffer.from(body)));
+    return new Response(result.statusCode === 204 ? null : bodyOf(result), {
+      status: result.statusCode,
+      headers: result.headers,
+    });
+  };
+  return { client: new Client(store.locate(""), transport, adminToken), close: () => reader.close() };
+}

@@ -1,0 +1,39 @@
+import { type Command, InvalidArgumentError } from "commander";
+import type { Parameters } from "./client.ts";
+import type { ConnectionFlags } from "./connection.ts";
+
+export interface FilterFlags extends ConnectionFlags {
+  readonly device?: string[];
+  readonly metric?: string[];
+  readonly source?: string;
+  readonly from?: string;
+  readonly to?: string;
+}
+
+export const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+export function wholeNumber(text: string): number {
+  if (/^[1-9]\d*$/.test(text)) return Number(text);
+  throw new InvalidArgumentError("Give a whole number above 0.");
+}
+
+export const withPeriod = (command: Command): Command =>
+  command
+    .option("--from <time>", "from this time on: ISO, epoch, or such as -24h")
+    .option("--to <time>", "up to this time");
+
+export const withFilter = (command: Command): Command =>
+  withPeriod(
+    command
+      .option("--device <name>", "only this device; may repeat", repeated)
+      .option("--metric <name>", "only this metric; may repeat", repeated)
+      .option("--source <name>", "only this source"),
+  );
+
+export const filterOf = ({ device, metric, source, from, to }: FilterFlags): Parameters => ({
+  device,
+  metric,
+  source,
+  from,
+  to,
+});

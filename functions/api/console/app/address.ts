@@ -1,0 +1,49 @@
+import { useEffect, useState } from "preact/hooks";
+
+export type Parameters = Readonly<Record<string, string | number | readonly string[] | undefined>>;
+
+export function searchOf(parameters: Parameters): string {
+  const pairs = Object.entries(parameters).flatMap(([name, value]) =>
+    [value ?? []].flat().map((one) => [name, String(one)]),
+  );
+  const search = new URLSearchParams(pairs.filter(([, value]) => value !== "")).toString();
+  return search && `?${search}`;
+}
+
+/** All that a page shows follows from its address, `#/devices/shed?range=7d`, so any view can be bookmarked. */
+export interface Address {
+  readonly section: string;
+  readonly item: string | undefined;
+  readonly query: Readonly<Record<string, string | undefined>>;
+}
+
+export const hrefOf = (section: string, item?: string, query: Parameters = {}): string =>
+  `#/${section}${item === undefined ? "" : `/${encodeURIComponent(item)}`}${searchOf(query)}`;
+
+function currentAddress(): Address {
+  const [, section, item, search] = /^#?\/?([^/?]*)(?:\/([^?]+))?\/?(.*)$/.exec(location.hash) ?? [];
+  const decoded = item && new URLSearchParams(`item=${item.replace(/[+&]/g, encodeURIComponent)}`).get("item");
+  return {
+    section: section || "devices",
+    item: decoded ?? undefined,
+    query: Object.fromEntries(new URLSearchParams(search)),
+  };
+}
+
+/** Changes the query of the address. With `replace`, as for each letter of a search, the back button skips it. */
+export function setQuery(changes: Parameters, replace = false): void {
+  const { section, item, query } = currentAddress();
+  history[replace ? "replaceState" : "pushState"](null, "", hrefOf(section, item, { ...query, ...changes }));
+  dispatchEvent(new Event("hashchange"));
+}
+
+export function useAddress(): Address {
+  const [address, setAddress] = useState(currentAddress);
+  useEffect(() => {
+    const update = (): void => setAddress(currentAddress());
+    addEventListener("hashchange", update);
+    update();
+    return () => removeEventListener("hashchange", update);
+  }, []);
+  return address;
+}

@@ -1,0 +1,115 @@
+import type { ExplainedReading, ExplainedStep } from "../../../../shared/codec/explained.ts";
+import type { Status } from "../../../../shared/model/payload.ts";
+import type { Problem } from "../../../../shared/model/problem.ts";
+import type { SourceOptions } from "../../../../shared/model/source.ts";
+import { type Parameters, searchOf } from "./address.ts";
+
+export type { DeviceItem } from "../../../../shared/query/latest.ts";
+export type { PayloadItem } from "../../../../shared/query/payloads.ts";
+export type { ReadingItem } from "../../../../shared/query/readings.ts";
+export type { Point, Series } from "../../../../shared/query/series.ts";
+export type { SqlResult } from "../../../../shared/query/sql/messages.ts";
+export type { ExplainedReading, ExplainedStep, Problem, SourceOptions, Status };
+
+export interface SourceItem extends SourceOptions {
+  readonly name: string;
+  readonly revision: number;
+  readonly createdAt: string;
+  readonly deletedAt?: string;
+}
+
+export interface Explanation {
+  readonly status: Status;
+  readonly count: number;
+  readonly readings: readonly ExplainedReading[];
+  readonly problems: readonly Problem[];
+  readonly steps: readonly ExplainedStep[];
+}
+
+export class ApiError extends Error {
+  readonly status: number;
+
+  constructor(status: number, message: string) {
+    super(message);
+    this.status = status;
+  }
+}
+
+const TOKEN = "sensorlake.token";
+
+/** The token lives in this browser's storage until its user signs out. */
+export const session = {
+  token: (): string | null => localStorage.getItem(TOKEN),
+  set(token: string | undefined): void {
+    if (token) localStorage.setItem(TOKEN, token);
+    else localStorage.removeItem(TOKEN);
+    dispatchEvent(new Event("session"));
+  },
+};
+
+/** Says, through the event `asof`, that an answer left out the newest payloads. */
+const noteAsOf = (asOf: unknown): void => void (asOf && dispatchEvent(new CustomEvent("asof", { detail: asOf })));
+
+export async function request(method: string, path: string, body?: object, token = session.token()): Promise<Response> {
+  // Paths are relative, so that the console also works below a proxy's prefix.
+  const response = await fetch(`.${path}`, {
+    method,
+    headers: { authorization: `Bearer ${token}` },
+    body: body && JSON.stringify(body),
+  }).catch(() => Promise.reject(new ApiError(0, "The server does not answer. Check that it is running.")));
+  if (response.ok) return response;
+  if (response.status === 401 && token === session.token()) session.set(undefined);
+  const problem: { detail?: string } = await response.json().catch(() => ({}));
+  throw new ApiError(
+    response.status,
+    problem.detail ?? `The server answered ${response.status}. Try again in a moment.`,
+  );
+}
+
+export async function send<Reply>(method: string, path: string, body?: object): Promise<Reply> {
+  const response = await request(method, path, body);
+  const reply = response.status === 204 ? undefined : await response.json();
+  noteAsOf(reply?.asOf);
+  return reply;
+}
+
+export const get = <Reply>(path: string, parameters: Parameters = {}): Promise<Reply> =>
+  send("GET", path + searchOf(parameters));
+
+/** Every item of a paged route. */
+export async function getAll<Item>(path: string, field: string, parameters: Parameters = {}): Promise<Item[]> {
+  let [items, cursor] = [[] as Item[], undefined as string | undefined];
+  do {
+    const page = await get<Record<string, Item[]> & { next: string | null }>(path, {
+      ...parameters,
+      limit: 10_000,
+      cursor,
+    });
+    [items, cursor] = [items.concat(page[field] ?? []), page.next ?? undefined];
+  } while (cursor);
+  return items;
+}
+
+/** Has the browser save a file. A plain link could not carry the token. */
+export function saveAs(name: string, parts: BlobPart[]): void {
+  const href = URL.createObjectURL(new Blob(parts, { type: "application/octet-stream" }));
+  Object.assign(document.createElement("a"), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+export async function downloadCsv(name: string, parameters: Parameters): Promise<void> {
+  // With the mark, Excel reads the file as UTF-8.
+  const parts = ["\ufeff"];
+  let cursor: string | undefined;
+  do {
+    const response = await request(
+      "GET",
+      `/v1/readings${searchOf({ ...parameters, format: "csv", limit: 10_000, cursor })}`,
+    );
+    const text = await response.text();
+    parts.push(cursor ? text.slice(text.indexOf("\n") + 1) : text);
+    noteAsOf(response.headers.get("x-as-of"));
+    cursor = response.headers.get("x-next-cursor") ?? undefined;
+  } while (cursor);
+  saveAs(`${name}.csv`, parts);
+}

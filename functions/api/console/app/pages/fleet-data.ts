@@ -1,0 +1,81 @@
+import { type DeviceItem, get, getAll, type ReadingItem, type Series, type SqlResult, send } from "../api.ts";
+import type { Trend } from "../parts/sparkline.tsx";
+import { boundsOf } from "../timeline.ts";
+
+const [HOUR, INTERVAL] = [3_600_000, 1_200_000];
+
+/** What a row of the fleet shows beside a device's name. */
+export interface Glance {
+  readonly latest: readonly ReadingItem[];
+  trend?: Trend;
+}
+
+/** Names in groups that are short enough for a URL. */
+function inGroups(names: readonly string[]): string[][] {
+  const groups: string[][] = [];
+  let length = Infinity;
+  for (const name of names) {
+    length += encodeURIComponent(name).length + 8;
+    if (length > 3000) length = encodeURIComponent(name).length + 8 * groups.push([]);
+    groups.at(-1)?.push(name);
+  }
+  return groups;
+}
+
+/** The latest values of these devices, and for each the last day of its first number. */
+export async function loadGlances(devices: readonly DeviceItem[]): Promise<Map<string, Glance>> {
+  const names = devices.map(({ device }) => device);
+  const latest = (
+    await Promise.all(inGroups(names).map((device) => getAll<ReadingItem>("/v1/latest", "readings", { device })))
+  ).flat();
+  const glances = new Map<string, Glance>(
+    names.map((name) => [name, { latest: latest.filter(({ device }) => device === name) }]),
+  );
+
+  // Devices that chart the same metric up to the same hour share a query.
+  const queries = new Map<string, { metric: string; to: number; devices: string[] }>();
+  for (const [device, glance] of glances) {
+    const numbers = glance.latest.filter(({ value }) => typeof value === "number");
+    const first = numbers.find(({ metric }) => /temp/i.test(metric)) ?? numbers[0];
+    if (!first) continue;
+    const query = { metric: first.metric, to: Math.floor(Date.parse(first.time) / HOUR + 1) * HOUR, devices: [] };
+    const key = `${query.to} ${query.metric}`;
+    queries
+      .set(key, queries.get(key) ?? query)
+      .get(key)
+      ?.devices.push(device);
+  }
+  for (const { metric, to, devices: sharing } of queries.values()) {
+    const span = { from: to - 24 * HOUR, to };
+    for (const device of inGroups(sharing)) {
+      const answer = await get<{ series: Series[] }>("/v1/series", {
+        device,
+        metric,
+        ...boundsOf(span),
+        every: `${INTERVAL}ms`,
+      });
+      for (const series of answer.series)
+        Object.assign(glances.get(series.device) ?? {}, { trend: { series, span, intervalMs: INTERVAL } });
+    }
+  }
+  return glances;
+}
+
+export interface Trouble {
+  readonly source: string;
+  readonly payloads: number;
+  /** Some of them were not read in full. */
+  readonly lossy: boolean;
+}
+
+/** The sources whose payloads of the last day have problems, the worst first. */
+export async function loadTroubles(): Promise<Trouble[]> {
+  const sql = `SELECT source, count(*), bool_or(status <> 'decoded') FROM payloads
+    WHERE problems::VARCHAR <> '[]' GROUP BY 1 ORDER BY 3 DESC, 2 DESC, 1`;
+  const { rows } = await send<SqlResult>("POST", "/v1/sql", { sql, from: "-24h" });
+  return rows.map(([source, payloads, lossy]) => ({
+    source: String(source),
+    payloads: Number(payloads),
+    lossy: Boolean(lossy),
+  }));
+}

@@ -1,0 +1,147 @@
+import type { ComponentChildren, JSX } from "preact";
+import { useEffect, useState } from "preact/hooks";
+import type { Status } from "../api.ts";
+import { formatAge, formatMoment } from "../format.ts";
+import type { Loaded } from "../hooks.ts";
+
+interface Parent {
+  readonly children?: ComponentChildren;
+}
+
+export function Heading({
+  title,
+  about,
+  children,
+}: Parent & { title: string; about?: ComponentChildren }): JSX.Element {
+  useEffect(() => {
+    document.title = `${title} · sensorlake`;
+  }, [title]);
+  return (
+    <header class="heading">
+      <div>
+        <h1>{title}</h1>
+        {about && <p class="quiet">{about}</p>}
+      </div>
+      <div class="row">{children}</div>
+    </header>
+  );
+}
+
+export function Failure({ message, retry }: { message: string | undefined; retry?: () => void }): JSX.Element | null {
+  if (!message) return null;
+  return (
+    <div class="notice bad" role="alert">
+      <span>{message}</span>
+      {retry && (
+        <button type="button" onClick={retry}>
+          Try again
+        </button>
+      )}
+    </div>
+  );
+}
+
+/** Shows what was loaded, with what went wrong above it. */
+export function Await<T>({
+  loaded,
+  children,
+}: {
+  loaded: Loaded<T>;
+  children: (data: T) => ComponentChildren;
+}): JSX.Element {
+  const { data, error, reload } = loaded;
+  return (
+    <>
+      <Failure message={error} retry={reload} />
+      {data === undefined ? !error && <p class="loading quiet">Loading…</p> : children(data)}
+    </>
+  );
+}
+
+export function Empty({ title, children }: Parent & { title: string }): JSX.Element {
+  return (
+    <div class="card empty">
+      <h2>{title}</h2>
+      {children}
+    </div>
+  );
+}
+
+export function Table({ head, children }: Parent & { head: readonly string[] }): JSX.Element {
+  return (
+    <div class="scroll">
+      <table>
+        <thead>
+          <tr>
+            {head.map((name, index) => (
+              <th key={index} scope="col">
+                {name}
+              </th>
+            ))}
+          </tr>
+        </thead>
+        <tbody>{children}</tbody>
+      </table>
+    </div>
+  );
+}
+
+const TONES = { decoded: "good", partial: "warn", undecoded: "bad" };
+
+export const StatusBadge = ({ status }: { status: Status }): JSX.Element => (
+  <span class={`badge ${TONES[status]}`}>{status}</span>
+);
+
+export const Age = ({ time }: { time: string }): JSX.Element => (
+  <time dateTime={time} title={formatMoment(time)}>
+    {formatAge(time)}
+  </time>
+);
+
+/** Text to paste elsewhere. */
+export function Snippet({ label, text }: { label: string; text: string }): JSX.Element {
+  const [copied, setCopied] = useState(false);
+  return (
+    <div class="snippet">
+      <div class="row spread">
+        <span class="label">{label}</span>
+        {navigator.clipboard && (
+          <button
+            type="button"
+            class="small"
+            aria-label={`Copy ${label}`}
+            onClick={() => navigator.clipboard.writeText(text).then(() => setCopied(true))}
+          >
+            {copied ? "Copied" : "Copy"}
+          </button>
+        )}
+      </div>
+      <pre>{text}</pre>
+    </div>
+  );
+}
+
+export function Choice<T extends string>(props: {
+  label: string;
+  options: readonly T[];
+  value: T | undefined;
+  onChange(value: T): void;
+}): JSX.Element {
+  return (
+    <fieldset class="choice" aria-label={props.label}>
+      {props.options.map((option) => (
+        <button key={option} type="button" aria-pressed={option === props.value} onClick={() => props.onChange(option)}>
+          {option}
+        </button>
+      ))}
+    </fieldset>
+  );
+}
+
+/** A submit handler that keeps the browser from leaving the page. */
+export const submitting =
+  (work: () => void) =>
+  (event: Event): void => {
+    event.preventDefault();
+    work();
+  };

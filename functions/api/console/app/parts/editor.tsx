@@ -1,0 +1,66 @@
+import type { JSX } from "preact";
+import { useState } from "preact/hooks";
+import { count } from "../../../../../shared/model/text.ts";
+import { get, type SourceOptions, send } from "../api.ts";
+import { useAction, useLoad } from "../hooks.ts";
+import { Failure, submitting } from "./basics.tsx";
+import { changesTo, OptionsForm } from "./options.tsx";
+
+interface Replay {
+  readonly id: string;
+  readonly state: "queued" | "running" | "done" | "failed";
+  readonly progress: number;
+  readonly payloads: number;
+  readonly error?: string;
+}
+
+function ReplayProgress({ started }: { started: Replay }): JSX.Element {
+  const [replay, setReplay] = useState(started);
+  const { state, progress, payloads } = replay;
+  const everyMs = state === "done" || state === "failed" ? undefined : 1000;
+  const { error } = useLoad(started.id, () => get<Replay>(`/v1/replays/${started.id}`).then(setReplay), { everyMs });
+  const words = {
+    queued: "Saved. The replay starts with the next compaction, and goes on if you leave.",
+    running: `Replaying: ${count(payloads, "payload")} so far.`,
+    done: `Replayed ${count(payloads, "payload")}.`,
+    failed: "The replay failed.",
+  };
+  return (
+    <div role="status">
+      <progress value={progress} aria-label="Replay" />
+      <p class="quiet">{words[state]}</p>
+      <Failure message={replay.error ?? error} />
+    </div>
+  );
+}
+
+export interface EditorProps {
+  readonly source: string;
+  readonly options: SourceOptions;
+  /** Why these options cannot be used, if that is known already. */
+  readonly fault?: string | undefined;
+  onChange(options: SourceOptions): void;
+}
+
+/** Edits a source's options, saves them, and has its history decoded again. */
+export function Editor({ source, options, fault, onChange }: EditorProps): JSX.Element {
+  const saving = useAction();
+  const [replay, setReplay] = useState<Replay | undefined>(undefined);
+  const save = async (): Promise<void> => {
+    await send("PATCH", `/v1/sources/${encodeURIComponent(source)}`, changesTo(options));
+    setReplay(await send("POST", "/v1/replays", { source }));
+  };
+  return (
+    <form class="card" aria-label="Options" onSubmit={submitting(() => saving.run(save))}>
+      <div class="row spread">
+        <h2>Options of {source}</h2>
+        <button type="submit" class="primary" disabled={saving.busy || Boolean(fault)}>
+          Save and replay
+        </button>
+      </div>
+      <Failure message={fault ?? saving.error} />
+      {replay && <ReplayProgress key={replay.id} started={replay} />}
+      <OptionsForm options={options} onChange={onChange} />
+    </form>
+  );
+}

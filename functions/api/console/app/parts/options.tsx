@@ -1,0 +1,109 @@
+import type { JSX } from "preact";
+import { useState } from "preact/hooks";
+import type { SourceItem, SourceOptions } from "../api.ts";
+
+interface Field {
+  readonly label: string;
+  readonly example?: string;
+  readonly choices?: readonly string[];
+  readonly kind?: "flag" | "list" | "factors" | "code";
+}
+
+const FORMATS =
+  "json csv form struct script ttn chirpstack ruuvi airrohr sensor-logger telegraf senml blues particle".split(" ");
+
+const FIELDS: Record<keyof SourceOptions, Field> = {
+  gateway: { label: "Gateway: payloads name their devices", kind: "flag" },
+  deviceFields: { label: "Device fields", example: "model, id", kind: "list" },
+  devices: { label: "Allowed devices", example: "barn-*" },
+  timeField: { label: "Time field", example: "measured" },
+  timezone: { label: "Time zone", example: "Europe/Berlin" },
+  dateOrder: { label: "Date order", choices: ["dmy", "mdy", "ymd"] },
+  earliest: { label: "Earliest time", example: "2001-01-01" },
+  textFields: { label: "Text fields", example: "firmware", kind: "list" },
+  decimal: { label: "Decimal mark", choices: [".", ","] },
+  format: { label: "Format", choices: FORMATS },
+  wrapping: { label: "Wrapping", example: "base64, gzip", kind: "list" },
+  charset: { label: "Character set", example: "windows-1250" },
+  endian: { label: "Byte order", choices: ["little", "big"] },
+  struct: { label: "C struct", example: "struct sample { uint32_t ts; int16_t temp; };", kind: "code" },
+  scale: { label: "Scale", example: "temp=0.01", kind: "factors" },
+  script: { label: "Script", example: "function decodeUplink({ bytes }) { return { data: {} }; }", kind: "code" },
+};
+
+const NAMES = Object.keys(FIELDS) as (keyof SourceOptions)[];
+
+export const optionsOf = (source: SourceItem): SourceOptions =>
+  Object.fromEntries(NAMES.flatMap((name) => (source[name] === undefined ? [] : [[name, source[name]]])));
+
+/** The body of a PATCH that leaves a source with exactly these options. */
+export const changesTo = (options: SourceOptions): object =>
+  Object.fromEntries(NAMES.map((name) => [name, options[name] ?? null]));
+
+function textOf(value: SourceOptions[keyof SourceOptions]): string {
+  if (Array.isArray(value)) return value.join(", ");
+  if (typeof value === "object")
+    return Object.entries(value)
+      .map((pair) => pair.join("="))
+      .join(", ");
+  return value ? String(value) : "";
+}
+
+function parse(text: string, { kind }: Field): unknown {
+  const items = text
+    .split(",")
+    .map((item) => item.trim())
+    .filter(Boolean);
+  if (text.trim() === "") return undefined;
+  if (kind === "factors")
+    return Object.fromEntries(items.map((item) => [item.split("=")[0]?.trim(), Number(item.split("=")[1])]));
+  return kind === "flag" ? true : kind === "list" ? items : kind === "code" ? text : text.trim();
+}
+
+/** A field for each option. It keeps the text as typed, and hands on what that means. */
+export function OptionsForm({
+  options,
+  onChange,
+}: {
+  options: SourceOptions;
+  onChange(options: SourceOptions): void;
+}): JSX.Element {
+  const [texts, setTexts] = useState<Partial<Record<string, string>>>({});
+  return (
+    <div class="fields">
+      {NAMES.map((name) => {
+        const field = FIELDS[name];
+        const { label, example, choices, kind } = field;
+        const value = texts[name] ?? textOf(options[name]);
+        const set = (text: string): void => {
+          setTexts({ ...texts, [name]: text });
+          onChange({ ...options, [name]: parse(text, field) });
+        };
+        const common = {
+          id: `option-${name}`,
+          value,
+          onInput: (event: Event) => set((event.currentTarget as HTMLInputElement).value),
+        };
+        const typed = { ...common, placeholder: example, spellcheck: false, autocapitalize: "off" as const };
+        return (
+          <div key={name} class={kind === "flag" ? "check wide" : kind === "code" || kind === "factors" ? "wide" : ""}>
+            {kind === "flag" && (
+              <input id={common.id} type="checkbox" checked={value !== ""} onChange={() => set(value ? "" : "on")} />
+            )}
+            <label for={common.id}>{label}</label>
+            {kind === "code" && <textarea {...typed} rows={value ? 8 : 2} />}
+            {choices && (
+              <select {...common}>
+                <option value="">default</option>
+                {choices.map((choice) => (
+                  <option key={choice}>{choice}</option>
+                ))}
+              </select>
+            )}
+            {!choices && kind !== "flag" && kind !== "code" && <input {...typed} />}
+          </div>
+        );
+      })}
+    </div>
+  );
+}

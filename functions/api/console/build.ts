@@ -1,0 +1,19 @@
+import { basename, join } from "node:path";
+import { buildSync } from "esbuild";
+
+/** Bundles the console whose sources are in `app/` below `folder`. */
+export function buildSite(folder: string): Map<string, Uint8Array> {
+  const { outputFiles } = buildSync({
+    absWorkingDir: join(folder, "app"),
+    entryPoints: { app: "main.tsx", index: "index.html", icon: "icon.svg" },
+    loader: { ".html": "copy", ".svg": "copy" },
+    outdir: "site",
+    write: false,
+    bundle: true,
+    minify: true,
+    format: "esm",
+    target: "es2022",
+    logLevel: "error",
+  });
+  return new Map(outputFiles.map(({ path, contents }) => [basename(path), contents]));
+}

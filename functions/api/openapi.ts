@@ -1,0 +1,108 @@
+import { toJsonSchema } from "@valibot/to-json-schema";
+import * as v from "valibot";
+import { STATUSES } from "../../shared/model/payload.ts";
+import { REFUSAL_STATUS } from "../../shared/model/refusal.ts";
+import { INGEST_METHODS, INGEST_PATHS } from "../ingest/routes.ts";
+import type { Route } from "./route.ts";
+import { ProblemSchema } from "./routes/payloads.ts";
+
+const RefusalSchema = v.object({
+  type: v.string(),
+  title: v.string(),
+  status: v.number(),
+  code: v.picklist(Object.keys(REFUSAL_STATUS)),
+  detail: v.string(),
+});
+
+export const ReceiptSchema = v.object({
+  id: v.string(),
+  status: v.picklist(STATUSES),
+  readings: v.number(),
+  problems: v.array(v.pick(ProblemSchema, ["code", "message"])),
+  moreProblems: v.optional(v.number()),
+});
+
+const INGEST_QUERY = {
+  device: v.optional(v.pipe(v.string(), v.description("A gateway's device, where the body names none"))),
+  fport: v.optional(v.pipe(v.string(), v.description("Passed to a script"))),
+  strict: v.optional(
+    v.pipe(v.picklist(["1"]), v.description("Answer 422 unless all was read. The payload is still stored")),
+  ),
+};
+
+function schemaOf(schema: v.GenericSchema, typeMode: "input" | "output"): object {
+  const { $schema: _, ...json } = toJsonSchema(schema, { target: "draft-2020-12", typeMode, errorMode: "ignore" });
+  return json;
+}
+
+const json = (schema: v.GenericSchema, typeMode: "input" | "output"): object => ({
+  "application/json": { schema: schemaOf(schema, typeMode) },
+});
+
+function parametersOf(path: string, query: v.ObjectEntries): object[] {
+  return [
+    ...[...path.matchAll(/\{(\w+)\}/g)].map(([, name]) => ({
+      name,
+      in: "path",
+      required: true,
+      schema: { type: "string" },
+    })),
+    ...Object.entries(query).map(([name, schema]) => ({ name, in: "query", schema: schemaOf(schema, "input") })),
+  ];
+}
+
+const REFUSED = { default: { $ref: "#/components/responses/refusal" } };
+
+function operationOf({ path, role, summary, query, body, status, reply, produces = [] }: Route): object {
+  const content = { ...(reply && json(reply, "output")), ...Object.fromEntries(produces.map((type) => [type, {}])) };
+  return {
+    summary,
+    ...(role !== "none" && { description: `Takes a token with the role ${role}.` }),
+    security: role === "none" ? [] : [{ bearer: [] }],
+    parameters: parametersOf(path, query?.entries ?? {}),
+    ...(body && { requestBody: { required: true, content: json(body, "input") } }),
+    responses: { [status ?? 200]: { description: "Done", ...(status !== 204 && { content }) }, ...REFUSED },
+  };
+}
+
+function ingestOperation(path: string, method: string): object {
+  const receipt = { content: json(ReceiptSchema, "output") };
+  return {
+    summary:
+      method === "GET" ? "Stores the query string as a payload" : "Stores the body as a payload, whatever it holds",
+    security: path.includes("{token}") ? [] : [{ bearer: [] }, { basic: [] }, { apiKey: [] }],
+    parameters: parametersOf(path, INGEST_QUERY),
+    ...(method !== "GET" && { requestBody: { content: { "*/*": {} } } }),
+    responses: {
+      200: { description: "Stored", ...receipt },
+      422: { description: "Stored, but not all read", ...receipt },
+      ...REFUSED,
+    },
+  };
+}
+
+/** The OpenAPI 3.1 document, made of the schemas that the routes check their input with and are typed by. */
+export function openApiOf(routes: readonly Route[]): object {
+  const paths: Record<string, Record<string, object>> = {};
+  const add = (path: string, method: string, operation: object): void => {
+    paths[path] = { ...paths[path], [method.toLowerCase()]: operation };
+  };
+  for (const path of INGEST_PATHS)
+    for (const method of INGEST_METHODS) add(path, method, ingestOperation(path, method));
+  for (const route of routes) add(route.path, route.method, operationOf(route));
+
+  const problem = { "application/problem+json": { schema: schemaOf(RefusalSchema, "output") } };
+  return {
+    openapi: "3.1.0",
+    info: { title: "sensorlake", version: "1", license: { name: "MIT", identifier: "MIT" } },
+    paths,
+    components: {
+      responses: { refusal: { description: "An RFC 9457 problem document", content: problem } },
+      securitySchemes: {
+        bearer: { type: "http", scheme: "bearer" },
+        basic: { type: "http", scheme: "basic" },
+        apiKey: { type: "apiKey", in: "header", name: "X-Api-Key" },
+      },
+    },
+  };
+}

@@ -1,0 +1,205 @@
+import { readFileSync } from "node:fs";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { launchBrowser } from "../support/browser.js";
+import { ISO, TS } from "../support/codec.js";
+import { until } from "../support/process.js";
+import { serve } from "../support/server.js";
+
+let browser;
+beforeAll(async () => {
+  browser = await launchBrowser();
+});
+afterAll(() => browser.close());
+
+/** A page that fails its test on any script error, breach of the policy, or request to another host. */
+async function open(server, hash, { token = "admin", ...options } = {}) {
+  const page = await browser.newPage({ timezoneId: "UTC", locale: "en-US", ...options });
+  const faults = [];
+  page.on("pageerror", (error) => faults.push(error.message));
+  page.on("console", (message) => /Content Security|Trusted/.test(message.text()) && faults.push(message.text()));
+  page.on("request", (request) => request.url().includes(server.url) || faults.push(request.url()));
+  page.on("dialog", (dialog) => (dialog.type() === "confirm" ? dialog.accept() : faults.push(dialog.message())));
+  onTestFinished(() => page.close().then(() => expect(faults).toEqual([])));
+  page.setDefaultTimeout(20_000);
+  await page.goto(`${server.url}/${token ? `#token=${token}` : ""}`);
+  if (hash) await page.goto(`${server.url}/${hash}`);
+  return page;
+}
+
+const button = (page, name) => page.getByRole("button", { name, exact: true });
+const sees = (page, text) => page.getByText(text).first().waitFor();
+
+test("a new user signs in, adds a source and sees its chart, by keyboard", async () => {
+  const server = await serve();
+  const page = await open(server, "", { token: "" });
+  const type = async (label, text) => {
+    await page.getByLabel(label, { exact: true }).fill(text);
+    await page.keyboard.press("Enter");
+  };
+  await type("An admin or read token", "wrong");
+  await sees(page, "unknown or revoked");
+  await type("An admin or read token", "admin");
+  await sees(page, "No readings yet");
+  await page.keyboard.press("Tab");
+  await page.keyboard.press("Enter");
+
+  await type("Name", "Bad Name");
+  await sees(page, "must be up to 64 of a-z");
+  await type("Name", "shed");
+  await sees(page, "Waiting for the first payload");
+  await server.sender(await page.getByText(/^sl_\w+$/).textContent())({ temp: 21.5 });
+  await page.getByRole("link", { name: "See the chart" }).press("Enter");
+  await page.getByRole("img", { name: "Chart: 21.5 to 21.5" }).waitFor();
+
+  await (await server.source("other", { gateway: true })).post({ device: "shed", temp: 30 });
+  await page.getByRole("img", { name: "Chart: 21.5 to 30" }).waitFor();
+});
+
+test("a chart keeps a spike and a gap, zooms, leads to a payload and downloads", async () => {
+  const server = await serve();
+  const minutes = Array.from({ length: 30_000 }, (_, n) => n).filter((n) => n < 12_000 || n > 18_000);
+  const { id } = await (await server.source("shed")).post(
+    minutes.map((n) => ({ ts: TS + 60 * n, v: n === 5000 ? 999 : 1 })),
+  );
+  const page = await open(server, "#/devices/shed");
+  await page.getByRole("img", { name: "Chart: 1 to 999" }).waitFor();
+
+  const plot = await page.locator(".u-over").boundingBox();
+  const lineAt = (share) =>
+    page.locator("canvas").evaluate(
+      (canvas, x) => {
+        const { data } = canvas
+          .getContext("2d")
+          .getImageData(x - canvas.getBoundingClientRect().left, 0, 1, canvas.height);
+        return data.some((red, at) => at % 4 === 0 && data[at + 3] > 100 && data[at + 2] - red > 60);
+      },
+      plot.x + share * plot.width,
+    );
+  await until(() => lineAt(0.3));
+  expect([await lineAt(0.5), await lineAt(0.7)]).toEqual([false, true]);
+
+  await page.mouse.move(plot.x + 0.7 * plot.width, plot.y + 50);
+  await page.mouse.down();
+  await page.mouse.move(plot.x + 0.9 * plot.width, plot.y + 50, { steps: 4 });
+  await page.mouse.up();
+  await page.waitForURL(/from=2025-03-2/);
+  await page.reload();
+  await page.getByRole("img", { name: "Chart: 1 to 1", exact: true }).waitFor();
+
+  await button(page, "all").click();
+  await page.getByRole("img", { name: "Chart: 1 to 999" }).waitFor();
+  const [download] = await Promise.all([page.waitForEvent("download"), button(page, "Download CSV").click()]);
+  expect(
+    readFileSync(await download.path(), "utf8")
+      .trim()
+      .split("\n"),
+  ).toHaveLength(minutes.length + 1);
+
+  await page.locator(".u-over").click({ position: { x: 100, y: 50 } });
+  await page.getByRole("link", { name: "payload", exact: true }).first().click();
+  await sees(page, id);
+});
+
+test("a wrongly decoded source is mended on one of its payloads, and replayed", async () => {
+  const server = await serve();
+  const bytes = Buffer.alloc(6);
+  bytes.writeUInt32LE(TS);
+  bytes.writeInt16LE(-325, 4);
+  await (await server.source("probe")).post(bytes);
+  const page = await open(server);
+
+  await page.getByRole("link", { name: "probe · 1 payload" }).click();
+  await page.locator("tbody a").first().click();
+  expect(await page.locator("mark").first().textContent()).toBe("18");
+  await page.getByLabel("Format").selectOption("struct");
+  await page.getByLabel("C struct").fill("struct s { long ts; };");
+  await sees(page, "long has 32 bits");
+  await page.getByLabel("C struct").fill("#pragma pack(1)\nstruct s { uint32_t ts; int16_t temp; };");
+  await page.getByLabel("Scale").fill("temp=0.01");
+  await page.getByRole("cell", { name: "-3.25" }).waitFor();
+  expect(await server.readings()).toEqual([]);
+
+  await button(page, "Save and replay").click();
+  await sees(page, "Replayed 1 payload");
+  expect(await server.readings()).toMatchObject([{ time: ISO, value: -3.25 }]);
+});
+
+test("a token is rotated", async () => {
+  const server = await serve();
+  const old = await server.source("shed");
+  const page = await open(server, "#/sources/shed");
+  await button(page, "New token").click();
+  const token = await page.getByText(/^sl_\w+$/).textContent();
+  await until(async () => (await button(page, "Revoke").count()) === 2);
+  await button(page, "Revoke").first().click();
+  await until(async () => (await button(page, "Revoke").count()) === 1);
+  await expect(old.post("v=1")).rejects.toThrow("401");
+  expect((await server.sender(token)("v=1")).readings).toBe(1);
+});
+
+test("5,000 devices are paged and searched, and the silent stand out", async () => {
+  const server = await serve();
+  await (await server.source("hub", { gateway: true })).post(
+    Array.from({ length: 5000 }, (_, n) => ({ device: `node-${n}`, temp: n })),
+  );
+  const page = await open(server);
+  await sees(page, "Page 1 of 125");
+  await page.getByLabel("Search devices").fill("node-4999");
+  await page.getByRole("img", { name: "temp, its last 24 hours" }).first().waitFor();
+  await page.getByRole("cell", { name: "temp 4999" }).waitFor();
+  expect([await page.locator("tbody tr").count(), await page.getByText("silent", { exact: true }).count()]).toEqual([
+    1, 0,
+  ]);
+  await page.goto(`${server.url}/#/devices?after=1ms&show=silent`);
+  await sees(page, "5000 silent");
+});
+
+test("whatever a device sends stays text, on every page of a phone", async () => {
+  const server = await serve();
+  const evil = `<img src=x onerror=alert(1)>/?#%&+"'${"W".repeat(80)}`;
+  const { id } = await (await server.source("hub", { gateway: true })).post([
+    { device: evil, [evil]: evil, v: { value: 1, unit: evil } },
+    { time: evil },
+  ]);
+  const page = await open(server, "", { viewport: { width: 375, height: 700 }, colorScheme: "dark" });
+  const check = async (text = evil) => {
+    await sees(page, text);
+    expect(
+      await page.evaluate(() => [document.querySelectorAll("main img").length, document.documentElement.scrollWidth]),
+    ).toEqual([0, 375]);
+  };
+  await check();
+  await page.getByRole("link", { name: evil }).click();
+  await page.getByRole("heading", { name: evil, level: 2 }).waitFor();
+  await check();
+  for (const [hash, text] of [
+    [`payloads/${id}`],
+    ["payloads", "bad_time"],
+    ["sources", "gateway"],
+    ["sources/hub", "Revoke"],
+    ["sql?sql=FROM+readings"],
+  ]) {
+    await page.goto(`${server.url}/#/${hash}`);
+    await check(text);
+  }
+});
+
+test("a reader runs SQL and sees its mistakes, but no sources", async () => {
+  const server = await serve();
+  const page = await open(
+    server,
+    "#/sql",
+    await server.post("/v1/tokens", { role: "read" }).then(({ token }) => ({ token })),
+  );
+  await page.getByLabel("Query").fill("SELECT nope FROM readings");
+  await button(page, "Run").click();
+  await sees(page, '"nope" not found');
+  await page.getByLabel("Query").fill("SELECT 6 * 7 AS answer");
+  await page.keyboard.press("Control+Enter");
+  await page.getByRole("cell", { name: "42" }).waitFor();
+  expect(await page.getByRole("link", { name: "Sources" }).count()).toBe(0);
+
+  await server.stop();
+  await button(page, "Run").click();
+  await sees(page, "The server does not answer");
+});

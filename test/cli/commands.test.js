@@ -1,0 +1,140 @@
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { expect, onTestFinished, test } from "vitest";
+import { clientOf, throughHttp } from "../support/client.js";
+import { ISO, TS } from "../support/codec.js";
+import { temporaryFolder } from "../support/folders.js";
+import { workspaceOn } from "../support/lake.js";
+import { COMMAND, launch, launchServer, runCommand, until } from "../support/process.js";
+import { serve } from "../support/server.js";
+
+async function commandLine(options) {
+  const server = await serve(options);
+  const env = { SENSORLAKE_URL: server.url, SENSORLAKE_TOKEN: "admin" };
+  const run = (args, input) => runCommand(args.split(" "), { env, input });
+  const json = async (args, input) => {
+    const { stdout, stderr, code } = await run(`${args} --json`, input);
+    expect([args, code, code ? stderr : ""]).toEqual([args, 0, ""]);
+    return JSON.parse(stdout);
+  };
+  return { server, env, run, json };
+}
+
+test("a source is made, fed, queried, mended and deleted", async () => {
+  const { run, json } = await commandLine();
+  const token = (await run("source create shed")).stdout.trim();
+  const sent = await run(`send --token ${token}`, "time,v\n14.03.2025 10:30,1\n");
+  expect(sent).toMatchObject({ code: 0, stdout: "-: 1 payload, 1 reading\n" });
+
+  await run("source update shed --timezone Europe/Berlin");
+  expect(await json("replay --source shed")).toMatchObject({ state: "done", payloads: 1 });
+  expect((await run("readings --from 2025-01-01")).stdout).toBe(
+    `device  metric  time${" ".repeat(22)}value  unit\nshed    v       ${ISO}      1\n`,
+  );
+  expect(await json("series --every 1y")).toMatchObject([{ points: [{ time: "2025-01-01T00:00:00.000Z", count: 1 }] }]);
+  expect((await json("sql -", "SELECT count(*) FROM readings")).rows).toEqual([[1]]);
+
+  const [{ id }] = await json("payloads --status decoded");
+  expect((await run(`raw ${id}`)).stdout).toBe("time,v\n14.03.2025 10:30,1\n");
+  await run(`token revoke ${(await json("token list --source shed"))[0].id}`);
+  expect(await run(`send --token ${token}`, "v=1")).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/revoked/),
+  });
+  await run("source delete shed");
+  expect(await json("source list")).toEqual([]);
+});
+
+test("send says what was not read, and leaves no token behind", async () => {
+  const { server, run } = await commandLine();
+  await server.source("shed");
+  expect(await run("send --source shed", "???")).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining("unrecognized"),
+    stderr: expect.stringContaining("All is stored"),
+  });
+  expect((await server.get("/v1/tokens")).tokens).toHaveLength(1);
+});
+
+test("send tries again until the server is back", async () => {
+  const { server, run } = await commandLine();
+  const { token } = await server.source("shed");
+  await server.stop();
+  const sending = run(`send --token ${token}`, "v=1");
+  await new Promise((resume) => setTimeout(resume, 700));
+  const again = await serve({ data: server.data, flags: ["--port", new URL(server.url).port] });
+  expect([(await sending).code, (await again.readings()).length]).toEqual([0, 1]);
+});
+
+test("a large file is sent, and exported whole in each format", async () => {
+  const { server, run } = await commandLine();
+  const folder = temporaryFolder();
+  await server.source("shed");
+  const rows = Array.from({ length: 12_000 }, (_, n) => `${TS + n},${n},"=${"x".repeat(400)}"\n`);
+  writeFileSync(join(folder, "in.csv"), `time,v,note\n${rows.join("")}`);
+  expect((await run(`send ${folder}/in.csv --source shed`)).stdout).toMatch(/: 4 payloads, 24,000 readings/);
+
+  const { engine } = workspaceOn(undefined);
+  for (const ending of ["csv", "ndjson", "parquet"]) {
+    expect((await run(`export -o ${folder}/out.${ending}`)).stdout).toMatch(/^Wrote 24,000 readings/);
+    const summary = `SELECT count(*)::INT AS rows, sum(TRY_CAST(value::VARCHAR AS DOUBLE)) AS sum, epoch(min(time)::TIMESTAMP) AS first FROM '${folder}/out.${ending}'`;
+    expect(await engine.row(summary)).toEqual({ rows: 24_000, sum: (12_000 * 11_999) / 2, first: TS });
+  }
+  expect(readFileSync(`${folder}/out.csv`, "utf8")).toContain(",'=xxx");
+});
+
+test("a folder can be queried with no server and no token", async () => {
+  const { server } = await commandLine();
+  await (await server.source("shed")).post(gzipSync('{"v":1}'));
+  await server.stop();
+  expect(JSON.parse((await runCommand(["readings", "--data", server.data, "--json"])).stdout)).toMatchObject([
+    { value: 1 },
+  ]);
+});
+
+test("tail shows each payload once, as it comes", async () => {
+  const { server, env } = await commandLine();
+  const shed = await server.source("shed");
+  await shed.post({ v: 1 });
+  const tail = launch([...COMMAND, "tail"], { env });
+  onTestFinished(() => tail.stop());
+  for (const v of [1, 2, 3]) {
+    await until(() => tail.output().stdout.includes(`v=${v}`));
+    if (v < 3) await shed.post({ v: v + 1 });
+  }
+  expect(tail.output().stdout.match(/shed.*/g)).toEqual([1, 2, 3].map((v) => `shed  decoded  v=${v}`));
+});
+
+test.each([
+  ["readings", /No token/],
+  ["readings --token x --url http://127.0.0.1:1", /Cannot reach/],
+  ["readings --token x --url localhost", /is no URL/],
+  ["send nothing.csv --token x", /There is no file nothing.csv/],
+  ["verify --data nowhere", /There is no folder nowhere/],
+])("%s fails with one clear line", async (args, message) => {
+  const { code, stderr } = await runCommand(args.split(" "));
+  expect([code, stderr.split("\n")]).toEqual([1, [expect.stringMatching(message), ""]]);
+});
+
+test("every command's help has an example", async () => {
+  const names = [...(await runCommand(["--help"])).stdout.matchAll(/^ {2}([a-z]+) \[options\]/gm)].map(
+    ([, name]) => name,
+  );
+  expect(names.length).toBeGreaterThan(10);
+  for (const name of names)
+    expect((await runCommand([name, "--help"])).stdout).toMatch(new RegExp(`Examples:\\n.*sensorlake ${name}`));
+});
+
+test("the demo posts a fleet with faults to a folder of its own, and removes it", async () => {
+  const untouched = join(temporaryFolder(), "data");
+  const demo = await launchServer(untouched, { flags: ["--demo"], adminToken: "" });
+  onTestFinished(() => demo.stop());
+  const [, folder, token] = /data is in (\S+),.*#token=(\w+)/s.exec(demo.output().stdout);
+  const client = clientOf(throughHttp(demo.url), token);
+  const first = await client.payloads();
+  expect(new Set(first.map(({ status }) => status))).toEqual(new Set(["decoded", "partial", "undecoded"]));
+  await until(async () => (await client.payloads()).length > first.length);
+  await demo.stop();
+  expect([existsSync(untouched), existsSync(folder)]).toEqual([false, false]);
+});

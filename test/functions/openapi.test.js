@@ -1,0 +1,36 @@
+import { Validator } from "@seriousme/openapi-schema-validator";
+import * as v from "valibot";
+import { expect, test } from "vitest";
+import { ReceiptSchema } from "../../functions/api/openapi.ts";
+import { ROUTES } from "../../functions/api/routes.ts";
+import { openLake } from "../support/lake.js";
+
+test("the OpenAPI document is valid, needs no token, and has the routes' own parameters", async () => {
+  const { json: document } = await openLake().send("GET", "/v1/openapi.json");
+  expect(await new Validator().validate(document)).toEqual({ valid: true });
+  expect(document.paths["/v1/series"].get.parameters.map(({ name }) => name)).toContain("timezone");
+  expect(
+    document.paths["/v1/sources"].post.requestBody.content["application/json"].schema.properties.format.enum,
+  ).toContain("senml");
+});
+
+test("what the routes answer is what their schemas say, with no field more", async () => {
+  const lake = openLake();
+  const receipt = await (await lake.source("shed")).post('{"v":{"value":1,"unit":"V"},"w":nan}');
+  expect(v.parse(ReceiptSchema, receipt)).toEqual(receipt);
+  const replay = await lake.post("/v1/replays", {});
+  for (const { path, reply } of ROUTES.filter((route) => route.method === "GET" && route.reply)) {
+    const answer = await lake.get(
+      path.replace("{name}", "shed").replace("{id}", path.includes("replays") ? replay.id : receipt.id),
+    );
+    expect([path, v.parse(reply, answer)]).toEqual([path, answer]);
+  }
+});
+
+test("the console is served without a token, under a strict policy, and only when it has changed", async () => {
+  const lake = openLake();
+  const { headers, text } = await lake.send("GET", "/");
+  expect(text).toContain('src="app.js"');
+  expect(headers["content-security-policy"]).toMatch(/^default-src 'none'; (?!.*(unsafe|http|\*))/);
+  expect((await lake.send("GET", "/", { headers: { "if-none-match": headers.etag } })).status).toBe(304);
+});
