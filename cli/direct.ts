@@ -25,7 +25,7 @@ export function directClient(store: Store): { client: Client; close(): Promise<v
   });
   const log: typeof terminalLog = (level, message, fields) =>
     fields?.error instanceof Refusal || terminalLog(level, message, fields);
-  const api = createApi({ store, registry, reader, replays: new Replays(store), log, adminToken });
+  const api = createApi({ registry, reader, replays: new Replays(store), log, adminToken });
 
   const transport: Transport = async (url, { method, headers, body = "" }) => {
     const result = await api(eventOf({ method, url, rawHeaders: Object.entries(headers).flat() }, Buffer.from(body)));

@@ -1,4 +1,4 @@
-export type Level = "info" | "error";
+export type Level = "info" | "warn" | "error";
 export type Log = (level: Level, message: string, fields?: Readonly<Record<string, unknown>>) => void;
 
 /** The last line of defence: no call is meant to pass a token, but an error's text can hold anything. */

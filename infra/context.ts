@@ -8,6 +8,12 @@ export function propsFromContext(stack: Stack): SensorLakeProps {
   const text = (name: string): string | undefined => stack.node.tryGetContext(name)?.toString();
   const number = (name: string): number | undefined => (text(name) === undefined ? undefined : Number(text(name)));
 
+  const flag = (name: string): boolean => {
+    if (!["true", "false", undefined].includes(text(name)))
+      throw new Error(`-c ${name} takes true or false, not ${text(name)}.`);
+    return text(name) === "true";
+  };
+
   /** Two settings that make sense only together. */
   const pair = (a: string, b: string): [string, string] | undefined => {
     const [first, second] = [text(a), text(b)];
@@ -31,6 +37,9 @@ export function propsFromContext(stack: Stack): SensorLakeProps {
 
   const [minutes, gibibytes] = [number("compactEveryMinutes"), number("athenaScanLimitGiB")];
   return {
+    buffered: flag("buffered"),
+    functionUrl: flag("functionUrl"),
+    alarmEmail: text("alarmEmail"),
     domain: domain(),
     ingestRate: number("ingestRate"),
     apiRate: number("apiRate"),

@@ -27,6 +27,7 @@ const ACCESS_LOG = {
 /** The HTTP API. A REST API would decompress bodies, and the exact bytes would be lost. */
 export class Endpoint extends Construct {
   readonly httpApi: gateway.HttpApi;
+  readonly accessLogs: logs.LogGroup;
   /** Without a closing slash. */
   readonly url: string;
 
@@ -54,11 +55,11 @@ export class Endpoint extends Construct {
     // A stage cannot name a route that does not exist yet.
     stage.node.addDependency(...this.httpApi.node.findAll().filter((child) => child instanceof gateway.CfnRoute));
 
-    const accessLogs = new logs.LogGroup(this, "AccessLogs", {
+    this.accessLogs = new logs.LogGroup(this, "AccessLogs", {
       retention: props.logRetention,
       removalPolicy: RemovalPolicy.DESTROY,
     });
-    stage.accessLogSettings = { destinationArn: accessLogs.logGroupArn, format: JSON.stringify(ACCESS_LOG) };
+    stage.accessLogSettings = { destinationArn: this.accessLogs.logGroupArn, format: JSON.stringify(ACCESS_LOG) };
 
     Validations.of(this.httpApi).acknowledge({
       id: "AwsSolutions-APIG4",

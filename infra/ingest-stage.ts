@@ -1,19 +1,32 @@
 import { Duration } from "aws-cdk-lib";
+import { FunctionUrlAuthType } from "aws-cdk-lib/aws-lambda";
+import type * as sqs from "aws-cdk-lib/aws-sqs";
 import type { Construct } from "constructs";
 import { RAW_PREFIX } from "../shared/raw/key.ts";
 import { REGISTRY_KEY } from "../shared/sources/registry.ts";
+import type { Settings } from "./props.ts";
 import { Stage, type StageProps } from "./stage.ts";
 
 /** Takes what devices post. It can add to the raw log, and can neither read nor list it. */
 export class IngestStage extends Stage {
-  constructor(scope: Construct, id: string, props: StageProps) {
+  /** The function's own URL, with a closing slash, if it has one. */
+  readonly url: string | undefined;
+
+  constructor(scope: Construct, id: string, props: StageProps & Settings & { readonly queue: sqs.IQueue }) {
     super(scope, id, props, {
       description: "sensorlake: stores what devices post",
       entries: { index: "functions/ingest/lambda" },
-      memoryMb: 1024,
+      // Enough for a payload at the limits. Most of a request is spent waiting, and that is billed by the megabyte.
+      memoryMb: 768,
       timeout: Duration.seconds(29),
     });
     this.allow("s3:GetObject", REGISTRY_KEY);
     this.allow("s3:PutObject", RAW_PREFIX);
+    if (props.buffered) {
+      this.grant(["sqs:SendMessage"], [props.queue.queueArn]);
+      this.function.addEnvironment("SENSORLAKE_QUEUE_URL", props.queue.queueUrl);
+    }
+    // The function checks tokens itself.
+    this.url = props.functionUrl ? this.function.addFunctionUrl({ authType: FunctionUrlAuthType.NONE }).url : undefined;
   }
 }

@@ -17,6 +17,22 @@ export interface DomainProps {
 
 export interface SensorLakeProps {
   /**
+   * Acknowledge a payload once SQS has it, and write payloads to S3 in packs. It costs a fraction for large fleets,
+   * and a payload can be queried within about a minute instead of at once. It can be changed at any time.
+   * @default false
+   */
+  readonly buffered?: boolean;
+  /**
+   * Give ingest a function URL beside the gateway. It is cheaper, but `ingestRate` does not limit it.
+   * @default false
+   */
+  readonly functionUrl?: boolean;
+  /**
+   * Who hears of alarms. The address gets a message that asks it to confirm.
+   * @default - alarms go only to `alarmTopic`
+   */
+  readonly alarmEmail?: string;
+  /**
    * A name of your own. Flash it into devices, and they outlive any one stack.
    * @default - only the address that API Gateway gives
    */
@@ -37,7 +53,7 @@ export interface SensorLakeProps {
    */
   readonly logRetention?: RetentionDays;
   /**
-   * How often new payloads go into the table, in whole minutes. Queries see them at once in any case.
+   * How often new payloads go into the table, in whole minutes up to 60. Queries see them at once in any case.
    * @default Duration.minutes(5)
    */
   readonly compactEvery?: Duration;
@@ -48,7 +64,7 @@ export interface SensorLakeProps {
   readonly athenaScanLimit?: Size;
 }
 
-type Optional = "domain";
+type Optional = "domain" | "alarmEmail";
 
 /** The props with their defaults filled in. */
 export type Settings = Required<Omit<SensorLakeProps, Optional>> & Pick<SensorLakeProps, Optional>;
@@ -57,6 +73,7 @@ export type Settings = Required<Omit<SensorLakeProps, Optional>> & Pick<SensorLa
 export function settingsOf(props: SensorLakeProps): Settings {
   const { domain, ingestRate = 2000, apiRate = 50, logRetention = RetentionDays.ONE_MONTH } = props;
   const { compactEvery = Duration.minutes(5), athenaScanLimit = Size.gibibytes(100) } = props;
+  const { buffered = false, functionUrl = false, alarmEmail } = props;
   const minutes = compactEvery.toMinutes({ integral: false });
   const isCount = (rate: number): boolean => Number.isInteger(rate) && rate > 0;
   const faults = [
@@ -67,9 +84,22 @@ export function settingsOf(props: SensorLakeProps): Settings {
     domain &&
       /[/:A-Z]/.test(domain.name.replace(/\$\{.*\}/, "")) &&
       `domain.name must be a host name in lower case, not ${domain.name}`,
-    !isCount(minutes) && `compactEvery must be a whole number of minutes, not ${minutes}`,
+    (!isCount(minutes) || minutes > 60) && `compactEvery must be a whole number of minutes up to 60, not ${minutes}`,
     athenaScanLimit.toBytes() < 10_000_000 && "athenaScanLimit must be 10 MB or more",
+    alarmEmail !== undefined &&
+      !/.@.|^\$\{/.test(alarmEmail) &&
+      `alarmEmail must be an e-mail address, not ${alarmEmail}`,
   ].filter(Boolean);
   if (faults.length > 0) throw new Error(`SensorLake: ${faults.join("; ")}.`);
-  return { domain, ingestRate, apiRate, logRetention, compactEvery, athenaScanLimit };
+  return {
+    domain,
+    ingestRate,
+    apiRate,
+    logRetention,
+    compactEvery,
+    athenaScanLimit,
+    buffered,
+    functionUrl,
+    alarmEmail,
+  };
 }

@@ -2,13 +2,17 @@ import { CfnOutput } from "aws-cdk-lib";
 import type { HttpApi } from "aws-cdk-lib/aws-apigatewayv2";
 import type * as lambda from "aws-cdk-lib/aws-lambda";
 import type { Bucket } from "aws-cdk-lib/aws-s3";
+import type { Topic } from "aws-cdk-lib/aws-sns";
+import type { Queue } from "aws-cdk-lib/aws-sqs";
 import { Construct } from "constructs";
+import { Alarms } from "./alarms.ts";
 import { ApiStage } from "./api-stage.ts";
 import { Athena } from "./athena.ts";
 import { CompactStage } from "./compact-stage.ts";
 import { dataBucket } from "./data-bucket.ts";
 import { Endpoint } from "./endpoint.ts";
 import { IngestStage } from "./ingest-stage.ts";
+import { PackStage } from "./pack-stage.ts";
 import { type SensorLakeProps, settingsOf } from "./props.ts";
 
 export type { DomainProps, SensorLakeProps } from "./props.ts";
@@ -30,6 +34,12 @@ export class SensorLake extends Construct {
   readonly athenaName: string;
   /** Where devices and people reach it, without a closing slash. */
   readonly url: string;
+  /** Where devices can also post, with a closing slash, if `functionUrl` is set. */
+  readonly functionUrl: string | undefined;
+  readonly packFunction: lambda.Function;
+  readonly queue: Queue;
+  readonly deadLetterQueue: Queue;
+  readonly alarmTopic: Topic;
 
   constructor(scope: Construct, id: string, props: SensorLakeProps = {}) {
     super(scope, id);
@@ -37,22 +47,34 @@ export class SensorLake extends Construct {
     this.bucket = dataBucket(this, "Bucket");
 
     const stage = { ...settings, bucket: this.bucket };
-    this.ingestFunction = new IngestStage(this, "Ingest", stage).function;
+    const pack = new PackStage(this, "Pack", stage);
+    const ingest = new IngestStage(this, "Ingest", { ...stage, queue: pack.queue });
+    const compact = new CompactStage(this, "Compact", stage);
+    this.ingestFunction = ingest.function;
+    this.packFunction = pack.function;
+    this.compactFunction = compact.function;
     this.apiFunction = new ApiStage(this, "Api", stage).function;
-    this.compactFunction = new CompactStage(this, "Compact", stage).function;
+    this.queue = pack.queue;
+    this.deadLetterQueue = pack.deadLetters;
     this.athenaName = new Athena(this, "Athena", stage).name;
 
-    const endpoint = new Endpoint(this, "Endpoint", {
-      ...settings,
-      ingest: this.ingestFunction,
-      api: this.apiFunction,
-    });
+    const endpoint = new Endpoint(this, "Endpoint", { ...settings, ingest: ingest.function, api: this.apiFunction });
     this.httpApi = endpoint.httpApi;
     this.url = endpoint.url;
+    this.functionUrl = ingest.url;
+    this.alarmTopic = new Alarms(this, "Alarms", {
+      ...settings,
+      ingest,
+      compact,
+      pack,
+      accessLogs: endpoint.accessLogs,
+    }).topic;
 
     // `sensorlake --stack` finds these by their descriptions.
     new CfnOutput(this, "Url", { description: "sensorlake URL", value: this.url });
     new CfnOutput(this, "BucketName", { description: "sensorlake bucket", value: this.bucket.bucketName });
+    if (ingest.url) new CfnOutput(this, "FunctionUrl", { description: "sensorlake function URL", value: ingest.url });
+    new CfnOutput(this, "DeadLetters", { description: "sensorlake dead letters", value: pack.deadLetters.queueArn });
     new CfnOutput(this, "AthenaName", {
       description: "sensorlake Athena database and workgroup",
       value: this.athenaName,

@@ -27,6 +27,7 @@ type ObjectAction = "s3:GetObject" | "s3:PutObject" | "s3:DeleteObject";
 /** A function of the pipeline with its own log group, and a role that starts with no other right. */
 export abstract class Stage extends Construct {
   readonly function: lambda.Function;
+  readonly logGroup: logs.LogGroup;
   readonly #role: iam.Role;
   readonly #bucket: s3.Bucket;
 
@@ -34,6 +35,7 @@ export abstract class Stage extends Construct {
     super(scope, id);
     const { description, memoryMb, diskMb, timeout } = spec;
     const logGroup = new logs.LogGroup(this, "Logs", { retention: logRetention, removalPolicy: RemovalPolicy.DESTROY });
+    this.logGroup = logGroup;
     this.#bucket = bucket;
     this.#role = new iam.Role(this, "Role", { assumedBy: new iam.ServicePrincipal("lambda.amazonaws.com") });
     logGroup.grantWrite(this.#role);

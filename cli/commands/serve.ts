@@ -11,6 +11,7 @@ interface Flags {
   readonly host: string;
   readonly data: string;
   readonly compactEvery: Micros;
+  readonly buffered?: boolean;
   readonly demo?: boolean;
 }
 
@@ -56,6 +57,7 @@ export const serve = withExamples(
       .argParser(intervalOf)
       .default(10 * SECOND, "10s"),
   )
+  .option("--buffered", "store concurrent payloads together, in packs that share one sync")
   .option("--demo", "run a simulated fleet, in a temporary folder instead of --data")
   .action(async (flags: Flags) => {
     if (!flags.demo) return run(flags);

@@ -9,6 +9,7 @@ import type { Micros } from "../../shared/model/time.ts";
 import { Reader } from "../../shared/query/reader.ts";
 import { appendObjects } from "../../shared/raw/append.ts";
 import { soleClock } from "../../shared/raw/clock.ts";
+import { appendInGroups } from "../../shared/raw/group-commit.ts";
 import { listLog } from "../../shared/raw/read.ts";
 import { Registry } from "../../shared/sources/registry.ts";
 import { FolderStore } from "../../shared/store/folder.ts";
@@ -25,6 +26,7 @@ export interface ServerOptions {
   readonly host: string;
   readonly port: number;
   readonly compactEvery: Micros;
+  readonly buffered?: boolean;
   readonly adminToken?: string | undefined;
   readonly log: Log;
 }
@@ -43,6 +45,7 @@ export async function startServer({
   host,
   port,
   compactEvery,
+  buffered,
   adminToken,
   log,
 }: ServerOptions): Promise<LocalServer> {
@@ -70,9 +73,8 @@ export async function startServer({
     const schedule = new CompactionSchedule({ folder: store.root, every: compactEvery, horizon: clock.horizon, log });
     opened.push(() => schedule.close());
 
-    const ingest = createIngest({ registry, append: appendObjects(store, clock), log });
+    const ingest = createIngest({ registry, append: (buffered ? appendInGroups : appendObjects)(store, clock), log });
     const api = createApi({
-      store,
       registry,
       reader,
       replays: new Replays(store),

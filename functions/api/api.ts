@@ -19,7 +19,7 @@ export interface ApiParts extends Services {
  * The handler for everything that people and programs ask: all routes but ingest's.
  *
  * @example
- * const handler = createApi({ store, registry, reader, replays, log });
+ * const handler = createApi({ registry, reader, replays, log });
  */
 export function createApi(parts: ApiParts): Handler {
   const guard = createGuard(parts.registry, parts.adminToken);

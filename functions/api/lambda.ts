@@ -13,4 +13,4 @@ const registry = new Registry(store);
 const workspace = new Workspace(store, lambdaResources(0.3));
 const reader = new Reader({ workspace, registry, clock: sharedClock() });
 
-export const handler = createApi({ store, registry, reader, replays: new Replays(store), log: jsonLog });
+export const handler = createApi({ registry, reader, replays: new Replays(store), log: jsonLog });

@@ -4,12 +4,10 @@ import { quote } from "../../shared/model/text.ts";
 import { parseInput } from "../../shared/model/validate.ts";
 import type { Reader } from "../../shared/query/reader.ts";
 import type { Registry } from "../../shared/sources/registry.ts";
-import type { Store } from "../../shared/store/store.ts";
 import type { Replays } from "../../shared/table/replays.ts";
 
 /** What routes work with. */
 export interface Services {
-  readonly store: Store;
   readonly registry: Registry;
   readonly reader: Reader;
   readonly replays: Replays;

@@ -7,6 +7,7 @@ import type { Append } from "../../shared/raw/append.ts";
 import type { Registry } from "../../shared/sources/registry.ts";
 import { isTokenText } from "../../shared/sources/token.ts";
 import { offeredTokens } from "../credentials.ts";
+import { WRITE_DEADLINE_MS, within } from "../deadline.ts";
 import { type GatewayEvent, type GatewayResult, type Handler, problemResult } from "../gateway.ts";
 import type { Log } from "../log.ts";
 import { receiptOf } from "./receipt.ts";
@@ -17,7 +18,6 @@ export interface IngestParts {
   readonly registry: Registry;
   readonly append: Append;
   readonly log: Log;
-  /** How long the store may take. Compaction relies on no payload being acknowledged 15 s after its key's time. */
   readonly deadlineMs?: number;
 }
 
@@ -29,7 +29,7 @@ const JSON_HEADERS = { "content-type": "application/json" };
  * @example
  * const handler = createIngest({ registry: new Registry(store), append: appendObjects(store, sharedClock()), log });
  */
-export function createIngest({ registry, append, log, deadlineMs = 8000 }: IngestParts): Handler {
+export function createIngest({ registry, append, log, deadlineMs = WRITE_DEADLINE_MS }: IngestParts): Handler {
   async function accept(event: GatewayEvent, request: IngestRequest, signal: AbortSignal): Promise<[Source, Payload]> {
     const source = await authenticate(registry, event);
     if (request.bytes.length > MAX_BODY_BYTES) throw bodyTooLarge(request.bytes.length);
@@ -80,21 +80,4 @@ async function authenticate(registry: Registry, { rawPath, headers }: GatewayEve
       ? "The token is unknown or revoked. Send the token of a source."
       : "The request has no token. Send it as Bearer, as the Basic password, in X-Api-Key or in the path.";
   throw new Refusal("unauthorized", fault);
-}
-
-/** The result of `work`, but only if it comes in time, even from a store that ignores the signal. */
-function within<T>(milliseconds: number, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
-  const controller = new AbortController();
-  const started = Date.now();
-  return new Promise((resolve, reject) => {
-    const giveUp = (): void => {
-      controller.abort();
-      reject(new Error(`The store did not answer within ${milliseconds} ms.`));
-    };
-    const timer = setTimeout(giveUp, milliseconds);
-    work(controller.signal)
-      // After a pause of the whole process, the store's answer can be handled before the overdue timer.
-      .then((result) => (Date.now() - started > milliseconds ? giveUp() : resolve(result)), reject)
-      .finally(() => clearTimeout(timer));
-  });
 }

@@ -1,4 +1,4 @@
-import { appendObjects } from "../../shared/raw/append.ts";
+import { type Append, appendObjects } from "../../shared/raw/append.ts";
 import { sharedClock } from "../../shared/raw/clock.ts";
 import { Registry } from "../../shared/sources/registry.ts";
 import { S3Store } from "../../shared/store/s3.ts";
@@ -7,9 +7,22 @@ import { jsonLog } from "../log.ts";
 import { createIngest } from "./ingest.ts";
 
 const store = new S3Store(setting("SENSORLAKE_BUCKET"));
+const clock = sharedClock();
+
+/** Only a buffered stack names a queue, and only it loads the code for one. */
+async function appendFor(queueUrl: string | undefined): Promise<Append> {
+  if (!queueUrl) return appendObjects(store, clock);
+  const { appendToQueue, sqsQueue } = await import("../../shared/raw/queue.ts");
+  return appendToQueue({
+    enqueue: sqsQueue(queueUrl),
+    store,
+    clock,
+    onRefusal: (error) => jsonLog("warn", "the queue refused", { error }),
+  });
+}
 
 export const handler = createIngest({
   registry: new Registry(store),
-  append: appendObjects(store, sharedClock()),
+  append: await appendFor(process.env.SENSORLAKE_QUEUE_URL),
   log: jsonLog,
 });

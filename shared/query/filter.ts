@@ -1,6 +1,6 @@
 import { fitsPattern } from "../codec/readings/names.ts";
 import { DAY, type Micros } from "../model/time.ts";
-import type { RawKey } from "../raw/key.ts";
+import { isPack, type LogKey } from "../raw/key.ts";
 import type { Roster } from "../sources/registry.ts";
 import type { Extent } from "../table/file.ts";
 import type { Schema } from "../table/schema.ts";
@@ -39,12 +39,12 @@ export function devicesOf({ devices, source }: ReadingFilter, roster: Roster): r
 }
 
 /** Whether the payload at a key could hold a reading that matches, or one that replaces such a reading. */
-export function couldMatch(filter: ReadingFilter, roster: Roster): (key: RawKey) => boolean {
+export function couldMatch(filter: ReadingFilter, roster: Roster): (key: LogKey) => boolean {
   const devices = devicesOf(filter, roster);
   return (key) => {
     // The codec believes no time that is over a day after arrival.
     if (filter.from !== undefined && key.arrival + DAY < filter.from) return false;
-    if (!devices) return true;
+    if (!devices || isPack(key)) return devices?.length !== 0;
     const { gateway, devices: pattern = "*" } = roster.sender(key.source).options;
     return devices.some((device) => (gateway ? fitsPattern(device, pattern) : device === key.source));
   };

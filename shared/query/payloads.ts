@@ -1,7 +1,7 @@
 import type { Status } from "../model/payload.ts";
 import type { Problem } from "../model/problem.ts";
 import { formatTime, type Micros } from "../model/time.ts";
-import { arrivalOfId, type RawKey } from "../raw/key.ts";
+import { arrivalOfId, isPack, type LogKey } from "../raw/key.ts";
 import type { Extent } from "../table/file.ts";
 import { PAYLOADS } from "../table/schema.ts";
 import { allOf, literal, micros } from "../table/sql.ts";
@@ -44,9 +44,12 @@ export function listPayloads(
 ): Promise<Page<PayloadItem, string>> {
   const resumeAt = after === undefined ? undefined : arrivalOfId(after);
   const end = resumeAt === undefined ? to : Math.min(resumeAt + 1, to ?? Infinity);
-  const wants = (key: RawKey): boolean => key.source === (source ?? key.source) && key.arrival >= (from ?? 0);
+  // A pack may hold payloads of any source, and of any time before its own.
+  const wants = (key: LogKey): boolean =>
+    key.arrival >= (from ?? 0) &&
+    (isPack(key) || (key.source === (source ?? key.source) && key.arrival < (end ?? Infinity)));
 
-  return reader.view({ wants: () => wants, until: end }, async (view) => {
+  return reader.view({ wants: () => wants }, async (view) => {
     const rows: PayloadRow[] = [];
     for (const part of newestFirst(view, { owners: source === undefined ? undefined : [source], from, to: end })) {
       const { sql } = await view.relation(PAYLOADS, part, allOf(after !== undefined && `id < ${literal(after)}`));

@@ -1,6 +1,6 @@
 import { MILLISECOND, type Micros, SECOND } from "../model/time.ts";
 import type { LogClock } from "../raw/clock.ts";
-import type { RawKey } from "../raw/key.ts";
+import type { LogKey } from "../raw/key.ts";
 import type { Registry, Roster } from "../sources/registry.ts";
 import type { StoredDocument } from "../store/document.ts";
 import { keysInUse, type Manifest, manifestIn } from "../table/manifest.ts";
@@ -19,8 +19,7 @@ export interface ReaderParts {
 
 /** Which keys of the tail a query needs. */
 export interface Need {
-  wants?(roster: Roster): (key: RawKey) => boolean;
-  readonly until?: Micros | undefined;
+  wants?(roster: Roster): (key: LogKey) => boolean;
 }
 
 /** Opens views on the table and its tail, and keeps between them what does not change. */
@@ -46,7 +45,7 @@ export class Reader {
   }
 
   /** Runs `query` on the present state. The manifest is read before the log is listed, so no key falls between them. */
-  async view<T>({ wants, until }: Need, query: (view: View) => Promise<T>): Promise<T> {
+  async view<T>({ wants }: Need, query: (view: View) => Promise<T>): Promise<T> {
     const hasTime = this.#timer();
     const signal = AbortSignal.timeout(this.#patience.total / MILLISECOND);
     const [manifest, roster] = await Promise.all([this.manifest(), this.#registry.fresh()]);
@@ -54,7 +53,7 @@ export class Reader {
     const { cache, engine } = this.workspace;
     this.#prune(manifest);
     return cache.withLease(async (lease) => {
-      const request = { watermark: table.watermark, roster, wants: wants?.(roster) ?? (() => true), until, hasTime };
+      const request = { watermark: table.watermark, roster, wants: wants?.(roster) ?? (() => true), hasTime };
       const tail = await this.#tail.read(request, lease);
       return query(new View({ table, tail, roster, lease, engine, signal }));
     }, signal);

@@ -1,7 +1,7 @@
 import type { Micros } from "../model/time.ts";
 import type { LogClock } from "../raw/clock.ts";
-import type { RawKey } from "../raw/key.ts";
-import { listLog, readPayload } from "../raw/read.ts";
+import { isPack, type LogKey } from "../raw/key.ts";
+import { listLog, readObject } from "../raw/read.ts";
 import type { Roster } from "../sources/registry.ts";
 import { prefetch } from "../store/prefetch.ts";
 import { Batch, type Staged } from "../table/batch.ts";
@@ -14,9 +14,7 @@ export interface TailRequest {
   readonly watermark: Micros;
   readonly roster: Roster;
   /** Whether a key could matter to the query. Others are not fetched. */
-  wants(key: RawKey): boolean;
-  /** No key after this time is wanted. */
-  readonly until?: Micros | undefined;
+  wants(key: LogKey): boolean;
   hasTime(): boolean;
 }
 
@@ -27,7 +25,9 @@ export interface TailFiles extends Staged {
 
 /** Some payloads of the tail, decoded. */
 interface Segment {
-  readonly keys: RawKey[];
+  readonly keys: LogKey[];
+  /** Those of its keys whose last payload it holds. A pack may reach over several segments. */
+  finished: string[];
   /** The options that each source was decoded with. */
   readonly revisions: Map<string, number>;
   /** Kept while the segment is small, so that it can grow instead of leaving a file for every query. */
@@ -51,7 +51,7 @@ export class Tail {
   #segments: Segment[] = [];
   readonly #decoded = new Set<string>();
   /** All keys in a stretch of time that can no longer change. */
-  #listed = { after: 0, through: 0, keys: [] as RawKey[] };
+  #listed = { after: 0, through: 0, keys: [] as LogKey[] };
   #turn: Promise<unknown> = Promise.resolve();
 
   constructor(workspace: Workspace, clock: LogClock) {
@@ -76,7 +76,7 @@ export class Tail {
       let [payloads, oldest] = [0, undefined as Micros | undefined];
       for await (const key of this.#keys(watermark)) {
         oldest ??= key.arrival;
-        payloads++;
+        payloads += isPack(key) ? key.payloads : 1;
         if (!hasTime()) return { payloads, oldest, asOf: key.arrival };
       }
       return { payloads, oldest };
@@ -89,7 +89,7 @@ export class Tail {
     return result;
   }
 
-  async *#keys(watermark: Micros): AsyncIterable<RawKey> {
+  async *#keys(watermark: Micros): AsyncIterable<LogKey> {
     const known = this.#listed;
     const keys = watermark < known.after ? [] : known.keys.filter((key) => key.arrival > watermark);
     const through = watermark < known.after ? watermark : Math.max(watermark, known.through);
@@ -98,7 +98,7 @@ export class Tail {
 
     if (through >= this.#clock.newest()) return;
     const horizon = this.#clock.horizon();
-    let pending: RawKey[] = [];
+    let pending: LogKey[] = [];
     const rememberThrough = (time: Micros): void => {
       if (time > horizon || keys.length >= KEYS_KEPT) return;
       keys.push(...pending);
@@ -119,9 +119,8 @@ export class Tail {
   /** Returns the arrival up to which all wanted keys are decoded, if that is not all of them. */
   async #load(request: TailRequest): Promise<Micros | undefined> {
     let asOf: Micros | undefined;
-    const missing = async function* (keys: AsyncIterable<RawKey>, decoded: Set<string>): AsyncIterable<RawKey> {
+    const missing = async function* (keys: AsyncIterable<LogKey>, decoded: Set<string>): AsyncIterable<LogKey> {
       for await (const key of keys) {
-        if (key.arrival > (request.until ?? Infinity)) return;
         if (decoded.has(key.key)) continue;
         if (!request.hasTime()) {
           asOf = key.arrival - 1;
@@ -130,25 +129,27 @@ export class Tail {
         if (request.wants(key)) yield key;
       }
     };
-    const fetch = async (key: RawKey) => ({ key, payload: await readPayload(this.#workspace.store, key) });
+    const fetch = async (key: LogKey) => ({ key, payloads: await readObject(this.#workspace.store, key) });
+    const fetched = prefetch(missing(this.#keys(request.watermark), this.#decoded), READ_AHEAD, fetch);
 
     let open: Segment | undefined;
     try {
-      for await (const { key, payload } of prefetch(
-        missing(this.#keys(request.watermark), this.#decoded),
-        READ_AHEAD,
-        fetch,
-      )) {
-        if (!request.hasTime() || (!open && this.#isFull())) return key.arrival - 1;
-        open ??= this.#open();
-        const { options, revision } = request.roster.sender(payload.source);
-        open.batch?.add(payload, revision, await decodeLogged(payload, options));
-        open.revisions.set(payload.source, revision);
-        open.keys.push(key);
-        if ((open.batch?.weight ?? 0) < FULL_SEGMENT) continue;
-        const full = open;
-        open = undefined;
-        await this.#close(full);
+      for await (const { key, payloads } of fetched) {
+        for (const payload of payloads) {
+          if (!request.hasTime()) return key.arrival - 1;
+          if (open && (open.batch?.weight ?? 0) >= FULL_SEGMENT) {
+            const full = open;
+            open = undefined;
+            await this.#close(full);
+          }
+          if (!open && this.#isFull()) return key.arrival - 1;
+          open ??= this.#open();
+          const { options, revision } = request.roster.sender(payload.source);
+          open.batch?.add(payload, revision, await decodeLogged(payload, options));
+          open.revisions.set(payload.source, revision);
+          if (open.keys.at(-1) !== key) open.keys.push(key);
+        }
+        if (open) open.finished.push(key.key);
       }
       return asOf;
     } finally {
@@ -165,7 +166,7 @@ export class Tail {
   #open(): Segment {
     const last = this.#segments.at(-1);
     if (last?.batch) this.#forget((segment) => segment === last);
-    const grown = last?.batch ? last : { keys: [], revisions: new Map(), batch: new Batch() };
+    const grown = last?.batch ? last : { keys: [], finished: [], revisions: new Map(), batch: new Batch() };
     return { ...grown, staged: { readings: [], payloads: [] }, lease: this.#workspace.cache.lease() };
   }
 
@@ -178,7 +179,7 @@ export class Tail {
       throw error;
     }
     if (batch.weight >= SMALL_SEGMENT) segment.batch = undefined;
-    for (const { key } of segment.keys) this.#decoded.add(key);
+    for (const key of segment.finished) this.#decoded.add(key);
     this.#segments.push(segment);
   }
 
@@ -193,11 +194,13 @@ export class Tail {
   }
 
   #forget(isStale: (segment: Segment) => boolean): void {
-    this.#segments = this.#segments.filter((segment) => {
-      if (!isStale(segment)) return true;
-      for (const { key } of segment.keys) this.#decoded.delete(key);
-      segment.lease.release();
-      return false;
-    });
+    const stale = new Set(this.#segments.filter(isStale));
+    if (stale.size === 0) return;
+    const lost = new Set([...stale].flatMap(({ keys }) => keys.map(({ key }) => key)));
+    for (const key of lost) this.#decoded.delete(key);
+    for (const segment of stale) segment.lease.release();
+    this.#segments = this.#segments.filter((segment) => !stale.has(segment));
+    // The rest of such a pack must not vouch for it when its segment is taken up again.
+    for (const segment of this.#segments) segment.finished = segment.finished.filter((key) => !lost.has(key));
   }
 }

@@ -1,4 +1,5 @@
 import type { Hints, Payload } from "../model/payload.ts";
+import type { Micros } from "../model/time.ts";
 import { Conflict, type Store } from "../store/store.ts";
 import type { LogClock } from "./clock.ts";
 import { formatKey, idOf } from "./key.ts";
@@ -12,17 +13,31 @@ export interface Submission {
 /** Adds a payload to the raw log, and resolves once it is durable. */
 export type Append = (submission: Submission, signal?: AbortSignal) => Promise<Payload>;
 
+export function payloadOf({ source, hints, bytes }: Submission, arrival: Micros): Payload {
+  const key = formatKey({ arrival, source, hints }, bytes);
+  return { id: idOf(key, arrival), key, arrival, source, hints, bytes };
+}
+
+export async function putOnce(
+  store: Store,
+  key: string,
+  bytes: Uint8Array,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  try {
+    await store.put(key, bytes, { ifVersion: null, signal });
+  } catch (error) {
+    // The key names the bytes by their hash, so whoever took it, mostly our own first attempt, stored the same.
+    if (!(error instanceof Conflict)) throw error;
+  }
+}
+
 /** Appends each payload as an object of its own, with one store call. */
 export function appendObjects(store: Store, clock: LogClock): Append {
-  return ({ source, hints, bytes }, signal) =>
+  return (submission, signal) =>
     clock.stamp(async (arrival) => {
-      const key = formatKey({ arrival, source, hints }, bytes);
-      try {
-        await store.put(key, bytes, { ifVersion: null, signal });
-      } catch (error) {
-        // The key names the bytes by their hash, so whoever took it, mostly our own first attempt, stored the same.
-        if (!(error instanceof Conflict)) throw error;
-      }
-      return { id: idOf(key, arrival), key, arrival, source, hints, bytes };
+      const payload = payloadOf(submission, arrival);
+      await putOnce(store, payload.key, payload.bytes, signal);
+      return payload;
     });
 }

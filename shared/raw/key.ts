@@ -9,12 +9,26 @@ export const RAW_PREFIX = "raw/";
 const VERSION = 1;
 
 /** All that the key of a payload says: `raw/2026/12/20/13/1502123456-9f86d081884c.greenhouse~d=barn-1`. */
-export interface RawKey extends Origin {
+export interface PayloadKey extends Origin {
   readonly key: string;
   /** The start of the SHA-256 of the bytes. */
   readonly hash: string;
 }
 
+/** The key of a pack: `raw/2026/12/20/13/1502123456-9f86d081884c.2500.tar.gz`. No source's name has a dot. */
+export interface PackKey {
+  readonly key: string;
+  readonly hash: string;
+  /** When the pack was written. None of its payloads arrived later. */
+  readonly arrival: Micros;
+  readonly payloads: number;
+}
+
+export type LogKey = PayloadKey | PackKey;
+
+export const isPack = (key: LogKey): key is PackKey => "payloads" in key;
+
+const PACK_TAIL = /^\.(\d+)\.tar\.gz$/;
 const HEAD = /^raw\/(\d{4})\/(\d\d)\/(\d\d)\/(\d\d)\/(\d{10})-([0-9a-f]{12})(?:~v(\d+))?(.*)$/;
 const TAIL = /^\.([a-z0-9][a-z0-9_-]{0,63})((?:~[a-z](?:=[a-z0-9_()-]*)?)*)$/;
 
@@ -36,16 +50,21 @@ export function formatKey({ arrival, source, hints }: Origin, bytes: Uint8Array)
   return keyPrefixAt(arrival) + pieces.join(CONTINUED);
 }
 
+export const formatPackKey = (time: Micros, payloads: number, bytes: Uint8Array): string =>
+  `${keyPrefixAt(time)}-${hashOf(bytes)}.${payloads}.tar.gz`;
+
 /** What a key says, or undefined for a file that is not ours, such as a file manager leaves. */
-export function parseKey(key: string): RawKey | undefined {
+export function parseKey(key: string): LogKey | undefined {
   const head = HEAD.exec(key.replaceAll(CONTINUED, ""));
   if (!head) return undefined;
   const [hash = "", version = VERSION, tail = ""] = head.slice(6);
   if (Number(version) > VERSION) throw newerFormat(key, Number(version), VERSION);
   const arrival = timeOfStamp(head.slice(1, 6).join(""));
   const [, source, hints = ""] = TAIL.exec(tail) ?? [];
-  if (arrival === undefined || source === undefined) return undefined;
-  return { key, arrival, hash, source, hints: parseHints(hints) };
+  if (arrival === undefined) return undefined;
+  if (source !== undefined) return { key, arrival, hash, source, hints: parseHints(hints) };
+  const payloads = PACK_TAIL.exec(tail)?.[1];
+  return payloads === undefined ? undefined : { key, arrival, hash, payloads: Number(payloads) };
 }
 
 /** A payload's id: its arrival and a digest of its key. Ids sort by arrival, which is how the latest one wins. */

@@ -1,36 +1,67 @@
 import type { Payload } from "../model/payload.ts";
 import type { Micros } from "../model/time.ts";
 import type { Store } from "../store/store.ts";
-import { arrivalOfId, hashOf, idOf, keyPrefixAt, parseKey, RAW_PREFIX, type RawKey } from "./key.ts";
+import {
+  hashOf,
+  idOf,
+  isPack,
+  keyPrefixAt,
+  type LogKey,
+  type PackKey,
+  type PayloadKey,
+  parseKey,
+  RAW_PREFIX,
+} from "./key.ts";
+import { entriesOf } from "./pack.ts";
 
 /** A payload as the log gives it back. */
 export interface LoggedPayload extends Payload {
+  /** The key of the pack that holds it, unless it is an object of its own. */
+  readonly pack?: string | undefined;
   /** Why the bytes are not those that were acknowledged, if they are not. */
-  readonly damage?: string;
+  readonly damage?: string | undefined;
 }
 
+/** Stands for the sources of the payloads that a damaged pack has lost. No real source can have this name. */
+const UNKNOWN_SOURCE = "(unknown)";
+const MEND = "Restore it from a backup or an earlier version, then replay.";
+
 /** The keys of the log that are later than `after`, oldest first. */
-export async function* listLog(store: Store, after: Micros): AsyncIterable<RawKey> {
+export async function* listLog(store: Store, after: Micros): AsyncIterable<LogKey> {
   for await (const key of store.list(RAW_PREFIX, keyPrefixAt(after + 1))) {
     const parsed = parseKey(key);
     if (parsed) yield parsed;
   }
 }
 
-export async function readPayload(store: Store, { key, hash, arrival, source, hints }: RawKey): Promise<LoggedPayload> {
-  const stored = await store.get(key);
-  const payload = { id: idOf(key, arrival), key, arrival, source, hints, bytes: stored?.bytes ?? new Uint8Array() };
-  if (stored && hashOf(stored.bytes) === hash) return payload;
-  const fault = stored ? "no longer matches the hash in its name" : "is gone";
-  return { ...payload, damage: `${key} ${fault}. Restore it from a backup or an earlier version, then replay.` };
+/** Fetches an object of the log. Its payloads, one or a pack's, are unpacked as they are gone through. */
+export async function readObject(store: Store, at: LogKey): Promise<Iterable<LoggedPayload>> {
+  const bytes = (await store.get(at.key))?.bytes;
+  return isPack(at) ? unpack(at, bytes) : [checked(at, bytes)];
 }
 
-export async function findPayload(store: Store, id: string): Promise<LoggedPayload | undefined> {
-  const arrival = arrivalOfId(id);
-  if (arrival === undefined) return undefined;
-  for await (const key of store.list(keyPrefixAt(arrival))) {
-    const parsed = parseKey(key);
-    if (parsed && idOf(key, arrival) === id) return readPayload(store, parsed);
+function checked(
+  { key, hash, arrival, source, hints }: PayloadKey,
+  bytes: Uint8Array | undefined,
+  pack?: string,
+): LoggedPayload {
+  const isWhole = bytes !== undefined && hashOf(bytes) === hash;
+  const damage = isWhole
+    ? undefined
+    : `${key} ${bytes ? "no longer matches the hash in its name" : "is gone"}. ${MEND}`;
+  return { id: idOf(key, arrival), key, arrival, source, hints, bytes: bytes ?? new Uint8Array(), pack, damage };
+}
+
+function* unpack({ key, hash, arrival, payloads }: PackKey, bytes: Uint8Array | undefined): Iterable<LoggedPayload> {
+  let whole = 0;
+  for (const entry of bytes ? entriesOf(bytes) : []) {
+    const parsed = parseKey(entry.name);
+    const payload = parsed && !isPack(parsed) ? checked(parsed, entry.bytes, key) : undefined;
+    if (!payload || payload.damage) continue;
+    whole++;
+    yield payload;
   }
-  return undefined;
+  if (bytes && whole === payloads && hashOf(bytes) === hash) return;
+  const damage = `The pack ${key} is ${bytes ? "damaged" : "gone"}, and ${whole} of its ${payloads} payloads can be read. ${MEND}`;
+  yield { id: idOf(key, arrival), key, arrival, source: UNKNOWN_SOURCE, hints: {}, bytes: new Uint8Array(), damage };
 }

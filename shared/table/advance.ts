@@ -38,10 +38,10 @@ export async function* advance(start: Table, work: Work, only?: Stretch["only"])
     }
   }
 
-  const stretch = { after: table.watermark, through: horizon, only, batchWeight: tuning.batchWeight, hasTime };
-  for await (const { batch, through, more } of decodeInBatches(workspace.store, registry, stretch)) {
+  const stretch = { after: start, through: { watermark: horizon }, only, batchWeight: tuning.batchWeight, hasTime };
+  for await (const { batch, reached, more } of decodeInBatches(workspace.store, registry, stretch)) {
     const before = table;
-    table = { ...(await addBatch(table, batch, work)), watermark: through };
+    table = { ...(await addBatch(table, batch, work)), ...reached };
     yield* folded(batch.payloads, more, before);
   }
   if (table === start) yield* folded(0, false, start);

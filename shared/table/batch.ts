@@ -33,7 +33,7 @@ export class Batch {
     row.readings.push(readings.length);
     row.problems.push(JSON.stringify(problems));
     row.key.push(payload.key);
-    row.pack.push(null);
+    row.pack.push(payload.pack ?? null);
     row.revision.push(revision);
     this.#payloads.endRow();
     readings.visit((label, time, value) => this.#addReading(label, time, value, payload));

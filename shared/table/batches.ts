@@ -1,15 +1,17 @@
 import type { Micros } from "../model/time.ts";
-import type { RawKey } from "../raw/key.ts";
-import { listLog, readPayload } from "../raw/read.ts";
+import { isPack, type LogKey } from "../raw/key.ts";
+import { listLog, readObject } from "../raw/read.ts";
 import type { Registry, Roster } from "../sources/registry.ts";
 import { prefetch } from "../store/prefetch.ts";
 import type { Store } from "../store/store.ts";
 import { Batch } from "./batch.ts";
 import { decodeLogged } from "./decode.ts";
+import type { LogPosition } from "./manifest.ts";
 
 export interface Stretch {
-  readonly after: Micros;
-  readonly through: Micros;
+  readonly after: LogPosition;
+  /** It ends after the keys of this time, and that many payloads more. */
+  readonly through: LogPosition;
   /** Set to take, up to a time, only one source's payloads. */
   readonly only?: { readonly source: string; readonly until: Micros } | undefined;
   readonly batchWeight: number;
@@ -18,8 +20,8 @@ export interface Stretch {
 
 export interface DecodedBatch {
   readonly batch: Batch;
-  /** With this batch, all of the stretch up to this time has been read. */
-  readonly through: Micros;
+  /** With this batch, the stretch has been read up to here. */
+  readonly reached: LogPosition;
   /** The stretch has more after it. */
   readonly more: boolean;
 }
@@ -32,31 +34,42 @@ export async function* decodeInBatches(
   registry: Registry,
   stretch: Stretch,
 ): AsyncIterable<DecodedBatch> {
-  const { only } = stretch;
-  const keys = async function* (): AsyncIterable<RawKey> {
-    for await (const key of listLog(store, stretch.after)) {
-      if (key.arrival > stretch.through) return;
+  const { after, through, only } = stretch;
+  const keys = async function* (): AsyncIterable<LogKey> {
+    let last = through.ahead ? Infinity : through.watermark;
+    for await (const key of listLog(store, after.watermark)) {
+      if (key.arrival > last) return;
+      if (key.arrival > through.watermark) last = key.arrival;
       yield key;
     }
   };
-  const isWanted = (key: RawKey): boolean => !only || key.arrival > only.until || key.source === only.source;
-  const fetch = async (key: RawKey) => ({ key, payload: isWanted(key) ? await readPayload(store, key) : undefined });
+  const isWanted = (source: string, key: LogKey): boolean =>
+    !only || key.arrival > only.until || source === only.source;
+  const fetch = async (key: LogKey) => ({
+    key,
+    payloads: isPack(key) || isWanted(key.source, key) ? await readObject(store, key) : [undefined],
+  });
 
-  let [batch, through] = [new Batch(), stretch.after];
+  let [batch, hasProgress] = [new Batch(), false];
+  let [watermark, time, ahead] = [after.watermark, after.watermark, 0];
   let roster: Roster | undefined;
-  for await (const { key, payload } of prefetch(keys(), READ_AHEAD, fetch)) {
-    // A watermark is a time, so a batch cannot end between two keys that share one.
-    const mayEnd = through > stretch.after && key.arrival > through;
-    if (mayEnd && (batch.weight >= stretch.batchWeight || !stretch.hasTime())) {
-      yield { batch, through, more: true };
-      if (!stretch.hasTime()) return;
-      [batch, roster] = [new Batch(), undefined];
+  for await (const { key, payloads } of prefetch(keys(), READ_AHEAD, fetch)) {
+    if (key.arrival > time) [watermark, time, ahead] = [time, key.arrival, 0];
+    for (const payload of payloads) {
+      if (time > through.watermark && ahead === through.ahead)
+        return hasProgress ? yield { batch, reached: through, more: false } : undefined;
+      if (hasProgress && (batch.weight >= stretch.batchWeight || !stretch.hasTime())) {
+        yield { batch, reached: { watermark, ahead }, more: true };
+        if (!stretch.hasTime()) return;
+        [batch, hasProgress, roster] = [new Batch(), false, undefined];
+      }
+      if (++ahead <= (after.ahead ?? 0) && watermark === after.watermark) continue;
+      hasProgress = true;
+      if (!payload || !(payload.damage || isWanted(payload.source, key))) continue;
+      roster ??= await registry.fresh();
+      const { options, revision } = roster.sender(payload.source);
+      batch.add(payload, revision, await decodeLogged(payload, options));
     }
-    through = key.arrival;
-    if (!payload) continue;
-    roster ??= await registry.fresh();
-    const { options, revision } = roster.sender(payload.source);
-    batch.add(payload, revision, await decodeLogged(payload, options));
   }
-  if (through > stretch.after) yield { batch, through, more: false };
+  if (time > after.watermark) yield { batch, reached: { watermark: time, ahead: 0 }, more: false };
 }

@@ -37,7 +37,7 @@ export async function startDraft({ id, source }: Replay, live: Table, work: Work
       "latest/",
       `FROM (${index}) WHERE source <> ${literal(source)}`,
     );
-    const table = { ...live, latest, watermark: 0 };
+    const table = { ...live, latest, watermark: 0, ahead: 0 };
     return { ...begun, table, only: { source, until: live.watermark }, toClear: suspects.map((file) => file.key) };
   });
 }

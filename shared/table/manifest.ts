@@ -42,10 +42,16 @@ export interface Shelf {
   readonly serial: number;
 }
 
-/** The decoded form of the log up to the watermark. */
-export interface Table {
-  /** Every key of the log up to this time is in the table, and none after it. */
+/** A place in the log. */
+export interface LogPosition {
+  /** Every key up to this time lies before it. */
   readonly watermark: Micros;
+  /** So do this many payloads of the next time: a pack may hold more than fits in one batch. */
+  readonly ahead?: number;
+}
+
+/** The decoded form of the log up to a position. */
+export interface Table extends LogPosition {
   readonly readings: Shelf;
   readonly payloads: Shelf;
   /** The newest reading of each series. */

@@ -9,7 +9,7 @@ import { type Lease, readTableFile } from "./cache.ts";
 import { wholeMonth } from "./cell.ts";
 import { type TableFile, touches } from "./file.ts";
 import { indexOf, LATEST_COLUMNS, mergeIndex } from "./latest.ts";
-import { filesOfTable, manifestIn, settledFiles, type Table } from "./manifest.ts";
+import { filesOfTable, type LogPosition, manifestIn, settledFiles, type Table } from "./manifest.ts";
 import { PAYLOADS, READINGS, type Schema, scan, winnersOf } from "./schema.ts";
 import { literals, micros, timestamp, unionOf } from "./sql.ts";
 import { DEFAULT_TUNING } from "./work.ts";
@@ -64,17 +64,17 @@ class Check {
 
   async decodeLog(registry: Registry): Promise<number> {
     const { store, cache } = this.#workspace;
-    const { watermark } = this.#table;
+    const table: LogPosition = this.#table;
     let payloads = 0;
     for (const [after, through] of [
-      [0, watermark],
-      [watermark, Infinity],
+      [{ watermark: 0 }, table],
+      [table, { watermark: Infinity }],
     ] as const) {
       const stretch = { after, through, batchWeight: DEFAULT_TUNING.batchWeight, hasTime: () => true };
       for await (const { batch } of decodeInBatches(store, registry, stretch)) {
         payloads += batch.payloads;
         for (const damage of batch.damage) this.faults.push(damage);
-        if (through > watermark) continue;
+        if (through !== table) continue;
         const staged = await batch.stage(cache, this.#lease);
         this.#log.readings.push(...staged.readings);
         this.#log.payloads.push(...staged.payloads);

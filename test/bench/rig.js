@@ -31,7 +31,7 @@ export function rigOn(folder, now) {
       const reader = new Reader({ workspace: new Workspace(store, RESOURCES), registry, clock });
       opened.push(reader);
       return clientOf(
-        throughHandlers(createApi({ store, registry, reader, log: console.error, adminToken: "admin" })),
+        throughHandlers(createApi({ registry, reader, log: console.error, adminToken: "admin" })),
         "admin",
       );
     },

@@ -78,7 +78,7 @@ test("the construct synthesizes in a user's app, and the codec is a typed import
      readings[0]?.nothing;
      console.log(readings[0]?.value);`,
   );
-  run(path, `${ROOT}node_modules/.bin/tsc`, "--strict", "--module", "nodenext", "--target", "es2023", "app.ts");
+  run(path, `${ROOT}node_modules/.bin/tsc`, "--strict", "--module", "nodenext", "--target", "esnext", "app.ts");
   expect(run(path, "node", "app.js")).toBe("1\n");
   const { files } = JSON.parse(readFileSync(join(path, "out/Mine.assets.json"), "utf8"));
   const has = (name) =>

@@ -31,8 +31,13 @@ export function openLake({ store = new MemoryStore(), clock = soleClock(0), ...p
   const workspace = workspaceOn(store, parts.resources);
   const reader = new Reader({ workspace, registry, clock, patience: parts.patience });
   onTestFinished(() => reader.sandbox.close());
-  const ingest = createIngest({ registry, append: appendObjects(store, clock), log, deadlineMs: parts.deadlineMs });
-  const api = createApi({ store, registry, reader, replays: new Replays(store), log, adminToken: ADMIN });
+  const ingest = createIngest({
+    registry,
+    append: (parts.append ?? appendObjects)(store, clock),
+    log,
+    deadlineMs: parts.deadlineMs,
+  });
+  const api = createApi({ registry, reader, replays: new Replays(store), log, adminToken: ADMIN });
   const send = throughHandlers((event) => (matchIngestPath(event.rawPath) ? ingest : api)(event));
   const client = clientOf(send, ADMIN);
 

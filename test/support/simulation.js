@@ -1,8 +1,12 @@
 import { setImmediate as turn } from "node:timers/promises";
 import { expect } from "vitest";
+import { createPack } from "../../functions/pack/pack.ts";
 import { Refusal } from "../../shared/model/refusal.ts";
 import { HOUR, SECOND } from "../../shared/model/time.ts";
+import { appendObjects } from "../../shared/raw/append.ts";
 import { soleClock } from "../../shared/raw/clock.ts";
+import { appendInGroups } from "../../shared/raw/group-commit.ts";
+import { appendToQueue } from "../../shared/raw/queue.ts";
 import { Registry } from "../../shared/sources/registry.ts";
 import { verify } from "../../shared/table/verify.ts";
 import { compactorOn, openLake, workspaceOn } from "./lake.js";
@@ -27,10 +31,28 @@ export class Simulation {
   /** Replays that were asked for and have not been seen to end. */
   replays = [];
 
-  constructor(seed) {
+  /** How payloads are appended, and the messages that the queue holds: `{ text, sent }`. */
+  mode = "objects";
+  queue = [];
+
+  /** With `modes`, it switches between these ways to append. */
+  constructor(seed, modes = ["objects"]) {
+    this.modes = modes;
     this.random = randomFrom(seed);
     this.clock = soleClock(0, () => this.time);
-    this.lake = openLake({ store: this.store, clock: this.clock });
+    const { store, clock } = this;
+    const enqueue = async (text) => {
+      const outcome = this.random.pick(["taken", "taken", "taken", "taken", "refused", "taken, but the reply is lost"]);
+      if (outcome !== "refused") this.queue.push({ text });
+      if (outcome !== "taken") throw new Error(outcome);
+    };
+    const appends = {
+      objects: appendObjects(store, clock),
+      groups: appendInGroups(store, clock),
+      queue: appendToQueue({ enqueue, store, clock, onRefusal: () => {} }),
+    };
+    this.pack = createPack({ store, clock, log: () => {} });
+    this.lake = openLake({ store, clock, append: () => (submission) => appends[this.mode](submission) });
     this.compactors = [0, 1].map(() => this.#compactor());
   }
 
@@ -65,7 +87,21 @@ export class Simulation {
   async post(source = this.random.pick(Object.keys(DEVICES)), records = someRecords(this.random, source)) {
     this.time += this.random.below(3) * SECOND;
     const { id } = await this.senders[source].post(records.length > 0 ? bodyOf(records) : "\x01noise");
-    this.model.payloads.push({ id, source, records });
+    const sent = { id, source, records };
+    const message = this.queue.findLast((one) => !one.sent);
+    if (message) message.sent = sent;
+    // What only the queue has is durable, but not yet to be seen.
+    if (!message || this.store.objects.has(JSON.parse(message.text).key)) this.model.payloads.push(sent);
+  }
+
+  /** Delivers some messages, in any order, and leaves a few of them in the queue to come again. */
+  async deliver(share = 0.6) {
+    const { random, model } = this;
+    const batch = this.queue.filter(() => random.chance(share));
+    if (random.chance(0.5)) batch.reverse();
+    await this.pack({ Records: batch.map(({ text }, index) => ({ messageId: String(index), body: text })) });
+    for (const { sent } of batch) if (!model.payloads.includes(sent)) model.payloads.push(sent);
+    this.queue = this.queue.filter((message) => !batch.includes(message) || (share < 1 && random.chance(0.3)));
   }
 
   async replay(source, offset) {
@@ -95,6 +131,8 @@ export class Simulation {
       [1, () => this.replay(random.pick(Object.keys(DEVICES)), random.below(4))],
       [0.3, () => this.replay(undefined)],
       [1, () => this.wait(2 * HOUR)],
+      [this.queue.length > 0 ? 1.5 : 0, () => this.deliver()],
+      [this.modes.length - 1, () => Object.assign(this, { mode: random.pick(this.modes) })],
     ];
     let choice = random.next() * actions.reduce((sum, [weight]) => sum + weight, 0);
     for (const [weight, act] of actions) {
@@ -132,6 +170,8 @@ export class Simulation {
       points.map(({ time, count, sum }) => [device, metric, time.slice(0, 10), count, sum]),
     );
     expect(steady(days)).toEqual(steady(model.days()));
+    const some = random.pick(model.payloads.filter(({ records }) => records.length > 0));
+    if (some) expect(`${await lake.raw(some.id)}`).toBe(bodyOf(some.records));
     expect((await lake.payloads({ limit: 40 })).map(({ id }) => id)).toEqual(
       model.payloads
         .map(({ id }) => id)
@@ -142,6 +182,7 @@ export class Simulation {
 
   /** Lets all work end and all grace pass, then checks from a cold start. */
   async settle() {
+    await this.deliver(1);
     for (let round = 0; round < 3; round++) {
       this.wait(2 * HOUR);
       await this.compactors[0]();

@@ -5,10 +5,11 @@ import { checkOptions, OptionsSchema } from "../../../shared/codec/options.ts";
 import { MAX_BODY_BYTES, STATUSES } from "../../../shared/model/payload.ts";
 import { Refusal } from "../../../shared/model/refusal.ts";
 import { now } from "../../../shared/model/time.ts";
+import { findPayload } from "../../../shared/query/find.ts";
 import type { LoggedPayload } from "../../../shared/raw/read.ts";
 import { decodeLogged } from "../../../shared/table/decode.ts";
 import { route } from "../route.ts";
-import { DECODED_READINGS, firstReadingsOf, ProblemSchema, requirePayload, StepSchema } from "./payloads.ts";
+import { DECODED_READINGS, firstReadingsOf, ProblemSchema, StepSchema } from "./payloads.ts";
 
 function unstored(base64: string): LoggedPayload {
   const bytes = Buffer.from(base64, "base64");
@@ -47,7 +48,7 @@ export const decodeRoutes = [
       if ((base64 === undefined) === (id === undefined)) {
         throw new Refusal("invalid_request", "Give either the bytes in `base64`, or the id of a `payload`.");
       }
-      const payload = base64 === undefined ? await requirePayload(services, id) : unstored(base64);
+      const payload = base64 === undefined ? await findPayload(services.reader, id ?? "") : unstored(base64);
       const hints = { ...payload.hints, device: device ?? payload.hints.device, port: fport ?? payload.hints.port };
       const stored =
         id !== undefined && !given ? (await services.registry.fresh()).sender(payload.source).options : undefined;

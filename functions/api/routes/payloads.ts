@@ -4,15 +4,14 @@ import { type ExplainedReading, readingsOf, stepsOf } from "../../../shared/code
 import { STATUSES } from "../../../shared/model/payload.ts";
 import { PROBLEM_CODES } from "../../../shared/model/problem.ts";
 import { Refusal } from "../../../shared/model/refusal.ts";
-import { quote } from "../../../shared/model/text.ts";
 import { formatTime } from "../../../shared/model/time.ts";
+import { findPayload } from "../../../shared/query/find.ts";
 import { pageOf } from "../../../shared/query/page.ts";
 import { listPayloads } from "../../../shared/query/payloads.ts";
 import { arrivalOfId } from "../../../shared/raw/key.ts";
-import { findPayload, type LoggedPayload } from "../../../shared/raw/read.ts";
 import { decodeLogged } from "../../../shared/table/decode.ts";
 import { asOfIn, MAX_LIMIT, openCursor, PAGE, PERIOD, paging, periodOf } from "../parameters.ts";
-import { route, type Services } from "../route.ts";
+import { route } from "../route.ts";
 import { ReadingSchema } from "./readings.ts";
 
 export const ProblemSchema = v.object({
@@ -44,12 +43,6 @@ const IdSchema = v.pipe(
   v.string(),
   v.check((id) => arrivalOfId(id) !== undefined),
 );
-
-export async function requirePayload({ store }: Services, id = ""): Promise<LoggedPayload> {
-  const payload = await findPayload(store, id);
-  if (!payload) throw new Refusal("not_found", `There is no payload ${quote(id)}. GET /v1/payloads lists the ids.`);
-  return payload;
-}
 
 export const DECODED_READINGS = {
   count: v.number(),
@@ -92,11 +85,14 @@ export const payloadRoutes = [
     path: "/v1/payloads/{id}",
     role: "read",
     summary: "One payload, and each step of decoding it with its source's present options",
-    reply: v.object({ ...PAYLOAD, key: v.string(), steps: v.array(StepSchema) }),
+    reply: v.object({ ...PAYLOAD, key: v.string(), location: v.string(), steps: v.array(StepSchema) }),
     async handle({ path }, services) {
-      const [payload, roster] = await Promise.all([requirePayload(services, path.id), services.registry.fresh()]);
+      const [payload, roster] = await Promise.all([
+        findPayload(services.reader, path.id ?? ""),
+        services.registry.fresh(),
+      ]);
       const decoded = await decodeLogged(payload, roster.sender(payload.source).options, explain);
-      const { id, source, arrival, bytes, key } = payload;
+      const { id, source, arrival, bytes, key, pack } = payload;
       const { status, readings, problems } = decoded;
       const summary = {
         id,
@@ -106,7 +102,7 @@ export const payloadRoutes = [
         status,
         readings: readings.length,
       };
-      return { ...summary, problems, key, steps: stepsOf(decoded) };
+      return { ...summary, problems, key, location: pack ?? key, steps: stepsOf(decoded) };
     },
   }),
 
@@ -117,7 +113,10 @@ export const payloadRoutes = [
     summary: "The readings that one payload holds, also those that later ones replaced",
     reply: v.object(DECODED_READINGS),
     async handle({ path }, services) {
-      const [payload, roster] = await Promise.all([requirePayload(services, path.id), services.registry.fresh()]);
+      const [payload, roster] = await Promise.all([
+        findPayload(services.reader, path.id ?? ""),
+        services.registry.fresh(),
+      ]);
       return firstReadingsOf(await decodeLogged(payload, roster.sender(payload.source).options));
     },
   }),
@@ -129,7 +128,7 @@ export const payloadRoutes = [
     summary: "The exact bytes of a payload",
     produces: ["application/octet-stream"],
     async handle({ path }, services) {
-      const { id, bytes, damage } = await requirePayload(services, path.id);
+      const { id, bytes, damage } = await findPayload(services.reader, path.id ?? "");
       if (damage) throw new Refusal("damaged_object", damage);
       const disposition = `attachment; filename="${id}.bin"`;
       return new Response(bytes, {

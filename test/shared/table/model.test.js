@@ -3,24 +3,32 @@ import { keysInUse, settledFiles } from "../../../shared/table/manifest.ts";
 import { Simulation } from "../../support/simulation.js";
 
 const FIRST = Number(process.env.SEED ?? 1);
-const SEEDS = Array.from({ length: Number(process.env.SEEDS ?? 3) }, (_, index) => FIRST + index);
+const SEEDS = Array.from({ length: Number(process.env.SEEDS ?? 2) }, (_, index) => FIRST + index);
 
-test.each(SEEDS)("random posts, compactions, replays and crashes agree with the model: seed %i", async (seed) => {
-  const simulation = await new Simulation(seed).start();
-  for (let step = 0; step < 90; step++) await simulation.step();
-  await simulation.settle();
+const RUNS = SEEDS.flatMap((seed) => [
+  [seed, ["objects"]],
+  [seed, ["objects", "queue", "queue", "groups"]],
+]);
 
-  const { lake, model, store } = simulation;
-  const manifest = await lake.manifest();
-  const settled = settledFiles(manifest.table.readings);
-  expect(settled.reduce((sum, { rows }) => sum + rows, 0)).toBe(model.readings().length);
-  expect(await lake.sql("SELECT count(*) FROM readings")).toEqual([[model.readings().length]]);
-  expect(store.keys("table/").filter((key) => key.endsWith(".parquet"))).toEqual([...keysInUse(manifest)].sort());
-  const listed = store
-    .keys("table/athena/")
-    .flatMap((key) => `${store.objects.get(key).bytes}`.split("\n").filter(Boolean));
-  expect(listed.sort()).toEqual(settled.map(({ key }) => store.locate(key)).sort());
-});
+test.each(RUNS)(
+  "random posts, compactions, replays and crashes agree with the model: seed %i, %j",
+  async (seed, modes) => {
+    const simulation = await new Simulation(seed, modes).start();
+    for (let step = 0; step < 110; step++) await simulation.step();
+    await simulation.settle();
+
+    const { lake, model, store } = simulation;
+    const manifest = await lake.manifest();
+    const settled = settledFiles(manifest.table.readings);
+    expect(settled.reduce((sum, { rows }) => sum + rows, 0)).toBe(model.readings().length);
+    expect(await lake.sql("SELECT count(*) FROM readings")).toEqual([[model.readings().length]]);
+    expect(store.keys("table/").filter((key) => key.endsWith(".parquet"))).toEqual([...keysInUse(manifest)].sort());
+    const listed = store
+      .keys("table/athena/")
+      .flatMap((key) => `${store.objects.get(key).bytes}`.split("\n").filter(Boolean));
+    expect(listed.sort()).toEqual(settled.map(({ key }) => store.locate(key)).sort());
+  },
+);
 
 test("a crash at each store call of a run, before or after it takes effect, changes no answer", async () => {
   const simulation = await new Simulation(0).start();

@@ -1,0 +1,102 @@
+import { Duration, Names, Stack } from "aws-cdk-lib";
+import * as cloudwatch from "aws-cdk-lib/aws-cloudwatch";
+import { SnsAction } from "aws-cdk-lib/aws-cloudwatch-actions";
+import * as iam from "aws-cdk-lib/aws-iam";
+import * as logs from "aws-cdk-lib/aws-logs";
+import * as sns from "aws-cdk-lib/aws-sns";
+import { EmailSubscription } from "aws-cdk-lib/aws-sns-subscriptions";
+import { Construct } from "constructs";
+import type { PackStage } from "./pack-stage.ts";
+import type { Settings } from "./props.ts";
+import type { Stage } from "./stage.ts";
+
+export interface AlarmsProps extends Settings {
+  readonly ingest: Stage;
+  readonly compact: Stage;
+  readonly pack: PackStage;
+  readonly accessLogs: logs.ILogGroup;
+}
+
+/** A function's own word that it failed, or Lambda's that it crashed or ran out of time. */
+const FAILED = '{ $.level = "ERROR" || $.record.status = "error" || $.record.status = "timeout" }';
+
+/**
+ * The alarms, each of which docs/operations.md has a section for. Most count lines of the logs, since such a metric
+ * costs nothing while no line matches.
+ */
+export class Alarms extends Construct {
+  readonly topic: sns.Topic;
+
+  constructor(scope: Construct, id: string, props: AlarmsProps) {
+    super(scope, id);
+    const { ingest, compact, pack, accessLogs } = props;
+    this.topic = new sns.Topic(this, "Topic", { enforceSSL: true });
+    // A policy of its own takes the place of the default one, under which CloudWatch could publish.
+    this.topic.addToResourcePolicy(
+      new iam.PolicyStatement({
+        principals: [new iam.ServicePrincipal("cloudwatch.amazonaws.com")],
+        actions: ["sns:Publish"],
+        resources: [this.topic.topicArn],
+        conditions: { StringEquals: { "aws:SourceAccount": Stack.of(this).account } },
+      }),
+    );
+    if (props.alarmEmail) this.topic.addSubscription(new EmailSubscription(props.alarmEmail));
+
+    const gatewayFailed = '{ $.status = "5*" && $.route != "$default" }';
+    const failures = this.#lines("IngestFailures", [ingest.logGroup, FAILED], [accessLogs, gatewayFailed]);
+    this.#alarm("IngestFailed", "Payloads could not be stored, and devices were told to send them again.", failures);
+    this.#alarm(
+      "Throttled",
+      "The gateway turned requests away with 429.",
+      this.#lines("Throttles", [accessLogs, '{ $.status = "429" }']),
+    );
+    const period = Duration.minutes(3 * props.compactEvery.toMinutes());
+    const stumbles = this.#lines("CompactionFailures", [compact.logGroup, FAILED]).with({ period });
+    this.#alarm(
+      "CompactionBehind",
+      "Compaction fails or cannot keep up. Nothing is lost, but queries slow down.",
+      stumbles,
+      2,
+    );
+    const dead = pack.deadLetters.metricApproximateNumberOfMessagesVisible();
+    this.#alarm("DeadLetters", "Acknowledged payloads could not be packed. Move them back within 14 days.", dead);
+
+    if (props.functionUrl) {
+      this.#alarm(
+        "FunctionThrottled",
+        "Lambda turned requests to the function URL away.",
+        ingest.function.metricThrottles(),
+      );
+    }
+    if (props.buffered) {
+      const age = pack.queue.metricApproximateAgeOfOldestMessage();
+      this.#alarm("QueueBehind", "Acknowledged payloads have waited in the queue for a quarter of an hour.", age, 900);
+    }
+  }
+
+  /** A metric that counts the lines which match, in any of these log groups. */
+  #lines(metricName: string, ...filters: readonly [logs.ILogGroup, string][]): cloudwatch.Metric {
+    const namespace = `sensorlake/${Names.uniqueId(this)}`;
+    for (const [index, [logGroup, pattern]] of filters.entries()) {
+      const filterPattern = logs.FilterPattern.literal(pattern);
+      new logs.MetricFilter(this, `${metricName}${index}`, {
+        logGroup,
+        filterPattern,
+        metricNamespace: namespace,
+        metricName,
+      });
+    }
+    return new cloudwatch.Metric({ namespace, metricName, statistic: cloudwatch.Stats.SUM });
+  }
+
+  #alarm(id: string, meaning: string, metric: cloudwatch.Metric, threshold = 1): void {
+    const alarm = new cloudwatch.Alarm(this, id, {
+      alarmDescription: `${meaning} See "${id}" in sensorlake's docs/operations.md.`,
+      metric,
+      threshold,
+      evaluationPeriods: 1,
+      treatMissingData: cloudwatch.TreatMissingData.NOT_BREACHING,
+    });
+    alarm.addAlarmAction(new SnsAction(this.topic));
+  }
+}

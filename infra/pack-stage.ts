@@ -1,0 +1,49 @@
+import { Duration, RemovalPolicy } from "aws-cdk-lib";
+import * as sqs from "aws-cdk-lib/aws-sqs";
+import type { Construct } from "constructs";
+import { RAW_PREFIX } from "../shared/raw/key.ts";
+import { Stage, type StageProps } from "./stage.ts";
+
+const [TIMEOUT_SECONDS, WINDOW_SECONDS] = [30, 30];
+
+/**
+ * The queue of buffered ingest, and the function that writes it into the log. Every stack has them, so that turning
+ * `buffered` off leaves no backlog stranded, and turning it on needs nothing that is not yet there.
+ */
+export class PackStage extends Stage {
+  readonly queue: sqs.Queue;
+  readonly deadLetters: sqs.Queue;
+
+  constructor(scope: Construct, id: string, props: StageProps) {
+    super(scope, id, props, {
+      description: "sensorlake: writes queued payloads into the raw log in packs",
+      entries: { index: "functions/pack/lambda" },
+      memoryMb: 512,
+      timeout: Duration.seconds(TIMEOUT_SECONDS),
+    });
+    // What they hold has been acknowledged, so they outlive the stack as the bucket does.
+    const safe = {
+      retentionPeriod: Duration.days(14),
+      encryption: sqs.QueueEncryption.SQS_MANAGED,
+      enforceSSL: true,
+      removalPolicy: RemovalPolicy.RETAIN,
+    };
+    this.deadLetters = new sqs.Queue(this, "DeadLetters", safe);
+    this.queue = new sqs.Queue(this, "Queue", {
+      ...safe,
+      visibilityTimeout: Duration.seconds(6 * TIMEOUT_SECONDS + WINDOW_SECONDS),
+      // Two hours of tries, to outlast most outages of S3.
+      deadLetterQueue: { queue: this.deadLetters, maxReceiveCount: 35 },
+    });
+
+    this.allow("s3:PutObject", RAW_PREFIX);
+    // Lambda's poller makes these calls with the function's role.
+    this.grant(["sqs:ReceiveMessage", "sqs:DeleteMessage", "sqs:GetQueueAttributes"], [this.queue.queueArn]);
+    this.function.addEventSourceMapping("Source", {
+      eventSourceArn: this.queue.queueArn,
+      batchSize: 10_000,
+      maxBatchingWindow: Duration.seconds(WINDOW_SECONDS),
+      reportBatchItemFailures: true,
+    });
+  }
+}

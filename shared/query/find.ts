@@ -1,0 +1,41 @@
+import { Refusal } from "../model/refusal.ts";
+import { quote } from "../model/text.ts";
+import { arrivalOfId, idOf, isPack, type LogKey, parseKey } from "../raw/key.ts";
+import { type LoggedPayload, listLog, readObject } from "../raw/read.ts";
+import { PAYLOADS } from "../table/schema.ts";
+import { literal } from "../table/sql.ts";
+import type { Reader } from "./reader.ts";
+
+/** A pack mostly follows its payloads closely, so this many are looked into before the table is asked. */
+const PACKS_TRIED = 3;
+
+/** The payload of an id, whether it is an object of its own or lies in a pack. */
+export async function findPayload(reader: Reader, id: string): Promise<LoggedPayload> {
+  const { store } = reader.workspace;
+  const arrival = arrivalOfId(id);
+  const notFound = (hint: string): Refusal => new Refusal("not_found", `There is no payload ${quote(id)}. ${hint}`);
+  if (arrival === undefined) throw notFound("GET /v1/payloads lists the ids.");
+
+  const lookIn = async (key: LogKey): Promise<LoggedPayload | undefined> => {
+    for (const payload of await readObject(store, key)) if (payload.id === id) return payload;
+    return undefined;
+  };
+  let packs = 0;
+  for await (const key of listLog(store, arrival - 1)) {
+    if (isPack(key) ? ++packs > PACKS_TRIED : key.arrival > arrival) break;
+    const found = isPack(key) || idOf(key.key, arrival) === id ? await lookIn(key) : undefined;
+    if (found) return found;
+  }
+
+  return reader.view({ wants: () => (key) => isPack(key) && key.arrival >= arrival }, async (view) => {
+    const { sql } = await view.relation(PAYLOADS, { from: arrival, to: arrival + 1 }, `id = ${literal(id)}`);
+    const [row] = await view.rows<{ location: string }>(`SELECT coalesce(pack, key) AS location FROM (${sql})`);
+    const key = row && parseKey(row.location);
+    const found = key && (await lookIn(key));
+    if (found) return found;
+    if (row) throw new Refusal("damaged_object", `${row.location} no longer holds the payload ${id}. Restore it.`);
+    if (view.asOf !== undefined)
+      throw new Refusal("unavailable", "Compaction is behind, and has not reached this payload. Try again.");
+    throw notFound("With buffered ingest, a new one takes about a minute to appear.");
+  });
+}

@@ -1,0 +1,60 @@
+import { promisify } from "node:util";
+import { constants, gzip, inflateRawSync } from "node:zlib";
+import type { Payload } from "../model/payload.ts";
+import { SECOND } from "../model/time.ts";
+import type { Store } from "../store/store.ts";
+import { putOnce } from "./append.ts";
+import type { LogClock } from "./clock.ts";
+import { formatPackKey } from "./key.ts";
+import { readTar, type TarEntry, writeTar } from "./tar.ts";
+
+const compress = promisify(gzip);
+const GZIP_HEADER = 10;
+
+export type Packed = Pick<Payload, "key" | "arrival" | "bytes">;
+
+/**
+ * Adds payloads to the log as one object: a gzipped tar whose entries have the keys that they would have alone.
+ * The pack's own key bears the time of this write, so no watermark can have passed it, however old its payloads are.
+ */
+export async function writePack(
+  store: Store,
+  clock: LogClock,
+  payloads: readonly Packed[],
+  signal?: AbortSignal,
+): Promise<void> {
+  const newest = payloads.reduce((latest, { arrival }) => Math.max(latest, arrival), 0);
+  const archive = writeTar(
+    payloads.map(({ key, bytes }) => ({ name: key, bytes })),
+    Math.floor(newest / SECOND),
+  );
+  const bytes = await compress(archive, { level: 2, chunkSize: Math.max(archive.length >> 1, 4096) });
+  // Readers count on no payload being later than its pack, which a writer with a slow clock could otherwise cause.
+  await clock.stamp((time) =>
+    putOnce(store, formatPackKey(Math.max(time, newest), payloads.length, bytes), bytes, signal),
+  );
+}
+
+/** The entries of a pack. Each has a hash of its own, so gzip's checksum is passed over and damage costs only what it hits. */
+export function entriesOf(pack: Uint8Array): Iterable<TarEntry> {
+  const inflate = (end: number): Buffer | undefined => {
+    try {
+      return inflateRawSync(pack.subarray(GZIP_HEADER, end), {
+        finishFlush: constants.Z_SYNC_FLUSH,
+        chunkSize: 1 << 17,
+      });
+    } catch {
+      return undefined;
+    }
+  };
+  let archive = inflate(pack.length);
+  if (archive) return readTar(archive);
+  // zlib gives nothing of a stream that goes wrong, so the longest start that it takes is searched for.
+  for (let [good, bad] = [GZIP_HEADER, pack.length]; bad - good > 1; ) {
+    const middle = (good + bad) >> 1;
+    const start = inflate(middle);
+    if (start) [archive, good] = [start, middle];
+    else bad = middle;
+  }
+  return archive ? readTar(archive) : [];
+}

@@ -1,0 +1,236 @@
+import assert from "node:assert/strict";
+import { readdirSync, readFileSync } from "node:fs";
+import { Numeral } from "../../shared/codec/frame/field.ts";
+import { JsonParser } from "../../shared/codec/frame/json-parser.ts";
+import { checkOptions, explain } from "../../shared/codec/index.ts";
+import { parseDate, parseUtc } from "../../shared/codec/readings/dates.ts";
+import { formatKey, parseKey } from "../../shared/raw/key.ts";
+import { readTar, writeTar } from "../../shared/raw/tar.ts";
+import { originWith } from "../support/codec.js";
+
+const CORPUS = new URL("../fixtures/corpus/", import.meta.url);
+const cases = readdirSync(CORPUS).flatMap((file) => JSON.parse(readFileSync(new URL(file, CORPUS), "utf8")));
+const bodies = cases
+  .filter(({ problem }) => problem !== "too_large")
+  .map(({ text, base64 }) => Buffer.from(base64 ?? text, base64 ? "base64" : "utf8"));
+const texts = (...list) => list.map((text) => Buffer.from(text));
+const isJson = (bytes) => /^[[{]/.test(bytes);
+const gist = (message) => message.replace(/"(?:[^"\\]|\\.)*"|\b[\da-f]{2}\b|\d/g, "").slice(0, 40);
+
+const OPTIONS = [
+  {},
+  { gateway: true, timezone: "Europe/Berlin" },
+  { gateway: true, deviceFields: ["a.id"], textFields: ["v"] },
+];
+
+/** Decodes, checks what must hold for any result, and returns what kind of result it was. */
+async function decoded(bytes) {
+  const { status, readings, problems, steps } = await explain(
+    bytes,
+    originWith({ coding: "br" }),
+    OPTIONS[bytes.length % OPTIONS.length],
+  );
+  assert.deepEqual(
+    problems.filter(({ code }) => code === "decoder_fault"),
+    [],
+  );
+  assert.ok(status === "decoded" || problems.length > 0);
+  for (const { step, offset } of problems)
+    assert.ok(offset === undefined || (Number.isInteger(offset) && offset >= 0 && (step === undefined || steps[step])));
+  const seen = new Set();
+  for (const { device, metric, time, value, byArrival } of readings) {
+    assert.ok(
+      Number.isSafeInteger(time) &&
+        (typeof value !== "number" || Number.isFinite(value)) &&
+        `${device} ${metric} ${value}`.isWellFormed(),
+    );
+    const identity = JSON.stringify([device, metric, time, byArrival]);
+    assert.ok(!seen.has(identity), `${identity} stands twice`);
+    seen.add(identity);
+  }
+  return [
+    steps.slice(0, 4).map(({ name }) => name),
+    problems.map(({ message }) => gist(message)),
+    Math.min(readings.length, 4),
+  ].join();
+}
+
+function attempt(work) {
+  try {
+    return work();
+  } catch {
+    return undefined;
+  }
+}
+
+/** Each target has inputs to start from, words to splice in, and a check that names the kind of its result. */
+export const TARGETS = {
+  json: {
+    seeds: bodies.filter(isJson),
+    words: [
+      '{"a":',
+      "[",
+      "]",
+      "}",
+      '"',
+      "\\",
+      ",",
+      "\n",
+      "\0",
+      "nan",
+      "1e999",
+      '"ts":',
+      '"data":',
+      '"value":',
+      '"name":',
+      '"id":',
+      '"bn":',
+      "null",
+      "[]",
+      "{}",
+      "\\ud800",
+    ],
+    check(bytes) {
+      const expected = attempt(() => JSON.stringify(JSON.parse(bytes)));
+      const parser = new JsonParser(`${bytes}`, false);
+      const parsed = JSON.stringify(parser.parse(0), (_, value) =>
+        value instanceof Numeral ? Number(value.text) : value,
+      );
+      if (expected !== undefined && !parser.tooDeep) assert.equal(parsed, expected);
+      return decoded(bytes);
+    },
+  },
+  tables: {
+    seeds: texts(
+      "time,v\n1741944600,1.5\n",
+      'Title\n\nDate;Time;a;a\n,,[C]\n14.03.2025;9:30;1,234;"x"\n',
+      "id\tname\tvalue\na\tt\t(1.5)\n",
+      "ts=1741944600&v=1%2C5&data=eyJ2IjoxfQ==\nv[]=2",
+    ),
+    words: [
+      ",",
+      ";",
+      "\t",
+      '"',
+      "\n",
+      "\r",
+      "\0",
+      "sep=;\n",
+      "#",
+      "time",
+      "__proto__",
+      "data",
+      "value",
+      "NA",
+      "1.234",
+      "&",
+      "=",
+      "%",
+      "%ff",
+      "+",
+    ],
+    check: decoded,
+  },
+  wrappings: {
+    seeds: bodies.filter((bytes) => !isJson(bytes)),
+    words: [
+      "\x1f\x8b\x08",
+      "\x28\xb5\x2f\xfd",
+      "\x78\x9c",
+      "\xff\xfe",
+      "\xef\xbb\xbf",
+      "\0\0\0\0",
+      "\xff\xff",
+      "=",
+      "\n",
+      "0x",
+      "%",
+      " ",
+      '"',
+      "H4sI",
+    ],
+    check: decoded,
+  },
+  dates: {
+    seeds: texts(
+      "2025-03-14T09:30:00.123Z",
+      "Fri, 14 Mar 2025 09:30:00 GMT+0100 (CET)",
+      "3/4/25 9:30 pm",
+      "20250314T0930",
+      "25/03/14,15:00:00+22",
+    ),
+    words: ["0", "9", "12", "29", "60", "-", "/", ".", ":", " ", "T", "Z", "+", "Feb", "am", "UTC", "0000", "9999"],
+    check(bytes) {
+      const [text, written] = [`${bytes}`, parseDate(`${bytes}`)];
+      if (parseUtc(text) !== undefined) assert.deepEqual(written, { local: parseUtc(text), offset: 0 });
+      const isIso = /^2[01]\d\d-\d\d-\d\dT\d\d:\d\d:[0-5]\d(\.\d{1,3})?(Z|[+-]\d\d:\d\d)$/.test(text);
+      if (isIso && written) assert.equal(written.local - written.offset, Date.parse(text) * 1000);
+      return decoded(Buffer.from(JSON.stringify({ time: text, v: 1 }))).then((kind) =>
+        written ? text.replace(/\d/g, "0").slice(0, 24) : kind,
+      );
+    },
+  },
+  structs: {
+    seeds: texts(
+      ...cases.flatMap(({ source }) => source?.struct ?? []),
+      "#define N (1+2)\ntypedef int t;struct a{t x[N][2];struct{char c[3];};};struct b{struct a y;}__attribute__((aligned(8)));",
+    ),
+    words: [
+      "struct ",
+      "typedef ",
+      "{",
+      "}",
+      ";",
+      ",",
+      "[",
+      "]",
+      "(",
+      ")",
+      "\n#define N ",
+      "\n#pragma pack(",
+      "__attribute__((packed))",
+      "static ",
+      "=",
+      "/",
+      "<<",
+      "0",
+      "99",
+      "/*",
+      "\\\n",
+      "float f;",
+    ],
+    async check(bytes) {
+      const options = { format: "struct", struct: `${bytes}` };
+      const fault = await checkOptions(options).then(
+        () => undefined,
+        ({ message }) => message,
+      );
+      if (fault) return assert.match(fault, /^The option "?struct/) ?? gist(fault.slice(24));
+      const { problems, readings } = await explain(Buffer.alloc(96, bytes), originWith(), options);
+      assert.deepEqual(
+        problems.filter(({ code }) => code === "decoder_fault"),
+        [],
+      );
+      return readings.length;
+    },
+  },
+  log: {
+    seeds: [9, 200]
+      .map((length) => formatKey(originWith({ device: "É".repeat(length), port: 1 }), Buffer.of()))
+      .flatMap((name) => [Buffer.from(name), writeTar([{ name, bytes: Buffer.from("x") }], 0)]),
+    words: ["/_", "~d=", "~v1", "(", ")", ".7.tar.gz", "77777777777", "-1", "\0", "x", " path=", "\n"],
+    check(bytes) {
+      let key;
+      try {
+        key = parseKey(bytes.toString("latin1"));
+      } catch (error) {
+        assert.equal(error.code, "newer_format");
+      }
+      const entries = [...readTar(bytes)];
+      assert.ok(entries.length <= bytes.length / 512);
+      const own = [{ name: formatKey(originWith({ device: `${bytes.subarray(0, 80)}` }), bytes), bytes }];
+      assert.deepEqual([...readTar(writeTar(own, 0))], own);
+      return [key && Object.keys(key.hints ?? {}), entries.length].join();
+    },
+  },
+};
