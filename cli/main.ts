@@ -2,6 +2,7 @@
 import { createRequire } from "node:module";
 import { Command } from "commander";
 import { codeOf, messageOf } from "../shared/model/refusal.ts";
+import { doctor } from "./commands/doctor.ts";
 import { exportCommand } from "./commands/export.ts";
 import { inspect } from "./commands/inspect.ts";
 import { payloads, raw, tail } from "./commands/payloads.ts";
@@ -40,6 +41,7 @@ for (const command of [
   replay,
   verify,
   inspect,
+  doctor,
 ]) {
   program.addCommand(command);
 }

@@ -1,7 +1,7 @@
 import { existsSync, rmSync } from "node:fs";
 import { mkdir, rename, writeFile } from "node:fs/promises";
 import { basename, join } from "node:path";
-import { Refusal } from "../model/refusal.ts";
+import { codeOf, Refusal } from "../model/refusal.ts";
 import { fetchAll } from "../store/prefetch.ts";
 import { type Store, sha256 } from "../store/store.ts";
 import { tooLargeForOneFunction } from "./engine.ts";
@@ -51,12 +51,20 @@ export class FileCache {
     return this.pathOf(key);
   }
 
-  /** Writes a file whole or not at all, also on a disk that fills up. */
+  /** Writes a file whole or not at all. If the disk has less room than was thought, all that is not in use makes way. */
   async write(key: string, content: Uint8Array): Promise<void> {
     const path = await this.placeFor(key);
+    const write = (): Promise<void> => writeFile(`${path}.part`, content);
     try {
-      await writeFile(`${path}.part`, content);
+      await write().catch(() => {
+        this.prune(() => false);
+        return write();
+      });
       await rename(`${path}.part`, path);
+    } catch (error) {
+      throw codeOf(error) === "ENOSPC"
+        ? tooLargeForOneFunction("needs more files than the temporary folder has room for")
+        : error;
     } finally {
       rmSync(`${path}.part`, { force: true });
     }

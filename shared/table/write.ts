@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { readFile, rm } from "node:fs/promises";
+import { Refusal } from "../model/refusal.ts";
 import { type Micros, stampOf, timeOfStamp } from "../model/time.ts";
 import { fileHash } from "./cache.ts";
 import type { TableFile } from "./file.ts";
@@ -57,6 +58,10 @@ export async function writeTableFile(
     file = { key, bytes: bytes.length, hash: fileHash(bytes), ...counted, owners: [low, high], times: [first, last] };
     cache.adopt(file);
     return file;
+  } catch (error) {
+    // If the disk was full, the next run must not find it so.
+    if (!(error instanceof Refusal)) cache.prune(() => false);
+    throw error;
   } finally {
     if (!file) await rm(path, { force: true });
   }

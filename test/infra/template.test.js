@@ -1,11 +1,17 @@
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { afterAll, expect, test } from "vitest";
+import { afterAll, describe, expect, test } from "vitest";
+import { CONSOLE_PATHS } from "../../functions/api/console/serve.ts";
+import { ROUTES } from "../../functions/api/routes.ts";
+import { INGEST_METHODS, INGEST_PATHS } from "../../functions/ingest/routes.ts";
 import { settingsOf } from "../../infra/props.ts";
 import { filesBelow, temporaryFolder } from "../support/folders.js";
+import { ROOT } from "../support/process.js";
+import { routerOf } from "../support/routes.js";
 import { resolved, synthesize } from "../support/synth.js";
 
+const { dependencies } = JSON.parse(readFileSync(`${ROOT}package.json`));
 const folder = mkdtempSync(join(tmpdir(), "sensorlake-test-"));
 afterAll(() => rmSync(folder, { recursive: true }));
 const { template, ofType, stage } = synthesize(folder);
@@ -96,4 +102,98 @@ test("a custom domain gets its mapping and record, and becomes the URL", () => {
 
 test("wrong props are reported together", () => {
   expect(() => settingsOf({ ingestRate: 0, logRetention: 31 })).toThrow(/ingestRate must.*logRetention must/);
+});
+
+test("every path that a handler serves is routed to it", () => {
+  const route = routerOf({ template, ofType });
+  const filled = (path) => path.replace(/\{\w+\}/g, "x");
+  for (const { method, path } of ROUTES) expect([path, route(method, filled(path))]).toEqual([path, "Api"]);
+  for (const path of Object.keys(CONSOLE_PATHS)) expect(route("GET", path)).toBe("Api");
+  for (const path of [...INGEST_PATHS.map(filled), "/v1/ingest/x/", "/api/v1/x/telemetry/"]) {
+    for (const method of INGEST_METHODS) expect([path, route(method, path)]).toEqual([path, "Ingest"]);
+  }
+});
+
+test.each(["Api", "Compact"])(
+  "the asset of %s has DuckDB for arm64 and no other native code, and fits Lambda",
+  (name) => {
+    const { asset } = stage(name);
+    const files = filesBelow(asset).map((file) => [file, readFileSync(join(asset, file))]);
+    const AARCH64 = 183;
+    const native = files
+      .filter(([, bytes]) => bytes.toString("latin1", 0, 4) === "\x7fELF")
+      .map(([file, bytes]) => [file, bytes.readUInt16LE(18)]);
+    const binding = "node_modules/@duckdb/node-bindings-linux-arm64";
+    expect(native).toEqual([
+      [`${binding}/duckdb.node`, AARCH64],
+      [`${binding}/libduckdb.so`, AARCH64],
+    ]);
+    expect(JSON.parse(readFileSync(join(asset, binding, "package.json"))).version).toBe(
+      dependencies["@duckdb/node-api"],
+    );
+    expect(files.reduce((sum, [file]) => sum + statSync(join(asset, file)).size, 0)).toBeLessThan(250 * 2 ** 20);
+
+    // Lambda's Amazon Linux 2023 has glibc 2.34.
+    const needed = files.flatMap(([, bytes]) =>
+      [...bytes.toString("latin1").matchAll(/GLIBC_2\.(\d+)/g)].map(([, minor]) => Number(minor)),
+    );
+    expect([needed.length > 0, Math.max(...needed) <= 34]).toEqual([true, true]);
+  },
+);
+
+describe("with every option", () => {
+  const full = synthesize(join(folder, "full"), { buffered: true, functionUrl: true, alarmEmail: "ops@example.com" });
+
+  test("the resources that hold data keep their logical ids, so that no upgrade or change of mode replaces them", () => {
+    for (const { ofType: of } of [{ ofType }, full]) {
+      const kept = [...of("AWS::S3::Bucket"), ...of("AWS::SQS::Queue"), ...of("AWS::ApiGatewayV2::Api")];
+      expect(kept.map(({ id, DeletionPolicy }) => [id, DeletionPolicy])).toEqual([
+        ["LakeBucketB1D32E10", "Retain"],
+        ["LakePackDeadLettersE6F48720", "Retain"],
+        ["LakePackQueueF4B0A1C5", "Retain"],
+        ["LakeEndpointHttpApi62146A90", undefined],
+      ]);
+    }
+  });
+
+  test("the queue keeps payloads for 14 days, and hands them over in large batches", () => {
+    const [deadLetters, queue] = full.ofType("AWS::SQS::Queue");
+    expect([deadLetters, queue].map(({ Properties }) => Properties.MessageRetentionPeriod)).toEqual([
+      1_209_600, 1_209_600,
+    ]);
+    expect(queue.Properties.RedrivePolicy.deadLetterTargetArn["Fn::GetAtt"][0]).toBe(deadLetters.id);
+    const [{ Properties: source }] = full.ofType("AWS::Lambda::EventSourceMapping");
+    expect(source).toMatchObject({ BatchSize: 10_000, FunctionResponseTypes: ["ReportBatchItemFailures"] });
+    expect(queue.Properties.VisibilityTimeout).toBe(
+      6 * full.stage("Pack").Timeout + source.MaximumBatchingWindowInSeconds,
+    );
+  });
+
+  test("the function URL is ingest's, with both permissions that it needs", () => {
+    expect([
+      ofType("AWS::Lambda::Url"),
+      full.ofType("AWS::Lambda::Url")[0].Properties.TargetFunctionArn["Fn::GetAtt"][0],
+    ]).toEqual([[], full.stage("Ingest").id]);
+    const open = full
+      .ofType("AWS::Lambda::Permission")
+      .map(({ Properties }) => Properties)
+      .filter(({ Principal }) => Principal === "*");
+    expect(open).toMatchObject([
+      { Action: "lambda:InvokeFunctionUrl" },
+      { Action: "lambda:InvokeFunction", InvokedViaFunctionUrl: true },
+    ]);
+  });
+
+  test("each alarm goes to the e-mail address, and has its section in the manual", () => {
+    const [{ Properties: subscription }] = full.ofType("AWS::SNS::Subscription");
+    expect(subscription).toMatchObject({ Protocol: "email", Endpoint: "ops@example.com" });
+    const alarms = full.ofType("AWS::CloudWatch::Alarm").map(({ Properties }) => Properties);
+    for (const { AlarmActions } of alarms) expect(AlarmActions).toEqual([subscription.TopicArn]);
+    const sections = [...readFileSync(`${ROOT}docs/operations.md`, "utf8").matchAll(/^### (\w+)$/gm)].map(
+      ([, name]) => name,
+    );
+    expect(alarms.map(({ AlarmDescription }) => /See "(\w+)"/.exec(AlarmDescription)[1]).sort()).toEqual(
+      sections.sort(),
+    );
+  });
 });

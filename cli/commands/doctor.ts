@@ -1,0 +1,30 @@
+import { Command } from "commander";
+import { count } from "../../shared/model/text.ts";
+import { type ConnectionFlags, connecting, overHttp, urlOf, withClient } from "../connection.ts";
+import { examine } from "../doctor/examine.ts";
+import { printItems } from "../terminal.ts";
+
+export const doctor = connecting(
+  new Command("doctor"),
+  "sensorlake doctor --stack SensorLake",
+  "sensorlake doctor --url https://sensors.example.com --token $ADMIN_TOKEN",
+)
+  .description("check a running deployment from outside, and report what its gateway does to each kind of body")
+  .option("--ingest-url <url>", "post here instead, such as to the function URL")
+  .option("--json", "print JSON")
+  .action(async (flags: ConnectionFlags & { ingestUrl?: string }) => {
+    if (flags.data || flags.bucket) throw new Error("The doctor checks a server. Name it with --url or --stack.");
+    const url = await urlOf(flags);
+    const ingestUrl = await urlOf({ url: flags.ingestUrl ?? url });
+    const findings = await withClient(flags, async (client) => {
+      if (!flags.stack || flags.token) return examine(client, (token) => overHttp(ingestUrl, token));
+      // The deployed api function is part of what is checked, so the answers must come through it.
+      const admin = await client.send<{ id: string; token: string }>("POST", "/v1/tokens", { role: "admin" });
+      return examine(overHttp(url, admin.token), (token) => overHttp(ingestUrl, token)).finally(() =>
+        client.send("DELETE", `/v1/tokens/${admin.id}`),
+      );
+    });
+    printItems(flags, findings, { check: (f) => f.check, verdict: (f) => f.verdict, detail: (f) => f.detail });
+    const failed = findings.filter(({ verdict }) => verdict === "failed");
+    if (failed.length > 0) throw new Error(`${count(failed.length, "check")} failed.`);
+  });

@@ -1,0 +1,106 @@
+import assert from "node:assert/strict";
+import { gzipSync } from "node:zlib";
+import { createCompact } from "../../functions/compact/compact.ts";
+import { createIngest } from "../../functions/ingest/ingest.ts";
+import { createPack } from "../../functions/pack/pack.ts";
+import { HOUR, MINUTE } from "../../shared/model/time.ts";
+import { appendObjects } from "../../shared/raw/append.ts";
+import { sharedClock } from "../../shared/raw/clock.ts";
+import { appendToQueue, sqsQueue } from "../../shared/raw/queue.ts";
+import { createSource } from "../../shared/sources/changes.ts";
+import { Registry } from "../../shared/sources/registry.ts";
+import { S3Store } from "../../shared/store/s3.ts";
+import { Compactor } from "../../shared/table/compactor.ts";
+import { Workspace } from "../../shared/table/workspace.ts";
+import { gatewayEvent } from "../support/client.js";
+import { startProxy } from "../support/proxy.js";
+import { createQueue, pollerOf } from "../support/queue.js";
+import { stations } from "./fleet.js";
+import { inParallel } from "./measure.js";
+
+const [DEVICES, PACKS] = [1000, 10];
+
+/**
+ * Drives the real handlers through one request from each of 1,000 devices, ten packs, a compaction run with its fold,
+ * and an idle run. Returns what a proxy saw of each, per request, pack or run.
+ */
+export async function countCalls(aws, { buffered, records }) {
+  const [bucket, queueUrl, proxy] = [await aws.createBucket(), await createQueue(), await startProxy(aws.url)];
+  process.env.AWS_ENDPOINT_URL = proxy.url;
+  let [now, logBytes] = [Date.UTC(2026, 0, 5) * 1000, 0];
+  const log = (...line) => {
+    logBytes += JSON.stringify(line).length + 70;
+  };
+  const [store, clock] = [new S3Store(bucket), sharedClock(() => now)];
+  const registry = new Registry(store, () => now);
+  const { token } = await createSource(registry, "fleet", { gateway: true });
+  await registry.fresh();
+
+  const counted = async (units, work) => {
+    [proxy.calls.length, logBytes] = [0, 0];
+    await work();
+    const per = (test, measure = () => 1) =>
+      proxy.calls.filter(test).reduce((sum, call) => sum + measure(call), 0) / units;
+    const is =
+      (action, prefix = "") =>
+      (call) =>
+        call.action === action && (call.key ?? "").startsWith(prefix);
+    return {
+      puts: per(is("s3:PutObject")),
+      lists: per(is("s3:ListBucket")),
+      gets: per(is("s3:GetObject")) - per(is("s3:GetObject", "raw/")),
+      rawGets: per(is("s3:GetObject", "raw/")),
+      sends: per(is("sqs:SendMessage"), ({ sent }) => Math.ceil(sent / 65_536)),
+      deletes: per(is("sqs:DeleteMessage")),
+      messageBytes: per(is("sqs:SendMessage"), ({ sent }) => sent),
+      rawBytes: per(is("s3:PutObject", "raw/"), ({ sent }) => sent),
+      tableBytes: per(
+        (call) => is("s3:PutObject")(call) && /^table\/(readings|payloads)/.test(call.key),
+        ({ sent }) => sent,
+      ),
+      logBytes: logBytes / units,
+    };
+  };
+
+  const append = buffered
+    ? appendToQueue({ enqueue: sqsQueue(queueUrl), store, clock, onRefusal: assert.ifError })
+    : appendObjects(store, clock);
+  const ingest = createIngest({ registry, append, log });
+  const request = await counted(DEVICES, () =>
+    inParallel(8, stations(DEVICES), async (measure) => {
+      const json = JSON.stringify(Array.from({ length: records }, (_, n) => measure(now / 1e6 - 60 * n)));
+      const reply = await ingest(
+        gatewayEvent("POST", `/v1/ingest/${token.text}`, { body: records > 1 ? gzipSync(json) : json.slice(1, -1) }),
+      );
+      assert.equal(reply.statusCode, 200);
+    }),
+  );
+  const [poller, packer] = [pollerOf(queueUrl, proxy.url, "poller"), createPack({ store, clock, log })];
+  const pack = await counted(PACKS, async () => {
+    for (let n = 0; buffered && n < PACKS; n++) await poller.deliver(packer, DEVICES / PACKS);
+  });
+
+  const workspace = new Workspace(store, { memoryBytes: 2 ** 28, diskBytes: 2 ** 30 });
+  const compact = createCompact({ compactor: new Compactor({ workspace, registry, now: () => now }), log });
+  const runAfter = (wait, payloads) => () => {
+    now += wait;
+    return compact({ horizon: clock.horizon(), budget: Infinity }).then((report) =>
+      assert.equal(report.payloads, payloads),
+    );
+  };
+  const [run, idleRun] = [await counted(1, runAfter(5 * MINUTE, DEVICES)), await counted(1, runAfter(HOUR / 12, 0))];
+  await workspace.close();
+  proxy.close();
+  process.env.AWS_ENDPOINT_URL = aws.url;
+
+  const storedBytes = request.rawBytes + (pack.rawBytes * PACKS + run.tableBytes) / DEVICES;
+  return {
+    request,
+    pack,
+    run,
+    idleRun,
+    storedBytes,
+    deletes: (pack.deletes * PACKS) / DEVICES,
+    getsAnObject: run.rawGets / (buffered ? PACKS : DEVICES),
+  };
+}

@@ -1,0 +1,143 @@
+import { join } from "node:path";
+import { startAws } from "../support/aws.js";
+import { synthesize } from "../support/synth.js";
+import { countCalls } from "./bill-counts.js";
+import { atMost, inFolder, table } from "./measure.js";
+import { packAndCompact } from "./packs.js";
+
+/** Dollars in US regions, with no free tier. */
+const PRICE = {
+  gateway: 1e-6,
+  invocation: 0.2e-6,
+  gbSecond: 0.0000133,
+  put: 5e-6,
+  get: 0.4e-6,
+  sqs: 0.4e-6,
+  gbMonth: 0.023,
+  logGb: 0.5,
+  alarm: 0.1,
+};
+const IOT_CORE_WITH_FIREHOSE = 1.44e-6;
+
+/** What cannot be measured without an account. Times are in seconds. */
+const ASSUMED = {
+  put: 0.03,
+  get: 0.02,
+  send: 0.01,
+  handler: 0.002,
+  pollers: 5,
+  messageOverhead: 700,
+  accessLogLine: 170,
+};
+
+const MINUTES = 30 * 24 * 60;
+const MODES = [
+  { name: "Direct", buffered: false, functionUrl: false },
+  { name: "Direct, function URL", buffered: false, functionUrl: true },
+  { name: "Buffered", buffered: true, functionUrl: false },
+  { name: "Buffered, function URL", buffered: true, functionUrl: true },
+];
+
+const s3Cost = ({ puts, lists, gets }) => (puts + lists) * PRICE.put + gets * PRICE.get;
+const s3Wait = ({ puts, lists, gets }) => puts * ASSUMED.put + (lists + gets) * ASSUMED.get;
+const logCost = (bytes) => (bytes / 1e9) * PRICE.logGb;
+
+/** A month's bill by item, for `requests` a minute. Memory sizes, windows and alarms are the template's. */
+function billOf({ stack, counts, rates, functionUrl, buffered }, requests, records, perReceive) {
+  const invocation = (stage, seconds) =>
+    PRICE.invocation + (stack.stage(stage).MemorySize / 1024) * seconds * PRICE.gbSecond;
+  const { request, pack, idleRun } = counts;
+  const total = requests * MINUTES;
+  const seconds = ASSUMED.handler + s3Wait(request) + request.sends * ASSUMED.send;
+  // Each instance asks for the list of sources three times a minute.
+  const refreshes = Math.min(requests, 3 * Math.ceil((2 * requests * seconds) / 60)) * MINUTES;
+
+  const [{ Properties: source }] = stack.ofType("AWS::Lambda::EventSourceMapping");
+  const full = Math.min(source.BatchSize, 6e6 / (request.messageBytes + ASSUMED.messageOverhead));
+  const windows = (ASSUMED.pollers * 60) / source.MaximumBatchingWindowInSeconds;
+  const packs = buffered ? Math.max(Math.min(requests, windows), requests / full) * MINUTES : 0;
+  const receives = Math.max(ASSUMED.pollers * 3 * MINUTES, buffered ? total / perReceive : 0);
+
+  const [runs, objects] = [MINUTES / 5, buffered ? packs : total];
+  // The counted run folded and published, which most do not. Each batch of a large run is billed as such a run.
+  const [run, batches] =
+    requests > 0 ? [counts.run, Math.max(runs, (total * records * 14) / 400_000)] : [idleRun, runs];
+  const compacting = (total * records) / rates[1].rate + (objects * ASSUMED.get) / 48 + batches * s3Wait(run);
+  return {
+    "API Gateway, with its log": functionUrl ? 0 : total * (PRICE.gateway + logCost(ASSUMED.accessLogLine)),
+    "Ingest function": total * (invocation("Ingest", seconds) + logCost(request.logBytes)) + refreshes * PRICE.get,
+    "S3 writes of payloads": total * s3Cost(request) + packs * s3Cost(pack),
+    SQS: (total * request.sends + receives + Math.max(total * counts.deletes, packs)) * PRICE.sqs,
+    "Pack function":
+      packs &&
+      packs * (invocation("Pack", s3Wait(pack) + total / packs / (0.3 * rates[0].rate)) + logCost(pack.logBytes)),
+    Compaction:
+      runs * (invocation("Compact", compacting / runs) + logCost(run.logBytes)) +
+      batches * s3Cost(run) +
+      objects * (counts.getsAnObject * PRICE.get + PRICE.put / 1000),
+    "Storing a month's data": ((total * counts.storedBytes) / 1e9) * PRICE.gbMonth,
+    Alarms: stack.ofType("AWS::CloudWatch::Alarm").length * PRICE.alarm,
+  };
+}
+
+const sum = (bill) => Object.values(bill).reduce((a, b) => a + b);
+const dollars = (amount) => amount.toLocaleString("en-US", { minimumFractionDigits: 2, maximumFractionDigits: 2 });
+
+export const run = () =>
+  inFolder(async (folder) => {
+    const stacks = MODES.map(({ buffered, functionUrl }, index) =>
+      synthesize(join(folder, String(index)), { buffered, functionUrl }),
+    );
+    const [rates, aws, counts] = [await packAndCompact(1000, 50_000), await startAws(), {}];
+    for (const buffered of [false, true])
+      for (const records of [1, 10]) counts[[buffered, records]] = await countCalls(aws, { buffered, records });
+    await aws.close();
+
+    const bills = (devices, records = 1, perReceive = 10) =>
+      MODES.map((mode, index) =>
+        billOf(
+          { ...mode, stack: stacks[index], counts: counts[[mode.buffered, records]], rates },
+          devices / records,
+          records,
+          perReceive,
+        ),
+      );
+    const perMillion = (devices) => (amount) => dollars((1e6 * amount) / (devices * MINUTES));
+    const names = MODES.map(({ name }) => name);
+
+    const fleets = [10, 1000, 100_000].flatMap((devices) => [1, 10].map((records) => ({ devices, records })));
+    const label = ({ devices, records }) =>
+      `${devices.toLocaleString("en-US")} devices${records > 1 ? ", batches of 10" : ""}`;
+    const theirs = ({ devices, records }) => (IOT_CORE_WITH_FIREHOSE * devices * MINUTES) / records;
+    const row = (fleet, shown) => [
+      label(fleet),
+      ...[...bills(fleet.devices, fleet.records).map(sum), theirs(fleet)].map(shown),
+    ];
+    const head = ["Fleet", ...names, "IoT Core, Firehose"];
+    table("Dollars a month", head, [
+      ["Idle", ...bills(0).map(sum).map(dollars), "0.00"],
+      ...fleets.map((fleet) => row(fleet, dollars)),
+    ]);
+    table(
+      "Dollars for a million messages",
+      head,
+      fleets.map((fleet) => row(fleet, perMillion(fleet.devices))),
+    );
+
+    const items = Object.keys(bills(1000)[0]).map((item) => [
+      item,
+      ...bills(1000).map((bill) => perMillion(1000)(bill[item])),
+    ]);
+    table("Dollars for a million single messages at 1,000 devices, by item", ["Item", ...names], items);
+    const cheapest = (perReceive) => (1e6 * sum(bills(1000, 1, perReceive).at(-1))) / (1000 * MINUTES);
+    const sensitivity = [10, 5, 3, 2, 1].map((perReceive) => [
+      String(perReceive),
+      dollars(cheapest(perReceive)),
+      atMost(cheapest(perReceive), 1),
+    ]);
+    table(
+      "Buffered with a function URL, at 1,000 devices",
+      ["Messages that a receive returns", "Dollars a million", "Target"],
+      sensitivity,
+    );
+  });

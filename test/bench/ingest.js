@@ -1,0 +1,59 @@
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { launchServer } from "../support/process.js";
+import { asLineProtocol } from "./fleet.js";
+import { startInflux } from "./influx.js";
+import { batchesOf, READINGS_A_BATCH, senderTo } from "./load.js";
+import { atLeast, inFolder, inParallel, median, table, timed } from "./measure.js";
+
+const [BATCHES, WARM_UP, ROUNDS] = [4800, 600, 3];
+
+const local = (flags) => async (folder) => {
+  const lake = await launchServer(join(folder, "lake"), { flags });
+  const { encode, send } = await senderTo(lake);
+  return {
+    encode,
+    stop: () => lake.stop(),
+    send: async (body) => assert.equal(JSON.parse(await send(body)).readings, READINGS_A_BATCH),
+  };
+};
+
+const CONTENDERS = {
+  InfluxDB: async (folder) => {
+    const influx = await startInflux(folder);
+    return {
+      encode: (records) => gzipSync(asLineProtocol(records)),
+      stop: () => influx.stop("SIGKILL"),
+      send: (body) => influx.write(body, { "content-encoding": "gzip" }),
+    };
+  },
+  "`serve --buffered`": local(["--buffered"]),
+  "`serve --buffered`, compacting each second": local(["--buffered", "--compact-every", "1s"]),
+  "`serve`": local([]),
+};
+
+/** Acknowledged readings a second over 16 connections. Each server runs alone, on a new folder, and they take turns. */
+export async function run() {
+  const [batches, bodies, rates] = [batchesOf(BATCHES + WARM_UP), {}, {}];
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const [name, start] of Object.entries(CONTENDERS)) {
+      await inFolder(async (folder) => {
+        const { encode, send, stop } = await start(folder);
+        try {
+          bodies[name] ??= batches.map(encode);
+          await inParallel(16, bodies[name].slice(0, WARM_UP), send);
+          const ms = await timed(() => inParallel(16, bodies[name].slice(WARM_UP), send));
+          rates[name] = [...(rates[name] ?? []), (1000 * BATCHES * READINGS_A_BATCH) / ms];
+        } finally {
+          await stop();
+        }
+      });
+    }
+  }
+  const rows = Object.entries(rates).map(([name, all], index) => {
+    const ratio = median(all) / median(rates.InfluxDB);
+    return [name, median(all), ratio, index === 1 ? atLeast(ratio, 1.5) : ""];
+  });
+  table("Ingest on the local server", ["Server", "Readings a second", "Ratio", "Target"], rows);
+}

@@ -1,0 +1,38 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { launchServer } from "../support/process.js";
+import { stations } from "./fleet.js";
+import { READINGS_A_BATCH, senderTo } from "./load.js";
+import { inFolder, median, memoryOf, table } from "./measure.js";
+
+const [MINUTES, BATCHES_A_SECOND] = [10, 36];
+
+/** The server's memory under steady load, with compaction keeping up and someone watching a chart. */
+export const run = () =>
+  inFolder(async (folder) => {
+    const lake = await launchServer(folder, { flags: ["--buffered"] });
+    const rows = [];
+    try {
+      const [{ encode, send }, fleet, started] = [await senderTo(lake), stations(BATCHES_A_SECOND), performance.now()];
+      for (let second = 0, samples = []; second < 60 * MINUTES; second++) {
+        const times = Array.from({ length: 100 }, (_, n) => 1.7e9 + 100 * second + n);
+        await Promise.all(fleet.map((measure) => send(encode(times.map((ts) => measure(ts))))));
+        if (second % 5 === 0)
+          await lake.get("/v1/series", { device: "station-07", metric: "temp", every: "1m", from: times[0] - 3600 });
+        samples.push(memoryOf(lake.child.pid, "VmRSS"));
+        if (samples.length === 60) {
+          rows.push([
+            String((second + 1) / 60),
+            median(samples),
+            Math.max(...samples),
+            String((await lake.get("/v1/status")).uncompacted),
+          ]);
+          samples = [];
+        }
+        await sleep(started + 1000 * (second + 1) - performance.now());
+      }
+    } finally {
+      await lake.stop();
+    }
+    const title = `Memory at ${(BATCHES_A_SECOND * READINGS_A_BATCH).toLocaleString("en-US")} readings a second`;
+    table(title, ["Minute", "Median, MiB", "Highest, MiB", "Payloads in the tail"], rows);
+  });

@@ -1,0 +1,29 @@
+// Packs single-record payloads into a folder, and prints what that took: node pack-many.js FOLDER DEVICES PAYLOADS
+import { createPack } from "../../functions/pack/pack.ts";
+import { payloadOf } from "../../shared/raw/append.ts";
+import { soleClock } from "../../shared/raw/clock.ts";
+import { messageOfPayload } from "../../shared/raw/message.ts";
+import { createSource } from "../../shared/sources/changes.ts";
+import { Registry } from "../../shared/sources/registry.ts";
+import { FolderStore } from "../../shared/store/folder.ts";
+import { stations } from "./fleet.js";
+import { memoryOf, timed } from "./measure.js";
+
+const [folder, devices, payloads] = process.argv.slice(2);
+const [store, fleet, start] = [new FolderStore(folder), stations(Number(devices)), Date.UTC(2026, 0, 5) * 1000];
+await createSource(new Registry(store), "fleet", { gateway: true });
+const pack = createPack({ store, clock: soleClock(0), log: console.error });
+
+let ms = 0;
+for (let first = 0; first < payloads; first += 5000) {
+  const Records = Array.from({ length: 5000 }, (_, index) => {
+    const arrival = start + Math.floor(((first + index) * 60e6) / devices);
+    const bytes = Buffer.from(JSON.stringify(fleet[(first + index) % devices](Math.floor(arrival / 1e6))));
+    return {
+      messageId: String(index),
+      body: messageOfPayload(payloadOf({ source: "fleet", hints: {}, bytes }, arrival)),
+    };
+  });
+  ms += await timed(() => pack({ Records }));
+}
+console.log(JSON.stringify({ ms, peakMiB: memoryOf(process.pid, "VmHWM") }));

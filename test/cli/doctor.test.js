@@ -1,0 +1,61 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { buffer } from "node:stream/consumers";
+import { gunzipSync } from "node:zlib";
+import { expect, onTestFinished, test } from "vitest";
+import { arrivesAsText } from "../../functions/gateway.ts";
+import { runCommand } from "../support/process.js";
+import { serve } from "../support/server.js";
+
+/** A gateway before a server, which changes request bodies as `change` does. */
+async function serveGatewayThat(change, target) {
+  const gateway = createServer(async (request, response) => {
+    const {
+      method,
+      headers: { "content-length": _, connection: __, ...headers },
+    } = request;
+    const body = change(await buffer(request), headers);
+    const reply = await fetch(target + request.url, { method, headers, body: method === "GET" ? undefined : body });
+    response.writeHead(reply.status).end(await reply.bytes());
+  });
+  await once(gateway.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => gateway.close().closeAllConnections());
+  return `http://127.0.0.1:${gateway.address().port}`;
+}
+
+async function examine(server, url = server.url) {
+  const { code, stdout } = await runCommand(["doctor", "--url", url, "--token", "admin", "--json"]);
+  const findings = JSON.parse(stdout);
+  return { code, checks: findings.length, odd: findings.filter(({ verdict }) => verdict !== "ok") };
+}
+
+test("a sound server passes every check, and is left with no token or source", async () => {
+  const server = await serve({ flags: ["--buffered"] });
+  expect(await examine(server)).toEqual({ code: 0, checks: 16, odd: [] });
+  expect([(await server.get("/v1/tokens")).tokens, (await server.get("/v1/sources")).sources]).toEqual([[], []]);
+});
+
+test("a gateway that reads text as UTF-8, as AWS's is reported to, gets notes", async () => {
+  const server = await serve();
+  const url = await serveGatewayThat(
+    (body, headers) => (arrivesAsText(headers) ? Buffer.from(`${body}`) : body),
+    server.url,
+  );
+  const detail = "changed on the way: bytes that are not UTF-8 were replaced, and not read right";
+  expect(await examine(server, url)).toMatchObject({
+    code: 0,
+    odd: ["gzip as JSON, without it", "Latin-1 as text"].map((check) => ({ check, verdict: "note", detail })),
+  });
+});
+
+test("a gateway that decompresses fails", async () => {
+  const server = await serve();
+  const url = await serveGatewayThat(
+    (body, headers) => (headers["content-encoding"] ? gunzipSync(body) : body),
+    server.url,
+  );
+  expect(await examine(server, url)).toMatchObject({
+    code: 1,
+    odd: [{ verdict: "failed", detail: expect.stringContaining("decompressed") }],
+  });
+});

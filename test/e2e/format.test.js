@@ -1,0 +1,33 @@
+import { cpSync, readdirSync, readFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import { temporaryFolder } from "../support/folders.js";
+import { ROOT, runCommand, until } from "../support/process.js";
+import { serve } from "../support/server.js";
+
+// Each folder is what a release stored, and is never changed: every later release must open it.
+// Format 1 has single objects, a pack, settled, hidden and recent files, a tail and a replay that is under way.
+const FIXTURES = `${ROOT}test/fixtures/formats`;
+
+test.each(readdirSync(FIXTURES))("a data folder of format %s opens whole, and can be carried on", async (format) => {
+  const data = temporaryFolder();
+  cpSync(`${FIXTURES}/${format}/data`, data, { recursive: true });
+  const { token, replay, readings, latest, payloads } = JSON.parse(
+    readFileSync(`${FIXTURES}/${format}/expected.json`, "utf8"),
+  );
+  const expectAll = async (server) => {
+    expect(await server.readings()).toMatchObject(readings);
+    expect((await server.get("/v1/latest")).readings).toMatchObject(latest);
+    expect(await server.payloads()).toMatchObject(payloads.map(({ base64: _, ...listed }) => listed));
+    for (const { id, base64 } of payloads) expect((await server.raw(id)).toString("base64")).toBe(base64);
+  };
+
+  const untouched = await serve({ data, flags: ["--compact-every", "1d"] });
+  await expectAll(untouched);
+  await untouched.stop();
+
+  const server = await serve({ data, flags: ["--compact-every", "100ms"] });
+  await until(async () => (await server.get(`/v1/replays/${replay}`)).state === "done");
+  await expectAll(server);
+  expect((await runCommand(["verify", "--data", data])).stdout).toMatch(/Nothing differs/);
+  expect((await server.sender(token)({ v: 1 })).status).toBe("decoded");
+});

@@ -1,0 +1,153 @@
+import { randomBytes } from "node:crypto";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { gzipSync } from "node:zlib";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { createToken } from "../../shared/sources/changes.ts";
+import { Registry } from "../../shared/sources/registry.ts";
+import { S3Store } from "../../shared/store/s3.ts";
+import { startAws } from "../support/aws.js";
+import { clientOf, throughHandlers } from "../support/client.js";
+import { ISO, TS } from "../support/codec.js";
+import { openLake } from "../support/lake.js";
+import { unpack } from "../support/lambda.js";
+import { startProxy } from "../support/proxy.js";
+import { createQueue, pollerOf } from "../support/queue.js";
+import { routerOf } from "../support/routes.js";
+import { resolved, synthesize } from "../support/synth.js";
+import { audit, queueArn } from "./policies.js";
+import { runtimeClient, startUnderRuntime } from "./runtime.js";
+
+const STAGES = ["Ingest", "Pack", "Compact", "Api"];
+const folder = mkdtempSync(join(tmpdir(), "sensorlake-test-"));
+const [stacks, running] = [{}, []];
+let aws;
+
+beforeAll(async () => {
+  runtimeClient();
+  for (const mode of ["direct", "buffered"])
+    stacks[mode] = synthesize(join(folder, mode), { buffered: mode === "buffered" });
+  aws = await startAws();
+}, 900_000);
+
+afterAll(async () => {
+  await Promise.all(running.map((one) => one.stop?.() ?? one.close()));
+  await aws?.close();
+  rmSync(folder, { recursive: true });
+});
+
+/** An account: the bucket and the queue, which outlive any one deployment. */
+async function account() {
+  const [bucket, queueUrl] = [await aws.createBucket(), await createQueue()];
+  const store = new S3Store(bucket);
+  return { bucket, queueUrl, store, admin: (await createToken(new Registry(store), "admin")).text };
+}
+
+/** Starts a stack's functions, each with an access key of its own name, behind a proxy that records their calls. */
+async function deploy(mode, { bucket, queueUrl, admin }, diskSize) {
+  const { stage } = stacks[mode];
+  const proxy = await startProxy(aws.url);
+  const lookUp = (id, attribute) => {
+    if (id.startsWith("LakeBucket")) return attribute ? `arn:aws:s3:::${bucket}` : bucket;
+    return id.startsWith("LakePackQueue") ? (attribute ? queueArn(queueUrl) : queueUrl) : id;
+  };
+  const functions = {};
+  for (const name of STAGES) {
+    const variables = {
+      ...resolved(stage(name).Environment.Variables, lookUp),
+      AWS_ACCESS_KEY_ID: name,
+      AWS_ENDPOINT_URL: proxy.url,
+    };
+    functions[name] = await startUnderRuntime(
+      stage(name),
+      unpack(stage(name), mkdtempSync(join(folder, name))),
+      variables,
+      diskSize,
+    );
+  }
+  running.push(proxy, ...Object.values(functions));
+  const [route, poller] = [routerOf(stacks[mode]), pollerOf(queueUrl, proxy.url, "Pack")];
+  await poller.check();
+  return {
+    ...clientOf(
+      throughHandlers((event) => functions[route(event.requestContext.http.method, event.rawPath)].invoke(event)),
+      admin,
+    ),
+    functions,
+    drain: () => poller.deliver(functions.Pack.invoke),
+    audit: (name) =>
+      audit(
+        resolved(stage(name).statements, lookUp),
+        proxy.calls.filter(({ caller }) => caller === name),
+      ),
+  };
+}
+
+test.concurrent.each(["direct", "buffered"])(
+  "the %s stack takes over from the other mode, does all its work under Lambda's runtime, and uses exactly its rights",
+  async (mode) => {
+    const place = await account();
+    const before = await deploy(mode === "direct" ? "buffered" : "direct", place);
+    const { token } = await before.source("shed");
+    const first = await before.sender(token)({ time: "2025-03-14 10:30", a: 1 });
+
+    const lake = await deploy(mode, place);
+    const [zipped, large] = [gzipSync(JSON.stringify({ ts: TS, b: 2 })), randomBytes(4 * 2 ** 20)];
+    const [second, third] = [await lake.sender(token)(zipped), await lake.sender(token)(large)];
+    await (await lake.source("lora", { format: "script", script: "function Decoder(b) { return { c: b[0] }; }" })).post(
+      Uint8Array.of(3),
+    );
+    expect(await lake.drain()).toBe(mode === "direct" ? 1 : 2);
+    const fromTail = await lake.readings();
+    expect(fromTail.map(({ metric, value }) => metric + value)).toEqual(["c3", "a1", "b2"]);
+
+    await place.store.put("table/readings/2025-03_20250101000000000000-0badf00d.parquet", Buffer.from("orphan"));
+    await sleep(61_000);
+    expect(await lake.functions.Compact.invoke({})).toMatchObject({ payloads: 4, filesDeleted: 1 });
+    expect(await lake.readings()).toEqual(fromTail);
+    expect([await lake.raw(second.id), (await lake.raw(third.id)).equals(large)]).toEqual([zipped, true]);
+    expect(await lake.sql("SELECT sum(value) FROM readings")).toEqual([[6]]);
+
+    await lake.call("PATCH", "/v1/sources/shed", { timezone: "Europe/Berlin" });
+    const { id } = await lake.post("/v1/replays", { source: "shed" });
+    await lake.functions.Compact.invoke({});
+    expect((await lake.get(`/v1/replays/${id}`)).state).toBe("done");
+    expect(await lake.readings({ metric: "a" })).toMatchObject([{ time: ISO, payload: first.id }]);
+    expect((await lake.send("GET", "/app.js")).text).toContain("Save and replay");
+
+    for (const name of STAGES) {
+      expect([name, await lake.audit(name)]).toEqual([name, { denied: [], unused: [] }]);
+      expect(lake.functions[name].log()).not.toMatch(/sl_\w|ERROR/);
+    }
+  },
+  300_000,
+);
+
+test("the audit tells a denied call and an unused right", async () => {
+  const statements = [{ Effect: "Allow", Action: ["s3:GetObject", "s3:PutObject"], Resource: "arn:aws:s3:::b/raw/*" }];
+  const calls = ["raw/a", "table/a"].map((key) => ({ action: "s3:GetObject", bucket: "b", key }));
+  expect(await audit(statements, calls)).toEqual({
+    denied: ["s3:GetObject arn:aws:s3:::b/table/a"],
+    unused: ["s3:PutObject arn:aws:s3:::b/raw/*"],
+  });
+});
+
+test("a function whose temporary folder fills up goes on working", async () => {
+  const place = await account();
+  const writer = openLake({ store: place.store });
+  const shed = await writer.source("shed");
+  const months = ["01", "02", "03", "04", "05", "06", "07", "08"].map((month) => Date.parse(`2025-${month}-01`) / 1000);
+  for (const start of months)
+    await shed.post(
+      Array.from({ length: 20 }, (_, n) => ({ ts: start + n, v: randomBytes(12_000).toString("base64") })),
+    );
+  await writer.compact();
+
+  // Each month's file has a quarter of a megabyte.
+  const lake = await deploy("direct", place, "1m");
+  for (const from of [...months, ...months]) expect(await lake.readings({ from, to: from + 60 })).toHaveLength(20);
+  expect((await lake.call("GET", "/v1/readings")).json.code).toBe("query_too_large");
+  expect(await lake.sql("SELECT count(*) FROM readings", { to: months[1] })).toEqual([[20]]);
+});

@@ -1,0 +1,53 @@
+import { readFileSync } from "node:fs";
+import { dirname, join, normalize } from "node:path";
+import { expect, test } from "vitest";
+import { filesBelow } from "./support/folders.js";
+import { ROOT } from "./support/process.js";
+
+/** Imports point down this list, never up. Biome forbids circles. */
+const LAYERS = [
+  "cli",
+  "infra",
+  "functions",
+  "shared/query",
+  "shared/table",
+  "shared/raw",
+  "shared/sources",
+  "shared/codec",
+  "shared/store",
+  "shared/model",
+];
+const layerOf = (file) => LAYERS.findIndex((layer) => file.startsWith(`${layer}/`));
+
+const imports = ["cli", "infra", "functions", "shared"]
+  .flatMap((top) => filesBelow(ROOT + top).map((file) => join(top, file)))
+  .filter((file) => /\.tsx?$/.test(file))
+  .flatMap((file) =>
+    [...readFileSync(ROOT + file, "utf8").matchAll(/^(?:import|export|\}).* from "(.+)";$|\bimport\(\s*"(.+?)"/gm)].map(
+      ([, fixed, lazy]) => {
+        const name = fixed ?? lazy;
+        return {
+          file,
+          target: name.startsWith(".") ? normalize(join(dirname(file), name)) : name,
+          isOwn: name.startsWith("."),
+        };
+      },
+    ),
+  );
+
+test("imports point down the layers", () => {
+  const own = imports.filter(({ isOwn }) => isOwn);
+  expect(own.length).toBeGreaterThan(500);
+  expect(own.filter(({ file, target }) => layerOf(file) < 0 || layerOf(target) < layerOf(file))).toEqual([]);
+});
+
+test("the codec knows nothing of storage, the network or files", () => {
+  const reached = imports.filter(({ file }) => file.startsWith("shared/codec/")).map(({ target }) => target);
+  expect(reached.filter((target) => /^shared\/(?!codec|model)|^node:(?!buffer|zlib|vm)|aws/.test(target))).toEqual([]);
+});
+
+test("only infra needs the CDK, and the command does not need infra", () => {
+  expect(
+    imports.filter(({ file, target }) => !file.startsWith("infra/") && /^(aws-cdk|constructs|infra\/)/.test(target)),
+  ).toEqual([]);
+});
