@@ -35,6 +35,10 @@ export function lambdaEnvironment(stage, root, variables) {
   const memory = String(stage.MemorySize);
   return {
     ...Object.fromEntries(sdk),
+    AWS_LAMBDA_FUNCTION_NAME: stage.id,
+    AWS_LAMBDA_FUNCTION_VERSION: "$LATEST",
+    AWS_LAMBDA_LOG_GROUP_NAME: "group",
+    AWS_LAMBDA_LOG_STREAM_NAME: "stream",
     _HANDLER: stage.Handler,
     LAMBDA_TASK_ROOT: root,
     AWS_LAMBDA_FUNCTION_MEMORY_SIZE: memory,
