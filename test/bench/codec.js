@@ -9,9 +9,9 @@ import { atMost, race, table } from "./measure.js";
 const ORIGIN = { source: "air", arrival: Date.now() * 1000, hints: {} };
 
 async function decodeApart(input) {
-  // Lambda gives Node most of the function's 1,024 MB as its heap.
+  // Lambda gives Node most of the function's 768 MB as its heap.
   const { code, stdout, stderr } = await launch(
-    [process.execPath, "--max-old-space-size=870", `${ROOT}test/bench/hostile.js`],
+    [process.execPath, "--max-old-space-size=650", `${ROOT}test/bench/hostile.js`],
     { input },
   ).exited;
   assert.equal(code, 0, stderr);
