@@ -3,10 +3,9 @@ import { decodeInBatches, type Stretch } from "./batches.ts";
 import type { Lease } from "./cache.ts";
 import type { TableFile } from "./file.ts";
 import { fold, isFoldDue } from "./fold.ts";
-import { indexOf, LATEST_COLUMNS, mergeIndex } from "./latest.ts";
+import { extendIndex, indexOf, LATEST_COLUMNS } from "./latest.ts";
 import type { Shelf, Table } from "./manifest.ts";
 import { PAYLOADS, READINGS, SCHEMAS, type Schema, scan } from "./schema.ts";
-import { unionOf } from "./sql.ts";
 import type { Work } from "./work.ts";
 import { writeTableFile } from "./write.ts";
 
@@ -57,7 +56,7 @@ function addBatch(table: Table, batch: Batch, work: Work): Promise<Table> {
 
     const known = scan(LATEST_COLUMNS, await lease.paths(table.latest ? [table.latest] : []));
     const added = indexOf(scan(READINGS.columns, await lease.paths(staged.readings)));
-    const latest = await writeTableFile(work, READINGS, "latest/", mergeIndex(unionOf(known, added)));
+    const latest = await writeTableFile(work, READINGS, "latest/", extendIndex(known, added));
     return { ...table, readings, payloads, latest };
   });
 }

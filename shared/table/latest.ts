@@ -1,4 +1,5 @@
 import { type Columns, READINGS, slotOf } from "./schema.ts";
+import { unionOf } from "./sql.ts";
 
 /**
  * The index of series has a row for each device, metric and source: its newest reading, the time of its oldest, and
@@ -31,4 +32,13 @@ export function mergeIndex(rows: string): string {
       ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING
     )
     QUALIFY row_number() OVER series = 1`;
+}
+
+/** An index with rows added. Only the series that they touch are merged, which in a wide fleet are few of all. */
+export function extendIndex(index: string, added: string): string {
+  const known = (join: "SEMI" | "ANTI"): string =>
+    `SELECT * FROM (${index}) ${join} JOIN added USING (device, metric, source)`;
+  return `
+    WITH added AS MATERIALIZED (${added})
+    ${unionOf(known("ANTI"), `FROM (${mergeIndex(unionOf(known("SEMI"), "FROM added"))})`)}`;
 }

@@ -58,6 +58,9 @@ export class Staging<S extends Schema> {
     });
     const columnData = described.map(({ name, type, cells }): ColumnSource => {
       if (type === "TIMESTAMP") return { name, data: cells.map((cell) => BigInt(cell ?? 0)), encoding: "PLAIN" };
+      // The writer would choose by a sample, in which a wide fleet's names seem unique, and then encode every repeat.
+      if (type === "VARCHAR" && cells.some((cell) => cell !== null))
+        return { name, data: cells, encoding: "RLE_DICTIONARY" };
       return { name, data: cells, ...(type === "DOUBLE" && { encoding: "PLAIN" }) };
     });
     const schema = [{ name: "root", num_children: elements.length }, ...elements];
