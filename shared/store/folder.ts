@@ -1,8 +1,19 @@
 import { randomUUID } from "node:crypto";
-import { type Dirent, readdirSync, readFileSync } from "node:fs";
-import { link, mkdir, open, readdir, rename, rm, stat } from "node:fs/promises";
+import {
+  closeSync,
+  type Dirent,
+  fsync,
+  linkSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
+import { mkdir, readdir, rename, rm, stat } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { promisify } from "node:util";
 import { codeOf } from "../model/refusal.ts";
 import { compareText } from "../model/text.ts";
 import { withLock } from "./folder-lock.ts";
@@ -88,26 +99,20 @@ export class FolderStore implements Store {
     const staged = join(this.root, STAGING, randomUUID());
     await Promise.all([this.#ensure(dirname(staged)), this.#ensure(dirname(path))]);
     try {
-      const file = await open(staged, "wx");
-      try {
-        await file.writeFile(bytes);
-        await file.sync();
-      } finally {
-        await file.close();
-      }
+      await syncFile(staged, "wx", bytes);
       signal?.throwIfAborted();
       if (ifVersion === undefined) await rename(staged, path);
       else if (ifVersion === null) await this.#create(key, staged);
       else await this.#swap(key, staged, ifVersion);
       await syncFolder(dirname(path));
     } finally {
-      await rm(staged, { force: true });
+      rmSync(staged, { force: true });
     }
   }
 
   async #create(key: string, staged: string): Promise<void> {
     try {
-      await link(staged, this.locate(key));
+      linkSync(staged, this.locate(key));
     } catch (error) {
       if (codeOf(error) === "EEXIST") throw new Conflict(key);
       // The FAT of a memory card has no hard links.
@@ -163,9 +168,20 @@ export class FolderStore implements Store {
   }
 }
 
+const flush = promisify(fsync);
+
+/** Only the wait for the disk goes to the thread pool. On a busy server, each trip there queues behind requests. */
+async function syncFile(path: string, flags: "r" | "wx", bytes?: Uint8Array): Promise<void> {
+  const file = openSync(path, flags);
+  try {
+    if (bytes) writeFileSync(file, bytes);
+    await flush(file);
+  } finally {
+    closeSync(file);
+  }
+}
+
 async function syncFolder(path: string): Promise<void> {
   // Windows cannot sync a folder; NTFS journals the rename itself.
-  if (process.platform === "win32") return;
-  const folder = await open(path, "r");
-  await folder.sync().finally(() => folder.close());
+  if (process.platform !== "win32") await syncFile(path, "r");
 }
