@@ -1,16 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Command } from "commander";
+import type { ReplayStatus } from "../../shared/model/replay.ts";
 import { count } from "../../shared/model/text.ts";
 import { type ConnectionFlags, connecting, withClient } from "../connection.ts";
 import { print, showProgress } from "../terminal.ts";
-
-interface Replay {
-  readonly id: string;
-  readonly state: "queued" | "running" | "done" | "failed";
-  readonly progress: number;
-  readonly payloads: number;
-  readonly error?: string;
-}
 
 export const replay = connecting(
   new Command("replay"),
@@ -23,7 +16,7 @@ export const replay = connecting(
   .option("--json", "print JSON")
   .action((flags: ConnectionFlags & { source?: string; wait: boolean }) =>
     withClient(flags, async (client) => {
-      let job = await client.send<Replay>("POST", "/v1/replays", { source: flags.source });
+      let job = await client.send<ReplayStatus>("POST", "/v1/replays", { source: flags.source });
       // Only a server compacts a folder, and there may be none.
       if (!flags.wait || flags.data)
         return print(flags, job, () => `Queued the replay ${job.id}. It starts with the next compaction.`);

@@ -1,24 +1,19 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
+import type { ReplayStatus } from "../../../../../shared/model/replay.ts";
 import { count } from "../../../../../shared/model/text.ts";
 import { get, type SourceOptions, send } from "../api.ts";
 import { useAction, useLoad } from "../hooks.ts";
 import { Failure, submitting } from "./basics.tsx";
 import { changesTo, OptionsForm } from "./options.tsx";
 
-interface Replay {
-  readonly id: string;
-  readonly state: "queued" | "running" | "done" | "failed";
-  readonly progress: number;
-  readonly payloads: number;
-  readonly error?: string;
-}
-
-function ReplayProgress({ started }: { started: Replay }): JSX.Element {
+function ReplayProgress({ started }: { started: ReplayStatus }): JSX.Element {
   const [replay, setReplay] = useState(started);
   const { state, progress, payloads } = replay;
   const everyMs = state === "done" || state === "failed" ? undefined : 1000;
-  const { error } = useLoad(started.id, () => get<Replay>(`/v1/replays/${started.id}`).then(setReplay), { everyMs });
+  const { error } = useLoad(started.id, () => get<ReplayStatus>(`/v1/replays/${started.id}`).then(setReplay), {
+    everyMs,
+  });
   const words = {
     queued: "Saved. The replay starts with the next compaction, and goes on if you leave.",
     running: `Replaying: ${count(payloads, "payload")} so far.`,
@@ -45,7 +40,7 @@ export interface EditorProps {
 /** Edits a source's options, saves them, and has its history decoded again. */
 export function Editor({ source, options, fault, onChange }: EditorProps): JSX.Element {
   const saving = useAction();
-  const [replay, setReplay] = useState<Replay | undefined>(undefined);
+  const [replay, setReplay] = useState<ReplayStatus | undefined>(undefined);
   const save = async (): Promise<void> => {
     await send("PATCH", `/v1/sources/${encodeURIComponent(source)}`, changesTo(options));
     setReplay(await send("POST", "/v1/replays", { source }));
