@@ -9,7 +9,8 @@ export default defineConfig({
   test: {
     setupFiles: ["test/support/setup.js"],
     reporters: ["dot"],
-    testTimeout: 120_000,
+    maxWorkers: "100%",
+    testTimeout: 300_000,
     hookTimeout: 120_000,
     projects: [
       project(

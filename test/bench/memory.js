@@ -28,7 +28,7 @@ export const run = () =>
           ]);
           samples = [];
         }
-        await sleep(started + 1000 * (second + 1) - performance.now());
+        await sleep(Math.max(started + 1000 * (second + 1) - performance.now(), 0));
       }
     } finally {
       await lake.stop();

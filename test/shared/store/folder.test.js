@@ -1,23 +1,24 @@
-import { readFileSync, rmSync, utimesSync, writeFileSync } from "node:fs";
-import { open } from "node:fs/promises";
+import { fstatSync, fsync, readFileSync, rmSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { FolderStore } from "../../../shared/store/folder.ts";
 import { tryLock } from "../../../shared/store/folder-lock.ts";
 import { filesBelow, temporaryFolder } from "../../support/folders.js";
 
+vi.mock("node:fs", async (original) => {
+  const fs = await original();
+  return { ...fs, fsync: vi.fn((file, done) => fs.fsync(file, done)) };
+});
+
 test("a write syncs the file before it has its name, and the folder after", async () => {
   const store = new FolderStore(temporaryFolder());
   await store.put("a/first", Buffer.from("1"));
-  const handle = await open(store.root);
-  await handle.close();
-  const { sync } = Object.getPrototypeOf(handle);
-  const seen = [];
-  const spy = vi.spyOn(Object.getPrototypeOf(handle), "sync").mockImplementation(async function () {
-    seen.push([(await this.stat()).isFile() ? "file" : "folder", filesBelow(store.root).includes("a/second")]);
-    return sync.call(this);
+  const [seen, sync] = [[], fsync.getMockImplementation()];
+  fsync.mockImplementation((file, done) => {
+    seen.push([fstatSync(file).isFile() ? "file" : "folder", filesBelow(store.root).includes("a/second")]);
+    sync(file, done);
   });
-  onTestFinished(() => spy.mockRestore());
+  onTestFinished(() => fsync.mockImplementation(sync));
 
   await store.put("a/second", Buffer.from("2"), { ifVersion: null });
 
