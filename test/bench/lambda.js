@@ -57,7 +57,7 @@ export const run = () =>
       ["ingest", few],
       ["ingest", many],
     ]);
-    const [bareWarm, warm] = await medians(5, "warmMicros", 1000, [
+    const [bareWarm, warm] = await medians(5, "warmMicros", 1500, [
       ["bare", few],
       ["ingest", few],
     ]);
