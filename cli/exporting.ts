@@ -1,5 +1,5 @@
 import { ByteWriter, ParquetWriter } from "hyparquet-writer";
-import { parseIsoTime } from "../shared/codec/readings/times.ts";
+import { parseIsoTime } from "../shared/codec/time/times.ts";
 import { READING_LINES } from "../shared/query/lines.ts";
 import type { ReadingItem } from "../shared/query/readings.ts";
 

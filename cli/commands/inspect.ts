@@ -3,7 +3,7 @@ import { Command, Option } from "commander";
 import { explain } from "../../shared/codec/decoder.ts";
 import { readingsOf, stepsOf } from "../../shared/codec/explained.ts";
 import { checkOptions } from "../../shared/codec/options.ts";
-import { parseIsoTime } from "../../shared/codec/readings/times.ts";
+import { parseIsoTime } from "../../shared/codec/time/times.ts";
 import { RADIXES, type Radix } from "../../shared/model/explanation.ts";
 import { now } from "../../shared/model/time.ts";
 import { withExamples } from "../connection.ts";

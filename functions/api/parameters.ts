@@ -1,6 +1,6 @@
 import * as v from "valibot";
-import { fromEpochText } from "../../shared/codec/readings/epoch.ts";
-import { parseIsoTime } from "../../shared/codec/readings/times.ts";
+import { fromEpochText } from "../../shared/codec/time/epoch.ts";
+import { parseIsoTime } from "../../shared/codec/time/times.ts";
 import { Refusal } from "../../shared/model/refusal.ts";
 import { formatTime, type Micros, now, parseDuration } from "../../shared/model/time.ts";
 import type { Period } from "../../shared/query/filter.ts";

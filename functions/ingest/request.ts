@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { unescape as percentDecode } from "node:querystring";
 import { LIMITS } from "../../shared/codec/limits.ts";
-import { isPasswordField } from "../../shared/codec/readings/names.ts";
+import { isPasswordField } from "../../shared/codec/meaning/names.ts";
 import type { Hints } from "../../shared/model/payload.ts";
 import { arrivesAsText, bodyOf, type GatewayEvent } from "../gateway.ts";
 

@@ -6,8 +6,8 @@ import { shorten } from "../model/text.ts";
 import { Decoding, type Plan } from "./decoding.ts";
 import { binaryFormatOf } from "./formats/formats.ts";
 import { LimitExceeded } from "./limits.ts";
+import { spelledPattern, vocabularyOf } from "./meaning/names.ts";
 import { Readings } from "./readings/list.ts";
-import { spelledPattern, vocabularyOf } from "./readings/names.ts";
 import { isLoss, type Step } from "./report.ts";
 
 export interface Decoded {

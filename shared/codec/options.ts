@@ -5,9 +5,9 @@ import { parseInput } from "../model/validate.ts";
 import { binaryFormatOf, SENDERS } from "./formats/formats.ts";
 import { FRAMINGS } from "./frame/framings.ts";
 import { LIMITS } from "./limits.ts";
-import { parseIsoTime } from "./readings/times.ts";
-import { Zone } from "./readings/zone.ts";
 import { charsetNamed } from "./text.ts";
+import { parseIsoTime } from "./time/times.ts";
+import { Zone } from "./time/zone.ts";
 import { WRAPPINGS } from "./unwrap/wrappings.ts";
 
 const namesOf = (items: readonly { name: string }[]): string[] => [...new Set(items.map(({ name }) => name))];

@@ -1,4 +1,4 @@
-import { fitsPattern } from "../codec/readings/names.ts";
+import { fitsPattern } from "../codec/meaning/names.ts";
 import { DAY, type Micros } from "../model/time.ts";
 import { isPack, type LogKey } from "../raw/key.ts";
 import type { Roster } from "../sources/registry.ts";

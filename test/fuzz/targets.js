@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { Numeral } from "../../shared/codec/frame/field.ts";
 import { JsonParser } from "../../shared/codec/frame/json-parser.ts";
 import { checkOptions, explain } from "../../shared/codec/index.ts";
-import { parseDate, parseUtc } from "../../shared/codec/readings/dates.ts";
+import { parseDate, parseUtc } from "../../shared/codec/time/dates.ts";
 import { formatKey, parseKey } from "../../shared/raw/key.ts";
 import { readTar, writeTar } from "../../shared/raw/tar.ts";
 import { originWith } from "../support/codec.js";

@@ -1,7 +1,7 @@
 import Papa from "papaparse";
-import { markOf } from "../readings/cells.ts";
-import { parseDate } from "../readings/dates.ts";
-import { normalize } from "../readings/names.ts";
+import { markOf } from "../meaning/cells.ts";
+import { normalize } from "../meaning/names.ts";
+import { parseDate } from "../time/dates.ts";
 
 export interface Row {
   readonly cells: readonly string[];

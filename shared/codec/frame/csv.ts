@@ -1,8 +1,8 @@
 import { count } from "../../model/text.ts";
 import type { Input } from "../input.ts";
 import { LIMITS } from "../limits.ts";
-import { type DecimalMark, markOf } from "../readings/cells.ts";
-import { vocabularyOf } from "../readings/names.ts";
+import { type DecimalMark, markOf } from "../meaning/cells.ts";
+import { vocabularyOf } from "../meaning/names.ts";
 import { Problems } from "../report.ts";
 import { findLayout, fits, isNewHeader, type Layout, type Row, readRows } from "./csv-layout.ts";
 import { type Field, type Fields, setField } from "./field.ts";

@@ -4,9 +4,9 @@ import type { SourceOptions } from "../../model/source.ts";
 import { count, quote } from "../../model/text.ts";
 import { formatTime, type Micros } from "../../model/time.ts";
 import { LIMITS, tooLarge } from "../limits.ts";
+import { fitsPattern } from "../meaning/names.ts";
 import type { Report } from "../report.ts";
 import { Readings } from "./list.ts";
-import { fitsPattern } from "./names.ts";
 
 /** Whose readings a record holds, and when they were taken. */
 export interface Scope {

@@ -1,8 +1,8 @@
 import { type Field, type Fields, isFields, isList, isScalar, textOf } from "../frame/field.ts";
-import { isMissingCell } from "./cells.ts";
-import { isTimeOfDay } from "./dates.ts";
-import { normalize, type Vocabulary } from "./names.ts";
-import type { Shape } from "./shape.ts";
+import { isMissingCell } from "../meaning/cells.ts";
+import { normalize, type Vocabulary } from "../meaning/names.ts";
+import { isTimeOfDay } from "../time/dates.ts";
+import type { Shape } from "./slot.ts";
 
 /** Something that a record says about itself, and the places of the fields that say it, which give no readings. */
 export interface Found<T> {

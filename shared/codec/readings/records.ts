@@ -3,14 +3,14 @@ import type { SourceOptions } from "../../model/source.ts";
 import { quote } from "../../model/text.ts";
 import { type Field, type Fields, isFields, isList, isScalar, type Scalar, textOf } from "../frame/field.ts";
 import type { Cells } from "../frame/framing.ts";
+import { AMBIGUOUS, isMissingCell, valueOfCell } from "../meaning/cells.ts";
+import type { Vocabulary } from "../meaning/names.ts";
+import { valueOfField } from "../meaning/values.ts";
 import type { Report } from "../report.ts";
-import { AMBIGUOUS, isMissingCell, valueOfCell } from "./cells.ts";
+import { type RecordTime, Times } from "../time/times.ts";
 import { Collector, type Scope } from "./collector.ts";
 import { type Found, findDevice, findMetric, findTime, isReading, isRecord, type Row } from "./heading.ts";
-import type { Vocabulary } from "./names.ts";
-import { Slot } from "./shape.ts";
-import { type RecordTime, Times } from "./times.ts";
-import { valueOfField } from "./values.ts";
+import { Slot } from "./slot.ts";
 
 /** Reads the text of an envelope's field as a payload of its own. False if it is just text. */
 export type OpenEnvelope = (text: string, scope: Scope) => boolean;

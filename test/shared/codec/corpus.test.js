@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { parseIsoTime } from "../../../shared/codec/readings/times.ts";
+import { parseIsoTime } from "../../../shared/codec/time/times.ts";
 import { openLake } from "../../support/lake.js";
 
 // The cases were composed for this project. Their expected results are model-labelled.

@@ -1,8 +1,8 @@
 import { quote } from "../../../model/text.ts";
 import { SECOND } from "../../../model/time.ts";
 import { type Field, type Fields, numberOf, textOf } from "../../frame/field.ts";
+import { withoutBinaryNoise } from "../../meaning/values.ts";
 import type { Scope } from "../../readings/collector.ts";
-import { withoutBinaryNoise } from "../../readings/values.ts";
 import type { Sender, Tools } from "../format.ts";
 
 const BASE_LABELS = ["bn", "bt", "bu", "bv", "bs", "bver"];

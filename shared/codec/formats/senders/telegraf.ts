@@ -1,6 +1,6 @@
 import { compareText } from "../../../model/text.ts";
 import { type Field, type Fields, fieldsOf, isFields, isList, textOf } from "../../frame/field.ts";
-import { isPasswordField } from "../../readings/names.ts";
+import { isPasswordField } from "../../meaning/names.ts";
 import type { Sender } from "../format.ts";
 
 const isMetric = (field: Field): boolean =>

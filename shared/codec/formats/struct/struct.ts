@@ -2,7 +2,7 @@ import type { Problem } from "../../../model/problem.ts";
 import type { SourceOptions } from "../../../model/source.ts";
 import { count, quote } from "../../../model/text.ts";
 import { type Field, Numeral, setField } from "../../frame/field.ts";
-import { withoutBinaryNoise } from "../../readings/values.ts";
+import { withoutBinaryNoise } from "../../meaning/values.ts";
 import { readText } from "../../text.ts";
 import type { BinaryFormat } from "../format.ts";
 import { parseDeclaration } from "./parser.ts";

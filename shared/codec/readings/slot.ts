@@ -7,7 +7,7 @@ import {
   normalize,
   TRANSPARENT_FIELDS,
   type Vocabulary,
-} from "./names.ts";
+} from "../meaning/names.ts";
 
 /** The fields of an object, and what their names mean. Numbers are places in `slots`; -1 is none. */
 export interface Shape {
