@@ -14,6 +14,8 @@ function scales(text: string): Record<string, number> {
   return Object.fromEntries(list(text).map((pair) => [pair.split("=")[0], Number(pair.split("=")[1])]));
 }
 
+const A_CORRECTION = '[{"value":-9999,"drop":true}]';
+
 /** A flag for each option of a source. */
 const FLAGS: Record<keyof SourceOptions, [flag: string, help: string, parse?: (text: string) => unknown]> = {
   gateway: ["--gateway", "take device names from the payload"],
@@ -32,6 +34,7 @@ const FLAGS: Record<keyof SourceOptions, [flag: string, help: string, parse?: (t
   endian: ["--endian <order>", "little or big"],
   scale: ["--scale <factors>", "such as temp=0.01,volts=0.001", scales],
   script: ["--script <file>", "a file with decodeUplink(input)"],
+  corrections: ["--corrections <json>", `a list such as '${A_CORRECTION}', or a file of it`],
 };
 
 export type OptionFlags = { readonly [Name in keyof SourceOptions]?: unknown } & { readonly options?: string };
@@ -47,21 +50,28 @@ export function withOptionFlags(command: Command): Command {
   return command;
 }
 
+const fileOrText = (value: string): Promise<string> | string =>
+  /[{[]/.test(value) && !existsSync(value) ? value : textOf(openInput(value));
+
+async function jsonOf(flag: string, value: string, example: string): Promise<object> {
+  const text = await fileOrText(value);
+  try {
+    return JSON.parse(text.trimStart());
+  } catch {
+    throw new Error(`${flag} is not valid JSON. Write it like '${example}'.`);
+  }
+}
+
 /** The options that the flags give, not yet checked. */
 export async function optionsFrom(flags: OptionFlags): Promise<Record<string, unknown>> {
-  const fileOrText = (value: string): Promise<string> | string =>
-    value.includes("{") && !existsSync(value) ? value : textOf(openInput(value));
-  const json = flags.options ? await fileOrText(flags.options) : "{}";
-  let options: Record<string, unknown>;
-  try {
-    options = { ...JSON.parse(json) };
-  } catch {
-    throw new Error(`--options is not valid JSON. Write it like '{"timezone":"Europe/Berlin"}'.`);
-  }
+  const options: Record<string, unknown> = {
+    ...(await jsonOf("--options", flags.options ?? "{}", '{"timezone":"Europe/Berlin"}')),
+  };
   for (const name of Object.keys(FLAGS) as (keyof SourceOptions)[]) {
     const value = flags[name];
-    if (value !== undefined)
-      options[name] = name === "struct" || name === "script" ? await fileOrText(String(value)) : value;
+    if (value === undefined) continue;
+    if (name === "corrections") options[name] = await jsonOf("--corrections", String(value), A_CORRECTION);
+    else options[name] = name === "struct" || name === "script" ? await fileOrText(String(value)) : value;
   }
   return options;
 }

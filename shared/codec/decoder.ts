@@ -7,6 +7,7 @@ import { Decoding, type Plan } from "./decoding.ts";
 import { binaryFormatOf } from "./formats/formats.ts";
 import { LimitExceeded } from "./limits.ts";
 import { spelledPattern, vocabularyOf } from "./meaning/names.ts";
+import { Corrections } from "./readings/corrections.ts";
 import { Readings } from "./readings/list.ts";
 import { isLoss, type Step } from "./report.ts";
 
@@ -47,6 +48,7 @@ async function prepare(options: SourceOptions): Promise<Plan> {
     binary,
     vocabulary: vocabularyOf(options),
     spelled: spelledPattern(options),
+    corrections: options.corrections?.length ? new Corrections(options.corrections) : undefined,
     keepSpelling: false,
   };
   plans.set(options, plan);

@@ -1,12 +1,12 @@
 import * as v from "valibot";
 import { messageOf, Refusal } from "../model/refusal.ts";
-import type { SourceOptions } from "../model/source.ts";
+import type { Correction, SourceOptions } from "../model/source.ts";
 import { parseInput } from "../model/validate.ts";
 import { binaryFormatOf, SENDERS } from "./formats/formats.ts";
 import { FRAMINGS } from "./frame/framings.ts";
 import { LIMITS } from "./limits.ts";
 import { charsetNamed } from "./text.ts";
-import { parseIsoTime } from "./time/times.ts";
+import { parseIsoTime, parseMoment } from "./time/times.ts";
 import { Zone } from "./time/zone.ts";
 import { WRAPPINGS } from "./unwrap/wrappings.ts";
 
@@ -16,6 +16,33 @@ const fieldNames = v.pipe(v.array(text(256)), v.maxLength(64));
 const checked = (test: (value: string) => boolean, wanted: string) => v.pipe(text(64), v.check(test, wanted));
 
 export const TimezoneSchema = checked((name) => Zone.named(name) !== undefined, "must be a zone such as Europe/Berlin");
+
+const finite = v.pipe(v.number(), v.finite());
+const storedName = v.pipe(
+  text(LIMITS.nameBytes),
+  v.check((name) => Buffer.byteLength(name) <= LIMITS.nameBytes, `must have at most ${LIMITS.nameBytes} bytes`),
+  v.check((name) => name.isWellFormed() && name === name.trim(), "must be valid text with no white space around it"),
+);
+const moment = v.pipe(
+  v.union([v.string(), v.number()]),
+  v.check((time) => parseMoment(time) !== undefined, "must be an ISO time or an epoch number"),
+);
+
+const CorrectionSchema = v.partial(
+  v.strictObject({
+    device: text(256),
+    metric: text(256),
+    from: moment,
+    to: moment,
+    value: v.union([finite, v.boolean(), v.pipe(v.string(), v.maxLength(256))]),
+    drop: v.boolean(),
+    scale: finite,
+    offset: finite,
+    unit: storedName,
+    renameMetric: storedName,
+    renameDevice: storedName,
+  }),
+);
 
 export const OPTION_SCHEMAS = {
   gateway: v.boolean(),
@@ -32,8 +59,9 @@ export const OPTION_SCHEMAS = {
   charset: checked((label) => charsetNamed(label) !== undefined, "must be a character set such as windows-1250"),
   struct: text(65_536),
   endian: v.picklist(["little", "big"]),
-  scale: v.record(text(256), v.pipe(v.number(), v.finite())),
+  scale: v.record(text(256), finite),
   script: text(262_144),
+  corrections: v.pipe(v.array(CorrectionSchema), v.maxLength(1000)),
 };
 
 export const OptionsSchema = v.partial(v.strictObject(OPTION_SCHEMAS));
@@ -41,7 +69,7 @@ export const OptionsSchema = v.partial(v.strictObject(OPTION_SCHEMAS));
 /** Returns the options if they make sense, and otherwise throws a refusal that names what does not. */
 export async function checkOptions(input: unknown): Promise<SourceOptions> {
   const options: SourceOptions = parseInput(OptionsSchema, input, "option");
-  const fault = contradictionIn(options);
+  const fault = contradictionIn(options) ?? options.corrections?.map(faultOfCorrection).find(Boolean);
   if (fault) throw new Refusal("invalid_request", fault);
   await binaryFormatOf(options).catch((error) => Promise.reject(new Refusal("invalid_request", messageOf(error))));
   return options;
@@ -63,4 +91,13 @@ function contradictionIn({
     return `The option ${endian ? "endian" : "scale"} applies to a struct. Give one, or leave it out.`;
   if (devices && !gateway) return "The option devices limits a gateway. Set gateway to true, or leave devices out.";
   return undefined;
+}
+
+function faultOfCorrection(correction: Correction, index: number): string | undefined {
+  const { from, to, drop, scale, offset, unit, renameMetric, renameDevice } = correction;
+  const entry = `The option "corrections.${index}"`;
+  if (!drop && (scale ?? offset ?? unit ?? renameMetric ?? renameDevice) === undefined)
+    return `${entry} does nothing. Give it drop, scale, offset, unit, renameMetric or renameDevice.`;
+  const isEmpty = (parseMoment(from) ?? -Infinity) >= (parseMoment(to) ?? Infinity);
+  return isEmpty ? `${entry} selects no reading, since its from is not before its to.` : undefined;
 }

@@ -1,3 +1,5 @@
+import type { Value } from "./reading.ts";
+
 /** How a source's payloads are decoded. docs/sources.md describes each option. */
 export interface SourceOptions {
   readonly gateway?: boolean;
@@ -16,6 +18,26 @@ export interface SourceOptions {
   readonly endian?: "little" | "big";
   readonly scale?: Readonly<Record<string, number>>;
   readonly script?: string;
+  readonly corrections?: readonly Correction[];
+}
+
+/** Which readings to change, and how. It selects those that fit all of its first five fields that are given. */
+export interface Correction {
+  /** A pattern, in which `*` stands for any text. */
+  readonly device?: string;
+  readonly metric?: string;
+  /** ISO 8601 or an epoch number. `from` is inclusive and `to` exclusive. */
+  readonly from?: string | number;
+  readonly to?: string | number;
+  readonly value?: Value;
+
+  readonly drop?: boolean;
+  /** A number is first multiplied by `scale`, and then gets `offset` added. */
+  readonly scale?: number;
+  readonly offset?: number;
+  readonly unit?: string;
+  readonly renameMetric?: string;
+  readonly renameDevice?: string;
 }
 
 /** A named sender: one device, or a gateway that speaks for many. */

@@ -1,4 +1,5 @@
-import { fitsPattern } from "../codec/meaning/names.ts";
+import { fitsPattern } from "../model/pattern.ts";
+import type { SourceOptions } from "../model/source.ts";
 import { DAY, type Micros } from "../model/time.ts";
 import { isPack, type LogKey } from "../raw/key.ts";
 import type { Roster } from "../sources/registry.ts";
@@ -30,12 +31,15 @@ export function conditionOf(schema: Schema, { owners, fromOwner, from, to }: Ext
   );
 }
 
-/** The devices that can match. A source that has never been a gateway has written only under its own name. */
+const newDeviceNames = ({ corrections = [] }: SourceOptions): string[] =>
+  corrections.flatMap(({ renameDevice }) => renameDevice ?? []);
+
+/** The devices that can match. A source that has never been a gateway has written only under the names it was given. */
 export function devicesOf({ devices, source }: ReadingFilter, roster: Roster): readonly string[] | undefined {
   if (source === undefined) return devices;
   const { options, revision } = roster.sender(source);
   if (options.gateway || revision !== 1) return devices;
-  return !devices || devices.includes(source) ? [source] : [];
+  return [...new Set([source, ...newDeviceNames(options)])].filter((name) => devices?.includes(name) ?? true);
 }
 
 /** Whether the payload at a key could hold a reading that matches, or one that replaces such a reading. */
@@ -45,7 +49,9 @@ export function couldMatch(filter: ReadingFilter, roster: Roster): (key: LogKey)
     // The codec believes no time that is over a day after arrival.
     if (filter.from !== undefined && key.arrival + DAY < filter.from) return false;
     if (!devices || isPack(key)) return devices?.length !== 0;
-    const { gateway, devices: pattern = "*" } = roster.sender(key.source).options;
-    return devices.some((device) => (gateway ? fitsPattern(device, pattern) : device === key.source));
+    const { options } = roster.sender(key.source);
+    const pattern = options.gateway ? (options.devices ?? "*") : key.source;
+    const renamed = newDeviceNames(options);
+    return devices.some((device) => fitsPattern(device, pattern) || renamed.includes(device));
   };
 }

@@ -60,3 +60,9 @@ test("the manual has a line for each problem code, and for no other", () => {
   );
   expect(listed.sort()).toEqual(Object.keys(PROBLEM_CODES).sort());
 });
+
+test("takes corrections as JSON, and says when they are none", async () => {
+  const { stdout } = await inspect('{"v":2}', "--json", "--corrections", '[{"scale":3}]');
+  expect(JSON.parse(stdout).readings).toMatchObject([{ value: 6 }]);
+  expect((await inspect("{}", "--corrections", "[{scale:3}]")).stderr).toMatch(/--corrections is not valid JSON/);
+});

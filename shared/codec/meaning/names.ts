@@ -47,16 +47,3 @@ export function spelledPattern(options: SourceOptions): RegExp | undefined {
   );
   return names.length > 0 ? new RegExp(`(?:${names.join("|")})["']?\\s*:\\s*[+-]?(?:0\\d|\\d*[.e])`, "i") : undefined;
 }
-
-/** Whether a name fits a pattern in which `*` stands for any text. Linear, which a regular expression need not be. */
-export function fitsPattern(name: string, pattern: string): boolean {
-  const [head = "", ...middle] = pattern.split("*");
-  const tail = middle.pop();
-  if (tail === undefined) return name === head;
-  let at = name.startsWith(head) ? head.length : -1;
-  for (const part of middle) {
-    const found = at < 0 ? -1 : name.indexOf(part, at);
-    at = found < 0 ? -1 : found + part.length;
-  }
-  return at >= 0 && name.endsWith(tail) && name.length - tail.length >= at;
-}

@@ -1,12 +1,14 @@
+import { fitsPattern } from "../../model/pattern.ts";
 import type { Origin } from "../../model/payload.ts";
 import type { Value } from "../../model/reading.ts";
 import type { SourceOptions } from "../../model/source.ts";
 import { count, quote } from "../../model/text.ts";
 import { formatTime, type Micros } from "../../model/time.ts";
 import { LIMITS, tooLarge } from "../limits.ts";
-import { fitsPattern } from "../meaning/names.ts";
 import type { Report } from "../report.ts";
+import type { Corrections } from "./corrections.ts";
 import { Readings } from "./list.ts";
+import { withoutRepeats } from "./repeats.ts";
 
 /** Whose readings a record holds, and when they were taken. */
 export interface Scope {
@@ -51,6 +53,7 @@ const exceeds = (text: string, bytes: number): boolean => text.length * 3 > byte
 export class Collector {
   readonly #origin: Origin;
   readonly #options: SourceOptions;
+  readonly #corrections: Corrections | undefined;
   readonly #report: Report;
   readonly #readings = new Readings();
   readonly #devices = new Map<string, Device>();
@@ -61,7 +64,8 @@ export class Collector {
   /** Some series went back in time or stood still, so two readings may be for the same instant. */
   #mayRepeat = false;
 
-  constructor(origin: Origin, options: SourceOptions, report: Report) {
+  constructor(origin: Origin, options: SourceOptions, corrections: Corrections | undefined, report: Report) {
+    this.#corrections = corrections;
     this.#origin = origin;
     this.#options = options;
     this.#report = report;
@@ -136,7 +140,14 @@ export class Collector {
       );
       return new Readings();
     }
-    return this.#mayRepeat ? this.#withoutRepeats() : this.#readings;
+    const readings = this.#corrections?.apply(this.#readings, this.#report) ?? this.#readings;
+    if (!this.#mayRepeat && !this.#corrections?.renames) return readings;
+    return withoutRepeats(readings, ({ metric, time }) =>
+      this.#report.problem(
+        "conflicting_values",
+        () => `${quote(metric)} has two values at ${formatTime(time)}. The later one is kept.`,
+      ),
+    );
   }
 
   #deviceIn(scope: Scope): Device | undefined {
@@ -179,6 +190,7 @@ export class Collector {
 
   #isAcceptable(metric: string, value: Value, unit: string | undefined): boolean {
     if (typeof value === "number" && !Number.isFinite(value)) {
+      if (this.#corrections?.dropsAllOf(metric)) return false;
       this.#report.problem("not_a_number", () => `${quote(metric)} is nan or infinite, and gives no reading.`);
     } else if (typeof value === "string" && exceeds(value, LIMITS.textBytes)) {
       this.#report.problem("too_large", () => `The text of ${quote(metric)} is longer than 16 KiB.`);
@@ -190,27 +202,5 @@ export class Collector {
   #tooLong(what: string, name: string): undefined {
     this.#report.problem("too_large", () => `The ${what} ${quote(name)} is longer than ${LIMITS.nameBytes} bytes.`);
     return undefined;
-  }
-
-  #withoutRepeats(): Readings {
-    const all = this.#readings;
-    const lastAt = new Map<Series | undefined, Map<number, number>>();
-    const replaced = new Set<number>();
-    all.visit(({ device, metric, byArrival }, time, value, index) => {
-      const series = this.#devices.get(device)?.series.get(metric);
-      const times = lastAt.get(series) ?? new Map<number, number>();
-      // Half a microsecond keeps a reading that is timed by arrival apart from a timed one.
-      const instant = time + (byArrival ? 0.5 : 0);
-      const earlier = times.get(instant);
-      lastAt.set(series, times.set(instant, index));
-      if (earlier === undefined) return;
-      replaced.add(earlier);
-      if (all.at(earlier)?.value === value) return;
-      this.#report.problem(
-        "conflicting_values",
-        () => `${quote(metric)} has two values at ${formatTime(time)}. The later one is kept.`,
-      );
-    });
-    return replaced.size > 0 ? all.without(replaced) : all;
   }
 }

@@ -9,6 +9,7 @@ import { valueOfField } from "../meaning/values.ts";
 import type { Report } from "../report.ts";
 import { type RecordTime, Times } from "../time/times.ts";
 import { Collector, type Scope } from "./collector.ts";
+import type { Corrections } from "./corrections.ts";
 import { type Found, findDevice, findMetric, findTime, isReading, isRecord, type Row } from "./heading.ts";
 import { Slot } from "./slot.ts";
 
@@ -18,6 +19,7 @@ export type OpenEnvelope = (text: string, scope: Scope) => boolean;
 export interface Rules {
   readonly options: SourceOptions;
   readonly vocabulary: Vocabulary;
+  readonly corrections: Corrections | undefined;
 }
 
 /** Where an object stands. */
@@ -49,9 +51,9 @@ export class Records {
   readonly #arrival: number;
   #untimed = 0;
 
-  constructor(origin: Origin, { options, vocabulary }: Rules, report: Report, openEnvelope: OpenEnvelope) {
+  constructor(origin: Origin, { options, vocabulary, corrections }: Rules, report: Report, openEnvelope: OpenEnvelope) {
     this.times = new Times(options, origin.arrival, report);
-    this.collector = new Collector(origin, options, report);
+    this.collector = new Collector(origin, options, corrections, report);
     this.#vocabulary = vocabulary;
     this.#top = { prefix: new Slot(this.#vocabulary) };
     this.#report = report;

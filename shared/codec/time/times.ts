@@ -18,6 +18,13 @@ export function parseIsoTime(text: string): Micros | undefined {
   return typeof written?.local === "number" ? written.local - (written.offset ?? 0) : undefined;
 }
 
+/** The same, or that of an epoch number. */
+export function parseMoment(moment: string | number | undefined): Micros | undefined {
+  const text = String(moment);
+  // A small number is sooner a year or a day than a moment of 1970.
+  return /^\d{9,}(?:\.\d+)?$/.test(text) ? fromEpochText(text) : parseIsoTime(text);
+}
+
 /** Reads the times of one payload. */
 export class Times {
   readonly #arrival: Micros;

@@ -6,7 +6,7 @@ interface Field {
   readonly label: string;
   readonly example?: string;
   readonly choices?: readonly string[];
-  readonly kind?: "flag" | "list" | "factors" | "code";
+  readonly kind?: "flag" | "list" | "factors" | "code" | "json";
 }
 
 const FORMATS =
@@ -29,6 +29,7 @@ const FIELDS: Record<keyof SourceOptions, Field> = {
   struct: { label: "C struct", example: "struct sample { uint32_t ts; int16_t temp; };", kind: "code" },
   scale: { label: "Scale", example: "temp=0.01", kind: "factors" },
   script: { label: "Script", example: "function decodeUplink({ bytes }) { return { data: {} }; }", kind: "code" },
+  corrections: { label: "Corrections", example: '[{"value": -9999, "drop": true}]', kind: "json" },
 };
 
 const NAMES = Object.keys(FIELDS) as (keyof SourceOptions)[];
@@ -40,7 +41,8 @@ export const optionsOf = (source: SourceItem): SourceOptions =>
 export const changesTo = (options: SourceOptions): object =>
   Object.fromEntries(NAMES.map((name) => [name, options[name] ?? null]));
 
-function textOf(value: SourceOptions[keyof SourceOptions]): string {
+function textOf(value: SourceOptions[keyof SourceOptions], { kind }: Field): string {
+  if (kind === "json" && Array.isArray(value)) return `[${value.map((item) => JSON.stringify(item)).join(",\n ")}]`;
   if (Array.isArray(value)) return value.join(", ");
   if (typeof value === "object")
     return Object.entries(value)
@@ -49,12 +51,22 @@ function textOf(value: SourceOptions[keyof SourceOptions]): string {
   return value ? String(value) : "";
 }
 
+/** Text that is no JSON goes to the server as it is, which then says what it expects. */
+function jsonOrText(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text;
+  }
+}
+
 function parse(text: string, { kind }: Field): unknown {
   const items = text
     .split(",")
     .map((item) => item.trim())
     .filter(Boolean);
   if (text.trim() === "") return undefined;
+  if (kind === "json") return jsonOrText(text);
   if (kind === "factors")
     return Object.fromEntries(items.map((item) => [item.split("=")[0]?.trim(), Number(item.split("=")[1])]));
   return kind === "flag" ? true : kind === "list" ? items : kind === "code" ? text : text.trim();
@@ -74,7 +86,8 @@ export function OptionsForm({
       {NAMES.map((name) => {
         const field = FIELDS[name];
         const { label, example, choices, kind } = field;
-        const value = texts[name] ?? textOf(options[name]);
+        const isLong = kind === "code" || kind === "json";
+        const value = texts[name] ?? textOf(options[name], field);
         const set = (text: string): void => {
           setTexts({ ...texts, [name]: text });
           onChange({ ...options, [name]: parse(text, field) });
@@ -86,12 +99,12 @@ export function OptionsForm({
         };
         const typed = { ...common, placeholder: example, spellcheck: false, autocapitalize: "off" as const };
         return (
-          <div key={name} class={kind === "flag" ? "check wide" : kind === "code" || kind === "factors" ? "wide" : ""}>
+          <div key={name} class={kind === "flag" ? "check wide" : isLong || kind === "factors" ? "wide" : ""}>
             {kind === "flag" && (
               <input id={common.id} type="checkbox" checked={value !== ""} onChange={() => set(value ? "" : "on")} />
             )}
             <label for={common.id}>{label}</label>
-            {kind === "code" && <textarea {...typed} rows={value ? 8 : 2} />}
+            {isLong && <textarea {...typed} rows={value ? 8 : 2} />}
             {choices && (
               <select {...common}>
                 <option value="">default</option>
@@ -100,7 +113,7 @@ export function OptionsForm({
                 ))}
               </select>
             )}
-            {!choices && kind !== "flag" && kind !== "code" && <input {...typed} />}
+            {!choices && kind !== "flag" && !isLong && <input {...typed} />}
           </div>
         );
       })}

@@ -1,0 +1,110 @@
+import { matcherOf } from "../../model/pattern.ts";
+import type { Value } from "../../model/reading.ts";
+import type { Correction } from "../../model/source.ts";
+import { quote } from "../../model/text.ts";
+import type { Micros } from "../../model/time.ts";
+import { withoutBinaryNoise } from "../meaning/values.ts";
+import type { Report } from "../report.ts";
+import { parseMoment } from "../time/times.ts";
+import { type Label, Readings } from "./list.ts";
+
+interface Rule {
+  readonly correction: Correction;
+  readonly fitsDevice: (name: string) => boolean;
+  readonly fitsMetric: (name: string) => boolean;
+  readonly from: Micros;
+  readonly to: Micros;
+}
+
+/** Where a reading stands on its way through the rules. Names are matched once for each stage, not for each reading. */
+interface Stage {
+  readonly label: Label;
+  /** The rules still to come whose patterns fit the label. */
+  readonly ahead: readonly Rule[];
+  /** The stages to which those rules have led so far. */
+  after?: Map<Rule, Stage>;
+  /** The place of the label among the corrected readings, once it has one. */
+  place?: number;
+}
+
+/** A source's option `corrections`. Each entry sees a reading as the entries before it have left it. */
+export class Corrections {
+  /** Some entry gives a new name, so two series may become one. */
+  readonly renames: boolean;
+  readonly #rules: readonly Rule[];
+
+  constructor(corrections: readonly Correction[]) {
+    this.renames = corrections.some(({ renameDevice, renameMetric }) => renameDevice ?? renameMetric);
+    this.#rules = corrections.map((correction) => ({
+      correction,
+      fitsDevice: matcherOf(correction.device ?? "*"),
+      fitsMetric: matcherOf(correction.metric ?? "*"),
+      from: parseMoment(correction.from) ?? -Infinity,
+      to: parseMoment(correction.to) ?? Infinity,
+    }));
+  }
+
+  /** Whether every reading of a metric is dropped, so that nothing in it is worth a warning. */
+  dropsAllOf(metric: string): boolean {
+    for (const { fitsMetric, correction } of this.#rules) {
+      const { drop, renameMetric, device = "*", from, to, value } = correction;
+      if (!fitsMetric(metric)) continue;
+      if (drop && device === "*" && (from ?? to ?? value) === undefined) return true;
+      if (renameMetric) break;
+    }
+    return false;
+  }
+
+  apply(readings: Readings, report: Report): Readings {
+    const corrected = new Readings();
+    const firstStages = new Map<Label, Stage>();
+    readings.visit((label, time, given) => {
+      let [stage, value] = [firstStages.get(label), given];
+      if (!stage) {
+        stage = this.#stageOf(label, 0);
+        firstStages.set(label, stage);
+      }
+      for (let rule = nextRule(stage, time, value); rule; rule = nextRule(stage, time, value)) {
+        if (rule.correction.drop) return;
+        value = calibrated(value, rule.correction);
+        stage = this.#after(stage, rule);
+      }
+      if (typeof value === "number" && !Number.isFinite(value)) {
+        report.problem("not_a_number", () => `A correction makes ${quote(label.metric)} infinite, so it is left out.`);
+        return;
+      }
+      stage.place ??= corrected.addLabel(stage.label);
+      corrected.push(stage.place, time, value);
+    });
+    return corrected;
+  }
+
+  #stageOf(label: Label, firstRule: number): Stage {
+    const fits = (rule: Rule, index: number): boolean =>
+      index >= firstRule && rule.fitsMetric(label.metric) && rule.fitsDevice(label.device);
+    return { label, ahead: this.#rules.filter(fits) };
+  }
+
+  #after(stage: Stage, rule: Rule): Stage {
+    const known = stage.after?.get(rule);
+    if (known) return known;
+    const { label } = stage;
+    const { renameDevice: device = label.device, renameMetric: metric = label.metric } = rule.correction;
+    const unit = rule.correction.unit ?? label.unit;
+    const next = this.#stageOf({ ...label, device, metric, unit }, this.#rules.indexOf(rule) + 1);
+    stage.after = (stage.after ?? new Map()).set(rule, next);
+    return next;
+  }
+}
+
+const nextRule = ({ ahead }: Stage, time: Micros, value: Value): Rule | undefined =>
+  ahead.find(({ from, to, correction }) => time >= from && time < to && (correction.value ?? value) === value);
+
+function calibrated(value: Value, { scale, offset }: Correction): Value {
+  if (typeof value !== "number" || (scale ?? offset) === undefined) return value;
+  const scaled = value * (scale ?? 1);
+  if (!offset) return withoutBinaryNoise(scaled);
+  // A difference has only the decimals of its larger part: 273.16 − 273.15 is 0.01, not 0.0100000000000477.
+  const decimals = 14 - Math.floor(Math.log10(Math.max(Math.abs(scaled), Math.abs(offset))));
+  return Number((scaled + offset).toFixed(Math.min(Math.max(decimals, 0), 100)));
+}
