@@ -1,9 +1,11 @@
 import { isUtf8 } from "node:buffer";
 import { unescape as percentDecode } from "node:querystring";
+import { pairsIn, splitPair } from "../../shared/codec/frame/pairs.ts";
 import { LIMITS } from "../../shared/codec/limits.ts";
 import { isPasswordField } from "../../shared/codec/meaning/names.ts";
 import type { Hints } from "../../shared/model/payload.ts";
 import { arrivesAsText, bodyOf, type GatewayEvent } from "../gateway.ts";
+import { matchIngestPath } from "./routes.ts";
 
 export interface IngestRequest {
   readonly bytes: Uint8Array;
@@ -13,20 +15,22 @@ export interface IngestRequest {
 
 /** Takes from a request what is stored. Nothing in it is a reason to refuse: a device cannot mend its request. */
 export function readRequest(event: GatewayEvent): IngestRequest {
-  const { headers, rawQueryString } = event;
-  const query = rawQueryString ? new URLSearchParams(rawQueryString) : undefined;
+  const { headers } = event;
+  const queryText = [matchIngestPath(event.rawPath)?.query, event.rawQueryString].filter(Boolean).join("?");
+  const query = queryText ? new URLSearchParams(pairsIn(queryText, true).join("&")) : undefined;
   const strict = ["1", "true"].includes(query?.get("strict") ?? "");
   const body = bodyOf(event);
-  const fromUrl = { device: deviceIn(query), port: portIn(query) };
+  const fromUrl = { device: textIn(query, "device", LIMITS.nameBytes), port: portIn(query) };
 
   // Some senders POST an empty body and put all values in the URL.
   const hasValues = query && [...query.keys()].some((name) => !["device", "fport", "strict"].includes(name));
   if (body.length === 0 && (hasValues || event.requestContext.http.method === "GET")) {
-    return { bytes: Buffer.from(withoutSecrets(rawQueryString)), hints: { ...fromUrl, query: true }, strict };
+    return { bytes: Buffer.from(withoutSecrets(queryText)), hints: { ...fromUrl, query: true }, strict };
   }
   const charset = /charset\s*=\s*"?([\w.:-]{1,24})/i.exec(headers["content-type"] ?? "")?.[1]?.toLowerCase();
   const hints: Hints = {
     ...fromUrl,
+    time: textIn(query, "time", TIME_BYTES),
     charset: charset === "utf-8" || charset === "utf8" ? undefined : charset,
     coding: /([a-z][\w-]{0,15})\s*$/.exec(headers["content-encoding"]?.slice(-64).toLowerCase() ?? "")?.[1],
     labelledText: event.isBase64Encoded && arrivesAsText(headers) && !isUtf8(body) ? true : undefined,
@@ -34,10 +38,12 @@ export function readRequest(event: GatewayEvent): IngestRequest {
   return { bytes: body, hints, strict };
 }
 
-/** A name past the limit is kept just past it, so that the key stays short and decoding reports it. */
-function deviceIn(query: URLSearchParams | undefined): string | undefined {
-  const device = query?.get("device")?.replace(TOKEN, "");
-  return device ? Buffer.from(device).toString("utf8", 0, LIMITS.nameBytes + 1) : undefined;
+const TIME_BYTES = 48;
+
+/** Text past its limit is kept just past it, so that the key stays short and decoding reports it. */
+function textIn(query: URLSearchParams | undefined, name: string, limit: number): string | undefined {
+  const text = query?.get(name)?.replace(TOKEN, "");
+  return text ? Buffer.from(text).toString("utf8", 0, limit + 1) : undefined;
 }
 
 function portIn(query: URLSearchParams | undefined): number | undefined {
@@ -49,9 +55,18 @@ const TOKEN = /sl(?:_|%5[fF])[A-Za-z0-9]{22,29}(?![A-Za-z0-9])/g;
 
 /** The query string as it was sent, but with the values of password fields, and any token, blanked. */
 function withoutSecrets(query: string): string {
-  const blank = (field: string): string => {
-    const [name = ""] = field.split("=", 1);
-    return field.includes("=") && isPasswordField(percentDecode(name.replaceAll("+", " "))) ? `${name}=` : field;
-  };
-  return query.split("&").map(blank).join("&").replace(TOKEN, "");
+  // Among `&`s, a password runs to the next one, whatever punctuation it holds.
+  const text = query.includes("&") ? query.split("&").map(blanked).join("&") : query;
+  let [kept, from] = ["", 0];
+  for (const pair of pairsIn(text, true)) {
+    const start = text.indexOf(pair, from);
+    kept += text.slice(from, start) + blanked(pair);
+    from = start + pair.length;
+  }
+  return (kept + text.slice(from)).replace(TOKEN, "");
+}
+
+function blanked(pair: string): string {
+  const [name] = splitPair(pair);
+  return pair !== name && isPasswordField(percentDecode(name.replaceAll("+", " "))) ? `${name}=` : pair;
 }

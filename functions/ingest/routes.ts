@@ -5,10 +5,18 @@ export const INGEST_PATHS = ["/v1/ingest", "/v1/ingest/{token}", "/api/v1/{token
 
 export const INGEST_METHODS = ["POST", "PUT", "GET"];
 
-const PATH = /^\/(?:v1\/ingest(?:\/([^/]+))?|api\/v1\/([^/]+)\/telemetry)\/?$/;
+const PATH = /^\/(?:v1\/ingest(?:\/([^/&]+))?|api\/v1\/([^/]+)\/telemetry)(?:\/?$|\/?&(.*)|\/([^/=]+=.*))/s;
+
+export interface IngestPath {
+  readonly token: string | undefined;
+  /** Values that a weather station wrote straight after the URL that it was given: `TOKEN&a=1` or `TOKEN/a=1`. */
+  readonly query: string | undefined;
+}
 
 /** Undefined if the path is not one of ingest's. */
-export function matchIngestPath(path: string): { token: string | undefined } | undefined {
+export function matchIngestPath(path: string): IngestPath | undefined {
   const match = PATH.exec(path);
-  return match ? { token: match[1] ?? match[2] } : undefined;
+  // The gateway on AWS has no route for `/v1/ingest&a=1`, so there is none here either.
+  if (!match || path.startsWith("/v1/ingest&")) return undefined;
+  return { token: match[1] ?? match[2], query: match[3] ?? match[4] };
 }

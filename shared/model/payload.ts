@@ -6,6 +6,8 @@ export interface Hints {
   readonly device?: string;
   /** From `?fport=`. */
   readonly port?: number;
+  /** From `?time=`, as it was written. */
+  readonly time?: string;
   /** From `Content-Type`, unless it is UTF-8. */
   readonly charset?: string;
   /** From `Content-Encoding`. */

@@ -139,3 +139,44 @@ test("a receipt fits in 512 bytes, and counts the problems that do not", () => {
   const { problems: listed, moreProblems } = JSON.parse(receipt);
   expect(listed.length + moreProblems).toBe(problems.length);
 });
+
+describe("URLs as weather stations write them", () => {
+  const read = async (suffix, body) => {
+    const lake = openLake();
+    const { token } = await lake.source("hub", { gateway: true });
+    const { json } = await lake.send(body ? "POST" : "GET", `/v1/ingest/${token}${suffix}`, { body });
+    const readings = (await lake.readings()).map(({ device, metric, value }) => `${device} ${metric} ${value}`);
+    return { readings, problems: json.problems, stored: `${await lake.raw(json.id)}` };
+  };
+
+  test.each([
+    "&device=loft&a=1&b=2",
+    "/&device=loft&a=1&b=2",
+    "/device=loft&a=1&b=2",
+    "&device=loft?a=1&b=2",
+    "?device=loft?a=1&b=2",
+    "?device=loft&?a=1&b=2",
+    "?device=loft?a=1;b=2",
+    "?device=loft,a=1,b=2",
+  ])("TOKEN%s", async (suffix) => {
+    expect(await read(suffix)).toMatchObject({ readings: ["loft a 1", "loft b 2"], problems: [] });
+  });
+
+  test.each([
+    ["&PASSWORD=hush&a=1", "PASSWORD=&a=1"],
+    ["?device=loft?PASSWORD=hush&a=1", "device=loft?PASSWORD=&a=1"],
+    ["?a=1;pwd=hush;b=2", "a=1;pwd=;b=2"],
+    ["?pwd=hu,sh=x&a=1", "pwd=&a=1"],
+    ["?a=1&pwd=hu?sh=x", "a=1&pwd="],
+  ])("the password of TOKEN%s is not stored", async (suffix, stored) => {
+    expect((await read(suffix)).stored).toBe(stored);
+  });
+
+  test("a value that is a URL keeps its question mark", async () => {
+    expect((await read("?a=1&from=http://x/y?z=1")).readings).toEqual(["hub a 1", "hub from http://x/y?z=1"]);
+  });
+
+  test("a device that is named after the token also names a body's readings", async () => {
+    expect((await read("&device=loft", '{"a":1}')).readings).toEqual(["loft a 1"]);
+  });
+});

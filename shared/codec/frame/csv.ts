@@ -1,12 +1,11 @@
 import { count } from "../../model/text.ts";
 import type { Input } from "../input.ts";
-import { LIMITS } from "../limits.ts";
-import { type DecimalMark, markOf } from "../meaning/cells.ts";
 import { vocabularyOf } from "../meaning/names.ts";
 import { Problems } from "../report.ts";
 import { findLayout, fits, isNewHeader, type Layout, type Row, readRows } from "./csv-layout.ts";
+import { decimalMarks } from "./decimal-marks.ts";
 import { type Field, type Fields, setField } from "./field.ts";
-import type { Cells, Framed, Framing } from "./framing.ts";
+import type { Framed, Framing } from "./framing.ts";
 
 /** CSV and TSV as spreadsheets and loggers write them. */
 export const csv: Framing = {
@@ -69,9 +68,7 @@ function readTable(text: string, { separator, header, units }: Layout, input: In
     records,
     problems: [...problems.list(), ...(input.text.problem ? [input.text.problem] : [])],
     cells: {
-      decimalMark: options.decimal
-        ? () => options.decimal
-        : decimalMarks(records, [...allNames].slice(0, LIMITS.fields / records.length + 1), separator),
+      decimalMark: options.decimal ? () => options.decimal : decimalMarks(records, allNames, separator),
       units: new Map(
         columnNames(header).map((name, index) => [
           name,
@@ -92,29 +89,4 @@ function columnNames({ cells }: Row): string[] {
     seen.add(given);
     return name;
   });
-}
-
-/** `1,234` is settled by the other numbers of its column, then by those of the file, and otherwise not at all. */
-function decimalMarks(records: readonly Fields[], names: readonly string[], separator: string): Cells["decimalMark"] {
-  const seenIn = (name: string): Set<DecimalMark | "grouped with commas"> => {
-    const seen = new Set<DecimalMark | "grouped with commas">();
-    for (const record of records) {
-      const cell = Object.hasOwn(record, name) ? (record[name] as string) : "";
-      const mark = cell.includes(",") || (!seen.has(".") && cell.includes(".")) ? markOf(cell) : undefined;
-      if (mark) seen.add(mark === "unknown" && cell.includes(",") ? "grouped with commas" : mark);
-    }
-    return seen;
-  };
-  const columns = new Map(names.map((name) => [name, seenIn(name)]));
-  const anyColumn = (mark: DecimalMark): boolean => [...columns.values()].some((seen) => seen.has(mark));
-  const [points, commas] = [anyColumn("."), anyColumn(",")];
-
-  const marks = new Map<string, DecimalMark>();
-  for (const [name, seen] of columns) {
-    const [point, comma] = seen.has(".") || seen.has(",") ? [seen.has("."), seen.has(",")] : [points, commas];
-    // Semicolons are the separator of places that write a decimal comma, so there even 1.234 is in doubt.
-    const inDoubt = (point && comma) || separator === ";" || seen.has("grouped with commas");
-    marks.set(name, point !== comma ? (point ? "." : ",") : inDoubt ? "unknown" : ".");
-  }
-  return (column) => marks.get(column) ?? ".";
 }

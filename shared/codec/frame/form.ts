@@ -4,18 +4,20 @@ import { ENVELOPE_FIELDS, normalize } from "../meaning/names.ts";
 import { Problems } from "../report.ts";
 import { readText } from "../text.ts";
 import { percentDecode } from "../unwrap/percent.ts";
+import { decimalMarks } from "./decimal-marks.ts";
 import { type Field, type Fields, setField } from "./field.ts";
-import type { Framing } from "./framing.ts";
+import type { Cells, Framing } from "./framing.ts";
+import { pairsIn, splitPair } from "./pairs.ts";
 
 const NAME = /^[\p{L}\p{N}_$%][\p{L}\p{N}_$%.+:/[\]()-]{0,800}$/u;
 
-/** `a=1 b=2` and `a=1,b=2` are no forms. Read as one, they would give a single wrong text. */
+/** `a=1 b=2` and `a=1,b=2&c=3` are no forms. Read as one, they would give a single wrong text. */
 const ANOTHER_PAIR = /^(?![[{"])[^=]*[,; ][\w.-]{1,64}=[^=]/;
 
 /** What the URL of a request says to ingest itself. */
 const CONTROLS = new Set(["strict", "fport", "fPort"]);
 
-/** `temp=21.5&hum=40`, as a form or a query string; several, one on each line. */
+/** `temp=21.5&hum=40`, as a form or a query string, also with commas or semicolons; several, one on each line. */
 export const form: Framing = {
   name: "form",
   loose: true,
@@ -31,7 +33,7 @@ export const form: Framing = {
     const [records, starts, problems] = [[] as Fields[], [] as number[], new Problems()];
     let junk = 0;
     for (const { 0: line, index } of text.matchAll(/[^\r\n]+/g)) {
-      const fields = line.replace(/^\?/, "").split("&", 5_000_001).filter(Boolean);
+      const fields = pairsIn(line, fromUrl);
       budget.spend("containers", 1);
       budget.spend("fields", fields.length);
       if (chosen || fromUrl || isForm(fields)) {
@@ -52,20 +54,23 @@ export const form: Framing = {
       name: "form",
       records,
       problems: [...problems.list(), ...(input.text.problem ? [input.text.problem] : [])],
-      cells: { decimalMark: () => undefined },
+      cells: { decimalMark: marksIn(text, records, input) },
       offsetOf: (record) => input.text.offsetOf(starts[record] ?? 0),
     };
   },
 };
 
-function splitField(field: string): [name: string, value: string] {
-  const at = field.indexOf("=");
-  return at < 0 ? [field, ""] : [field.slice(0, at), field.slice(at + 1)];
+/** A real form is written by a program. Pairs between semicolons may be there because numbers have a decimal comma. */
+function marksIn(text: string, records: readonly Fields[], { setting }: Input): Cells["decimalMark"] {
+  const names = Object.keys(records[0] ?? {});
+  if (text.includes("&") || names.length < 2) return () => undefined;
+  const { decimal } = setting.options;
+  return decimal ? () => decimal : decimalMarks(records, names, ",");
 }
 
 /** Three letters of noise can hold an equals sign, and base64 ends in one. A form has more to show. */
 function isForm(fields: readonly string[]): boolean {
-  const pairs = fields.map(splitField);
+  const pairs = fields.map(splitPair);
   if (pairs.some(([name, value]) => !NAME.test(name) || ANOTHER_PAIR.test(value.slice(0, 200)))) return false;
   return pairs.some(
     ([name, value]) =>
@@ -88,7 +93,7 @@ function recordOf(fields: readonly string[], input: Input, fromUrl: boolean, pro
     if (problem) problems.add(problem.code, () => ({ message: "A field is not UTF-8 and was read as Windows-1252." }));
     return string;
   };
-  for (const [encodedName, value] of fields.map(splitField)) {
+  for (const [encodedName, value] of fields.map(splitPair)) {
     const name = textOf(encodedName, false).replace(/\[\]$/, "");
     if (fromUrl && CONTROLS.has(name)) continue;
     const list = values.get(name) ?? [];

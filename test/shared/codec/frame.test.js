@@ -71,6 +71,13 @@ describe("forms", () => {
     expect(await decode(text)).toMatchObject({ pairs, codes: [] });
   });
 
+  test.each(["t=19.5,h=48", "t=19.5, h=48,", "t=19.5;h=48;\r\n", "t=19,5;h=48", "t=19,5,h=48"])(
+    "the pairs of %j are told apart",
+    async (text) => {
+      expect(await decode(text)).toMatchObject({ pairs: Object.entries({ t: 19.5, h: 48 }), codes: [] });
+    },
+  );
+
   test("what a URL says to ingest is no reading", async () => {
     expect((await decode("v=1&strict=1&fport=2&device=x", {}, { query: true })).pairs).toEqual([["v", 1]]);
   });
@@ -197,7 +204,7 @@ test.each([
   "1,2,3\n4,5,6\n",
   "YWJj==",
   "t=21 h=40",
-  "t=21,h=40",
+  "t=21,h=40&p=3",
   "weather,loc=a temp=82 1465839830",
   "<html><body>404</body></html>",
   "error: x=5",

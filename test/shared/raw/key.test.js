@@ -21,6 +21,7 @@ const origins = fc.record({
         fc.constantFrom("../..", "CON", "a.".repeat(128), "A".repeat(257), "~t", "(20)", "/_"),
       ),
       port: fc.nat(99999),
+      time: fc.string({ minLength: 1, maxLength: 49 }),
       charset: fc.constantFrom("iso-8859-1", "iso_8859-1:1987"),
       coding: fc.constant("br"),
       query: fc.constant(true),

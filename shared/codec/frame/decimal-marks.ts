@@ -1,0 +1,35 @@
+import { LIMITS } from "../limits.ts";
+import { type DecimalMark, markOf } from "../meaning/cells.ts";
+import type { Fields } from "./field.ts";
+import type { Cells } from "./framing.ts";
+
+/** `1,234` is settled by the other numbers of its column, then by those of the file, and otherwise not at all. */
+export function decimalMarks(
+  records: readonly Fields[],
+  allNames: Iterable<string>,
+  separator: string,
+): Cells["decimalMark"] {
+  const names = [...allNames].slice(0, LIMITS.fields / records.length + 1);
+  const seenIn = (name: string): Set<DecimalMark | "grouped with commas"> => {
+    const seen = new Set<DecimalMark | "grouped with commas">();
+    for (const record of records) {
+      const field = record[name];
+      const cell = typeof field === "string" ? field : "";
+      const mark = cell.includes(",") || (!seen.has(".") && cell.includes(".")) ? markOf(cell) : undefined;
+      if (mark) seen.add(mark === "unknown" && cell.includes(",") ? "grouped with commas" : mark);
+    }
+    return seen;
+  };
+  const columns = new Map(names.map((name) => [name, seenIn(name)]));
+  const anyColumn = (mark: DecimalMark): boolean => [...columns.values()].some((seen) => seen.has(mark));
+  const [points, commas] = [anyColumn("."), anyColumn(",")];
+
+  const marks = new Map<string, DecimalMark>();
+  for (const [name, seen] of columns) {
+    const [point, comma] = seen.has(".") || seen.has(",") ? [seen.has("."), seen.has(",")] : [points, commas];
+    // Semicolons are the separator of places that write a decimal comma, so there even 1.234 is in doubt.
+    const inDoubt = (point && comma) || separator === ";" || seen.has("grouped with commas");
+    marks.set(name, point !== comma ? (point ? "." : ",") : inDoubt ? "unknown" : ".");
+  }
+  return (column) => marks.get(column) ?? ".";
+}
