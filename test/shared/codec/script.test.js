@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { expect, test, vi } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { checkOptions } from "../../../shared/codec/options.ts";
 import { ARRIVAL, decode } from "../../support/codec.js";
 import { openLake } from "../../support/lake.js";
@@ -101,4 +101,37 @@ test("the sandbox is loaded only for a source that has a script", () => {
     return execFileSync(process.execPath, ["--input-type=module", "-e", program], { cwd: ROOT }).length > 0;
   };
   expect([loadsSandbox({}), loadsSandbox({ script: "function Decoder() {}" })]).toEqual([false, true]);
+});
+
+describe("Buffer, atob and btoa give what Node's do", () => {
+  const bytes = Buffer.from("80ff01c3a9e282acf09f9982e282f0207f", "hex");
+  const readers = Object.keys(Buffer.prototype).filter((name) => /^read(?!U?[Ii]nt[BL]E)/.test(name));
+  const encodings = ["hex", "base64", "base64url", "utf-8", "ascii", "binary", "utf16le"];
+
+  test.each([
+    `${JSON.stringify(readers)}.map((name) => b[name](1) + " " + b[name]())`,
+    `${JSON.stringify(readers)}.map((name) => { const c = Buffer.alloc(9); return c[name.replace("read", "write")](b[name](), 1) + c.toString("hex"); })`,
+    "[1, 3, 6].map((n) => [b.readUIntBE(0, n), b.readIntBE(0, n), b.readUIntLE(1, n), b.readIntLE(1, n)])",
+    "(b.writeIntLE(-2, 1, 3), b.writeUIntBE(66051, 5, 3), b.write('ab', 9), b.write('0102', 12, 'hex'), [...b])",
+    `${JSON.stringify(encodings)}.map((name) => [b.toString(name), b.toString(name, 1, 5), [...Buffer.from(b.toString(name), name)]])`,
+    "[b.slice(1, 3).readUInt16BE(), (b.slice(-2).fill(1), b[16]), b.subarray(2).toString('hex'), b + '']",
+    "[Buffer.isBuffer(b), Buffer.isBuffer([]), b.slice(1) instanceof Buffer, Buffer.byteLength('é'), b.length]",
+    "[...Buffer.concat([b.slice(0, 2), Buffer.alloc(3, 'ab'), Buffer.from(new Uint8Array([1, 2]).buffer, 1)], 8)]",
+    "[b.equals(Buffer.from(b)), b.compare(b.slice(1)), b.slice(0, 2).compare(b), b.indexOf('é'), b.includes(3)]",
+    "(b.copy(b, 15, 0, 4), [...b.slice(1).swap16().swap32()])",
+    "[atob('gP8B'), btoa('\\xff1'), [...Buffer.from('12zz34', 'hex')]]",
+    "[() => b.readUInt32BE(15), () => b.toString('x'), () => atob('*'), () => btoa('€')].map((f) => { try { return f(); } catch { return 'throws'; } })",
+  ])("%s", async (expression) => {
+    const body = `const b = Buffer.from(input.bytes); return { data: { v: "=" + JSON.stringify(${expression}) } };`;
+    const { values } = await decode(bytes, { format: "script", script: `function decodeUplink(input) { ${body} }` });
+    expect(values).toEqual([new Function("input", body)({ bytes: [...bytes] }).data.v]);
+  });
+
+  test.each(["", "const { Buffer } = require('buffer');", "function Buffer() { this[0] = 5; }"])(
+    "a script may start with %j",
+    async (start) => {
+      const script = `${start} function Decoder(bytes) { return { v: new Buffer(bytes)[0] }; }`;
+      expect((await run(script)).values).toEqual([5]);
+    },
+  );
 });

@@ -7,6 +7,7 @@ import { JsonParser } from "../../frame/json-parser.ts";
 import type { Budget } from "../../limits.ts";
 import type { BinaryFormat } from "../format.ts";
 import { callWith, ENTRY, NOT_A_NUMBER, prelude } from "./guest.ts";
+import { BUFFER, usesBuffer } from "./guest-buffer.ts";
 import { type Fuel, type Outcome, Sandbox } from "./sandbox.ts";
 
 /** A vendor's codec takes a few thousand steps. All frames of one payload share the fuel. */
@@ -21,7 +22,8 @@ const fuelOf = new WeakMap<Budget, Fuel>();
 
 /** A payload as a codec of the LoRaWAN Payload Codec API reads it. Throws if the script cannot be loaded. */
 export async function scriptFormat(written: string): Promise<BinaryFormat> {
-  const script = await loadable(written);
+  const library = usesBuffer(written) ? BUFFER : "";
+  const script = await loadable(written, library);
   return {
     pending: () => sandbox.pending(),
     split({ bytes, setting: { budget }, cut }, { port, time }) {
@@ -33,7 +35,7 @@ export async function scriptFormat(written: string): Promise<BinaryFormat> {
       fuelOf.set(budget, fuel);
       if (fuel.steps > 0) fuel.steps += FUEL.aByte * bytes.length;
       const nowMs = Math.floor(time / MILLISECOND);
-      const outcome = sandbox.run([prelude(nowMs), script, callWith(bytes, port, nowMs)], fuel);
+      const outcome = sandbox.run([prelude(nowMs) + library, script, callWith(bytes, port, nowMs)], fuel);
       if ("failure" in outcome) return failed(outcome.failure);
       budget.spend("fields", (outcome.text?.length ?? 0) >> 2);
       return resultOf(outcome.text ?? "null");
@@ -42,10 +44,10 @@ export async function scriptFormat(written: string): Promise<BinaryFormat> {
 }
 
 /** The script as it can run. As a module it would be strict, which vendors' code seldom is, so `export` is taken out. */
-async function loadable(written: string): Promise<string> {
+async function loadable(written: string, library: string): Promise<string> {
   const load = async (script: string): Promise<Outcome> => {
     for (let wait = sandbox.pending(); wait; wait = sandbox.pending()) await wait;
-    return sandbox.run([prelude(0), script, `typeof ${ENTRY}`], { steps: FUEL.aPayload });
+    return sandbox.run([prelude(0) + library, script, `typeof ${ENTRY}`], { steps: FUEL.aPayload });
   };
   let [script, outcome] = [written, await load(written)];
   if ("failure" in outcome && outcome.failure.includes("SyntaxError") && /\bexport\b/.test(written)) {
