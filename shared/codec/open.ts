@@ -1,11 +1,10 @@
 import type { Problem } from "../model/problem.ts";
-import { count } from "../model/text.ts";
-import { hexOf } from "./bytes.ts";
 import { isFields } from "./frame/field.ts";
 import type { Framed, Framing } from "./frame/framing.ts";
 import { FRAMINGS } from "./frame/framings.ts";
 import { Input } from "./input.ts";
 import { isLoss } from "./report.ts";
+import { describeUnrecognized } from "./unrecognized.ts";
 import type { Wrapping } from "./unwrap/wrapping.ts";
 import { WRAPPINGS } from "./unwrap/wrappings.ts";
 
@@ -85,7 +84,7 @@ export function framedLayer({ bytes }: Input, framed: Framed): Layer {
 }
 
 /** The layer for bytes that no opener knew. If they are blank, or only the stub that a cut left, that is no problem. */
-export function unreadable(input: Input, why = "match no known wrapping or format"): Layer {
+export function unreadable(input: Input, why?: string): Layer {
   const { bytes } = input;
   if (input.cut || (input.trimmed === "" && bytes[0] !== 0)) {
     return {
@@ -97,8 +96,7 @@ export function unreadable(input: Input, why = "match no known wrapping or forma
       convincing: false,
     };
   }
-  const message = `${count(bytes.length, "byte")} ${why}. They start ${hexOf(bytes.subarray(0, 16))}.`;
-  const problems: Problem[] = [{ code: "unrecognized", message, offset: 0 }];
+  const problems: Problem[] = [{ code: "unrecognized", message: describeUnrecognized(input, why), offset: 0 }];
   return { name: "unknown", input: bytes, problems, records: 0, lossy: true, convincing: false };
 }
 

@@ -215,6 +215,23 @@ test.each([
   expect([readings, problems]).toMatchObject([[], [{ code: "unrecognized", message: expect.stringContaining(start) }]]);
 });
 
+test.each([
+  ["2025-03-14 09:30,21.5,40\n2025-03-14 09:40,21.5,41\n", /start "2025-03-14 09:30,21.5.*header is missing/],
+  ["loft;21,5;40", /header is missing/],
+  ["21.5\n21.6\n", /header is missing/],
+  ["21.5", /needs a name/],
+  ["temp:21.5 hum:40", /name=value/],
+  ["weather,loc=a temp=82 1465839830", /line protocol/],
+  ["<html><body>404</body></html>", /web page/],
+  ["00d7002a", /hex or base64.*struct or a script/],
+  ["state,door\nopen,left\n", /format to csv/],
+  ["PK\x03\x04\x14\0\0\0", /start 50 4b 03 04 14.*Excel/],
+])("the likely cause of %j is named", async (text, cause) => {
+  expect((await decode(text)).problems).toMatchObject([
+    { code: "unrecognized", message: expect.stringMatching(cause) },
+  ]);
+});
+
 test("the option format turns detection off", async () => {
   expect((await decode("v=1", { format: "json" })).codes).toEqual(["unrecognized"]);
   expect((await decode("state,door\nopen,left\n", { format: "csv" })).values).toEqual(["open", "left"]);
