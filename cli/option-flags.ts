@@ -14,16 +14,25 @@ function scales(text: string): Record<string, number> {
   return Object.fromEntries(list(text).map((pair) => [pair.split("=")[0], Number(pair.split("=")[1])]));
 }
 
+/** The name of a time column often holds a comma, so a list is given by repeating the flag. */
+function timeFields(name: string, earlier: unknown): unknown {
+  if (name === "") return [];
+  return earlier === undefined ? name : [earlier, name].flat();
+}
+
 const A_CORRECTION = '[{"value":-9999,"drop":true}]';
 
 /** A flag for each option of a source. */
-const FLAGS: Record<keyof SourceOptions, [flag: string, help: string, parse?: (text: string) => unknown]> = {
+const FLAGS: Record<
+  keyof SourceOptions,
+  [flag: string, help: string, parse?: (text: string, earlier: unknown) => unknown]
+> = {
   gateway: ["--gateway", "take device names from the payload"],
   devices: ["--devices <pattern>", "the only names that a gateway may write, such as 'barn-*'"],
   format: ["--format <name>", "turn detection off: json, csv, form, struct, script or a sender"],
   wrapping: ["--wrapping <layers>", "the layers, outermost first, such as base64,gzip", list],
   deviceFields: ["--device-fields <names>", "the fields that name the device", list],
-  timeField: ["--time-field <name>", "the field that holds the time"],
+  timeField: ["--time-field <name>", `the field that holds the time; may repeat; "" for none`, timeFields],
   textFields: ["--text-fields <names>", "fields that stay text", list],
   timezone: ["--timezone <zone>", "the zone of local times, such as Europe/Berlin"],
   dateOrder: ["--date-order <order>", "dmy, mdy or ymd"],

@@ -1,4 +1,5 @@
 import type { Origin } from "../model/payload.ts";
+import type { SourceOptions } from "../model/source.ts";
 import { quote } from "../model/text.ts";
 import type { BinaryFormat, Sender, Tools } from "./formats/format.ts";
 import { SENDERS } from "./formats/formats.ts";
@@ -7,14 +8,25 @@ import type { Framed } from "./frame/framing.ts";
 import { FRAMINGS } from "./frame/framings.ts";
 import { Input, type Setting } from "./input.ts";
 import { Budget } from "./limits.ts";
+import type { Vocabulary } from "./meaning/names.ts";
+import { RecordSet } from "./meaning/record-set.ts";
+import { Survey } from "./meaning/survey.ts";
+import { Unfolder } from "./meaning/unfold.ts";
 import { detect, frame, framedLayer, type Layer, type Opener, openLayers, unreadable } from "./open.ts";
-import type { Scope } from "./readings/collector.ts";
+import { Collector } from "./readings/collector.ts";
+import type { Corrections } from "./readings/corrections.ts";
 import type { Readings } from "./readings/list.ts";
-import { Records, type Rules } from "./readings/records.ts";
+import { Records } from "./readings/records.ts";
+import { Scalars } from "./readings/scalars.ts";
+import { type Scope, Scopes } from "./readings/scopes.ts";
 import { Report } from "./report.ts";
+import { Times } from "./time/times.ts";
 
 /** A source's options, with what has been prepared from them. */
-export interface Plan extends Rules {
+export interface Plan {
+  readonly options: SourceOptions;
+  readonly vocabulary: Vocabulary;
+  readonly corrections: Corrections | undefined;
   readonly binary: BinaryFormat | undefined;
   /** Matches JSON in which the spelling of a number matters, as in an id. */
   readonly spelled: RegExp | undefined;
@@ -27,7 +39,13 @@ const PLAIN_TEXTS_TRIED = 100;
 export class Decoding implements Tools {
   readonly report = new Report();
   readonly records: Records;
+  readonly scopes: Scopes;
+  readonly times: Times;
   readonly arrival: number;
+  readonly #survey: Survey;
+  readonly #unfolder: Unfolder;
+  readonly #scalars: Scalars;
+  readonly #collector: Collector;
   readonly #plan: Plan;
   readonly #setting: Setting;
   readonly #locate: boolean;
@@ -38,7 +56,22 @@ export class Decoding implements Tools {
 
   /** With `locate`, a problem in a record gets the record's offset, which can take a second parse. */
   constructor(plan: Plan, origin: Origin, locate: boolean) {
-    this.records = new Records(origin, plan, this.report, this.openText);
+    const { options, vocabulary, corrections } = plan;
+    const { report, openText } = this;
+    const times = new Times(options, origin.arrival, report);
+    const scopes = new Scopes(origin, times, report);
+    const collector = new Collector(origin, options, corrections, report);
+    const scalars = new Scalars(collector, report);
+    const survey = new Survey({ options, vocabulary, times }, report);
+    this.records = new Records({ vocabulary, survey, times, scopes, scalars, collector, openText });
+    this.#unfolder = new Unfolder({ options, vocabulary, times }, report);
+    [this.times, this.scopes, this.#collector, this.#scalars, this.#survey] = [
+      times,
+      scopes,
+      collector,
+      scalars,
+      survey,
+    ];
     this.arrival = origin.arrival;
     this.#plan = plan;
     this.#setting = {
@@ -53,13 +86,14 @@ export class Decoding implements Tools {
   run(bytes: Uint8Array): Readings {
     const input = new Input(bytes, this.#setting, 0, false);
     this.#read(this.#open(input) ?? unreadable(input), undefined);
-    return this.records.collector.finish();
+    if (this.#collector.size > 0) this.#survey.finish();
+    return this.#collector.finish();
   }
 
   /** The plan for a second pass, if this one learnt something that changes what it has already read. */
   get revisedPlan(): Plan | undefined {
     const plan = this.#plan;
-    const dateOrder = this.records.times.settledOrder;
+    const dateOrder = this.times.settledOrder;
     if (this.#misspelled && !plan.keepSpelling) return { ...plan, keepSpelling: true };
     return dateOrder && { ...plan, options: { ...plan.options, dateOrder } };
   }
@@ -111,18 +145,18 @@ export class Decoding implements Tools {
     for (const next of inner?.layers ?? []) this.#within(() => this.#read(next, outer));
     if (!framed) return;
 
-    const general = (record: Fields): void =>
-      inFrame && outer
-        ? this.records.group(record, outer, "may have its own time")
-        : this.records.record(record, outer);
-    const before = this.records.collector.size;
+    const { records, cells } = framed;
+    for (const [index, record] of records.entries())
+      if (isFields(record)) records[index] = this.#unfolder.record(record);
+    const general = this.records.readerOf(new RecordSet(() => records, cells), outer, inFrame);
+    const before = this.#collector.size;
     this.#readRecords(
       framed,
       step,
       sender?.reader(this) ?? this.#mixedReader(framed, outer, general) ?? general,
       outer,
     );
-    if (sender && this.records.collector.size === before && !sender.recognizes(framed.records.filter(isFields), true)) {
+    if (sender && this.#collector.size === before && !sender.recognizes(framed.records.filter(isFields), true)) {
       this.report.problem(
         "unrecognized",
         () => `The records are not those of ${sender.title}, which the option format names.`,
@@ -149,7 +183,8 @@ export class Decoding implements Tools {
       index++;
     }
     [this.report.place, this.records.cells] = [place, cells];
-    this.#misspelled ||= this.records.sawNumberAsText && Boolean(this.#plan.spelled?.test(framed.json ?? ""));
+    const spellingMatters = this.records.sawNumberAsName || this.#scalars.sawNumberAsText;
+    this.#misspelled ||= spellingMatters && Boolean(this.#plan.spelled?.test(framed.json ?? ""));
   }
 
   #senderOf({ records, name: framing }: Framed): Sender | undefined {
@@ -165,7 +200,7 @@ export class Decoding implements Tools {
     { records }: Framed,
     outer: Scope | undefined,
     general: (record: Fields) => void,
-  ): typeof general | undefined {
+  ): ((record: Fields) => void) | undefined {
     const senderOf = (record: Field | undefined): Sender | undefined =>
       isFields(record) ? SENDERS.find((sender) => sender.recognizes([record], false)) : undefined;
     const isAuto = (this.#plan.options.format ?? "auto") === "auto" && !outer?.pinned;

@@ -12,6 +12,8 @@ export const LIMITS = {
   /** Objects, lists and rows; and fields of any kind. They take memory even when they give no reading. */
   containers: 2_100_000,
   fields: 5_000_000,
+  /** Room for a payload of the most readings, each with a name of its own. */
+  names: 1_100_000,
 } as const;
 
 /** Ends the decoding of a payload, which then gives no readings. */
@@ -27,6 +29,8 @@ export class LimitExceeded extends Error {
 
 export const tooLarge = (what: string): LimitExceeded =>
   new LimitExceeded("too_large", `The payload holds more than ${what}. Send it in smaller parts.`);
+
+export const tooManyNames = (): LimitExceeded => tooLarge("a million different field names");
 
 export const unwrapsTooLarge = (): LimitExceeded => tooLarge("32 MiB once unwrapped");
 

@@ -50,7 +50,7 @@ export const OPTION_SCHEMAS = {
   format: v.picklist(["auto", "struct", "script", ...namesOf(FRAMINGS), ...namesOf(SENDERS)]),
   wrapping: v.pipe(v.array(v.picklist(namesOf(WRAPPINGS))), v.maxLength(LIMITS.layers)),
   deviceFields: v.pipe(fieldNames, v.minLength(1)),
-  timeField: text(256),
+  timeField: v.union([text(256), fieldNames]),
   textFields: fieldNames,
   timezone: TimezoneSchema,
   dateOrder: v.picklist(["dmy", "mdy", "ymd"]),

@@ -36,11 +36,13 @@ export class Problems {
 
 /** Past this many steps, as with a thousand envelopes, only those with a new problem are listed. */
 const STEPS_LISTED = 24;
+const DOUBTS_COUNTED = 1000;
 
 /** The steps and problems of one payload. */
 export class Report {
   readonly steps: Step[] = [];
   readonly problems = new Problems();
+  readonly #doubts = new Set<string>();
   /** Where the record that is being read lies. */
   place: () => Pick<Problem, "step" | "offset"> = () => ({});
 
@@ -55,5 +57,12 @@ export class Report {
   /** Notes a problem in the record that is being read. */
   problem(code: ProblemCode, message: () => string): void {
     this.problems.add(code, () => ({ message: message(), ...this.place() }));
+  }
+
+  /** Notes a warning about a decision. That has no one place, and counts once however many records it affects. */
+  doubt({ code, ...rest }: Pick<Problem, "code" | "message" | "fix">): void {
+    if (this.#doubts.has(rest.message)) return;
+    if (this.#doubts.size < DOUBTS_COUNTED) this.#doubts.add(rest.message);
+    this.problems.add(code, () => rest);
   }
 }

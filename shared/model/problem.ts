@@ -1,3 +1,5 @@
+import type { SourceOptions } from "./source.ts";
+
 /** Every problem code. After a `warning` all was read; after a `loss` something was left out. */
 export const PROBLEM_CODES = {
   unrecognized: "loss",
@@ -23,6 +25,8 @@ export const PROBLEM_CODES = {
   clock_ahead: "warning",
   conflicting_values: "warning",
   script_warning: "warning",
+  field_missing: "warning",
+  no_time: "warning",
 } as const satisfies Record<string, "warning" | "loss">;
 
 export type ProblemCode = keyof typeof PROBLEM_CODES;
@@ -38,4 +42,6 @@ export interface Problem {
   readonly step?: number;
   /** The byte of that input at which it lies. */
   readonly offset?: number;
+  /** Options of the source that are likely to settle it. */
+  readonly fix?: SourceOptions;
 }

@@ -7,7 +7,7 @@ export interface SourceOptions {
   readonly format?: string;
   readonly wrapping?: readonly string[];
   readonly deviceFields?: readonly string[];
-  readonly timeField?: string;
+  readonly timeField?: string | readonly string[];
   readonly textFields?: readonly string[];
   readonly timezone?: string;
   readonly dateOrder?: "dmy" | "mdy" | "ymd";

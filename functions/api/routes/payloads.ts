@@ -1,6 +1,7 @@
 import * as v from "valibot";
 import { type Decoded, explain } from "../../../shared/codec/decoder.ts";
 import { type ExplainedReading, readingsOf, stepsOf } from "../../../shared/codec/explained.ts";
+import { OptionsSchema } from "../../../shared/codec/options.ts";
 import { STATUSES } from "../../../shared/model/payload.ts";
 import { PROBLEM_CODES } from "../../../shared/model/problem.ts";
 import { Refusal } from "../../../shared/model/refusal.ts";
@@ -20,6 +21,7 @@ export const ProblemSchema = v.object({
   count: v.optional(v.number()),
   step: v.optional(v.number()),
   offset: v.optional(v.number()),
+  fix: v.optional(OptionsSchema),
 });
 
 export const StepSchema = v.object({

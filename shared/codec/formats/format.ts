@@ -2,9 +2,10 @@ import type { Micros } from "../../model/time.ts";
 import type { Fields } from "../frame/field.ts";
 import type { Framed } from "../frame/framing.ts";
 import type { Input } from "../input.ts";
-import type { Scope } from "../readings/collector.ts";
 import type { Records } from "../readings/records.ts";
+import type { Scope, Scopes } from "../readings/scopes.ts";
 import type { Report } from "../report.ts";
+import type { Times } from "../time/times.ts";
 
 /** A sender that is known by the shape of its records, because the general rules would misread them. */
 export interface Sender {
@@ -21,6 +22,8 @@ export interface Sender {
 /** What a sender reads its records with. */
 export interface Tools {
   readonly records: Records;
+  readonly scopes: Scopes;
+  readonly times: Times;
   readonly report: Report;
   readonly arrival: Micros;
   /** Reads text as a payload of its own. False if it is just text. */

@@ -97,7 +97,7 @@ function recordOf(fields: readonly string[], input: Input, fromUrl: boolean, pro
     const name = textOf(encodedName, false).replace(/\[\]$/, "");
     if (fromUrl && CONTROLS.has(name)) continue;
     const list = values.get(name) ?? [];
-    list.push(textOf(value, ENVELOPE_FIELDS.includes(normalize(name))));
+    list.push(textOf(value, ENVELOPE_FIELDS.has(normalize(name))));
     values.set(name, list);
   }
   const record: Record<string, Field> = {};

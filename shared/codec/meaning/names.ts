@@ -1,43 +1,68 @@
 import type { SourceOptions } from "../../model/source.ts";
 
+const REMEMBERED = { names: 10_000, length: 200 };
+
+/** A pure function of a field's name that remembers its answers, since a fleet sends the same few names for ever. */
+export function remembering<T>(work: (name: string) => T): (name: string) => T {
+  const known = new Map<string, T>();
+  return (name) => {
+    const found = known.get(name);
+    if (found !== undefined || known.has(name)) return found as T;
+    if (name.length > REMEMBERED.length) return work(name);
+    if (known.size >= REMEMBERED.names) known.clear();
+    // A copy, since a slice would keep the whole payload alive.
+    const copy = Buffer.from(name, "utf16le").toString("utf16le");
+    const answer = work(copy);
+    known.set(copy, answer);
+    return answer;
+  };
+}
+
 /** Field names match in any letter case, with or without `_` and `-`. */
 export const normalize = (name: string): string => name.toLowerCase().replace(/[\s_-]/g, "");
+
+/** The same for the name of a field, which is likely to come again. */
+export const wordOf = remembering(normalize);
+
+export const wordSet = (words: string): ReadonlySet<string> => new Set(words.trim().split(/\s+/));
 
 const TIME = ["time", "timestamp", "ts", "tst", "datetime", "dateutc", "measuredat", "recordedat", "createdat", "date"];
 const DEVICE = ["device", "deviceid", "devid", "deveui"];
 const GATEWAY_DEVICE = [...DEVICE, "station", "node", "host", "mac", "serial", "id"];
 
-/** Fields that name the reading in `value` beside them. */
-export const METRIC_FIELDS = ["metric", "name", "sensor", "type", "key", "valuetype"];
+/** Holds the records into which columns or rows of values were unfolded. */
+export const ROWS = "(rows)";
 
 /** An object under one of these adds no prefix to its metrics. */
-export const TRANSPARENT_FIELDS = ["values", "data", "fields", "readings", "measurements", "payload"];
+export const TRANSPARENT_FIELDS = wordSet(`values data fields readings measurements payload ${ROWS}`);
 
 /** Text under one of these may be a whole payload. */
-export const ENVELOPE_FIELDS = ["data", "payload", "body"];
+export const ENVELOPE_FIELDS = wordSet("data payload body");
 
-export const isPasswordField = (name: string): boolean =>
+export const isPasswordField = remembering((name) =>
   /(password|passwd|pwd|passphrase|passkey|secret|apikey)$|^(pw|wifipass|(access|auth|api)?token)$/.test(
     normalize(name),
-  );
+  ),
+);
 
 /** The field names that have a meaning for one source, normalized, those that win first. */
 export interface Vocabulary {
   readonly time: readonly string[];
   readonly device: readonly string[];
-  /** The device's name is made of all its fields, not of the first. */
-  readonly joinsDevice: boolean;
   readonly text: ReadonlySet<string>;
 }
 
 export function vocabularyOf({ timeField, deviceFields, textFields = [], gateway }: SourceOptions): Vocabulary {
   return {
-    time: timeField ? [normalize(timeField)] : TIME,
+    time: timeField === undefined ? TIME : timeFieldsIn(timeField).map(normalize),
     device: deviceFields?.map(normalize) ?? (gateway ? GATEWAY_DEVICE : DEVICE),
-    joinsDevice: deviceFields !== undefined,
     text: new Set(textFields.map(normalize)),
   };
 }
+
+/** One text is first of all one name, as `Date Time, GMT-05:00` is, and only then a list as people type it. */
+const timeFieldsIn = (option: string | readonly string[]): readonly string[] =>
+  typeof option === "string" ? [...new Set([option, ...option.split(",").filter(Boolean)])] : option;
 
 /** Matches JSON in which an id or a text field is a number that `JSON.parse` would spell otherwise: `1.10`, `12e3`. */
 export function spelledPattern(options: SourceOptions): RegExp | undefined {

@@ -9,18 +9,7 @@ import type { Report } from "../report.ts";
 import type { Corrections } from "./corrections.ts";
 import { Readings } from "./list.ts";
 import { withoutRepeats } from "./repeats.ts";
-
-/** Whose readings a record holds, and when they were taken. */
-export interface Scope {
-  /** As the payload names it. */
-  readonly device: string | undefined;
-  readonly time: Micros;
-  readonly byArrival: boolean;
-  /** The time is a stated distance from arrival, and is kept as it is. */
-  readonly relative?: true;
-  /** A sender's own shape named the device. No field inside can name another. */
-  readonly pinned?: true;
-}
+import type { Scope } from "./scopes.ts";
 
 interface Device {
   readonly name: string;
@@ -32,7 +21,7 @@ interface Device {
 class Series {
   readonly metric: string;
   latest: Micros = -Infinity;
-  latestByArrival: Micros = -Infinity;
+  latestUntimed: Micros = -Infinity;
   /** The label of its last reading, and what that says. */
   label = -1;
   unit: string | undefined;
@@ -77,12 +66,13 @@ export class Collector {
     if (!series || !this.#isAcceptable(metric, value, unit)) return;
 
     let { time } = scope;
-    if (scope.byArrival && !scope.relative) {
+    if (scope.untimed) {
       // Untimed readings of one series keep their order, a microsecond apart.
-      time = Math.max(time, series.latestByArrival + 1);
-      series.latestByArrival = time;
-    } else if (time > series.latest && !scope.relative) series.latest = time;
-    else this.#mayRepeat = true;
+      time = Math.max(time, series.latestUntimed + 1);
+      series.latestUntimed = time;
+    }
+    if (!scope.byArrival && time > series.latest) series.latest = time;
+    else if (!(scope.byArrival && scope.untimed)) this.#mayRepeat = true;
 
     const { byArrival } = scope;
     if (series.label < 0 || series.byArrival !== byArrival || series.unit !== unit) {
@@ -104,7 +94,7 @@ export class Collector {
    * Adds the values at `places` and returns true, or adds nothing and leaves each to `add`.
    */
   addNumbers(scope: Scope, metrics: readonly string[], places: readonly number[], values: readonly unknown[]): boolean {
-    const device = scope.byArrival || places.length === 0 ? undefined : this.#deviceIn(scope);
+    const device = scope.untimed || scope.byArrival || places.length === 0 ? undefined : this.#deviceIn(scope);
     if (!device || this.#readings.length + places.length > LIMITS.readings) return false;
     if (device.row?.metrics !== metrics) {
       const series = metrics.map((metric) => device.series.get(metric));
@@ -161,7 +151,7 @@ export class Collector {
     const { gateway, devices: pattern = "*" } = this.#options;
     const { hints, source } = this.#origin;
     if (!gateway && scope.device !== undefined && this.#named.size < 2) this.#named.add(scope.device);
-    const given = gateway ? (scope.device ?? hints.device ?? source) : source;
+    const given = gateway ? scope.device?.trim() || hints.device?.trim() || source : source;
     if (given === this.#device?.name) return this.#device;
 
     const name = storable(given);

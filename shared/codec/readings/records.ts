@@ -1,276 +1,252 @@
-import type { Origin } from "../../model/payload.ts";
-import type { SourceOptions } from "../../model/source.ts";
-import { quote } from "../../model/text.ts";
-import { type Field, type Fields, isFields, isList, isScalar, type Scalar, textOf } from "../frame/field.ts";
+import { type Field, type Fields, isFields, isList, isScalar, textOf } from "../frame/field.ts";
 import type { Cells } from "../frame/framing.ts";
-import { AMBIGUOUS, isMissingCell, valueOfCell } from "../meaning/cells.ts";
-import type { Vocabulary } from "../meaning/names.ts";
-import { valueOfField } from "../meaning/values.ts";
-import type { Report } from "../report.ts";
-import { type RecordTime, Times } from "../time/times.ts";
-import { Collector, type Scope } from "./collector.ts";
-import type { Corrections } from "./corrections.ts";
-import { type Found, findDevice, findMetric, findTime, isReading, isRecord, type Row } from "./heading.ts";
+import { fieldAt, isAbsent, nameIn, timeIn, without } from "../meaning/heading.ts";
+import type { Heading, Licence, Meaning, TimeFields } from "../meaning/meaning.ts";
+import { ENVELOPE_FIELDS, type Vocabulary, wordOf } from "../meaning/names.ts";
+import { type Column, RecordSet } from "../meaning/record-set.ts";
+import type { Survey } from "../meaning/survey.ts";
+import { isTimeOfDay } from "../time/dates.ts";
+import type { Times } from "../time/times.ts";
+import type { Collector } from "./collector.ts";
+import type { Scalars } from "./scalars.ts";
+import type { Scope, Scopes } from "./scopes.ts";
 import { Slot } from "./slot.ts";
 
-/** Reads the text of an envelope's field as a payload of its own. False if it is just text. */
-export type OpenEnvelope = (text: string, scope: Scope) => boolean;
-
-export interface Rules {
-  readonly options: SourceOptions;
+export interface RecordsParts {
   readonly vocabulary: Vocabulary;
-  readonly corrections: Corrections | undefined;
+  readonly survey: Survey;
+  readonly times: Times;
+  readonly scopes: Scopes;
+  readonly scalars: Scalars;
+  readonly collector: Collector;
+  /** Reads the text of an envelope's field as a payload of its own. False if it is just text. */
+  openText(text: string, scope: Scope): boolean;
 }
 
 /** Where an object stands. */
 interface Position {
+  readonly set: RecordSet;
   /** The place whose name its metrics start with. */
   readonly prefix: Slot;
   /** The field that holds it, or holds its list. A lone `value` takes this name. */
-  readonly holder?: Slot;
-  /** It only groups fields of the record around it, as under `data`. */
-  readonly grouping?: true;
-  /** The sender has said when, and no field can say otherwise. */
-  readonly timed?: boolean;
+  readonly holder?: Slot | undefined;
+  readonly licence: Licence;
 }
 
-const NONE: readonly number[] = [];
+/** A record while it is read. */
+interface Row {
+  readonly meaning: Meaning;
+  readonly fields: Fields;
+  readonly values: readonly Field[];
+  readonly slots: readonly Slot[];
+  /** The places of the fields that have been read. */
+  readonly taken: number[];
+}
 
-/** The general rules by which records become readings. Senders with a shape of their own use the parts they need. */
+const ANYTHING: Licence = { time: "any", device: "any" };
+const NOTHING: Licence = { time: "none", device: "none" };
+
+/** For a record of its own, which may stand in another. */
+function asRecordIn(outer: Scope | undefined): Licence {
+  if (!outer) return ANYTHING;
+  return { time: "any", device: outer.pinned ? "none" : outer.device === undefined ? "any" : "notId" };
+}
+
+/** For an object that only groups fields of the record around it, as under `data`. */
+function asGroupIn({ untimed, pinned, device }: Scope): Licence {
+  return { time: untimed ? "any" : "usable", device: pinned ? "none" : device === undefined ? "any" : "sure" };
+}
+
+/** Reads records by what the survey has decided of their fields. Senders with a shape of their own use the parts they need. */
 export class Records {
-  readonly times: Times;
-  readonly collector: Collector;
   /** Set while the records being read come from CSV or a form. */
   cells: Cells | undefined;
-  /** A number was taken as a name or as text, where it matters how it was spelled. */
-  sawNumberAsText = false;
-  readonly #vocabulary: Vocabulary;
-  readonly #top: Position;
-  readonly #report: Report;
-  readonly #openEnvelope: OpenEnvelope;
-  readonly #arrival: number;
-  #untimed = 0;
+  /** A number was taken as a name, where it matters how it was spelled. */
+  sawNumberAsName = false;
+  readonly #parts: RecordsParts;
+  readonly #top: Slot;
 
-  constructor(origin: Origin, { options, vocabulary, corrections }: Rules, report: Report, openEnvelope: OpenEnvelope) {
-    this.times = new Times(options, origin.arrival, report);
-    this.collector = new Collector(origin, options, corrections, report);
-    this.#vocabulary = vocabulary;
-    this.#top = { prefix: new Slot(this.#vocabulary) };
-    this.#report = report;
-    this.#openEnvelope = openEnvelope;
-    this.#arrival = origin.arrival;
+  constructor(parts: RecordsParts) {
+    this.#parts = parts;
+    this.#top = new Slot(parts.vocabulary);
   }
 
-  /** The scope for a device and a time, or undefined if the time cannot be read and the record is left out. */
-  scope(device: string | undefined, time: RecordTime): Scope | undefined {
-    if (time === "unreadable") return undefined;
-    if (time !== "arrival") return { device, time, byArrival: false };
-    return { device, time: this.#arrival + this.#untimed++, byArrival: true };
-  }
-
-  /** The same for a sender that knows where its device and its time stand. */
-  senderScope(device: string | undefined, time: Field | undefined): Scope | undefined {
-    const scope = this.scope(device, this.times.read(time));
-    return scope && { ...scope, pinned: true };
-  }
-
-  /** Reads a record, which may name its own device and time. What it does not name it takes from `outer`. */
-  record(fields: Fields, outer?: Scope): void {
-    this.#record(this.#row(fields, this.#top.prefix), outer, this.#top);
+  /** Returns what reads the records of a set. What one does not say of its device and time, it takes from `outer`. */
+  readerOf(set: RecordSet, outer: Scope | undefined, inFrame = false): (fields: Fields) => Scope | undefined {
+    const position = { set, prefix: this.#top, licence: inFrame && outer ? asGroupIn(outer) : asRecordIn(outer) };
+    return (fields) => this.#record(fields, outer, position);
   }
 
   /** Reads the fields that a sender wraps for one device at one time. A field named `id` or `time` is just a reading. */
-  group(fields: Fields, scope: Scope, time?: "may have its own time"): void {
-    this.#record(this.#row(fields, this.#top.prefix), scope, { ...this.#top, grouping: true, timed: !time });
+  group(fields: Fields, scope: Scope): void {
+    const set = new RecordSet(() => [fields], this.cells);
+    this.#record(fields, scope, { set, prefix: this.#top, licence: scope.untimed ? asGroupIn(scope) : NOTHING });
   }
 
   /** Reads one field, of any depth, under the name given. */
   field(name: string, field: Field | undefined, scope: Scope, unit?: string): void {
-    if (field !== undefined) this.#field(this.#top.prefix.child(name), field, scope, unit);
+    if (field === undefined) return;
+    const column = new RecordSet(() => [{ [name]: field }], this.cells).column(name);
+    this.#field(this.#top.child(name), column, field, scope, unit);
   }
 
   /** Adds text that is declared to be text, whatever it looks like. */
   text(name: string, text: string, scope: Scope, unit?: string): void {
-    if (!this.#top.prefix.child(name).givesNoReading) this.collector.add(scope, name, text, unit);
-  }
-
-  #row(fields: Fields, prefix: Slot): Row {
-    return { fields, shape: prefix.shapeOf(fields), values: Object.values(fields) };
+    if (!this.#top.child(name).isSecret) this.#parts.collector.add(scope, name, text, unit);
   }
 
   /** Returns the scope of the record's readings, or undefined if it was left out. */
-  #record(row: Row, outer: Scope | undefined, position: Position): Scope | undefined {
-    const { shape, values } = row;
-    const inherits = position.grouping && outer;
-    const device = this.#ownDevice(row, outer, Boolean(inherits));
-    let time = findTime(row, this.#vocabulary);
-    if (inherits && !outer.byArrival && time && !isList(time.value)) {
-      // Among the values of a timed record, a mere date is one of them: that of a calibration, say.
-      const isValue = position.timed || time.from[0] === shape.date || !this.times.isUsable(time.value);
-      if (isValue) time = undefined;
-    }
-
-    const name = device?.value ?? outer?.device;
-    const taken: number[] = [];
-    for (const place of device?.from ?? NONE) taken.push(place);
-    for (const place of time?.from ?? NONE) taken.push(place);
-    if (time && isList(time.value)) return this.#columns(row, time.value, taken, name, outer);
-    const utc = shape.slots[time?.from[0] ?? -1]?.word === "dateutc";
-    let scope = time || !outer ? this.scope(name, this.times.read(time?.value, utc)) : outer;
+  #record(given: Fields, outer: Scope | undefined, position: Position): Scope | undefined {
+    const { survey, collector } = this.#parts;
+    const meaning = survey.meaningOf(given, position.set, position.licence);
+    survey.adopt(meaning);
+    const time = timeFieldsIn(given, meaning);
+    const device = firstNamed(given, meaning.devices);
+    let scope = this.#scopeOf(given, time, device, outer);
     if (!scope) return undefined;
-    if (scope.device !== name || scope.pinned !== outer?.pinned)
-      scope = { ...scope, device: name, pinned: outer?.pinned };
 
-    const isFlat = taken.length + shape.plain.length === values.length;
-    if (isFlat && this.collector.addNumbers(scope, shape.plainMetrics, shape.plain, values)) return scope;
+    const fields = withoutDeeper(withoutDeeper(given, time), device);
+    const values = Object.values(fields);
+    const { slots, metrics } = position.prefix.childrenFor(meaning);
+    const isUsual = metrics && time === meaning.times[0] && device === meaning.devices[0];
+    if (isUsual && collector.addNumbers(scope, metrics, meaning.plain, values)) return scope;
 
-    for (const place of shape.inner) {
-      const inner = this.#inner(shape.slots[place] as Slot, values[place], scope, position);
-      if (inner === false) continue;
-      taken.push(place);
-      // What stands beside `data` belongs to the device and time that only `data` names.
-      if (inner) scope = { ...(scope.byArrival && !time ? inner : scope), device: scope.device ?? inner.device };
-    }
-    const prefix = shape.value >= 0 ? this.#namedValue(row, taken, scope, position) : undefined;
+    const row = { meaning, fields, values, slots, taken: [...(time?.places ?? []), ...(device?.places ?? [])] };
+    takeBlanks(row, meaning.times);
+    takeBlanks(row, meaning.devices);
+    scope = this.#innerFields(row, scope, position, time !== undefined);
+    const prefix = meaning.value >= 0 ? this.#namedValue(row, scope, position) : undefined;
     for (let place = 0; place < values.length; place++) {
-      const value = values[place] as Field;
-      const slot = prefix ? prefix.child(shape.names[place] as string) : (shape.slots[place] as Slot);
-      const isBlankTime = typeof value === "string" && shape.time.includes(place) && isMissingCell(value);
-      if (taken.includes(place) || isBlankTime) continue;
-      if (isList(value) && !slot.givesNoReading) this.#list(slot, value, scope, undefined, values);
-      else this.#field(slot, value, scope);
+      if (row.taken.includes(place)) continue;
+      const [column, value] = [meaning.columns[place] as Column, values[place] as Field];
+      const slot = prefix ? prefix.child(column.name) : (slots[place] as Slot);
+      if (isList(value) && !slot.isSecret) this.#list(slot, column, value, scope, undefined, values);
+      else this.#field(slot, column, value, scope);
     }
     return scope;
   }
 
-  /**
-   * The device that an object names for itself. Where one is named around it, a mere `id` is that of a sensor or a
-   * row, and among the values under `data` only a field that can be nothing else counts.
-   */
-  #ownDevice(row: Row, outer: Scope | undefined, grouping: boolean): Found<string> | undefined {
-    const found = outer?.pinned ? undefined : findDevice(row, this.#vocabulary);
-    if (found && !this.sawNumberAsText)
-      this.sawNumberAsText = this.#vocabulary.joinsDevice || typeof row.values[found.from[0] ?? 0] === "number";
-    if (!found || outer?.device === undefined || this.#vocabulary.joinsDevice) return found;
-    const word = row.shape.slots[found.from[0] ?? -1]?.word ?? "";
-    return (grouping ? word.startsWith("dev") : word !== "id") ? found : undefined;
+  #scopeOf(fields: Fields, time?: TimeFields, device?: Heading, outer?: Scope): Scope | undefined {
+    const { scopes, times } = this.#parts;
+    const name = device ? nameIn(fields, device, "/") : outer?.device;
+    if (device) this.sawNumberAsName ||= device.paths.some((path) => typeof fieldAt(fields, path) === "number");
+    if (outer && !time) return name === outer.device ? outer : { ...outer, device: name };
+    const scope = scopes.of(name, time ? times.read(timeIn(fields, time), time.style) : "arrival");
+    return scope && outer?.pinned ? { ...scope, pinned: true } : scope;
   }
 
-  /** Reads a field such as `data`, if it holds more of the record or a whole payload. False if it is an ordinary one. */
-  #inner(slot: Slot, field: Field | undefined, scope: Scope, position: Position): Scope | undefined | false {
-    if (typeof field === "string") return slot.isEnvelope && this.#openEnvelope(field, scope) ? undefined : false;
-    if (!slot.isTransparent || !isFields(field)) return false;
-    return this.#record(this.#row(field, position.prefix), scope, { prefix: position.prefix, grouping: true });
+  /** Reads the fields such as `data` that hold more of the record or a whole payload. Returns the scope for the others. */
+  #innerFields({ meaning, values, slots, taken }: Row, own: Scope, { prefix }: Position, hasTime: boolean): Scope {
+    let scope = own;
+    for (const { place } of meaning.inner) {
+      const [slot, column, field] = [slots[place] as Slot, meaning.columns[place] as Column, values[place]];
+      if (taken.includes(place)) continue;
+      if (typeof field === "string") {
+        const isEnvelope = ENVELOPE_FIELDS.has(wordOf(column.name)) && !slot.staysText;
+        if (isEnvelope && this.#parts.openText(field, scope)) taken.push(place);
+      } else if (slot.isTransparent && isFields(field)) {
+        taken.push(place);
+        const inner = this.#record(field, scope, { set: column.inner, prefix, licence: asGroupIn(scope) });
+        // What stands beside `data` belongs to the device and time that only `data` names.
+        if (inner) scope = { ...(scope.untimed && !hasTime ? inner : scope), device: scope.device ?? inner.device };
+      }
+    }
+    return scope;
   }
 
   /** Reads `value` with its name and unit. Returns the prefix for the record's other fields, if they need one. */
-  #namedValue(row: Row, taken: number[], scope: Scope, { prefix, holder }: Position): Slot | undefined {
-    const { shape, values } = row;
-    const metric = findMetric(row, taken);
-    const named = metric ? prefix.child(metric.value) : holder?.isTransparent ? undefined : holder;
-    const unit = textOf(values[shape.unit]);
-    const [own, value] = [shape.slots[shape.value] as Slot, values[shape.value] ?? null];
-    if (isScalar(value) && !named?.givesNoReading) this.#scalar(named ?? own, value, scope, unit, own.metric);
-    else this.#field(named ?? own, value, scope, unit);
-    taken.push(shape.value, shape.unit, ...(metric?.from ?? NONE));
+  #namedValue({ meaning, fields, values, slots, taken }: Row, scope: Scope, position: Position): Slot | undefined {
+    const { prefix, holder } = position;
+    const free = meaning.metrics.filter(({ places }) => !places.some((place) => taken.includes(place)));
+    const metric = firstNamed(fields, free);
+    const name = metric && nameIn(fields, metric, ".");
+    const named = name !== undefined ? prefix.child(name) : holder?.isTransparent ? undefined : holder;
+    const [slot, column] = [named ?? (slots[meaning.value] as Slot), meaning.columns[meaning.value] as Column];
+    this.#field(slot, column, values[meaning.value] ?? null, scope, textOf(values[meaning.unit]));
+    taken.push(meaning.value, meaning.unit, ...(metric?.places ?? []));
     // The readings of one list share a time, so a `quality` beside each needs the reading's name to be told apart.
     return holder ? named : undefined;
   }
 
-  /** A list of times beside lists of equal length: one record for each time. */
-  #columns(row: Row, times: readonly Field[], taken: readonly number[], device?: string, outer?: Scope): undefined {
-    const scopes = times.map((time) => this.scope(device, this.times.read(time)));
-    let rest: Scope | undefined;
-    const { shape, values } = row;
-    const [metric, unit] = [findMetric(row, taken), textOf(values[shape.unit])];
-    const readColumn = (slot: Slot, field: Field, unit?: string): void => {
-      if (isList(field) && field.length === times.length) {
-        for (const [index, scope] of scopes.entries()) if (scope) this.#field(slot, field[index] ?? null, scope, unit);
-      } else if (isFields(field)) {
-        const prefix = slot.isTransparent ? (slot.parent as Slot) : slot;
-        for (const [name, inner] of Object.entries(field)) readColumn(prefix.child(name), inner);
-      } else if (isList(field) && field.length > 0) {
-        this.#report.problem(
-          "broken_record",
-          () => `${quote(slot.metric)} has ${field.length} values for ${times.length} times, and is left out.`,
-        );
-      } else {
-        rest ??= outer ? { ...outer, device } : this.scope(device, "arrival");
-        if (rest) this.#field(slot, field, rest);
-      }
-    };
-    const heading = [...taken, ...(metric?.from ?? NONE), unit === undefined ? -1 : shape.unit];
-    for (const [place, slot] of shape.slots.entries()) {
-      const named = metric ? (slot.parent as Slot).child(metric.value) : slot;
-      if (place === shape.value) readColumn(named, values[place] ?? null, unit);
-      else if (!heading.includes(place)) readColumn(slot, values[place] ?? null);
+  #field(slot: Slot, column: Column, field: Field, scope: Scope, unit?: string): void {
+    if (slot.isSecret) return;
+    if (isScalar(field)) this.#parts.scalars.read(slot, column, field, scope, unit);
+    else if (isList(field)) this.#list(slot, column, field, scope, unit);
+    else this.#object(slot, column.inner, field, scope, unit);
+  }
+
+  #object(slot: Slot, set: RecordSet, fields: Fields, scope: Scope, unit: string | undefined): void {
+    const meaning = this.#parts.survey.meaningOf(fields, set, NOTHING);
+    const values = Object.values(fields);
+    // The field's own name stays in front of one inside. Two fields may both hold a value of the type "Number".
+    const isNamed = firstNamed(fields, meaning.metrics) !== undefined;
+    if (isNamed || (meaning.isReading && isScalar(values[meaning.value]))) {
+      const prefix = isNamed ? slot : (slot.parent as Slot);
+      this.#record(fields, scope, { set, prefix, holder: slot, licence: asGroupIn(scope) });
+      return;
     }
-    return undefined;
-  }
-
-  #field(slot: Slot, field: Field, scope: Scope, unit?: string): void {
-    if (slot.givesNoReading) return;
-    if (typeof field === "number" && !slot.staysText) this.collector.add(scope, slot.metric, field, unit);
-    else if (isScalar(field)) this.#scalar(slot, field, scope, unit);
-    else if (isList(field)) this.#list(slot, field, scope, unit);
-    else this.#object(slot, field, scope, unit);
-  }
-
-  #scalar(slot: Slot, field: Scalar, scope: Scope, unit: string | undefined, column = slot.metric): void {
-    const { cells } = this;
-    if (typeof field === "number" && slot.staysText) this.sawNumberAsText = true;
-    const isCell = cells && typeof field === "string" && (!slot.staysText || field === "");
-    const value = isCell ? valueOfCell(field, cells.decimalMark(column)) : valueOfField(field, slot.staysText);
-    if (value === AMBIGUOUS) {
-      this.#report.problem(
-        "ambiguous_number",
-        () => `${quote(String(field))} in ${quote(slot.metric)} may be a decimal or thousands. Set the option decimal.`,
-      );
-    } else if (value !== undefined) this.collector.add(scope, slot.metric, value, unit ?? cells?.units?.get(column));
-  }
-
-  #object(slot: Slot, fields: Fields, scope: Scope, unit: string | undefined): void {
-    const row = this.#row(fields, slot);
-    const parent = slot.parent as Slot;
-    if (findMetric(row, NONE)) {
-      // The field's own name stays in front. Two fields may both hold a value of the type "Number".
-      this.#record(row, scope, { prefix: slot, holder: slot, grouping: true });
-    } else if (isReading(row)) {
-      this.#record(this.#row(fields, parent), scope, { prefix: parent, holder: slot, grouping: true });
-    } else if (isList(findTime(row, this.#vocabulary)?.value)) {
-      this.#record(row, scope, { prefix: slot });
-    } else {
-      for (const [place, child] of row.shape.slots.entries()) {
-        const value = row.values[place] ?? null;
-        if (child.isTransparent && isFields(value)) this.#object(slot, value, scope, unit);
-        else this.#field(child, value, scope, unit);
-      }
+    for (const [place, child] of slot.childrenFor(meaning).slots.entries()) {
+      const [column, value] = [meaning.columns[place] as Column, values[place] ?? null];
+      if (child.isTransparent && isFields(value)) this.#object(slot, column.inner, value, scope, unit);
+      else this.#field(child, column, value, scope, unit);
     }
   }
 
   #list(
     slot: Slot,
+    column: Column,
     items: readonly Field[],
     scope: Scope,
     unit: string | undefined,
     siblings: readonly Field[] = [],
   ): void {
-    const parent = slot.parent as Slot;
-    // A list of records adds no prefix, unless another stands beside it, as "inside" does beside "outside".
-    const hasRival = (other: Field): boolean => other !== items && isList(other) && isFields(other[0]);
-    const needsName = isFields(items[0]) && !slot.isTransparent && siblings.length <= 1024 && siblings.some(hasRival);
-    const prefix = needsName ? slot : parent.isTransparent ? (parent.parent as Slot) : parent;
-    const isOwnRecord = (item: Field): boolean => {
+    const licence = asRecordIn(scope);
+    const isRecord = (item: Field): boolean => {
       if (!isFields(item)) return false;
-      const row = this.#row(item, prefix);
-      return (
-        isRecord(row, this.#vocabulary) || (slot.isTransparent && this.#ownDevice(row, scope, false) !== undefined)
-      );
+      const meaning = this.#parts.survey.meaningOf(item, column.inner, licence);
+      const device = slot.isTransparent ? firstNamed(item, meaning.devices) : undefined;
+      return (firstNamed(item, meaning.metrics) ?? timeFieldsIn(item, meaning) ?? device) !== undefined;
     };
-    const ofRecords = items.some(isOwnRecord);
+    const prefix = items.some(isRecord) ? prefixOfList(slot, items, siblings) : undefined;
+    const position = prefix && { set: column.inner, prefix, holder: slot, licence };
     for (const [index, item] of items.entries()) {
-      if (ofRecords && isFields(item)) this.#record(this.#row(item, prefix), scope, { prefix, holder: slot });
-      else this.#field(slot.item(index), item, scope, unit);
+      if (position && isFields(item)) this.#record(item, scope, position);
+      else this.#field(slot.item(index), column, item, scope, unit);
     }
   }
+}
+
+/** A list of records adds no prefix, unless another stands beside it, as "inside" does beside "outside". */
+function prefixOfList(slot: Slot, items: readonly Field[], siblings: readonly Field[]): Slot {
+  const isRival = (other: Field): boolean => other !== items && isList(other) && isFields(other[0]);
+  if (isFields(items[0]) && !slot.isTransparent && siblings.length <= 1024 && siblings.some(isRival)) return slot;
+  const parent = slot.parent as Slot;
+  return parent.isTransparent ? (parent.parent as Slot) : parent;
+}
+
+function firstNamed(fields: Fields, headings: readonly Heading[]): Heading | undefined {
+  for (const heading of headings) if (nameIn(fields, heading, "") !== undefined) return heading;
+  return undefined;
+}
+
+/** The first that holds a time. An hour without a date comes last, and is then reported. */
+function timeFieldsIn(fields: Fields, { times }: Meaning): TimeFields | undefined {
+  let undated: TimeFields | undefined;
+  for (const time of times) {
+    const written = timeIn(fields, time);
+    if (typeof written === "string" && isTimeOfDay(written)) undated ??= time;
+    else if (written !== undefined) return time;
+  }
+  return undated;
+}
+
+/** The record without those fields of a heading that lie deeper in it. */
+function withoutDeeper(fields: Fields, heading: Heading | undefined): Fields {
+  if (!heading || heading.paths.length === heading.places.length) return fields;
+  return heading.paths.reduce(without, fields);
+}
+
+/** A time or a device that was left blank is no reading either. */
+function takeBlanks({ values, taken }: Row, headings: readonly Heading[]): void {
+  for (const { places } of headings) for (const place of places) if (isAbsent(values[place])) taken.push(place);
 }

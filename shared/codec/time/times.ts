@@ -2,13 +2,23 @@ import type { SourceOptions } from "../../model/source.ts";
 import { quote } from "../../model/text.ts";
 import { DAY, formatTime, MINUTE, type Micros, SECOND } from "../../model/time.ts";
 import { type Field, isScalar, Numeral } from "../frame/field.ts";
-import type { Report } from "../report.ts";
+import { Report } from "../report.ts";
 import { type DateOrder, isTimeOfDay, parseDate, parseUtc, type WrittenDate } from "./dates.ts";
 import { fromEpoch, fromEpochText } from "./epoch.ts";
 import { Zone } from "./zone.ts";
 
 /** A record's time; or `arrival` if it has none to go by; or `unreadable`, which leaves the record out. */
 export type RecordTime = Micros | "arrival" | "unreadable";
+
+/** What a payload says about how a time is to be read, other than in the time itself. */
+export interface TimeStyle {
+  /** The zone of a time without an offset. It overrules the source's. */
+  readonly zone?: string | undefined;
+  /** `20250314` is a date, and no uptime in seconds. */
+  readonly digitsAreDate?: boolean | undefined;
+}
+
+const PLAIN: TimeStyle = {};
 
 const DEFAULT_EARLIEST: Micros = Date.UTC(2001, 0, 1) * 1000;
 
@@ -27,6 +37,7 @@ export function parseMoment(moment: string | number | undefined): Micros | undef
 
 /** Reads the times of one payload. */
 export class Times {
+  readonly #options: SourceOptions;
   readonly #arrival: Micros;
   readonly #earliest: Micros;
   readonly #zone: Zone | undefined;
@@ -37,6 +48,7 @@ export class Times {
   #sawAmbiguous = false;
 
   constructor(options: SourceOptions, arrival: Micros, report: Report) {
+    this.#options = options;
     this.#arrival = arrival;
     this.#earliest = (options.earliest ? parseIsoTime(options.earliest) : undefined) ?? DEFAULT_EARLIEST;
     this.#zone = options.timezone && options.timezone !== "UTC" ? Zone.named(options.timezone) : undefined;
@@ -49,10 +61,15 @@ export class Times {
     return this.#sawAmbiguous && this.#fitting.length === 1 ? this.#fitting[0] : undefined;
   }
 
-  /** `utc` overrules the source's zone. */
-  read(field: Field | undefined, utc = false): RecordTime {
-    const time = this.#parse(field, utc);
+  read(field: Field | undefined, style = PLAIN): RecordTime {
+    const time = this.#parse(field, style);
     return typeof time === "number" ? this.plausible(time) : time;
+  }
+
+  /** The time that `read` would give, without a word if there is none. */
+  peek(field: Field | undefined, style = PLAIN): Micros | undefined {
+    const time = new Times(this.#options, this.#arrival, new Report()).read(field, style);
+    return typeof time === "number" ? time : undefined;
   }
 
   /** Whether `read` would give a time, without a word if not. */
@@ -87,8 +104,9 @@ export class Times {
     return time >= this.#earliest && time <= this.#arrival + DAY;
   }
 
-  #parse(field: Field | undefined, utc: boolean): RecordTime {
-    if (typeof field === "number" && !(field >= 1.9e13 && field < 2.1e13)) return fromEpoch(field);
+  #parse(field: Field | undefined, style: TimeStyle): RecordTime {
+    if (typeof field === "number" && !style.digitsAreDate && !(field >= 1.9e13 && field < 2.1e13))
+      return fromEpoch(field);
     const plain = typeof field === "string" ? parseUtc(field) : undefined;
     if (plain !== undefined) return plain;
     if (field === undefined || field === null) return "arrival";
@@ -98,7 +116,7 @@ export class Times {
     // 20250314093000 is a date: as milliseconds it would lie in the year 2611.
     const epoch = fromEpochText(text);
     const written = epoch === undefined || /^(19|20)(\d{6}|\d{10}|\d{12})$/.test(text) ? parseDate(text) : undefined;
-    if (written) return this.#resolve(written, text, utc);
+    if (written) return this.#resolve(written, text, style.zone === "UTC");
     if (epoch !== undefined) return epoch;
     if (isTimeOfDay(text)) return this.#bad(`The time ${quote(text)} has no date. Send one in a field named date.`);
     return this.#bad(`The time ${quote(text)} is no date that can be. Send ISO 8601 or an epoch number.`);

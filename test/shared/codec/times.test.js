@@ -1,4 +1,4 @@
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { decode, ISO, TS } from "../../support/codec.js";
 
 test.each([
@@ -133,3 +133,40 @@ test.each(["2025-10-26T00:30:00.000Z", "2025-10-26T01:30:00.000Z"])(
     expect((await decode({ time: "2025-10-26 02:30", v: 1 }, BERLIN, {}, arrival)).times).toEqual([now]);
   },
 );
+
+describe("?time=", () => {
+  const url = { time: String(TS) };
+
+  test("times the records that have no time of their own", async () => {
+    const records = [
+      { device: "a", v: 1 },
+      { device: "b", v: 2 },
+      { device: "c", ts: TS + 60, v: 3 },
+    ];
+    expect(await decode(records, { gateway: true }, url)).toMatchObject({
+      times: [ISO, ISO, "2025-03-14T09:31:00.000Z"],
+      codes: [],
+    });
+  });
+
+  test("loses none of a device's records, and keeps their order", async () => {
+    expect(await decode([{ v: 1 }, { v: 2 }], {}, url)).toMatchObject({
+      values: [1, 2],
+      times: [ISO, "2025-03-14T09:30:00.000001Z"],
+    });
+  });
+
+  test("is read in the source's zone, and yields to a time under data", async () => {
+    expect((await decode({ v: 1 }, BERLIN, { time: "2025-03-14 10:30" })).times).toEqual([ISO]);
+    expect((await decode({ w: 1, data: { ts: TS, v: 1 } }, {}, { time: String(TS + 9) })).times).toEqual([ISO, ISO]);
+  });
+
+  test("is the present from which SenML counts", async () => {
+    expect((await decode([{ n: "a", t: -60, v: 1 }], {}, { time: String(TS + 60) })).times).toEqual([ISO]);
+  });
+
+  test.each(["soon", "12"])("that is %j costs no reading, and is reported only where it is needed", async (time) => {
+    expect(await decode({ v: 1 }, {}, { time })).toMatchObject({ times: ["arrival"], codes: ["no_time"] });
+    expect(await decode({ ts: TS, v: 1 }, {}, { time })).toMatchObject({ times: [ISO], codes: [] });
+  });
+});

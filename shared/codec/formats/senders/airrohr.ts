@@ -8,9 +8,9 @@ export const airRohr: Sender = {
   recognizes: (records) =>
     records.every((record) => isList(record.sensordatavalues) && ("esp8266id" in record || "esp32id" in record)),
   reader:
-    ({ records }) =>
+    ({ records, scopes }) =>
     ({ esp8266id, esp32id, sensordatavalues }) => {
-      const scope = records.senderScope(textOf(esp8266id ?? esp32id), undefined);
+      const scope = scopes.ofSender(textOf(esp8266id ?? esp32id), undefined);
       if (!scope || !isList(sensordatavalues)) return;
       for (const { value_type, value } of sensordatavalues.map(fieldsOf))
         records.field(textOf(value_type) ?? "value", value, scope);

@@ -13,9 +13,9 @@ export const blues: Sender = {
           (device.startsWith("dev:") && typeof file === "string" && received !== undefined)),
     ),
   reader:
-    ({ records, openText, openFrame }) =>
+    ({ records, scopes, openText, openFrame }) =>
     ({ device, when, received, body, payload }) => {
-      const scope = records.senderScope(textOf(device), when || received);
+      const scope = scopes.ofSender(textOf(device), when || received);
       if (!scope) return;
       if (isFields(body)) records.group(body, scope);
       if (typeof payload !== "string" || openFrame(Buffer.from(payload, "base64"), undefined, scope)) return;

@@ -27,7 +27,7 @@ export const chirpStack: Sender = {
   reader: (tools) => (record) => {
     const { deviceInfo, time, data, fPort, object, rxInfo } = record;
     const isUplink = rxInfo !== undefined || fPort !== undefined || (object !== undefined && !("eventType" in record));
-    const scope = isUplink ? tools.records.senderScope(textOf(fieldsOf(deviceInfo).devEui), time) : undefined;
+    const scope = isUplink ? tools.scopes.ofSender(textOf(fieldsOf(deviceInfo).devEui), time) : undefined;
     if (scope) readUplink({ frame: data, port: fPort, decoded: object, receptions: rxInfo }, scope, tools);
   },
 };

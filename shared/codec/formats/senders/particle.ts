@@ -7,9 +7,9 @@ export const particle: Sender = {
   title: "Particle",
   recognizes: (records) => records.every(({ coreid, event }) => coreid !== undefined && event !== undefined),
   reader:
-    ({ records, openText }) =>
+    ({ records, scopes, openText }) =>
     ({ coreid, published_at, event, data }) => {
-      const scope = records.senderScope(textOf(coreid), published_at);
+      const scope = scopes.ofSender(textOf(coreid), published_at);
       // An event that was published without data has "null" there.
       if (!scope || data === "" || data === "null") return;
       if (isFields(data)) records.group(data, scope);

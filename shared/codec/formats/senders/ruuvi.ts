@@ -36,12 +36,12 @@ export const ruuvi: Sender = {
       return "gw_mac" in data || (macs.length > 0 && macs.every((mac) => /^(?:[\da-f]{2}:){5}[\da-f]{2}$/i.test(mac)));
     }),
   reader:
-    ({ records, report }) =>
+    ({ records, scopes, report }) =>
     (record) => {
       const gateway = fieldsOf(record.data);
       for (const [mac, tag] of Object.entries(fieldsOf(gateway.tags))) {
         const { timestamp, rssi, data, id: _id, dataFormat: _format, ...others } = fieldsOf(tag);
-        const scope = records.senderScope(mac, timestamp ?? gateway.timestamp);
+        const scope = scopes.ofSender(mac, timestamp ?? gateway.timestamp);
         if (!scope) continue;
         const decoded = typeof data === "string" ? decodeFormat5(data) : undefined;
         records.field("rssi", rssi, scope);

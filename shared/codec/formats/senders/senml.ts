@@ -2,7 +2,7 @@ import { quote } from "../../../model/text.ts";
 import { SECOND } from "../../../model/time.ts";
 import { type Field, type Fields, numberOf, textOf } from "../../frame/field.ts";
 import { withoutBinaryNoise } from "../../meaning/values.ts";
-import type { Scope } from "../../readings/collector.ts";
+import type { Scope } from "../../readings/scopes.ts";
 import type { Sender, Tools } from "../format.ts";
 
 const BASE_LABELS = ["bn", "bt", "bu", "bv", "bs", "bver"];
@@ -64,13 +64,12 @@ function read(record: Fields, tools: Tools): void {
   if (typeof text === "string") records.text(metric, text, scope, unit);
 }
 
-function scopeOf({ bn, bt, t }: Fields, { records, arrival }: Tools): Scope | undefined {
+function scopeOf({ bn, bt, t }: Fields, { scopes, times, arrival }: Tools): Scope | undefined {
   const device = textOf(bn)?.replace(/[:/]$/, "") || undefined;
   const time = Math.round((numberOf(bt) ?? 0) * SECOND) + Math.round((numberOf(t) ?? 0) * SECOND);
-  if (time === 0) return { device, time: arrival, byArrival: true };
-  if (time >= RELATIVE_BELOW * SECOND) return records.scope(device, records.times.plausible(time));
-  const counted = records.times.plausible(arrival + time);
-  return typeof counted === "number"
-    ? { device, time: counted, byArrival: true, relative: true }
-    : records.scope(device, counted);
+  if (time >= RELATIVE_BELOW * SECOND) return scopes.of(device, times.plausible(time));
+  const counted = times.plausible((scopes.timeOfUrl ?? arrival) + time);
+  if (typeof counted !== "number") return scopes.of(device, counted);
+  // A stated distance from now is kept as it is, in any order.
+  return { device, time: counted, untimed: time === 0, byArrival: scopes.timeOfUrl === undefined };
 }

@@ -13,10 +13,10 @@ export const sensorLogger: Sender = {
         payload.every((entry) => isFields(entry) && "name" in entry && "time" in entry && !("value" in entry)),
     ),
   reader:
-    ({ records }) =>
+    ({ records, scopes }) =>
     ({ deviceId, payload }) => {
       for (const { name, time, values, ...others } of isList(payload) ? payload.map(fieldsOf) : []) {
-        const scope = records.senderScope(textOf(deviceId), time);
+        const scope = scopes.ofSender(textOf(deviceId), time);
         if (!scope) continue;
         const sensor = textOf(name) ?? "sensor";
         for (const [field, value] of Object.entries({ ...others, ...fieldsOf(values) }))

@@ -18,11 +18,11 @@ export const telegraf: Sender = {
   title: "Telegraf",
   recognizes: (records) => records.every((record) => metricsIn(record).length > 0 && metricsIn(record).every(isMetric)),
   reader:
-    ({ records }) =>
+    ({ records, scopes }) =>
     (record) => {
       for (const { name, tags, fields, timestamp } of metricsIn(record).map(fieldsOf)) {
         const { host, ...others } = fieldsOf(tags);
-        const scope = records.senderScope(textOf(host), timestamp);
+        const scope = scopes.ofSender(textOf(host), timestamp);
         const labels = Object.keys(others)
           .sort(compareText)
           .map((tag) => `${tag}=${textOf(others[tag]) ?? ""}`);

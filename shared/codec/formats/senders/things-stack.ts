@@ -11,7 +11,7 @@ export const thingsStack: Sender = {
     if (!isFields(record.uplink_message)) return;
     const { frm_payload, f_port, decoded_payload, rx_metadata, received_at } = record.uplink_message;
     const ids = fieldsOf(record.end_device_ids);
-    const scope = tools.records.senderScope(textOf(ids.device_id ?? ids.dev_eui), record.received_at ?? received_at);
+    const scope = tools.scopes.ofSender(textOf(ids.device_id ?? ids.dev_eui), record.received_at ?? received_at);
     if (scope)
       readUplink({ frame: frm_payload, port: f_port, decoded: decoded_payload, receptions: rx_metadata }, scope, tools);
   },

@@ -6,7 +6,7 @@ interface Field {
   readonly label: string;
   readonly example?: string;
   readonly choices?: readonly string[];
-  readonly kind?: "flag" | "list" | "factors" | "code" | "json";
+  readonly kind?: "flag" | "list" | "factors" | "code" | "json" | "one or list";
 }
 
 const FORMATS =
@@ -16,7 +16,7 @@ const FIELDS: Record<keyof SourceOptions, Field> = {
   gateway: { label: "Gateway: payloads name their devices", kind: "flag" },
   deviceFields: { label: "Device fields", example: "model, id", kind: "list" },
   devices: { label: "Allowed devices", example: "barn-*" },
-  timeField: { label: "Time field", example: "measured" },
+  timeField: { label: "Time field", example: "measured", kind: "one or list" },
   timezone: { label: "Time zone", example: "Europe/Berlin" },
   dateOrder: { label: "Date order", choices: ["dmy", "mdy", "ymd"] },
   earliest: { label: "Earliest time", example: "2001-01-01" },
@@ -43,6 +43,7 @@ export const changesTo = (options: SourceOptions): object =>
 
 function textOf(value: SourceOptions[keyof SourceOptions], { kind }: Field): string {
   if (kind === "json" && Array.isArray(value)) return `[${value.map((item) => JSON.stringify(item)).join(",\n ")}]`;
+  if (kind === "one or list" && Array.isArray(value)) return JSON.stringify(value);
   if (Array.isArray(value)) return value.join(", ");
   if (typeof value === "object")
     return Object.entries(value)
@@ -66,7 +67,7 @@ function parse(text: string, { kind }: Field): unknown {
     .map((item) => item.trim())
     .filter(Boolean);
   if (text.trim() === "") return undefined;
-  if (kind === "json") return jsonOrText(text);
+  if (kind === "json" || (kind === "one or list" && text.startsWith("["))) return jsonOrText(text);
   if (kind === "factors")
     return Object.fromEntries(items.map((item) => [item.split("=")[0]?.trim(), Number(item.split("=")[1])]));
   return kind === "flag" ? true : kind === "list" ? items : kind === "code" ? text : text.trim();

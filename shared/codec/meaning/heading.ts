@@ -1,0 +1,56 @@
+// What a record holds in the fields that were decided on.
+import { type Field, type Fields, isFields, isList, textOf } from "../frame/field.ts";
+import { isTimeOfDay } from "../time/dates.ts";
+import { isMissingCell } from "./cells.ts";
+import type { Heading, Path, TimeFields } from "./meaning.ts";
+
+export function fieldAt(fields: Fields, path: Path): Field | undefined {
+  let field: Field | undefined = fields;
+  for (const name of path) {
+    const holds: boolean = (isFields(field) || isList(field)) && Object.hasOwn(field, name);
+    field = holds ? (field as Fields)[name] : undefined;
+  }
+  return field;
+}
+
+/** A copy of a record that lacks a field which lies deeper in it. */
+export function without(fields: Fields, [name = "", ...rest]: Path): Fields {
+  const inner = fields[name];
+  if (rest.length === 0) return { ...fields, [name]: null };
+  return isFields(inner) || isList(inner) ? { ...fields, [name]: without(inner as Fields, rest) } : fields;
+}
+
+export const isAbsent = (field: Field | undefined): boolean =>
+  field === undefined || field === null || (typeof field === "string" && field.length < 8 && isMissingCell(field));
+
+/** An id as text, without the blanks around it. One that is a list of bytes, as in a struct, is spelled in hex. */
+export function idOf(field: Field | undefined): string | undefined {
+  if (typeof field === "string")
+    return (field.endsWith("\0") ? field.split("\0", 1).join() : field).trim() || undefined;
+  const isBytes =
+    isList(field) && field.length > 1 && field.length <= 16 && field.every((byte) => byte === (Number(byte) & 0xff));
+  return isBytes ? Buffer.from(field as number[]).toString("hex") : textOf(field);
+}
+
+/** The name of a device or a metric. Several fields are joined. */
+export function nameIn(fields: Fields, { paths }: Heading, joint: string): string | undefined {
+  if (paths.length === 1) return idOf(fieldAt(fields, paths[0] as Path));
+  return paths.flatMap((path) => idOf(fieldAt(fields, path)) ?? []).join(joint) || undefined;
+}
+
+/** The time as it was written, with its parts put together. Undefined if the record lacks one of them. */
+export function timeIn(fields: Fields, { paths, parts }: TimeFields): Field | undefined {
+  if (parts[0] === "whole") {
+    const field = fieldAt(fields, paths[0] as Path);
+    return isAbsent(field) ? undefined : field;
+  }
+  const [date, clock] = paths.map((path) => textOf(fieldAt(fields, path))?.trim());
+  const written = clockOf(clock ?? "");
+  return date && written ? `${date} ${written}` : undefined;
+}
+
+/** Beside a date, `13.05.10` and `130510` are times of day. */
+function clockOf(text: string): string | undefined {
+  const clock = text.replace(/^([0-2]\d)\.?([0-5]\d)\.?([0-5]\d)$/, "$1:$2:$3");
+  return isTimeOfDay(clock) ? clock : undefined;
+}

@@ -1,0 +1,117 @@
+import { type Field, type Fields, isFields, isList } from "../frame/field.ts";
+import type { Cells } from "../frame/framing.ts";
+import type { Meaning } from "./meaning.ts";
+
+/** Past this many columns in one payload, a value is judged alone. That bounds the memory which names can take. */
+const MOST_COLUMNS = 20_000;
+
+/** How often all records of a set may be gone through to decide something. That keeps deciding linear. */
+const MOST_STUDIES = 64;
+
+/**
+ * The objects that stand at one place of a payload: the rows of a file, or all that is found under `gps`. Nothing is
+ * gathered until it is asked for, so records whose names say it all are gone through only once.
+ */
+export class RecordSet {
+  /** The names on the way here, joined with dots. Empty at the top. */
+  readonly path: string;
+  /** Set if every value is text, as in CSV. */
+  readonly cells: Cells | undefined;
+  /** What has been decided for its records, by their field names, and the latest of that. */
+  readonly meanings = new Map<string, Meaning>();
+  latest: Meaning | undefined;
+  readonly #items: () => readonly Field[];
+  /** Shared with the sets within. */
+  readonly #tree: { columns: number };
+  readonly #columns = new Map<string, Column>();
+  readonly #studies = new Map<string, unknown>();
+  #records: readonly Fields[] | undefined;
+  #values: Map<string, Field[]> | undefined;
+
+  constructor(items: () => readonly Field[], cells?: Cells, path = "", tree = { columns: 0 }) {
+    this.#items = items;
+    this.cells = cells;
+    this.path = path;
+    this.#tree = tree;
+  }
+
+  get records(): readonly Fields[] {
+    this.#records ??= this.#items().filter(isFields);
+    return this.#records;
+  }
+
+  column(name: string): Column {
+    let column = this.#columns.get(name);
+    if (column) return column;
+    if (this.#tree.columns >= MOST_COLUMNS) return new Column(name, this, () => []);
+    column = new Column(name, this, () => this.#gather().get(name) ?? []);
+    this.#tree.columns++;
+    this.#columns.set(name, column);
+    return column;
+  }
+
+  /** The answer to a question about all records, which is worked out once. Undefined if too many have been asked. */
+  study<T>(question: readonly unknown[], answer: (records: readonly Fields[]) => T): T | undefined {
+    const key = JSON.stringify(question);
+    if (!this.#studies.has(key) && this.#studies.size < MOST_STUDIES) this.#studies.set(key, answer(this.records));
+    return this.#studies.get(key) as T | undefined;
+  }
+
+  /** The set of the objects among some values that were found under a name. */
+  within(name: string, values: () => readonly Field[]): RecordSet {
+    return new RecordSet(values, this.cells, this.pathOf(name), this.#tree);
+  }
+
+  pathOf(name: string): string {
+    // A path is for people to read, and must not cost its length again at each level.
+    return this.path ? `${this.path.slice(0, 256)}.${name}` : name;
+  }
+
+  #gather(): ReadonlyMap<string, Field[]> {
+    if (this.#values) return this.#values;
+    const byName = new Map<string, Field[]>();
+    for (const record of this.records) {
+      for (const name in record) {
+        if (!byName.has(name) && byName.size < MOST_COLUMNS) byName.set(name, []);
+        const values = byName.get(name);
+        if (values) addValues(values, record[name] as Field);
+      }
+    }
+    this.#values = byName;
+    return byName;
+  }
+}
+
+function addValues(values: Field[], field: Field): void {
+  if (isList(field)) for (const item of field) addValues(values, item);
+  else if (field !== null) values.push(field);
+}
+
+/** One field through all records of a set. */
+export class Column {
+  readonly name: string;
+  readonly set: RecordSet;
+  readonly #values: () => readonly Field[];
+  #inner: RecordSet | undefined;
+
+  constructor(name: string, set: RecordSet, values: () => readonly Field[]) {
+    this.name = name;
+    this.set = set;
+    this.#values = values;
+  }
+
+  /** All but null, with the items of a list in the list's place. */
+  get values(): readonly Field[] {
+    return this.#values();
+  }
+
+  /** The objects among its values. */
+  get inner(): RecordSet {
+    this.#inner ??= this.set.within(this.name, this.#values);
+    return this.#inner;
+  }
+
+  get path(): string {
+    return this.set.pathOf(this.name);
+  }
+}

@@ -1,0 +1,63 @@
+import type { Fields } from "../frame/field.ts";
+import { LIMITS, tooManyNames } from "../limits.ts";
+import type { Report } from "../report.ts";
+import { decide } from "./decide.ts";
+import type { Licence, Meaning } from "./meaning.ts";
+import { MissingFields } from "./missing-fields.ts";
+import type { RecordSet } from "./record-set.ts";
+import { type Givens, Specimen } from "./specimen.ts";
+
+/** Past this many kinds of record in one set, what is decided for a further kind is not kept. */
+const MEANINGS_KEPT = 1000;
+
+/** Works out what the fields of one payload mean, and warns of what it is not sure of. */
+export class Survey {
+  readonly #givens: Givens;
+  readonly #report: Report;
+  readonly #missing: MissingFields;
+  readonly #adopted = new WeakSet<Meaning>();
+  #latest: Meaning | undefined;
+
+  constructor(givens: Givens, report: Report) {
+    this.#givens = givens;
+    this.#report = report;
+    this.#missing = new MissingFields(givens.options);
+  }
+
+  /** What the fields of one record of a set mean. It is worked out once for all that have the same names. */
+  meaningOf(fields: Fields, set: RecordSet, licence: Licence): Meaning {
+    const { latest } = set;
+    const isAlike = latest?.licence.time === licence.time && latest.licence.device === licence.device;
+    if (isAlike && hasNames(fields, latest.names)) return latest;
+
+    const names = Object.keys(fields);
+    if (names.length > LIMITS.names) throw tooManyNames();
+    const key = `${licence.time} ${licence.device} ${names.length} ${names.join("\0")}`;
+    const known = set.meanings.get(key);
+    set.latest =
+      known && hasNames(fields, known.names) ? known : decide(new Specimen(fields, names, set, licence, this.#givens));
+    if (set.meanings.size < MEANINGS_KEPT) set.meanings.set(key, set.latest);
+    return set.latest;
+  }
+
+  /** Says that records are read by this decision. Others are only tried out, and their doubts do not matter. */
+  adopt(meaning: Meaning): void {
+    if (meaning === this.#latest) return;
+    this.#latest = meaning;
+    if (this.#adopted.has(meaning)) return;
+    this.#adopted.add(meaning);
+    this.#missing.note(meaning);
+    for (const doubt of meaning.doubts) this.#report.doubt(doubt);
+  }
+
+  /** Gives the warnings that only the whole payload shows. */
+  finish(): void {
+    for (const doubt of this.#missing.doubts()) this.#report.doubt(doubt);
+  }
+}
+
+function hasNames(fields: Fields, names: readonly string[]): boolean {
+  let index = 0;
+  for (const name in fields) if (name !== names[index++]) return false;
+  return index === names.length;
+}

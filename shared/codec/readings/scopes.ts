@@ -1,0 +1,65 @@
+import type { Origin } from "../../model/payload.ts";
+import { quote } from "../../model/text.ts";
+import type { Micros } from "../../model/time.ts";
+import type { Field } from "../frame/field.ts";
+import type { Report } from "../report.ts";
+import type { RecordTime, Times } from "../time/times.ts";
+
+/** Whose readings a record holds, and when they were taken. */
+export interface Scope {
+  /** As the payload names it. */
+  readonly device: string | undefined;
+  readonly time: Micros;
+  /** The payload gave no time, so it is that of `?time=`, or else that of arrival. */
+  readonly untimed: boolean;
+  readonly byArrival: boolean;
+  /** A sender's own shape named the device. No field inside can name another. */
+  readonly pinned?: true | undefined;
+}
+
+/** Makes the scopes of one payload. */
+export class Scopes {
+  readonly #origin: Origin;
+  readonly #times: Times;
+  readonly #report: Report;
+  #fallback: Micros | "arrival" | undefined;
+  #untimed = 0;
+
+  constructor(origin: Origin, times: Times, report: Report) {
+    this.#origin = origin;
+    this.#times = times;
+    this.#report = report;
+  }
+
+  /** What `?time=` says. It is read only once a record needs it. */
+  get timeOfUrl(): Micros | undefined {
+    this.#fallback ??= this.#readUrl();
+    return this.#fallback === "arrival" ? undefined : this.#fallback;
+  }
+
+  /** Undefined if the time cannot be read, and the record is left out. */
+  of(device: string | undefined, time: RecordTime): Scope | undefined {
+    if (time === "unreadable") return undefined;
+    if (time !== "arrival") return { device, time, untimed: false, byArrival: false };
+    const { timeOfUrl } = this;
+    if (timeOfUrl !== undefined) return { device, time: timeOfUrl, untimed: true, byArrival: false };
+    return { device, time: this.#origin.arrival + this.#untimed++, untimed: true, byArrival: true };
+  }
+
+  /** The same for a sender that knows where its device and its time stand. */
+  ofSender(device: string | undefined, time: Field | undefined): Scope | undefined {
+    const scope = this.of(device, this.#times.read(time));
+    return scope && { ...scope, pinned: true };
+  }
+
+  /** A URL that cannot be read is no reason to leave out a body that can. */
+  #readUrl(): Micros | "arrival" {
+    const { time } = this.#origin.hints;
+    if (time === undefined || time === "now") return "arrival";
+    const read = this.#times.peek(time);
+    if (read !== undefined) return read;
+    const message = `?time= has ${quote(time)}, which is no usable time, so arrival is used. Send ISO 8601 or an epoch number.`;
+    this.#report.doubt({ code: "no_time", message });
+    return "arrival";
+  }
+}
