@@ -34,6 +34,7 @@ const FLAGS: Record<
   deviceFields: ["--device-fields <names>", "the fields that name the device", list],
   timeField: ["--time-field <name>", `the field that holds the time; may repeat; "" for none`, timeFields],
   textFields: ["--text-fields <names>", "fields that stay text", list],
+  numberFields: ["--number-fields <names>", "fields that hold numbers; other text there is no reading", list],
   timezone: ["--timezone <zone>", "the zone of local times, such as Europe/Berlin"],
   dateOrder: ["--date-order <order>", "dmy, mdy or ymd"],
   decimal: ["--decimal <mark>", "the decimal mark of CSV: . or ,"],

@@ -19,6 +19,7 @@ import type { Readings } from "./readings/list.ts";
 import { Records } from "./readings/records.ts";
 import { Scalars } from "./readings/scalars.ts";
 import { type Scope, Scopes } from "./readings/scopes.ts";
+import { sentinelIn } from "./readings/sentinels.ts";
 import { Report } from "./report.ts";
 import { Times } from "./time/times.ts";
 
@@ -61,10 +62,16 @@ export class Decoding implements Tools {
     const times = new Times(options, origin.arrival, report);
     const scopes = new Scopes(origin, times, report);
     const collector = new Collector(origin, options, corrections, report);
-    const scalars = new Scalars(collector, report);
-    const survey = new Survey({ options, vocabulary, times }, report);
+    const givens = {
+      options,
+      vocabulary,
+      times,
+      isDropped: (metric: string) => Boolean(corrections?.dropsAllOf(metric)),
+    };
+    const survey = new Survey(givens, report);
+    const scalars = new Scalars(survey, collector, report);
     this.records = new Records({ vocabulary, survey, times, scopes, scalars, collector, openText });
-    this.#unfolder = new Unfolder({ options, vocabulary, times }, report);
+    this.#unfolder = new Unfolder(givens, report);
     [this.times, this.scopes, this.#collector, this.#scalars, this.#survey] = [
       times,
       scopes,
@@ -87,7 +94,10 @@ export class Decoding implements Tools {
     const input = new Input(bytes, this.#setting, 0, false);
     this.#read(this.#open(input) ?? unreadable(input), undefined);
     if (this.#collector.size > 0) this.#survey.finish();
-    return this.#collector.finish();
+    const readings = this.#collector.finish();
+    const sentinel = sentinelIn(readings, this.#plan);
+    if (sentinel) this.report.doubt(sentinel);
+    return readings;
   }
 
   /** The plan for a second pass, if this one learnt something that changes what it has already read. */

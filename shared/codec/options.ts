@@ -52,6 +52,7 @@ export const OPTION_SCHEMAS = {
   deviceFields: v.pipe(fieldNames, v.minLength(1)),
   timeField: v.union([text(256), fieldNames]),
   textFields: fieldNames,
+  numberFields: fieldNames,
   timezone: TimezoneSchema,
   dateOrder: v.picklist(["dmy", "mdy", "ymd"]),
   decimal: v.picklist([".", ","]),

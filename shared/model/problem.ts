@@ -27,6 +27,8 @@ export const PROBLEM_CODES = {
   script_warning: "warning",
   field_missing: "warning",
   no_time: "warning",
+  guessed_type: "warning",
+  sentinel_value: "warning",
 } as const satisfies Record<string, "warning" | "loss">;
 
 export type ProblemCode = keyof typeof PROBLEM_CODES;

@@ -9,6 +9,7 @@ export interface SourceOptions {
   readonly deviceFields?: readonly string[];
   readonly timeField?: string | readonly string[];
   readonly textFields?: readonly string[];
+  readonly numberFields?: readonly string[];
   readonly timezone?: string;
   readonly dateOrder?: "dmy" | "mdy" | "ymd";
   readonly decimal?: "." | ",";

@@ -1,7 +1,7 @@
 // What a record holds in the fields that were decided on.
 import { type Field, type Fields, isFields, isList, textOf } from "../frame/field.ts";
 import { isTimeOfDay } from "../time/dates.ts";
-import { isMissingCell } from "./cells.ts";
+import { isMissingCell } from "./looks.ts";
 import type { Heading, Path, TimeFields } from "./meaning.ts";
 
 export function fieldAt(fields: Fields, path: Path): Field | undefined {

@@ -24,6 +24,19 @@ export const normalize = (name: string): string => name.toLowerCase().replace(/[
 /** The same for the name of a field, which is likely to come again. */
 export const wordOf = remembering(normalize);
 
+/** The words of a name, in lower case and without accents: `outTemp_C` has out, temp and c. */
+export const tokensOf = remembering(
+  (name): readonly string[] =>
+    name
+      .slice(0, REMEMBERED.length)
+      .normalize("NFD")
+      .replace(/[\u0300-\u036f]/g, "")
+      .normalize("NFC")
+      .replace(/(\p{Ll})(?=\p{Lu}\p{L})|(\p{Lu})(?=\p{Lu}\p{Ll}{2})/gu, "$1$2 ")
+      .toLowerCase()
+      .match(/\p{L}+/gu) ?? [],
+);
+
 export const wordSet = (words: string): ReadonlySet<string> => new Set(words.trim().split(/\s+/));
 
 const TIME = ["time", "timestamp", "ts", "tst", "datetime", "dateutc", "measuredat", "recordedat", "createdat", "date"];
@@ -50,13 +63,16 @@ export interface Vocabulary {
   readonly time: readonly string[];
   readonly device: readonly string[];
   readonly text: ReadonlySet<string>;
+  readonly number: ReadonlySet<string>;
 }
 
-export function vocabularyOf({ timeField, deviceFields, textFields = [], gateway }: SourceOptions): Vocabulary {
+export function vocabularyOf(options: SourceOptions): Vocabulary {
+  const { timeField, deviceFields, textFields = [], numberFields = [], gateway } = options;
   return {
     time: timeField === undefined ? TIME : timeFieldsIn(timeField).map(normalize),
     device: deviceFields?.map(normalize) ?? (gateway ? GATEWAY_DEVICE : DEVICE),
     text: new Set(textFields.map(normalize)),
+    number: new Set(numberFields.map(normalize)),
   };
 }
 

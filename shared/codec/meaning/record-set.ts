@@ -1,6 +1,8 @@
 import { type Field, type Fields, isFields, isList } from "../frame/field.ts";
 import type { Cells } from "../frame/framing.ts";
-import type { Meaning } from "./meaning.ts";
+import type { ColumnType } from "./column-type.ts";
+import { fieldAt, nameIn } from "./heading.ts";
+import type { Heading, Meaning } from "./meaning.ts";
 
 /** Past this many columns in one payload, a value is judged alone. That bounds the memory which names can take. */
 const MOST_COLUMNS = 20_000;
@@ -92,7 +94,10 @@ export class Column {
   readonly name: string;
   readonly set: RecordSet;
   readonly #values: () => readonly Field[];
+  /** The survey's decision, once a text has needed it. */
+  type: ColumnType | undefined;
   #inner: RecordSet | undefined;
+  #parts: Map<string, Column> | undefined;
 
   constructor(name: string, set: RecordSet, values: () => readonly Field[]) {
     this.name = name;
@@ -109,6 +114,26 @@ export class Column {
   get inner(): RecordSet {
     this.#inner ??= this.set.within(this.name, this.#values);
     return this.#inner;
+  }
+
+  /** In a table with a column of metric names, the values of one metric. Each metric has a type of its own. */
+  partOf(metric: string, names: Heading): Column {
+    this.#parts ??= new Map();
+    const known = this.#parts.get(metric);
+    if (known) return known;
+    const byMetric = (records: readonly Fields[]): Map<string | undefined, Field[]> => {
+      const groups = new Map<string | undefined, Field[]>();
+      for (const record of records) {
+        const name = nameIn(record, names, ".");
+        if (!groups.has(name) && groups.size < MOST_COLUMNS) groups.set(name, []);
+        addValues(groups.get(name) ?? [], fieldAt(record, [this.name]) ?? null);
+      }
+      return groups;
+    };
+    const values = (): Field[] => this.set.study(["parts", this.name, names.paths], byMetric)?.get(metric) ?? [];
+    const part = new Column(this.name, this.set, values);
+    if (this.#parts.size < MOST_COLUMNS) this.#parts.set(metric, part);
+    return part;
   }
 
   get path(): string {

@@ -10,6 +10,8 @@ export interface Givens {
   readonly options: SourceOptions;
   readonly vocabulary: Vocabulary;
   readonly times: Times;
+  /** Whether the corrections drop every reading of a metric. */
+  isDropped(metric: string): boolean;
 }
 
 /** The first record of a set that has certain names, while it is being decided what they mean. */

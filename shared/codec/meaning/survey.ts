@@ -1,10 +1,11 @@
 import type { Fields } from "../frame/field.ts";
 import { LIMITS, tooManyNames } from "../limits.ts";
 import type { Report } from "../report.ts";
+import { type ColumnType, doubtOfType, typeOfColumn } from "./column-type.ts";
 import { decide } from "./decide.ts";
 import type { Licence, Meaning } from "./meaning.ts";
 import { MissingFields } from "./missing-fields.ts";
-import type { RecordSet } from "./record-set.ts";
+import type { Column, RecordSet } from "./record-set.ts";
 import { type Givens, Specimen } from "./specimen.ts";
 
 /** Past this many kinds of record in one set, what is decided for a further kind is not kept. */
@@ -48,6 +49,17 @@ export class Survey {
     this.#adopted.add(meaning);
     this.#missing.note(meaning);
     for (const doubt of meaning.doubts) this.#report.doubt(doubt);
+  }
+
+  /** The type of a column that gives `metric`, of which `text` is one value. */
+  typeOf(column: Column, metric: string, text: string): ColumnType["type"] {
+    if (column.type) return column.type.type;
+    const { values, set } = column;
+    const decided = typeOfColumn(metric, values.length > 0 ? values : [text], set.cells !== undefined);
+    if (values.length > 0) column.type = decided;
+    if (decided.doubt && !this.#givens.isDropped(metric))
+      this.#report.doubt(doubtOfType(metric, decided.doubt, this.#givens.options));
+    return decided.type;
   }
 
   /** Gives the warnings that only the whole payload shows. */

@@ -181,7 +181,10 @@ export class Collector {
   #isAcceptable(metric: string, value: Value, unit: string | undefined): boolean {
     if (typeof value === "number" && !Number.isFinite(value)) {
       if (this.#corrections?.dropsAllOf(metric)) return false;
-      this.#report.problem("not_a_number", () => `${quote(metric)} is nan or infinite, and gives no reading.`);
+      this.#report.problem(
+        "not_a_number",
+        () => `${quote(metric)} is nan, infinite or an error, and gives no reading.`,
+      );
     } else if (typeof value === "string" && exceeds(value, LIMITS.textBytes)) {
       this.#report.problem("too_large", () => `The text of ${quote(metric)} is longer than 16 KiB.`);
     } else if (unit !== undefined && exceeds(unit, LIMITS.nameBytes)) this.#tooLong("unit", unit);

@@ -38,6 +38,11 @@ export class Readings implements Iterable<Reading> {
       each(this.#labelAt(index), this.#timeAt(index), this.#valueAt(index), index);
   }
 
+  hasNumber(test: (value: number) => boolean): boolean {
+    for (let at = 2; at < 3 * this.length; at += 3) if (test(this.#cells[at] as number)) return true;
+    return false;
+  }
+
   at(index: number): Reading | undefined {
     if (!(index >= 0 && index < this.length)) return undefined;
     const { device, metric, unit, byArrival } = this.#labelAt(index);

@@ -142,7 +142,7 @@ export class Records {
       const [slot, column, field] = [slots[place] as Slot, meaning.columns[place] as Column, values[place]];
       if (taken.includes(place)) continue;
       if (typeof field === "string") {
-        const isEnvelope = ENVELOPE_FIELDS.has(wordOf(column.name)) && !slot.staysText;
+        const isEnvelope = ENVELOPE_FIELDS.has(wordOf(column.name)) && slot.declared !== "text";
         if (isEnvelope && this.#parts.openText(field, scope)) taken.push(place);
       } else if (slot.isTransparent && isFields(field)) {
         taken.push(place);
@@ -161,7 +161,8 @@ export class Records {
     const metric = firstNamed(fields, free);
     const name = metric && nameIn(fields, metric, ".");
     const named = name !== undefined ? prefix.child(name) : holder?.isTransparent ? undefined : holder;
-    const [slot, column] = [named ?? (slots[meaning.value] as Slot), meaning.columns[meaning.value] as Column];
+    const [slot, all] = [named ?? (slots[meaning.value] as Slot), meaning.columns[meaning.value] as Column];
+    const column = metric && name !== undefined ? all.partOf(name, metric) : all;
     this.#field(slot, column, values[meaning.value] ?? null, scope, textOf(values[meaning.unit]));
     taken.push(meaning.value, meaning.unit, ...(metric?.places ?? []));
     // The readings of one list share a time, so a `quality` beside each needs the reading's name to be told apart.

@@ -18,7 +18,8 @@ export class Slot {
   /** The metric of a value here: the names on the way, joined with dots. */
   readonly metric: string;
   readonly parent: Slot | undefined;
-  readonly staysText: boolean;
+  /** The type that the options give to what is here or below. */
+  readonly declared: "text" | "number" | undefined;
   readonly isSecret: boolean;
   /** An object here adds no prefix. */
   readonly isTransparent: boolean;
@@ -32,7 +33,8 @@ export class Slot {
     this.#tree = above instanceof Slot ? above.#tree : { vocabulary: above, slots: 0 };
     this.parent = parent;
     this.metric = parent?.parent ? `${parent.metric}.${name}` : name;
-    this.staysText = Boolean(parent?.staysText) || this.#isNamedIn(this.#tree.vocabulary.text, name);
+    const { text, number } = this.#tree.vocabulary;
+    this.declared = this.#isNamedIn(text, name) ? "text" : this.#isNamedIn(number, name) ? "number" : parent?.declared;
     this.isSecret = isPasswordField(name);
     this.isTransparent = TRANSPARENT_FIELDS.has(wordOf(name));
   }
@@ -57,7 +59,7 @@ export class Slot {
     if (this.#latest?.meaning === meaning) return this.#latest;
     const slots = meaning.names.map((name) => this.child(name));
     const plain = meaning.plain.map((place) => slots[place] as Slot);
-    const isPlain = meaning.value < 0 && !plain.some((slot) => slot.staysText || slot.isSecret);
+    const isPlain = meaning.value < 0 && !plain.some((slot) => slot.declared === "text" || slot.isSecret);
     this.#latest = { meaning, slots, metrics: isPlain ? plain.map((slot) => slot.metric) : undefined };
     return this.#latest;
   }

@@ -21,6 +21,7 @@ const FIELDS: Record<keyof SourceOptions, Field> = {
   dateOrder: { label: "Date order", choices: ["dmy", "mdy", "ymd"] },
   earliest: { label: "Earliest time", example: "2001-01-01" },
   textFields: { label: "Text fields", example: "firmware", kind: "list" },
+  numberFields: { label: "Number fields", example: "wind_dir", kind: "list" },
   decimal: { label: "Decimal mark", choices: [".", ","] },
   format: { label: "Format", choices: FORMATS },
   wrapping: { label: "Wrapping", example: "base64, gzip", kind: "list" },

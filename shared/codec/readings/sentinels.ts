@@ -1,0 +1,55 @@
+import { quote } from "../../model/text.ts";
+import type { Doubt } from "../meaning/meaning.ts";
+import { normalize } from "../meaning/names.ts";
+import type { Givens } from "../meaning/specimen.ts";
+import type { Label, Readings } from "./list.ts";
+
+/** What loggers write for "no value". Hardly any sensor measures these. */
+const ALWAYS = new Set([-9999, -99_999, -999_999, -9999.9, -9999.99, -999.9, -999.99, -6999, -7999, -888.88, -32_768]);
+
+/** The same, but an accelerometer at rest reads -999 too. They count only beside values that are far smaller. */
+const AS_OUTLIERS = new Set([
+  -999, -99.9, -99.99, -127, -200, 999.9, 999.99, 9999, 9999.9, 99_999, 999_999, 32_767, 65_535,
+]);
+
+const mayBeSentinel = (value: number): boolean =>
+  (value <= -99.9 || value >= 999.9) && (ALWAYS.has(value) || AS_OUTLIERS.has(value));
+
+/** A warning for a number that sooner stands for "no value" than for itself. It stays a reading until a correction drops it. */
+export function sentinelIn(
+  readings: Readings,
+  { vocabulary, options }: Pick<Givens, "vocabulary" | "options">,
+): Doubt | undefined {
+  if (!readings.hasNumber(mayBeSentinel)) return undefined;
+  const byLabel = new Map<Label, { suspect?: number; others: number; highest: number; lowest: number }>();
+  readings.visit((label, _, value) => {
+    if (typeof value !== "number") return;
+    const seen = byLabel.get(label) ?? { others: 0, highest: 0, lowest: 0 };
+    byLabel.set(label, seen);
+    if (mayBeSentinel(value)) seen.suspect = ALWAYS.has(seen.suspect ?? 0) ? seen.suspect : value;
+    else
+      [seen.others, seen.highest, seen.lowest] = [
+        seen.others + 1,
+        Math.max(seen.highest, value),
+        Math.min(seen.lowest, value),
+      ];
+  });
+
+  for (const [{ metric }, { suspect: value, others, highest, lowest }] of byLabel) {
+    if (
+      value === undefined ||
+      [metric, metric.split(".").at(-1) ?? ""].some((name) => vocabulary.number.has(normalize(name)))
+    )
+      continue;
+    const standsApart = lowest > value / 2;
+    const isOutlier = others > 0 && Math.abs(value) > (value < 0 ? 3 : 10) * Math.max(highest, -lowest);
+    if (!(ALWAYS.has(value) ? standsApart : isOutlier)) continue;
+    return {
+      code: "sentinel_value",
+      message: `${quote(metric)} has ${value}, which often stands for no value. Drop it with the option corrections, or name the field in numberFields.`,
+      // A fix replaces the option, and a long list is too much to store with each payload.
+      fix: options.corrections?.length ? undefined : { corrections: [{ value, drop: true }] },
+    };
+  }
+  return undefined;
+}
