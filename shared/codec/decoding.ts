@@ -20,6 +20,7 @@ import { Records } from "./readings/records.ts";
 import { Scalars } from "./readings/scalars.ts";
 import { type Scope, Scopes } from "./readings/scopes.ts";
 import { sentinelIn } from "./readings/sentinels.ts";
+import { doubtOfUntimed } from "./readings/untimed.ts";
 import { Report } from "./report.ts";
 import { Times } from "./time/times.ts";
 
@@ -35,6 +36,9 @@ export interface Plan {
 }
 
 const PLAIN_TEXTS_TRIED = 100;
+
+/** Problems that already say why records have no time. */
+const EXPLAIN_ARRIVAL = ["clock_unset", "clock_ahead", "no_time"] as const;
 
 /** One pass over one payload: it opens the bytes, and has the records of each layer read. */
 export class Decoding implements Tools {
@@ -93,11 +97,20 @@ export class Decoding implements Tools {
   run(bytes: Uint8Array): Readings {
     const input = new Input(bytes, this.#setting, 0, false);
     this.#read(this.#open(input) ?? unreadable(input), undefined);
-    if (this.#collector.size > 0) this.#survey.finish();
     const readings = this.#collector.finish();
-    const sentinel = sentinelIn(readings, this.#plan);
-    if (sentinel) this.report.doubt(sentinel);
+    if (readings.length > 0) this.#review(readings);
     return readings;
+  }
+
+  /** Gives the warnings that only the whole payload shows. */
+  #review(readings: Readings): void {
+    const { report } = this;
+    this.#survey.finish();
+    const isExplained =
+      this.#plan.options.timeField?.length === 0 || EXPLAIN_ARRIVAL.some((code) => report.problems.has(code));
+    const untimed = isExplained ? [] : this.#collector.untimedCounts();
+    for (const doubt of [doubtOfUntimed(untimed, this.#survey.sawOnlyBareValues), sentinelIn(readings, this.#plan)])
+      if (doubt) report.doubt(doubt);
   }
 
   /** The plan for a second pass, if this one learnt something that changes what it has already read. */

@@ -27,6 +27,7 @@ export const PROBLEM_CODES = {
   script_warning: "warning",
   field_missing: "warning",
   no_time: "warning",
+  guessed_time: "warning",
   guessed_type: "warning",
   sentinel_value: "warning",
 } as const satisfies Record<string, "warning" | "loss">;

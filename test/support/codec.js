@@ -27,3 +27,6 @@ export async function decode(body, options = {}, hints = {}, arrival = ARRIVAL) 
     path: decoded.steps.map(({ name }) => name).join(" > "),
   };
 }
+
+/** Lines of a file. */
+export const lines = (...rows) => `${rows.join("\n")}\n`;

@@ -68,6 +68,7 @@ function readTable(text: string, { separator, header, units }: Layout, input: In
     records,
     problems: [...problems.list(), ...(input.text.problem ? [input.text.problem] : [])],
     cells: {
+      isFile: true,
       decimalMark: options.decimal ? () => options.decimal : decimalMarks(records, allNames, separator),
       units: new Map(
         columnNames(header).map((name, index) => [

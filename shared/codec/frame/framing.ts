@@ -29,5 +29,7 @@ export interface Framed {
 export interface Cells {
   /** What `1,234` and `1.234` mean in a column. Undefined where numbers are only ever written as programs do. */
   decimalMark(column: string): "." | "," | "unknown" | undefined;
+  /** The records are rows of a file, which is seldom live however few they are. */
+  readonly isFile?: true;
   readonly units?: ReadonlyMap<string, string | undefined>;
 }

@@ -1,8 +1,7 @@
 // What a record holds in the fields that were decided on.
 import { type Field, type Fields, isFields, isList, textOf } from "../frame/field.ts";
-import { isTimeOfDay } from "../time/dates.ts";
 import { isMissingCell } from "./looks.ts";
-import type { Heading, Path, TimeFields } from "./meaning.ts";
+import type { Heading, Path } from "./meaning.ts";
 
 export function fieldAt(fields: Fields, path: Path): Field | undefined {
   let field: Field | undefined = fields;
@@ -36,21 +35,4 @@ export function idOf(field: Field | undefined): string | undefined {
 export function nameIn(fields: Fields, { paths }: Heading, joint: string): string | undefined {
   if (paths.length === 1) return idOf(fieldAt(fields, paths[0] as Path));
   return paths.flatMap((path) => idOf(fieldAt(fields, path)) ?? []).join(joint) || undefined;
-}
-
-/** The time as it was written, with its parts put together. Undefined if the record lacks one of them. */
-export function timeIn(fields: Fields, { paths, parts }: TimeFields): Field | undefined {
-  if (parts[0] === "whole") {
-    const field = fieldAt(fields, paths[0] as Path);
-    return isAbsent(field) ? undefined : field;
-  }
-  const [date, clock] = paths.map((path) => textOf(fieldAt(fields, path))?.trim());
-  const written = clockOf(clock ?? "");
-  return date && written ? `${date} ${written}` : undefined;
-}
-
-/** Beside a date, `13.05.10` and `130510` are times of day. */
-function clockOf(text: string): string | undefined {
-  const clock = text.replace(/^([0-2]\d)\.?([0-5]\d)\.?([0-5]\d)$/, "$1:$2:$3");
-  return isTimeOfDay(clock) ? clock : undefined;
 }

@@ -10,6 +10,7 @@ export interface Meaning {
   /** In each of these lists, the first entry counts for which a record has a value. The others are then readings. */
   readonly times: readonly TimeFields[];
   readonly devices: readonly Heading[];
+  readonly zone: ZoneField | undefined;
   /** What names the reading in `value`. */
   readonly metrics: readonly Heading[];
   /** Places in `names`; -1 is none. */
@@ -40,7 +41,16 @@ export interface TimeFields extends Heading {
   readonly style: TimeStyle;
 }
 
-export type TimePart = "whole" | "date" | "clock";
+export type TimePart =
+  | ("whole" | "date" | "clock")
+  | ("year" | "month" | "day" | "dayOfYear")
+  | ("hour" | "minute" | "second" | "milli" | "micro" | "half");
+
+export interface ZoneField {
+  readonly place: number;
+  /** The record's own time needs it, so it gives no reading. */
+  readonly isUsedUp: boolean;
+}
 
 export interface Inner {
   readonly place: number;
@@ -48,8 +58,11 @@ export interface Inner {
 
 /** How much an object may say of its own time and device. That depends on what is said around it. */
 export interface Licence {
-  /** `usable`: among the values of a timed record, an uptime in `time` or a calibration's `date` is one of them. */
-  readonly time: "any" | "usable" | "none";
+  /**
+   * `hinted`: in a list inside a timed record, dates need a name that speaks of time. `usable`: among the values of a
+   * timed record only the usual names count, and an uptime in `time` or a calibration's `date` does not.
+   */
+  readonly time: "any" | "hinted" | "usable" | "none";
   /** `notId`: under a named device, `id` is that of a sensor or a row. `sure`: only what can be nothing else. */
   readonly device: "any" | "notId" | "sure" | "none";
 }

@@ -46,6 +46,9 @@ const GATEWAY_DEVICE = [...DEVICE, "station", "node", "host", "mac", "serial", "
 /** Holds the records into which columns or rows of values were unfolded. */
 export const ROWS = "(rows)";
 
+/** Holds the time of such a record, where that had no name. */
+export const ROW_TIME = "(time)";
+
 /** An object under one of these adds no prefix to its metrics. */
 export const TRANSPARENT_FIELDS = wordSet(`values data fields readings measurements payload ${ROWS}`);
 

@@ -1,7 +1,7 @@
 import { type Field, type Fields, isFields, isList } from "../frame/field.ts";
 import type { Cells } from "../frame/framing.ts";
 import type { ColumnType } from "./column-type.ts";
-import { fieldAt, nameIn } from "./heading.ts";
+import { fieldAt, isAbsent, nameIn } from "./heading.ts";
 import type { Heading, Meaning } from "./meaning.ts";
 
 /** Past this many columns in one payload, a value is judged alone. That bounds the memory which names can take. */
@@ -9,6 +9,8 @@ const MOST_COLUMNS = 20_000;
 
 /** How often all records of a set may be gone through to decide something. That keeps deciding linear. */
 const MOST_STUDIES = 64;
+
+const SAMPLE_SIZE = 32;
 
 /**
  * The objects that stand at one place of a payload: the rows of a file, or all that is found under `gps`. Nothing is
@@ -97,6 +99,7 @@ export class Column {
   /** The survey's decision, once a text has needed it. */
   type: ColumnType | undefined;
   #inner: RecordSet | undefined;
+  #sample: readonly Field[] | undefined;
   #parts: Map<string, Column> | undefined;
 
   constructor(name: string, set: RecordSet, values: () => readonly Field[]) {
@@ -108,6 +111,17 @@ export class Column {
   /** All but null, with the items of a list in the list's place. */
   get values(): readonly Field[] {
     return this.#values();
+  }
+
+  /** Some of its values that are not blank, evenly spaced from the first to the last. */
+  get sample(): readonly Field[] {
+    if (!this.#sample) {
+      const present = this.values.filter((value) => !isAbsent(value));
+      const size = Math.min(present.length, SAMPLE_SIZE);
+      const step = (present.length - 1) / Math.max(size - 1, 1);
+      this.#sample = Array.from({ length: size }, (_, index) => present[Math.round(index * step)] as Field);
+    }
+    return this.#sample;
   }
 
   /** The objects among its values. */

@@ -1,9 +1,11 @@
 import type { SourceOptions } from "../../model/source.ts";
-import { type Field, type Fields, isFields, isList } from "../frame/field.ts";
+import { type Field, type Fields, isFields, isList, textOf } from "../frame/field.ts";
 import type { Times } from "../time/times.ts";
+import { isAbsent } from "./heading.ts";
 import type { Doubt, Heading, Licence, Path } from "./meaning.ts";
 import { normalize, type Vocabulary, wordOf } from "./names.ts";
 import type { Column, RecordSet } from "./record-set.ts";
+import { type Spread, spreadOf } from "./spread.ts";
 
 /** What is known before any record is seen. */
 export interface Givens {
@@ -13,6 +15,9 @@ export interface Givens {
   /** Whether the corrections drop every reading of a metric. */
   isDropped(metric: string): boolean;
 }
+
+/** Fields past this many in one record are values, unless their names say otherwise. */
+const MOST_GUESSED = 256;
 
 /** The first record of a set that has certain names, while it is being decided what they mean. */
 export class Specimen {
@@ -24,7 +29,10 @@ export class Specimen {
   /** The names, normalized. */
   readonly words: readonly string[];
   readonly columns: readonly Column[];
+  /** The places of the fields about which something may be guessed: not those that the options declare to be values. */
+  readonly open: readonly number[];
   readonly doubts: Doubt[] = [];
+  #seriesPaths: readonly Path[] = [];
 
   constructor(fields: Fields, names: readonly string[], set: RecordSet, licence: Licence, givens: Givens) {
     this.fields = fields;
@@ -34,6 +42,60 @@ export class Specimen {
     this.names = names;
     this.words = names.map(wordOf);
     this.columns = names.map((name) => set.column(name));
+    const { text, number } = givens.vocabulary;
+    const open: number[] = [];
+    for (const [place, word] of this.words.entries())
+      if (place < MOST_GUESSED && !text.has(word) && !number.has(word)) open.push(place);
+    this.open = open;
+  }
+
+  /** Whether it is the only record, and no row of a file. */
+  get isLive(): boolean {
+    return !this.set.cells?.isFile && this.set.records.length < 2;
+  }
+
+  /** A value that the field has in this record, or else in another. */
+  exampleAt(place: number): Field | undefined {
+    const own = this.fields[this.nameAt(place)];
+    return isAbsent(own) ? this.sampleAt(place)[0] : own;
+  }
+
+  /** Values from all over the field's column. */
+  sampleAt(place: number): readonly Field[] {
+    const own = this.fields[this.nameAt(place)];
+    const { sample } = this.columnAt(place);
+    return sample.length > 0 || own === undefined || isAbsent(own) ? sample : [own];
+  }
+
+  /** Whether most values of a field pass a test. A summary row or a torn cell must not decide. */
+  mostly(place: number, test: (value: Field) => boolean): boolean {
+    const sample = isList(this.fields[this.nameAt(place)]) ? [] : this.sampleAt(place);
+    return sample.filter(test).length > 0.6 * sample.length;
+  }
+
+  /** Says which fields name the device and the metric, by which `spreadOf` tells series apart. */
+  tellSeriesBy(headings: readonly (Heading | undefined)[]): void {
+    this.#seriesPaths = headings.flatMap((heading) => heading?.paths ?? []);
+  }
+
+  /** How the set's records spread over series, and over the values of some fields within each series. */
+  spreadOf(places: readonly number[]): Spread {
+    const [series, paths] = [this.#seriesPaths, this.headingAt(...places).paths];
+    const spread = this.set.study(["spread", series, paths], (records) => spreadOf(records, series, paths));
+    return spread?.records ? spread : { records: 1, series: 1, moments: 1 };
+  }
+
+  /** Whether two records of one series have the same values in these fields. */
+  repeats(places: readonly number[]): boolean {
+    const { records, moments } = this.spreadOf(places);
+    return moments < records;
+  }
+
+  /** Whether a column of numbers mostly rises, or mostly falls. */
+  isOrdered(place: number): boolean {
+    const numbers = this.sampleAt(place).map((value) => Number(textOf(value)));
+    const steps = numbers.slice(1).map((number, index) => Math.sign(number - (numbers[index] ?? 0)));
+    return [1, -1].some((wrong) => steps.filter((step) => step === wrong).length <= 0.2 * steps.length);
   }
 
   /** The places of those of the words that the record has, in the order of the words. */

@@ -1,3 +1,4 @@
+import { quote } from "../../model/text.ts";
 import type { Fields } from "../frame/field.ts";
 import { LIMITS, tooManyNames } from "../limits.ts";
 import type { Report } from "../report.ts";
@@ -13,6 +14,8 @@ const MEANINGS_KEPT = 1000;
 
 /** Works out what the fields of one payload mean, and warns of what it is not sure of. */
 export class Survey {
+  /** No record had more than one field. */
+  sawOnlyBareValues = true;
   readonly #givens: Givens;
   readonly #report: Report;
   readonly #missing: MissingFields;
@@ -48,7 +51,16 @@ export class Survey {
     if (this.#adopted.has(meaning)) return;
     this.#adopted.add(meaning);
     this.#missing.note(meaning);
+    this.sawOnlyBareValues &&= meaning.names.length === 1 && !meaning.columns[0]?.set.cells?.isFile;
     for (const doubt of meaning.doubts) this.#report.doubt(doubt);
+  }
+
+  /** Says that a record had no time. In a file whose other rows have one, that is no live reading. */
+  noteUntimed({ times: [time], columns }: Meaning): void {
+    const column = columns[time?.places[0] ?? -1];
+    if (!column?.set.cells?.isFile || column.sample.length === 0 || this.#report.problems.has("no_time")) return;
+    const message = `A row has nothing in ${quote(column.name)}, and is dated as if just measured. Give it a time, or leave it out.`;
+    this.#report.doubt({ code: "no_time", message });
   }
 
   /** The type of a column that gives `metric`, of which `text` is one value. */

@@ -1,28 +1,141 @@
-import { timeIn } from "./heading.ts";
-import type { Heading, TimeFields } from "./meaning.ts";
-import { normalize } from "./names.ts";
+import { quote } from "../../model/text.ts";
+import { type Fields, textOf } from "../frame/field.ts";
+import { parseDate } from "../time/dates.ts";
+import type { Doubt, Heading, TimeFields } from "./meaning.ts";
+import { normalize, ROW_TIME } from "./names.ts";
 import type { Specimen } from "./specimen.ts";
+import { type Candidate, timeCandidatesOf, timeLookOf } from "./time-columns.ts";
+import { timeNameOf } from "./time-names.ts";
+import { timeIn } from "./time-text.ts";
 
 /** The fields that may hold a record's time, those that win first. */
 export function timeFieldsOf(specimen: Specimen): TimeFields[] {
-  const { licence, words, givens, set } = specimen;
-  if (licence.time === "none") return [];
-  const named = givens.vocabulary.time.flatMap((word) => specimen.headingOf([word]) ?? []).map(wholeTime);
-  const [date, clock] = [words.indexOf("date"), named[0]?.places[0] ?? -1];
-  const joined: TimeFields[] =
-    date >= 0 && clock >= 0 && clock !== date
-      ? [{ ...specimen.headingAt(date, clock), parts: ["date", "clock"], style: {} }]
-      : [];
-  const times = [...joined, ...named];
-  if (licence.time === "any") return times;
-  const isUsable = (time: TimeFields): boolean =>
-    set.study(["usable", time.paths], (records) => records.some((one) => givens.times.isUsable(timeIn(one, time)))) ??
-    givens.times.isUsable(timeIn(specimen.fields, time));
-  return times.filter((time) => (time.parts[0] !== "whole" || time.places[0] !== date) && isUsable(time));
+  const { licence, givens } = specimen;
+  const named = licence.time === "none" ? [] : namedTimes(specimen);
+  if (named.length > 0) {
+    const times = [...completed(specimen, named), ...named];
+    return licence.time === "usable" ? times.filter((time) => isUsable(specimen, time)) : times;
+  }
+  const mayGuess = (licence.time === "any" || licence.time === "hinted") && givens.options.timeField === undefined;
+  return mayGuess ? guessed(specimen) : [];
+}
+
+/** The fields that the option names, or else those with the usual names. */
+function namedTimes(specimen: Specimen): TimeFields[] {
+  const { names, givens, open } = specimen;
+  const headings = names.includes(ROW_TIME) ? [specimen.headingAt(names.indexOf(ROW_TIME))] : [];
+  for (const word of givens.vocabulary.time) {
+    const heading = specimen.headingOf(word.includes(".") || specimen.words.includes(word) ? [word] : []);
+    // A logger changes the zone in its header with the season, so the option may leave that out.
+    const place =
+      heading || !givens.options.timeField
+        ? undefined
+        : open.find((at) => timeNameOf(specimen.nameAt(at)).stem === word);
+    if (heading ?? place !== undefined) headings.push(heading ?? specimen.headingAt(place ?? -1));
+  }
+  return headings.map(wholeTime);
 }
 
 function wholeTime(heading: Heading): TimeFields {
-  const word = normalize(heading.paths[0]?.at(-1) ?? "");
-  const style = { zone: word === "dateutc" ? "UTC" : undefined, digitsAreDate: word === "date" };
-  return { ...heading, parts: ["whole"], style };
+  const name = heading.paths[0]?.at(-1) ?? "";
+  const { zone, order } = timeNameOf(name);
+  const word = normalize(name);
+  // An uptime in `ts` passes through the digits of dates. A field that the option names is no uptime.
+  const digitsAreDate = !["time", "timestamp", "ts", "tst"].includes(word);
+  return { ...heading, parts: ["whole"], style: { zone: word === "dateutc" ? "UTC" : zone, order, digitsAreDate } };
+}
+
+/** What goes before a named field that holds only a date, or only a time of day: that field with its other parts. */
+function completed(specimen: Specimen, named: readonly TimeFields[]): TimeFields[] {
+  const { givens, set } = specimen;
+  const places = named.flatMap((time) => time.places);
+  const [first = -1] = named[0]?.places ?? [];
+  const look = first < 0 ? "epoch" : timeLookOf(specimen.exampleAt(first), givens.times);
+  if (look === "epoch" || (look === "moment" && !set.cells)) return [];
+
+  const candidates = timeCandidatesOf(specimen, places);
+  const joined = candidates.find((one) => one.parts.length > 1 && one.places.includes(first));
+  // A date alone yields to a field that plainly has the whole time.
+  const mayYield = look === "date" && givens.options.timeField === undefined;
+  const better = joined ?? (mayYield ? candidates.find((one) => one.grade === "plain" && one.hasClock) : undefined);
+  if (better?.isLoose) specimen.doubts.push(doubtOf(better));
+  return better ? [better] : [];
+}
+
+function isUsable({ set, fields, words, givens }: Specimen, time: TimeFields): boolean {
+  if (time.parts.length === 1 && words[time.places[0] ?? -1] === "date") return false;
+  const holdsTime = (record: Fields): boolean => givens.times.isUsable(timeIn(record, time));
+  return holdsTime(fields) || Boolean(set.study(["usable", time.paths], (records) => records.some(holdsTime)));
+}
+
+const GRADES = ["event", "silent", "hinted", "plain"];
+
+/** Chooses among the columns that hold times, where none has one of the usual names. */
+function guessed(specimen: Specimen): TimeFields[] {
+  // Nearly all records that have no time are single live ones, and for those the names say enough.
+  const isWorthALook = (place: number): boolean => {
+    const { grade, parts } = timeNameOf(specimen.nameAt(place));
+    return grade === "plain" || parts.includes("year");
+  };
+  if (specimen.isLive && !specimen.open.some(isWorthALook)) return [];
+
+  const rankOf = (one: Candidate): number =>
+    (one.hasClock && one.grade !== "silent" ? 16 : 0) +
+    4 * GRADES.indexOf(one.grade) +
+    (isAbsolute(specimen, one) ? 2 : 0) +
+    Number(one.hasClock);
+  const candidates = timeCandidatesOf(specimen, []).filter(({ grade }) => grade !== "event");
+  const [best, ...others] = candidates
+    .filter((one) => timesRecords(specimen, one))
+    .sort((a, b) => rankOf(b) - rankOf(a));
+  if (!best) {
+    const inParts = candidates.find((one) => one.parts[0] === "year" && one.hasClock);
+    if (inParts) specimen.doubts.push(doubtOf(inParts, "may be the time, but arrival is used"));
+    return [];
+  }
+  const instantOf = (one: Candidate): number | undefined =>
+    specimen.givens.times.peek(timeIn(specimen.fields, one), one.style);
+  const rival = others.find(
+    (other) => rankOf(other) === rankOf(best) && other.parts[0] !== "year" && instantOf(other) !== instantOf(best),
+  );
+  const isWeak = best.grade === "silent" && (best.isNumeric || !best.hasClock || !varies(specimen, best));
+  if (rival) specimen.doubts.push(doubtOf(best, `is taken for the time, and not ${namesOf(rival)}`));
+  else if (isWeak || best.isLoose) specimen.doubts.push(doubtOf(best));
+  return [best];
+}
+
+/** Whether a column of times is that of the records, and not of something that they mention. */
+function timesRecords(specimen: Specimen, candidate: Candidate): boolean {
+  const { grade, hasClock, places, isNumeric } = candidate;
+  const isFile = Boolean(specimen.set.cells?.isFile);
+  const { records, series } = specimen.spreadOf([]);
+  if (grade === "plain") return hasClock || isFile || records > series;
+  if (grade === "silent" && specimen.licence.time === "hinted") return false;
+  // With one record for each device nothing can be told from the values. A file is not live, and starts with its time.
+  if (records === series) return isFile && (grade === "hinted" || places.includes(0));
+  if (!varies(specimen, candidate)) return isFile && grade === "hinted" && places.includes(0);
+  if (grade === "hinted") return true;
+  const tellsApart = specimen.spreadOf(places).moments >= 0.9 * records;
+  return (tellsApart || isFile) && (!isNumeric || specimen.isOrdered(places[0] ?? -1));
+}
+
+function varies(specimen: Specimen, { places }: Candidate): boolean {
+  const { moments, series } = specimen.spreadOf(places);
+  return moments > series;
+}
+
+/** Whether it needs no zone from elsewhere. */
+function isAbsolute({ fields }: Specimen, candidate: Candidate): boolean {
+  const text = textOf(timeIn(fields, candidate)) ?? "";
+  const written = parseDate(text);
+  return (
+    candidate.style.zone !== undefined || (written ? written.zone !== undefined || written.offset !== undefined : true)
+  );
+}
+
+const namesOf = ({ paths }: Heading): string => paths.map((path) => quote(path.join("."))).join(" with ");
+
+function doubtOf(time: Heading, what = "is taken for the time"): Doubt {
+  const message = `${namesOf(time)} ${what}. Set the option timeField, to [] if no field is the time.`;
+  return { code: "guessed_time", message, fix: { timeField: time.paths[0]?.join(".") } };
 }

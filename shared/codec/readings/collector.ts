@@ -10,6 +10,7 @@ import type { Corrections } from "./corrections.ts";
 import { Readings } from "./list.ts";
 import { withoutRepeats } from "./repeats.ts";
 import type { Scope } from "./scopes.ts";
+import type { UntimedCounts } from "./untimed.ts";
 
 interface Device {
   readonly name: string;
@@ -22,6 +23,7 @@ class Series {
   readonly metric: string;
   latest: Micros = -Infinity;
   latestUntimed: Micros = -Infinity;
+  untimed = 0;
   /** The label of its last reading, and what that says. */
   label = -1;
   unit: string | undefined;
@@ -52,6 +54,7 @@ export class Collector {
   #device: Device | undefined;
   /** Some series went back in time or stood still, so two readings may be for the same instant. */
   #mayRepeat = false;
+  #untimedRepeat = false;
 
   constructor(origin: Origin, options: SourceOptions, corrections: Corrections | undefined, report: Report) {
     this.#corrections = corrections;
@@ -70,6 +73,8 @@ export class Collector {
       // Untimed readings of one series keep their order, a microsecond apart.
       time = Math.max(time, series.latestUntimed + 1);
       series.latestUntimed = time;
+      this.#untimedRepeat ||= series.untimed > 0;
+      series.untimed++;
     }
     if (!scope.byArrival && time > series.latest) series.latest = time;
     else if (!(scope.byArrival && scope.untimed)) this.#mayRepeat = true;
@@ -118,6 +123,12 @@ export class Collector {
 
   get size(): number {
     return this.#readings.length;
+  }
+
+  /** Nothing, unless some series has several untimed readings. */
+  *untimedCounts(): Iterable<UntimedCounts> {
+    for (const { name, series } of this.#untimedRepeat ? this.#devices.values() : [])
+      yield { device: name, counts: [...series.values()].map(({ untimed }) => untimed).filter(Boolean) };
   }
 
   finish(): Readings {

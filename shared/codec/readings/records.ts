@@ -1,10 +1,12 @@
 import { type Field, type Fields, isFields, isList, isScalar, textOf } from "../frame/field.ts";
 import type { Cells } from "../frame/framing.ts";
-import { fieldAt, isAbsent, nameIn, timeIn, without } from "../meaning/heading.ts";
+import { fieldAt, isAbsent, nameIn, without } from "../meaning/heading.ts";
 import type { Heading, Licence, Meaning, TimeFields } from "../meaning/meaning.ts";
 import { ENVELOPE_FIELDS, type Vocabulary, wordOf } from "../meaning/names.ts";
 import { type Column, RecordSet } from "../meaning/record-set.ts";
 import type { Survey } from "../meaning/survey.ts";
+import { timeIn } from "../meaning/time-text.ts";
+import { zoneOf } from "../meaning/zone-field.ts";
 import { isTimeOfDay } from "../time/dates.ts";
 import type { Times } from "../time/times.ts";
 import type { Collector } from "./collector.ts";
@@ -49,7 +51,10 @@ const NOTHING: Licence = { time: "none", device: "none" };
 /** For a record of its own, which may stand in another. */
 function asRecordIn(outer: Scope | undefined): Licence {
   if (!outer) return ANYTHING;
-  return { time: "any", device: outer.pinned ? "none" : outer.device === undefined ? "any" : "notId" };
+  return {
+    time: outer.untimed ? "any" : "hinted",
+    device: outer.pinned ? "none" : outer.device === undefined ? "any" : "notId",
+  };
 }
 
 /** For an object that only groups fields of the record around it, as under `data`. */
@@ -102,8 +107,9 @@ export class Records {
     survey.adopt(meaning);
     const time = timeFieldsIn(given, meaning);
     const device = firstNamed(given, meaning.devices);
-    let scope = this.#scopeOf(given, time, device, outer);
+    let scope = this.#scopeOf(given, meaning, time, device, outer);
     if (!scope) return undefined;
+    const sizeBefore = collector.size;
 
     const fields = withoutDeeper(withoutDeeper(given, time), device);
     const values = Object.values(fields);
@@ -112,6 +118,7 @@ export class Records {
     if (isUsual && collector.addNumbers(scope, metrics, meaning.plain, values)) return scope;
 
     const row = { meaning, fields, values, slots, taken: [...(time?.places ?? []), ...(device?.places ?? [])] };
+    if (meaning.zone?.isUsedUp) row.taken.push(meaning.zone.place);
     takeBlanks(row, meaning.times);
     takeBlanks(row, meaning.devices);
     scope = this.#innerFields(row, scope, position, time !== undefined);
@@ -123,16 +130,20 @@ export class Records {
       if (isList(value) && !slot.isSecret) this.#list(slot, column, value, scope, undefined, values);
       else this.#field(slot, column, value, scope);
     }
+    if (scope.untimed && !time && collector.size > sizeBefore) survey.noteUntimed(meaning);
     return scope;
   }
 
-  #scopeOf(fields: Fields, time?: TimeFields, device?: Heading, outer?: Scope): Scope | undefined {
+  #scopeOf(fields: Fields, meaning: Meaning, time?: TimeFields, heading?: Heading, outer?: Scope): Scope | undefined {
     const { scopes, times } = this.#parts;
-    const name = device ? nameIn(fields, device, "/") : outer?.device;
-    if (device) this.sawNumberAsName ||= device.paths.some((path) => typeof fieldAt(fields, path) === "number");
-    if (outer && !time) return name === outer.device ? outer : { ...outer, device: name };
-    const scope = scopes.of(name, time ? times.read(timeIn(fields, time), time.style) : "arrival");
-    return scope && outer?.pinned ? { ...scope, pinned: true } : scope;
+    const device = heading ? nameIn(fields, heading, "/") : outer?.device;
+    if (heading) this.sawNumberAsName ||= heading.paths.some((path) => typeof fieldAt(fields, path) === "number");
+    const zone = (meaning.zone && zoneOf(fields[meaning.names[meaning.zone.place] as string])) ?? outer?.zone;
+    if (outer && !time) return device === outer.device && zone === outer.zone ? outer : { ...outer, device, zone };
+
+    const style = zone === undefined ? time?.style : { ...time?.style, zone: time?.style.zone ?? zone };
+    const scope = scopes.of(device, time ? times.read(timeIn(fields, time), style) : "arrival");
+    return scope && (outer?.pinned ?? zone) ? { ...scope, pinned: outer?.pinned, zone } : scope;
   }
 
   /** Reads the fields such as `data` that hold more of the record or a whole payload. Returns the scope for the others. */

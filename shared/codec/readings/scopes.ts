@@ -13,6 +13,8 @@ export interface Scope {
   /** The payload gave no time, so it is that of `?time=`, or else that of arrival. */
   readonly untimed: boolean;
   readonly byArrival: boolean;
+  /** The zone of local times, where the record or one around it names it. */
+  readonly zone?: string | undefined;
   /** A sender's own shape named the device. No field inside can name another. */
   readonly pinned?: true | undefined;
 }

@@ -1,4 +1,5 @@
 import { DAY, HOUR, MILLISECOND, MINUTE, type Micros, SECOND } from "../../model/time.ts";
+import { offsetsOf } from "./zone-names.ts";
 
 export type DateOrder = "dmy" | "mdy" | "ymd";
 
@@ -8,23 +9,32 @@ export interface WrittenDate {
   readonly local: Micros | ReadonlyMap<DateOrder, Micros>;
   /** Set if the text names its offset from UTC. */
   readonly offset: Micros | undefined;
+  /** Set if it has an abbreviation with several meanings instead. */
+  readonly zone?: string | undefined;
 }
 
 const ISO = /^(\d{4})-(\d\d)-(\d\d)[T ](\d\d):(\d\d):(\d\d)(?:\.(\d+))?(Z|[+-]\d\d:\d\d)?$/;
-const COMPACT = /^(\d{4})(\d\d)(\d\d)(?:[T _-]?(\d\d)(\d\d)(\d\d)?(?:[.,](\d+))?)?(Z|[+-]\d\d(?::?\d\d)?)?$/i;
+const COMPACT = /^(\d{4})(\d\d)(\d\d)(?:[T _-]?(\d\d)(\d\d)?(\d\d)?(?:[.,](\d+))?)?(Z|[+-]\d\d(?::?\d\d)?)?$/i;
 /** What a GSM modem's clock gives: the year first, and the offset in quarters of an hour. */
 const MODEM = /^(\d\d)\/(\d\d)\/(\d\d),(\d\d):(\d\d):(\d\d)([+-]\d\d)$/;
 const CLOCK =
-  /(?:^|[T\s,_-]+|(?<=\d{4}):)(?:at )?(\d{1,2}):(\d\d?)(?::(\d\d?)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?(?![a-z]))?\s*((?:gmt|utc)?\s?[+-]\d{1,2}(?::?\d\d)?(?: [a-z]{3,4})?|[a-z]{1,4}\b)?/i;
+  /(?:^|[T\s,_-]+|(?<=\d{4}):)(?:at )?(\d{1,2}):(\d\d?)(?::(\d\d?)(?:[.,](\d+))?)?\s*(?:([ap])(?:\.? ?m)?\.?(?![a-z]))?\s*((?:gmt|utc)?\s?[+-]\d{1,2}(?::?\d\d)?(?: [a-z]{3,4})?|[a-z]{1,4}\b)?/i;
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+/i;
-const MONTHS = "january february march april may june july august september october november december".split(" ");
-
-/** Abbreviations with one meaning. CST, IST and BST each have several. */
-const ZONE_HOURS = new Map(
-  Object.entries({ z: 0, ut: 0, utc: 0, gmt: 0, wet: 0, west: 1, cet: 1, cest: 2, eet: 2, eest: 3, jst: 9 }).concat(
-    Object.entries({ edt: -4, est: -5, cdt: -5, mdt: -6, mst: -7, pdt: -7, pst: -8 }),
-  ),
-);
+/** In English, German, French, Spanish, Italian, Portuguese and Dutch. A name may be cut after three letters. */
+const MONTHS = [
+  "january januar jänner janvier enero gennaio janeiro januari",
+  "february februar février fevrier febrero febbraio fevereiro februari",
+  "march märz mrz mars marzo março maart mrt",
+  "april avril abril aprile",
+  "may mai mayo maggio maio mei",
+  "june juni juin junio giugno junho",
+  "july juli juillet julio luglio julho",
+  "august août aout agosto augustus",
+  "september septembre septiembre settembre setembro",
+  "october oktober octobre octubre ottobre outubro",
+  "november novembre noviembre novembro",
+  "december dezember décembre decembre diciembre dicembre dezembro",
+].map((names) => names.split(" "));
 
 type Parts = readonly (string | undefined)[];
 
@@ -40,6 +50,10 @@ export function parseDate(text: string): WrittenDate | undefined {
   }
   const bare = text
     .replace(WEEKDAY, "")
+    .replace(
+      /(上午|午前|오전|下午|午後|오후) ?([\d:]+)/,
+      (_, half, clock) => `${clock}${/上|前|전/.test(half) ? "a" : "p"}`,
+    )
     // A zone's name after an offset adds nothing. Alone it is the offset, and a form makes a space of the plus in one.
     .replace(/(?<=[+-]\d\d:?\d\d|Z)\s*(\([\w ]+\)|\[[\w/+-]+\])$/, "")
     .replace(/\(([a-z]+)\)$/i, "$1")
@@ -70,6 +84,9 @@ function digitsOf(text: string, from: number, to: number): number {
 const UTC = /^\d{4}-\d\d-\d\dT(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,6})?Z$/;
 let lastDay: { date: number; start: Micros | undefined } = { date: -1, start: undefined };
 
+/** Whether a written date goes on to the time of day. */
+export const hasClock = (text: string): boolean => /\d:\d|^\d{8}[T _-]?\d\d/.test(text);
+
 /** Whether the text is an hour without a date. */
 export const isTimeOfDay = (text: string): boolean =>
   text[4] !== "-" && /^\s*\d{1,2}:\d\d?(?![\d:.,]*\s+\d+[/.-])[^/]{0,24}$/.test(text);
@@ -79,16 +96,17 @@ function dated(
   clock: Micros | undefined,
   zone: string | undefined,
 ): WrittenDate | undefined {
-  const offset = zone === undefined ? undefined : offsetOf(zone);
-  if (day === undefined || clock === undefined || Number.isNaN(offset)) return undefined;
-  if (typeof day === "number") return { local: day + clock, offset };
-  return { local: new Map([...day].map(([order, start]) => [order, start + clock])), offset };
+  const offsets = zone === undefined ? undefined : offsetsOf(zone);
+  if (day === undefined || clock === undefined || offsets?.length === 0) return undefined;
+  const local =
+    typeof day === "number" ? day + clock : new Map([...day].map(([order, start]) => [order, start + clock]));
+  return offsets && offsets.length > 1 ? { local, offset: undefined, zone } : { local, offset: offsets?.[0] };
 }
 
 function daysOf(text: string): WrittenDate["local"] | undefined {
   const parts = text
     .toLowerCase()
-    .replace(/(?<=\d)(st|nd|rd|th)\b/, "")
+    .replace(/(?<=\d)(st|nd|rd|th)\b| de(?= )/g, "")
     .split(/[\s,./年月日-]+|(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d)/)
     .filter(Boolean);
   const [a = "", b = "", c = ""] = parts;
@@ -98,7 +116,7 @@ function daysOf(text: string): WrittenDate["local"] | undefined {
   if (monthNamed(a)) return dayOf(c, monthNamed(a), b);
   if (monthNamed(b)) return dayOf(c, monthNamed(b), a);
 
-  const yearMayLead = a.length === 2 && b.length === 2 && c.length === 2 && !text.includes(".");
+  const yearMayLead = a.length === 2 && b.length === 2 && c.length === 2;
   const readings: [DateOrder, Micros | undefined][] = [
     ["dmy", dayOf(c, b, a)],
     ["mdy", dayOf(c, a, b)],
@@ -109,8 +127,10 @@ function daysOf(text: string): WrittenDate["local"] | undefined {
 }
 
 function monthNamed(word: string): string | undefined {
-  const index = word.length < 3 ? -1 : MONTHS.findIndex((month) => month.startsWith(word));
-  return index < 0 ? undefined : String(index + 1);
+  if (!/^\D{3}/.test(word)) return undefined;
+  const fits = (names: readonly string[]): boolean => names.some((name) => name.startsWith(word));
+  const index = MONTHS.findIndex(fits);
+  return index < 0 || MONTHS.findLastIndex(fits) !== index ? undefined : String(index + 1);
 }
 
 function dayOf(yearText = "", monthText = "", dayText = ""): Micros | undefined {
@@ -128,13 +148,4 @@ function clockOf([hourText = "0", minuteText = "0", secondText = "0", fraction =
   const hour = half ? (written % 12) + (half.toLowerCase() === "p" ? 12 : 0) : written;
   const clock = hour * HOUR + minute * MINUTE + second * SECOND + Number(fraction.slice(0, 6).padEnd(6, "0"));
   return clock <= DAY ? clock : undefined;
-}
-
-/** NaN for a zone that cannot be told. */
-function offsetOf(zone: string): Micros {
-  if (zone === "Z") return 0;
-  const [, sign, hours, minutes = "0"] = /([+-])(\d{1,2}?)(?::?(\d\d))?(?!\d)/.exec(zone) ?? [];
-  if (!sign) return (ZONE_HOURS.get(zone.toLowerCase()) ?? Number.NaN) * HOUR;
-  if (Number(hours) > 14 || Number(minutes) > 59) return Number.NaN;
-  return (sign === "-" ? -1 : 1) * (Number(hours) * HOUR + Number(minutes) * MINUTE);
 }

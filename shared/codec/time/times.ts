@@ -3,8 +3,10 @@ import { quote } from "../../model/text.ts";
 import { DAY, formatTime, MINUTE, type Micros, SECOND } from "../../model/time.ts";
 import { type Field, isScalar, Numeral } from "../frame/field.ts";
 import { Report } from "../report.ts";
+import { DateOrders } from "./date-order.ts";
 import { type DateOrder, isTimeOfDay, parseDate, parseUtc, type WrittenDate } from "./dates.ts";
 import { fromEpoch, fromEpochText } from "./epoch.ts";
+import { NamedZones } from "./named-zones.ts";
 import { Zone } from "./zone.ts";
 
 /** A record's time; or `arrival` if it has none to go by; or `unreadable`, which leaves the record out. */
@@ -14,6 +16,8 @@ export type RecordTime = Micros | "arrival" | "unreadable";
 export interface TimeStyle {
   /** The zone of a time without an offset. It overrules the source's. */
   readonly zone?: string | undefined;
+  /** As a header gives it. The source's option overrules it. */
+  readonly order?: DateOrder | undefined;
   /** `20250314` is a date, and no uptime in seconds. */
   readonly digitsAreDate?: boolean | undefined;
 }
@@ -25,7 +29,7 @@ const DEFAULT_EARLIEST: Micros = Date.UTC(2001, 0, 1) * 1000;
 /** The time of an ISO date as the option `earliest` and query parameters give it: in UTC unless it says otherwise. */
 export function parseIsoTime(text: string): Micros | undefined {
   const written = /^\d{4}-\d\d-\d\d/.test(text) ? parseDate(text) : undefined;
-  return typeof written?.local === "number" ? written.local - (written.offset ?? 0) : undefined;
+  return typeof written?.local === "number" && !written.zone ? written.local - (written.offset ?? 0) : undefined;
 }
 
 /** The same, or that of an epoch number. */
@@ -41,24 +45,24 @@ export class Times {
   readonly #arrival: Micros;
   readonly #earliest: Micros;
   readonly #zone: Zone | undefined;
+  readonly #zones: NamedZones;
   readonly #order: DateOrder | undefined;
   readonly #report: Report;
-  /** The orders in which every date so far can be read. */
-  #fitting: readonly DateOrder[] = ["dmy", "mdy", "ymd"];
-  #sawAmbiguous = false;
+  readonly #orders = new DateOrders();
 
   constructor(options: SourceOptions, arrival: Micros, report: Report) {
     this.#options = options;
     this.#arrival = arrival;
     this.#earliest = (options.earliest ? parseIsoTime(options.earliest) : undefined) ?? DEFAULT_EARLIEST;
     this.#zone = options.timezone && options.timezone !== "UTC" ? Zone.named(options.timezone) : undefined;
+    this.#zones = new NamedZones(options.timezone);
     this.#order = options.dateOrder;
     this.#report = report;
   }
 
   /** Set if some dates read two ways and the payload's others showed which is meant: it is then read again. */
   get settledOrder(): DateOrder | undefined {
-    return this.#sawAmbiguous && this.#fitting.length === 1 ? this.#fitting[0] : undefined;
+    return this.#orders.settled;
   }
 
   read(field: Field | undefined, style = PLAIN): RecordTime {
@@ -74,15 +78,25 @@ export class Times {
 
   /** Whether `read` would give a time, without a word if not. */
   isUsable(field: Field | undefined): boolean {
-    if (typeof field === "number") return this.#inRange(fromEpoch(field));
+    if (typeof field === "number") return this.couldBe(fromEpoch(field));
     const text = field instanceof Numeral ? field.text : field;
     if (typeof text !== "string") return false;
-    return parseDate(text) !== undefined || this.#inRange(fromEpochText(text) ?? Number.NaN);
+    return parseDate(text) !== undefined || this.couldBe(fromEpochText(text) ?? Number.NaN);
+  }
+
+  /** Whether a working clock could have shown it. */
+  couldBe(time: Micros): boolean {
+    return time >= this.#earliest && time <= this.#arrival + DAY;
+  }
+
+  /** Whether a local time is later than any zone could make good. */
+  isFarAhead(local: Micros): boolean {
+    return local > this.#arrival + 2 * DAY;
   }
 
   /** The time if a working clock could have shown it, and otherwise `arrival`. */
   plausible(time: Micros): RecordTime {
-    if (this.#inRange(time)) return time;
+    if (this.couldBe(time)) return time;
     const shown = (): string => (Math.abs(time) < 2.5e17 ? formatTime(time) : "far out of range");
     if (time > this.#arrival) {
       this.#report.problem("clock_ahead", () => `The time ${shown()} is over a day ahead, so arrival is used instead.`);
@@ -100,13 +114,8 @@ export class Times {
     return "arrival";
   }
 
-  #inRange(time: Micros): boolean {
-    return time >= this.#earliest && time <= this.#arrival + DAY;
-  }
-
   #parse(field: Field | undefined, style: TimeStyle): RecordTime {
-    if (typeof field === "number" && !style.digitsAreDate && !(field >= 1.9e13 && field < 2.1e13))
-      return fromEpoch(field);
+    if (typeof field === "number" && !this.#mayBeDate(field, style)) return fromEpoch(field);
     const plain = typeof field === "string" ? parseUtc(field) : undefined;
     if (plain !== undefined) return plain;
     if (field === undefined || field === null) return "arrival";
@@ -115,22 +124,37 @@ export class Times {
     if (text === "" || text === "now") return "arrival";
     // 20250314093000 is a date: as milliseconds it would lie in the year 2611.
     const epoch = fromEpochText(text);
-    const written = epoch === undefined || /^(19|20)(\d{6}|\d{10}|\d{12})$/.test(text) ? parseDate(text) : undefined;
-    if (written) return this.#resolve(written, text, style.zone === "UTC");
+    const isDigits =
+      /^(?:19|20)\d{6}(?:\d\d){0,3}$/.test(text) && (text.length !== 10 || this.#mayBeDate(Number(text), style));
+    const written = epoch === undefined || isDigits ? parseDate(text) : undefined;
+    if (written) return this.#resolve(written, text, style);
     if (epoch !== undefined) return epoch;
     if (isTimeOfDay(text)) return this.#bad(`The time ${quote(text)} has no date. Send one in a field named date.`);
     return this.#bad(`The time ${quote(text)} is no date that can be. Send ISO 8601 or an epoch number.`);
   }
 
-  #resolve(written: WrittenDate, text: string, utc: boolean): RecordTime {
-    const local = typeof written.local === "number" ? written.local : this.#chooseOrder(written.local, text);
-    if (typeof local !== "number") return local;
-    if (written.offset !== undefined || utc || !this.#zone) return local - (written.offset ?? 0);
-    // The zone's rules are not asked about a clock that is off by years.
-    if (local < this.#earliest - DAY || local > this.#arrival + 2 * DAY) return local;
+  #mayBeDate(digits: number, { digitsAreDate }: TimeStyle): boolean {
+    return digitsAreDate ? digits >= 1.9e7 && !this.couldBe(fromEpoch(digits)) : digits >= 1.9e13 && digits < 2.1e13;
+  }
 
-    const { name } = this.#zone;
-    const instants = this.#zone.instantsOf(local);
+  #resolve(written: WrittenDate, text: string, style: TimeStyle): RecordTime {
+    const local = typeof written.local === "number" ? written.local : this.#chooseOrder(written.local, text, style);
+    if (typeof local !== "number") return local;
+    if (written.offset !== undefined) return local - written.offset;
+    // The zone's rules are not asked about a clock that is off by years.
+    if (local < this.#earliest - DAY || this.isFarAhead(local)) return local;
+
+    const named = written.zone ?? style.zone;
+    const zone = named === undefined ? (this.#zone ?? 0) : this.#zones.meaningOf(named, local);
+    if (typeof zone === "number") return local - zone;
+    if (zone) return this.#inZone(local, zone, text);
+    const message = `The zone ${quote(named ?? "")} has several meanings, or none that is known. Set the option timezone to the place that is meant.`;
+    return written.zone ? this.#bad(message) : this.#ambiguous(message);
+  }
+
+  #inZone(local: Micros, zone: Zone, text: string): RecordTime {
+    const { name } = zone;
+    const instants = zone.instantsOf(local);
     if (instants.length === 0)
       return this.#bad(`The time ${quote(text)} does not exist in ${name}: clocks skipped it.`);
     // In the hour that repeats, a device that posts as it measures means the one that is now.
@@ -138,15 +162,12 @@ export class Times {
     return live[0] ?? this.#ambiguous(`The time ${quote(text)} came twice in ${name}. Send UTC or an offset.`);
   }
 
-  #chooseOrder(readings: ReadonlyMap<DateOrder, Micros>, text: string): RecordTime {
-    if (this.#order) {
-      return readings.get(this.#order) ?? this.#bad(`The time ${quote(text)} is no date in the order ${this.#order}.`);
-    }
-    this.#fitting = this.#fitting.filter((order) => readings.has(order));
-    const [first, ...others] = new Set(readings.values());
-    if (first !== undefined && others.length === 0) return first;
-    this.#sawAmbiguous = true;
-    const orders = [...readings.keys()].join(" or ");
+  #chooseOrder(all: ReadonlyMap<DateOrder, Micros>, text: string, style: TimeStyle): RecordTime {
+    const order = this.#order ?? style.order;
+    if (order) return all.get(order) ?? this.#bad(`The time ${quote(text)} is no date in the order ${order}.`);
+    const chosen = this.#orders.choose(all, text);
+    if (typeof chosen === "number") return chosen;
+    const orders = chosen.join(" or ");
     return this.#ambiguous(`The date ${quote(text)} reads more than one way. Set the option dateOrder to ${orders}.`);
   }
 

@@ -17,8 +17,8 @@ export class Zone {
     // Later releases of Node also take offsets such as +01:00. Decoding must not depend on the release.
     if (!/^[A-Za-z]/.test(name)) return undefined;
     try {
-      const zone = Zone.#known.get(name) ?? new Zone(name);
-      Zone.#known.set(name, zone);
+      const zone = Zone.#known.get(name.toLowerCase()) ?? new Zone(name);
+      Zone.#known.set(name.toLowerCase(), zone);
       return zone;
     } catch {
       return undefined;
@@ -33,6 +33,11 @@ export class Zone {
     return [before, after]
       .filter((offset) => this.#offsetAt(local - offset) === offset)
       .map((offset) => local - offset);
+  }
+
+  /** The offset at the start of a time's day in UTC. */
+  offsetOn(time: Micros): Micros {
+    return this.#midnightOffset(Math.floor(time / DAY));
   }
 
   #midnightOffset(day: number): Micros {

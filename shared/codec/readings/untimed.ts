@@ -1,0 +1,26 @@
+import { count, quote } from "../../model/text.ts";
+import type { Doubt } from "../meaning/meaning.ts";
+
+/** For one device, how many untimed readings each of its metrics has. */
+export interface UntimedCounts {
+  readonly device: string;
+  readonly counts: readonly number[];
+}
+
+/** So many samples of one field and nothing else, as in `[{"v":1},{"v":2}]`, are a burst from a live device. */
+const BURST = 4;
+
+/**
+ * A warning if several records of one device have no time. One reading a record also repeats `battery` beside each, so
+ * it takes most of a device's metrics, or a long run of one.
+ */
+export function doubtOfUntimed(devices: Iterable<UntimedCounts>, areBare: boolean): Doubt | undefined {
+  for (const { device, counts } of devices) {
+    const longest = counts.reduce((most, one) => Math.max(most, one), 0);
+    const isMost = 2 * counts.filter((one) => one > 1).length > counts.length;
+    if (longest <= BURST && (areBare || !isMost)) continue;
+    const message = `${count(longest, "record")} of ${quote(device)} have no time, and are dated as if just measured. Set the option timeField, to [] if no field is the time.`;
+    return { code: "no_time", message };
+  }
+  return undefined;
+}

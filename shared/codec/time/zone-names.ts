@@ -1,0 +1,64 @@
+// Zones as payloads spell them.
+import { HOUR, MINUTE, type Micros } from "../../model/time.ts";
+
+/** Hours from UTC. Some abbreviations have several meanings. */
+const ABBREVIATIONS = new Map<string, readonly number[]>(
+  [
+    "Z=0 UT=0 UTC=0 GMT=0 WET=0 WEST=1 CET=1 CEST=2 MEZ=1 MESZ=2 EET=2 EEST=3 MSK=3 WAT=1 SAST=2",
+    "NST=-3.5 NDT=-2.5 ADT=-3 EDT=-4 EST=-5 CDT=-5 MDT=-6 MST=-7 PDT=-7 PST=-8 AKDT=-8 AKST=-9 HST=-10 BRT=-3",
+    "HKT=8 SGT=8 JST=9 KST=9 AWST=8 ACST=9.5 ACDT=10.5 AEST=10 AEDT=11 NZST=12 NZDT=13",
+    "CST=-6,8,-5 IST=5.5,1,2 BST=1,6 AST=-4,3",
+  ]
+    .flatMap((line) => line.split(" "))
+    .map((entry) => entry.split("="))
+    .map(([name = "", hours = ""]) => [name, hours.split(",").map(Number)]),
+);
+
+/** `EST/EDT` names both halves of a year. Keyed by the summer's. */
+const SEASONAL = new Map(
+  Object.entries({
+    EDT: "America/New_York",
+    CDT: "America/Chicago",
+    MDT: "America/Denver",
+    PDT: "America/Los_Angeles",
+    AKDT: "America/Anchorage",
+    ADT: "America/Halifax",
+    BST: "Europe/London",
+    WEST: "Europe/Lisbon",
+    CEST: "Europe/Berlin",
+    MESZ: "Europe/Berlin",
+    EEST: "Europe/Athens",
+    AEDT: "Australia/Sydney",
+    ACDT: "Australia/Adelaide",
+    NZDT: "Pacific/Auckland",
+  }),
+);
+
+const IANA =
+  /\b(?:Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Europe|Indian|Pacific|Etc|US|Canada)(?:\/[\w+-]+){1,2}/;
+
+export const isAbbreviation = (word: string): boolean => ABBREVIATIONS.has(word.toUpperCase());
+
+/** The offsets that `+01:00`, `GMT-5` or `CST` may stand for. None if the text is no such thing. */
+export function offsetsOf(zone: string): readonly Micros[] {
+  const [, sign, hours, minutes = "0"] = /([+−-]) ?(\d{1,2}?)(?::?(\d\d))?(?![\d.])/.exec(zone) ?? [];
+  if (!sign) return ABBREVIATIONS.get(zone.toUpperCase())?.map((one) => one * HOUR) ?? [];
+  if (Number(hours) > 14 || Number(minutes) > 59) return [];
+  return [(sign === "+" ? 1 : -1) * (Number(hours) * HOUR + Number(minutes) * MINUTE)];
+}
+
+/**
+ * The zone that some text names anywhere in it: `Date Time, GMT-05:00`, `time_utc`, `Zeit (Europe/Berlin)`.
+ * It is an IANA name, or else something for `offsetsOf`.
+ */
+export function zoneIn(text: string): string | undefined {
+  const named =
+    IANA.exec(text) ?? /(?:gmt|utc) ?[+−-] ?\d[\d:.]*|(?<=^|[([])[+−-]\d\d?(?::?\d\d)?(?=$|[)\]])/i.exec(text);
+  if (named) return named[0];
+  const pair = /\b([A-Z]{3,4})\/([A-Z]{3,4})\b/.exec(text)?.slice(1) ?? [];
+  const seasonal = pair.map((half) => SEASONAL.get(half)).find(Boolean);
+  if (seasonal) return seasonal;
+  // In small letters most abbreviations are words too.
+  const words = text.match(/UTC|GMT|utc|Utc|\b[A-Z]{2,4}\b|(?<=_)(?:[A-Z]{2,4}|gmt|ces?t|mes?z)$/g) ?? [];
+  return words.find(isAbbreviation)?.toUpperCase() ?? /(?<=[([])(?!L?ST|DST|LMT)[A-Z]{2,3}T(?=[)\]])/.exec(text)?.[0];
+}
