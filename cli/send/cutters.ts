@@ -60,5 +60,5 @@ export function cutterFor(head: Buffer): Cutter | undefined {
   const layout = findLayout(text, vocabularyOf({}).time, false);
   if (!layout) return /^[\w+/=&%.:-]+\s*$/.test(firstLine) && /=/.test(firstLine) && second ? lineCutter : undefined;
   const lineEnd = text.includes("\n") ? NEWLINE : RETURN;
-  return csvCutter(head.subarray(0, (layout.units ?? layout.header).end), layout.separator.charCodeAt(0), lineEnd);
+  return csvCutter(head.subarray(0, layout.dataStart), layout.separator.charCodeAt(0), lineEnd);
 }

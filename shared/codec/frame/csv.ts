@@ -2,7 +2,9 @@ import { count } from "../../model/text.ts";
 import type { Input } from "../input.ts";
 import { vocabularyOf } from "../meaning/names.ts";
 import { Problems } from "../report.ts";
-import { findLayout, fits, isNewHeader, type Layout, type Row, readRows } from "./csv-layout.ts";
+import { columnNames, isData, isNewHeader } from "./csv-header.ts";
+import { findLayout, type Layout } from "./csv-layout.ts";
+import { fits, type Row, readRows, widthOf } from "./csv-rows.ts";
 import { decimalMarks } from "./decimal-marks.ts";
 import { type Field, type Fields, setField } from "./field.ts";
 import type { Framed, Framing } from "./framing.ts";
@@ -22,10 +24,14 @@ export const csv: Framing = {
   },
 };
 
-function readTable(text: string, { separator, header, units }: Layout, input: Input): Framed {
+function readTable(text: string, layout: Layout, input: Input): Framed {
+  const { separator, header, dataStart, units, zone } = layout;
   const { budget, options } = input.setting;
-  let [current, names] = [header, columnNames(header)];
+  let [current, names, fewestCells] = [header, columnNames(header.cells), layout.fewestCells];
   const allNames = new Set(names);
+  /** The title and the units, which come again with the header where files were joined. */
+  const preamble = new Set<string>();
+  const hasNuls = text.includes("\0");
   // The parser keeps a note on each stray quote until its row ends, and such a row may never end.
   for (let at = text.indexOf('"'); at >= 0; at = text.indexOf('"', at + 1)) budget.spend("fields", 1);
   const [records, starts, problems] = [[] as Fields[], [] as number[], new Problems()];
@@ -44,16 +50,21 @@ function readTable(text: string, { separator, header, units }: Layout, input: In
   readRows(text, separator, (row) => {
     budget.spend("containers", 1);
     budget.spend("fields", Math.max(row.cells.length, names.length));
-    const cells = row.cells.with(0, row.cells[0]?.replace(/^\0+/, "") ?? "");
-    if (row.start <= (units ?? header).start) return true;
+    if (row.start < dataStart && row.start !== header.start) preamble.add(row.cells.join());
+    if (row.start < dataStart) return true;
+    const cells = hasNuls ? row.cells.map(withoutPadding) : row.cells;
     // A logger writes its header again each time that it starts, and not always the same one.
     if (!/^[\d+-]/.test(cells[0] ?? "") && names.length <= 1024 && isNewHeader(row, names)) {
-      [current, names] = [row, columnNames(row)];
+      if (row.cells.join() !== current.cells.join())
+        [current, names, fewestCells] = [row, columnNames(row.cells), widthOf(row)];
       for (const name of names) allNames.add(name);
       return true;
     }
-    if (cells[0]?.startsWith("#") && !fits(row, current)) return true;
-    if (!fits(row, current) || cells.some((cell) => cell.includes("\0"))) broken(row);
+    // A short row at the very end may have been cut.
+    const isWhole = fits(row, current, "\r\n".includes(text.charAt(row.end - 1)) ? fewestCells : undefined);
+    if (cells[0]?.startsWith("#") && (!isWhole || (/^#[a-z]+$/.test(cells[0]) && !cells.some(isData)))) return true;
+    if (preamble.size > 0 && preamble.has(cells.join())) return true;
+    if (!isWhole || cells.some((cell) => cell.includes("\0"))) broken(row);
     else {
       const record: Record<string, Field> = {};
       for (const [index, name] of names.entries()) setField(record, name, cells[index] ?? "");
@@ -70,24 +81,18 @@ function readTable(text: string, { separator, header, units }: Layout, input: In
     cells: {
       isFile: true,
       decimalMark: options.decimal ? () => options.decimal : decimalMarks(records, allNames, separator),
-      units: new Map(
-        columnNames(header).map((name, index) => [
-          name,
-          units?.cells[index]?.replace(/^[[(](.*)[\])]$/, "$1").replace(/^-$/, "") || undefined,
-        ]),
-      ),
+      units: new Map(columnNames(header.cells).map((name, index) => [name, units[index]])),
+      zone,
     },
     offsetOf: (record) => input.text.offsetOf(starts[record] ?? 0),
   };
 }
 
-/** A column without a name, or with that of an earlier one, is named by its place. */
-function columnNames({ cells }: Row): string[] {
-  const seen = new Set<string>();
-  return cells.map((cell, index) => {
-    const given = index === 0 ? cell.replace(/^#\s*(?=\S)/, "") : cell;
-    const name = given === "" ? `column${index + 1}` : seen.has(given) ? `${given}.${index + 1}` : given;
-    seen.add(given);
-    return name;
-  });
+/** NULs before a row are what a power cut left. Those after text end a C string; after digits, only one is sure to. */
+function withoutPadding(cell: string, index: number): string {
+  const start = index === 0 ? cell.search(/[^\0]|$/) : 0;
+  const end = cell.indexOf("\0", start);
+  const isEnded =
+    end === cell.length - 1 || (end >= 0 && /\p{L}/u.test(cell.charAt(end - 1)) && !/[^\0]/.test(cell.slice(end)));
+  return isEnded ? cell.slice(start, end) : cell.slice(start);
 }

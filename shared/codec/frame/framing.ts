@@ -31,5 +31,7 @@ export interface Cells {
   decimalMark(column: string): "." | "," | "unknown" | undefined;
   /** The records are rows of a file, which is seldom live however few they are. */
   readonly isFile?: true;
+  /** The zone that the file's title gives. */
+  readonly zone?: string | undefined;
   readonly units?: ReadonlyMap<string, string | undefined>;
 }

@@ -20,7 +20,8 @@ const CODES =
 const QUANTITIES = wordSet(`temp tempf tempc temperature hum humidity rh pressure dir direction winddir heading bearing
   course azimuth angle speed wind gust rain level depth height altitude distance volt volts voltage current power energy
   battery bat rssi snr count counter total sum avg mean flow volume weight mass lux light co pm lat lon lng latitude longitude
-  bytes pulses wh kwh hz freq frequency odometer meter uptime seq sequence rx tx`);
+  bytes pulses wh kwh hz freq frequency odometer meter uptime seq sequence rx tx
+  year month day hour minute second`);
 
 /** What a name says of its values. The last word that says anything counts: `room_temp`, `temp_id`. */
 export const kindOfName = remembering((name): "code" | "quantity" | undefined => {

@@ -98,7 +98,7 @@ function guessed(specimen: Specimen): TimeFields[] {
   const rival = others.find(
     (other) => rankOf(other) === rankOf(best) && other.parts[0] !== "year" && instantOf(other) !== instantOf(best),
   );
-  const isWeak = best.grade === "silent" && (best.isNumeric || !best.hasClock || !varies(specimen, best));
+  const isWeak = best.grade === "silent" && (best.isNumeric || !best.hasClock);
   if (rival) specimen.doubts.push(doubtOf(best, `is taken for the time, and not ${namesOf(rival)}`));
   else if (isWeak || best.isLoose) specimen.doubts.push(doubtOf(best));
   return [best];

@@ -30,7 +30,7 @@ const DONE = wordSet(`measured sampled recorded logged observed captured collect
 /** Words that leave the meaning of a name as it is. */
 const NEUTRAL = wordSet(`and of the on de du et y e und unix local locale utc gmt iso s ms us ns sec secs seconds
   millis milliseconds sample sampling measure measurement mess reading obs observation record log event publish
-  phenomenon device sensor data lst str string`);
+  phenomenon device sensor data lst str string message msg transmit approximate arrival`);
 
 const EVENTS = wordSet(`boot booted reboot reset restart next due expire expires expiry expiration until calibrated
   calibration cal install installed installation build built compiled firmware fw manufactured purchased birth born

@@ -138,7 +138,8 @@ export class Records {
     const { scopes, times } = this.#parts;
     const device = heading ? nameIn(fields, heading, "/") : outer?.device;
     if (heading) this.sawNumberAsName ||= heading.paths.some((path) => typeof fieldAt(fields, path) === "number");
-    const zone = (meaning.zone && zoneOf(fields[meaning.names[meaning.zone.place] as string])) ?? outer?.zone;
+    const zone =
+      (meaning.zone && zoneOf(fields[meaning.names[meaning.zone.place] as string])) ?? outer?.zone ?? this.cells?.zone;
     if (outer && !time) return device === outer.device && zone === outer.zone ? outer : { ...outer, device, zone };
 
     const style = zone === undefined ? time?.style : { ...time?.style, zone: time?.style.zone ?? zone };

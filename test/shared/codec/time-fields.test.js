@@ -17,7 +17,7 @@ const twoRecords = (name, first, second) => [
 ];
 
 describe("a column of times", () => {
-  test.each(["Zeitstempel", "Fecha y hora", "日時", "Timestamp for each 10 min sample", "Päiväys", "logged", "x"])(
+  test.each(["Zeitstempel", "Fecha y hora", "日時", "Timestamp for each 10 min sample", "Päiväys", "logged", "x", ""])(
     "is found under the name %j",
     async (name) => {
       const [first, second] = ["2025-03-14 09:30", "2025-03-14 09:40"];
