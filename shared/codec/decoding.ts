@@ -1,7 +1,7 @@
 import type { Origin } from "../model/payload.ts";
 import type { SourceOptions } from "../model/source.ts";
 import { quote } from "../model/text.ts";
-import type { BinaryFormat, Sender, Tools } from "./formats/format.ts";
+import type { BinaryFormat, Circumstances, Sender, Tools } from "./formats/format.ts";
 import { SENDERS } from "./formats/formats.ts";
 import { type Field, type Fields, isFields, textOf } from "./frame/field.ts";
 import type { Framed } from "./frame/framing.ts";
@@ -70,6 +70,7 @@ export class Decoding implements Tools {
       options,
       vocabulary,
       times,
+      hasUrlDevice: origin.hints.device !== undefined,
       isDropped: (metric: string) => Boolean(corrections?.dropsAllOf(metric)),
     };
     const survey = new Survey(givens, report);
@@ -97,7 +98,7 @@ export class Decoding implements Tools {
   run(bytes: Uint8Array): Readings {
     const input = new Input(bytes, this.#setting, 0, false);
     this.#read(this.#open(input) ?? unreadable(input), undefined);
-    const readings = this.#collector.finish();
+    const readings = this.#collector.finish(() => this.#survey.adviceOnConflict());
     if (readings.length > 0) this.#review(readings);
     return readings;
   }
@@ -105,7 +106,7 @@ export class Decoding implements Tools {
   /** Gives the warnings that only the whole payload shows. */
   #review(readings: Readings): void {
     const { report } = this;
-    this.#survey.finish();
+    this.#survey.finish(this.#collector.sawDevice);
     const isExplained =
       this.#plan.options.timeField?.length === 0 || EXPLAIN_ARRIVAL.some((code) => report.problems.has(code));
     const untimed = isExplained ? [] : this.#collector.untimedCounts();
@@ -179,7 +180,11 @@ export class Decoding implements Tools {
       sender?.reader(this) ?? this.#mixedReader(framed, outer, general) ?? general,
       outer,
     );
-    if (sender && this.#collector.size === before && !sender.recognizes(framed.records.filter(isFields), true)) {
+    if (
+      sender &&
+      this.#collector.size === before &&
+      !sender.recognizes(framed.records.filter(isFields), { inArray: true, namesDevices: true })
+    ) {
       this.report.problem(
         "unrecognized",
         () => `The records are not those of ${sender.title}, which the option format names.`,
@@ -214,7 +219,7 @@ export class Decoding implements Tools {
     const { format = "auto" } = this.#plan.options;
     if (format !== "auto") return SENDERS.find(({ name }) => name === format);
     return records.length > 0 && records.every(isFields)
-      ? SENDERS.find((sender) => sender.recognizes(records, framing === "JSON array"))
+      ? SENDERS.find((sender) => sender.recognizes(records, this.#circumstances(framing === "JSON array")))
       : undefined;
   }
 
@@ -225,10 +230,15 @@ export class Decoding implements Tools {
     general: (record: Fields) => void,
   ): ((record: Fields) => void) | undefined {
     const senderOf = (record: Field | undefined): Sender | undefined =>
-      isFields(record) ? SENDERS.find((sender) => sender.recognizes([record], false)) : undefined;
+      isFields(record) ? SENDERS.find((sender) => sender.recognizes([record], this.#circumstances(false))) : undefined;
     const isAuto = (this.#plan.options.format ?? "auto") === "auto" && !outer?.pinned;
     if (!isAuto || records.length < 2 || !(senderOf(records[0]) ?? senderOf(records.at(-1)))) return undefined;
     return (record) => (senderOf(record)?.reader(this) ?? general)(record);
+  }
+
+  #circumstances(inArray: boolean): Circumstances {
+    const { options, hints } = this.#setting;
+    return { inArray, namesDevices: Boolean(options.gateway) && !options.deviceFields && hints.device === undefined };
   }
 
   #within(work: () => void): void {

@@ -28,6 +28,8 @@ export const PROBLEM_CODES = {
   field_missing: "warning",
   no_time: "warning",
   guessed_time: "warning",
+  guessed_device: "warning",
+  guessed_metric: "warning",
   guessed_type: "warning",
   sentinel_value: "warning",
 } as const satisfies Record<string, "warning" | "loss">;

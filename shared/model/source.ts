@@ -8,6 +8,8 @@ export interface SourceOptions {
   readonly wrapping?: readonly string[];
   readonly deviceFields?: readonly string[];
   readonly timeField?: string | readonly string[];
+  readonly metricFields?: readonly string[];
+  readonly valueField?: string;
   readonly textFields?: readonly string[];
   readonly numberFields?: readonly string[];
   readonly timezone?: string;

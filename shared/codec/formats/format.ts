@@ -13,10 +13,16 @@ export interface Sender {
   readonly name: string;
   /** What the step is called. */
   readonly title: string;
-  /** `inArray` says that the records came as one JSON array. */
-  recognizes(records: readonly Fields[], inArray: boolean): boolean;
+  recognizes(records: readonly Fields[], circumstances: Circumstances): boolean;
   /** Returns what reads the records of one payload, in order. */
   reader(tools: Tools): (record: Fields) => void;
+}
+
+export interface Circumstances {
+  /** The records came as one JSON array. */
+  readonly inArray: boolean;
+  /** The source is a gateway, and neither its options nor the URL say what names the devices. */
+  readonly namesDevices: boolean;
 }
 
 /** What a sender reads its records with. */

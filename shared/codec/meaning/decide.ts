@@ -1,6 +1,7 @@
-import { deviceFieldsOf } from "./device-fields.ts";
+import { deviceFieldsOf, hintAtDevice, isDeviceOfItsOwn, reviewDevices } from "./device-fields.ts";
+import { hintAtDeviceKey } from "./device-keys.ts";
 import type { Meaning } from "./meaning.ts";
-import { metricFieldsOf } from "./metric-fields.ts";
+import { metricFieldsOf, reviewMetrics } from "./metric-fields.ts";
 import { ENVELOPE_FIELDS, TRANSPARENT_FIELDS } from "./names.ts";
 import type { Specimen } from "./specimen.ts";
 import { timeFieldsOf } from "./time-fields.ts";
@@ -8,19 +9,36 @@ import { zoneFieldOf } from "./zone-field.ts";
 
 const INNER_FIELDS = new Set([...TRANSPARENT_FIELDS, ...ENVELOPE_FIELDS]);
 
-/** Decides what the fields of a record mean. */
+/**
+ * Decides what the fields of a record mean. Names come first. A time is then what tells the records of one series
+ * apart, and where records still share a time, a further field has to name the metric or the device.
+ */
 export function decide(specimen: Specimen): Meaning {
   const { names, words, columns, licence, doubts, givens } = specimen;
   const devices = deviceFieldsOf(specimen);
-  const { metrics, value, unit } = metricFieldsOf(specimen);
-  specimen.tellSeriesBy([devices[0], metrics[0]]);
-  const times = timeFieldsOf(specimen);
-  const zone = licence.time === "none" ? undefined : zoneFieldOf(specimen, times[0]);
-  const inner = specimen.placesOf(INNER_FIELDS).map((place) => ({ place }));
+  const named = metricFieldsOf(specimen);
+  const { value, unit } = named;
+  const metrics = named.metrics.filter(({ places }) => !places.some((place) => devices[0]?.places.includes(place)));
+  specimen.tellSeriesBy(devices[0], metrics[0], value, unit);
 
-  const taken = [...(times[0]?.places ?? []), ...(devices[0]?.places ?? []), zone?.isUsedUp && zone.place];
-  const plain = names.map((_, place) => place).filter((place) => !taken.includes(place));
-  const isReading =
-    value >= 0 && (unit >= 0 || names.length === (words.some((word) => givens.vocabulary.time.includes(word)) ? 2 : 1));
-  return { names, columns, licence, times, zone, devices, metrics, value, unit, isReading, inner, plain, doubts };
+  const times = timeFieldsOf(specimen);
+  const [time] = times;
+  const zone = licence.time === "none" ? undefined : zoneFieldOf(specimen, time);
+  metrics.unshift(...reviewMetrics(specimen, { metrics, value, unit }, time));
+  specimen.tellSeriesBy(devices[0], metrics[0], value, unit);
+  devices.unshift(...reviewDevices(specimen, devices, time));
+  specimen.tellSeriesBy(devices[0], metrics[0], value, unit);
+
+  const taken = [time, devices[0], metrics[0]].flatMap((heading) => heading?.places ?? []);
+  if (zone?.isUsedUp) taken.push(zone.place);
+  const isBare = names.length === (words.some((word) => givens.vocabulary.time.includes(word)) ? 2 : 1);
+  return {
+    ...{ names, columns, licence, times, zone, devices, metrics, value, unit, doubts },
+    isDeviceOfItsOwn: isDeviceOfItsOwn(specimen, devices[0]),
+    isReading: value >= 0 && (unit >= 0 || isBare),
+    inner: specimen.placesOf(INNER_FIELDS).map((place) => ({ place })),
+    plain: names.map((_, place) => place).filter((place) => !taken.includes(place)),
+    deviceHint: devices.length === 0 ? (hintAtDeviceKey(specimen) ?? hintAtDevice(specimen, taken)) : undefined,
+    keyOfRepeats: () => (time ? names[specimen.keyBeside(time) ?? -1] : undefined),
+  };
 }

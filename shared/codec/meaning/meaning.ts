@@ -10,6 +10,8 @@ export interface Meaning {
   /** In each of these lists, the first entry counts for which a record has a value. The others are then readings. */
   readonly times: readonly TimeFields[];
   readonly devices: readonly Heading[];
+  /** In any list, it is a device of a gateway and not the list's nth part, as an access point with a `mac` is. */
+  readonly isDeviceOfItsOwn: boolean;
   readonly zone: ZoneField | undefined;
   /** What names the reading in `value`. */
   readonly metrics: readonly Heading[];
@@ -20,9 +22,13 @@ export interface Meaning {
   readonly isReading: boolean;
   /** Fields that hold more of the same record, or a whole payload. They are read before the others. */
   readonly inner: readonly Inner[];
-  /** The places of all fields but those of the first time and the first device. */
+  /** The places of all fields but those of the first time, device and metric. */
   readonly plain: readonly number[];
   readonly doubts: readonly Doubt[];
+  /** A doubt that counts only if nothing in the whole payload names a device. */
+  readonly deviceHint: Doubt | undefined;
+  /** The field that would tell apart records which share a time. It is worked out only once two readings conflict. */
+  keyOfRepeats(): string | undefined;
 }
 
 /** Fields that together say one thing about their record, such as its device. They give no readings. */
@@ -59,10 +65,10 @@ export interface Inner {
 /** How much an object may say of its own time and device. That depends on what is said around it. */
 export interface Licence {
   /**
-   * `hinted`: in a list inside a timed record, dates need a name that speaks of time. `usable`: among the values of a
-   * timed record only the usual names count, and an uptime in `time` or a calibration's `date` does not.
+   * `hinted`: in a list inside a timed record, dates need a name that speaks of time. `usual`: only the usual names
+   * count. `usable`: and among the values of a timed record, an uptime in `time` or a calibration's `date` does not.
    */
-  readonly time: "any" | "hinted" | "usable" | "none";
+  readonly time: "any" | "hinted" | "usual" | "usable" | "none";
   /** `notId`: under a named device, `id` is that of a sensor or a row. `sure`: only what can be nothing else. */
   readonly device: "any" | "notId" | "sure" | "none";
 }

@@ -7,6 +7,9 @@ import { normalize } from "./names.ts";
 const FINDS = {
   timeField: ({ times }: Meaning): readonly Heading[] => times,
   deviceFields: ({ devices }: Meaning): readonly Heading[] => devices,
+  metricFields: ({ metrics }: Meaning): readonly Heading[] => metrics,
+  valueField: ({ names, value }: Meaning): readonly Heading[] =>
+    value < 0 ? [] : [{ paths: [[names[value] ?? ""]], places: [value] }],
 };
 
 type Option = keyof typeof FINDS;

@@ -55,6 +55,16 @@ export const TRANSPARENT_FIELDS = wordSet(`values data fields readings measureme
 /** Text under one of these may be a whole payload. */
 export const ENVELOPE_FIELDS = wordSet("data payload body");
 
+const LIST_WORDS = wordSet(`data log logs record records reading readings measurement measurements sample samples
+  telemetry history item items batch message messages event events value values result results entry entries row rows series
+  point points datapoints payload payloads buffer queue feed feeds update updates metric metrics obs observations list backlog
+  sensor sensors device devices time timeseries`);
+
+/** Whether a name says no more than "here are the records", as `log` and `sensor_data` do. */
+export const namesAnyList = remembering(
+  (name) => !/\d/.test(name) && tokensOf(name).every((token) => LIST_WORDS.has(token)),
+);
+
 export const isPasswordField = remembering((name) =>
   /(password|passwd|pwd|passphrase|passkey|secret|apikey)$|^(pw|wifipass|(access|auth|api)?token)$/.test(
     normalize(name),
@@ -86,7 +96,7 @@ const timeFieldsIn = (option: string | readonly string[]): readonly string[] =>
 /** Matches JSON in which an id or a text field is a number that `JSON.parse` would spell otherwise: `1.10`, `12e3`. */
 export function spelledPattern(options: SourceOptions): RegExp | undefined {
   const { device, text } = vocabularyOf(options);
-  const names = [...(options.gateway ? device : []), ...text].map((name) =>
+  const names = [...(options.gateway ? [...device, "sn", "no", "nr", "number"] : []), ...text].map((name) =>
     [...name.slice(name.lastIndexOf(".") + 1)].map((letter) => letter.replace(/[$-/?[-^{-}]/, "\\$&")).join("[ _-]?"),
   );
   return names.length > 0 ? new RegExp(`(?:${names.join("|")})["']?\\s*:\\s*[+-]?(?:0\\d|\\d*[.e])`, "i") : undefined;

@@ -1,6 +1,7 @@
 import type { SourceOptions } from "../../model/source.ts";
-import { type Field, type Fields, isFields, isList, textOf } from "../frame/field.ts";
+import { type Field, type Fields, isFields, isList, isScalar, textOf } from "../frame/field.ts";
 import type { Times } from "../time/times.ts";
+import { kindOfName } from "./column-type.ts";
 import { isAbsent } from "./heading.ts";
 import type { Doubt, Heading, Licence, Path } from "./meaning.ts";
 import { normalize, type Vocabulary, wordOf } from "./names.ts";
@@ -12,12 +13,15 @@ export interface Givens {
   readonly options: SourceOptions;
   readonly vocabulary: Vocabulary;
   readonly times: Times;
+  /** `?device=` names the device of records that name none. */
+  readonly hasUrlDevice: boolean;
   /** Whether the corrections drop every reading of a metric. */
   isDropped(metric: string): boolean;
 }
 
 /** Fields past this many in one record are values, unless their names say otherwise. */
 const MOST_GUESSED = 256;
+const MOST_KEYS_TRIED = 8;
 
 /** The first record of a set that has certain names, while it is being decided what they mean. */
 export class Specimen {
@@ -33,6 +37,7 @@ export class Specimen {
   readonly open: readonly number[];
   readonly doubts: Doubt[] = [];
   #seriesPaths: readonly Path[] = [];
+  #valuePlaces: readonly number[] = [];
 
   constructor(fields: Fields, names: readonly string[], set: RecordSet, licence: Licence, givens: Givens) {
     this.fields = fields;
@@ -47,6 +52,11 @@ export class Specimen {
     for (const [place, word] of this.words.entries())
       if (place < MOST_GUESSED && !text.has(word) && !number.has(word)) open.push(place);
     this.open = open;
+  }
+
+  /** Whether it stands for itself, so that more may be guessed of it than the usual names say. */
+  get isRecord(): boolean {
+    return this.licence.time === "any" || this.licence.time === "hinted";
   }
 
   /** Whether it is the only record, and no row of a file. */
@@ -73,9 +83,10 @@ export class Specimen {
     return sample.filter(test).length > 0.6 * sample.length;
   }
 
-  /** Says which fields name the device and the metric, by which `spreadOf` tells series apart. */
-  tellSeriesBy(headings: readonly (Heading | undefined)[]): void {
-    this.#seriesPaths = headings.flatMap((heading) => heading?.paths ?? []);
+  /** Says which fields name the device and the metric, by which series are told apart, and which hold the value. */
+  tellSeriesBy(device: Heading | undefined, metric: Heading | undefined, ...valuePlaces: number[]): void {
+    this.#seriesPaths = [...(device?.paths ?? []), ...(metric?.paths ?? [])];
+    this.#valuePlaces = valuePlaces;
   }
 
   /** How the set's records spread over series, and over the values of some fields within each series. */
@@ -89,6 +100,33 @@ export class Specimen {
   repeats(places: readonly number[]): boolean {
     const { records, moments } = this.spreadOf(places);
     return moments < records;
+  }
+
+  /** Whether two records of one series differ in these fields. */
+  varies(places: readonly number[]): boolean {
+    const { series, moments } = this.spreadOf(places);
+    return moments > series;
+  }
+
+  /** The place of a field of names or ids that tells apart the records of one series which share a time. */
+  keyBeside(time: Heading): number | undefined {
+    const isLabel = (place: number): boolean => {
+      const [name, value] = [this.nameAt(place), this.fields[this.nameAt(place)]];
+      if (time.places.includes(place) || this.#valuePlaces.includes(place) || isAbsent(value)) return false;
+      return typeof value === "string" && /^\D/.test(value) && !/^[+.-]/.test(value)
+        ? true
+        : isScalar(value) && kindOfName(name) === "code";
+    };
+    const labels = this.open.filter(isLabel).slice(0, MOST_KEYS_TRIED);
+    if (labels.length === 0 || time.places.length === 0 || this.isLive || !this.repeats(time.places)) return undefined;
+    // The hour that clocks repeat may be in the file twice.
+    const { records, moments } = this.spreadOf(time.places);
+    const tellsApart = (place: number): boolean =>
+      records - this.spreadOf([...time.places, place]).moments <= 0.02 * (records - moments);
+    // Of those that do, a key has the fewest values. A row's own id has the most.
+    const valuesIn = (place: number): number => this.spreadOf([place]).moments;
+    const [key] = labels.filter(tellsApart).sort((a, b) => valuesIn(a) - valuesIn(b));
+    return key !== undefined && (valuesIn(key) < records || moments === this.spreadOf([]).series) ? key : undefined;
   }
 
   /** Whether a column of numbers mostly rises, or mostly falls. */

@@ -4,13 +4,14 @@ import { LIMITS, tooManyNames } from "../limits.ts";
 import type { Report } from "../report.ts";
 import { type ColumnType, doubtOfType, typeOfColumn } from "./column-type.ts";
 import { decide } from "./decide.ts";
-import type { Licence, Meaning } from "./meaning.ts";
+import type { Doubt, Licence, Meaning } from "./meaning.ts";
 import { MissingFields } from "./missing-fields.ts";
 import type { Column, RecordSet } from "./record-set.ts";
 import { type Givens, Specimen } from "./specimen.ts";
 
 /** Past this many kinds of record in one set, what is decided for a further kind is not kept. */
 const MEANINGS_KEPT = 1000;
+const KINDS_ASKED = 4;
 
 /** Works out what the fields of one payload mean, and warns of what it is not sure of. */
 export class Survey {
@@ -20,7 +21,10 @@ export class Survey {
   readonly #report: Report;
   readonly #missing: MissingFields;
   readonly #adopted = new WeakSet<Meaning>();
+  /** The first kinds of record that have a time. */
+  readonly #timed: Meaning[] = [];
   #latest: Meaning | undefined;
+  #deviceHint: Doubt | undefined;
 
   constructor(givens: Givens, report: Report) {
     this.#givens = givens;
@@ -51,6 +55,8 @@ export class Survey {
     if (this.#adopted.has(meaning)) return;
     this.#adopted.add(meaning);
     this.#missing.note(meaning);
+    this.#deviceHint ??= meaning.deviceHint;
+    if (meaning.times.length > 0 && this.#timed.length < KINDS_ASKED) this.#timed.push(meaning);
     this.sawOnlyBareValues &&= meaning.names.length === 1 && !meaning.columns[0]?.set.cells?.isFile;
     for (const doubt of meaning.doubts) this.#report.doubt(doubt);
   }
@@ -75,8 +81,21 @@ export class Survey {
   }
 
   /** Gives the warnings that only the whole payload shows. */
-  finish(): void {
+  finish(namedDevice: boolean): void {
     for (const doubt of this.#missing.doubts()) this.#report.doubt(doubt);
+    if (this.#deviceHint && !namedDevice) this.#report.doubt(this.#deviceHint);
+  }
+
+  /** What could keep two values of one time apart, if a field shows it. */
+  adviceOnConflict(): Omit<Doubt, "code"> | undefined {
+    for (const meaning of this.#timed) {
+      const key = meaning.keyOfRepeats();
+      if (key === undefined) continue;
+      const known = meaning.devices[0]?.paths.map((path) => path.join(".")) ?? [];
+      const message = `${quote(key)} tells the records apart: set the options gateway and deviceFields.`;
+      return { message, fix: { gateway: true, deviceFields: [...known, key] } };
+    }
+    return undefined;
   }
 }
 

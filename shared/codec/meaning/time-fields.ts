@@ -16,7 +16,7 @@ export function timeFieldsOf(specimen: Specimen): TimeFields[] {
     const times = [...completed(specimen, named), ...named];
     return licence.time === "usable" ? times.filter((time) => isUsable(specimen, time)) : times;
   }
-  const mayGuess = (licence.time === "any" || licence.time === "hinted") && givens.options.timeField === undefined;
+  const mayGuess = specimen.isRecord && givens.options.timeField === undefined;
   return mayGuess ? guessed(specimen) : [];
 }
 
@@ -113,15 +113,10 @@ function timesRecords(specimen: Specimen, candidate: Candidate): boolean {
   if (grade === "silent" && specimen.licence.time === "hinted") return false;
   // With one record for each device nothing can be told from the values. A file is not live, and starts with its time.
   if (records === series) return isFile && (grade === "hinted" || places.includes(0));
-  if (!varies(specimen, candidate)) return isFile && grade === "hinted" && places.includes(0);
+  if (!specimen.varies(places)) return isFile && grade === "hinted" && places.includes(0);
   if (grade === "hinted") return true;
   const tellsApart = specimen.spreadOf(places).moments >= 0.9 * records;
   return (tellsApart || isFile) && (!isNumeric || specimen.isOrdered(places[0] ?? -1));
-}
-
-function varies(specimen: Specimen, { places }: Candidate): boolean {
-  const { moments, series } = specimen.spreadOf(places);
-  return moments > series;
 }
 
 /** Whether it needs no zone from elsewhere. */

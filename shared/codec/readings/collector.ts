@@ -5,6 +5,7 @@ import type { SourceOptions } from "../../model/source.ts";
 import { count, quote } from "../../model/text.ts";
 import { formatTime, type Micros } from "../../model/time.ts";
 import { LIMITS, tooLarge } from "../limits.ts";
+import type { Doubt } from "../meaning/meaning.ts";
 import type { Report } from "../report.ts";
 import type { Corrections } from "./corrections.ts";
 import { Readings } from "./list.ts";
@@ -42,6 +43,8 @@ const exceeds = (text: string, bytes: number): boolean => text.length * 3 > byte
 
 /** Gathers the readings of one payload. All formats end here, so the rules on devices, sizes and repeats hold for all. */
 export class Collector {
+  /** The payload named a device. */
+  sawDevice = false;
   readonly #origin: Origin;
   readonly #options: SourceOptions;
   readonly #corrections: Corrections | undefined;
@@ -131,7 +134,8 @@ export class Collector {
       yield { device: name, counts: [...series.values()].map(({ untimed }) => untimed).filter(Boolean) };
   }
 
-  finish(): Readings {
+  /** `advise` is asked what to do about a conflict between two values. */
+  finish(advise: () => Omit<Doubt, "code"> | undefined): Readings {
     if (this.#named.size > 1) {
       const [a = "", b = ""] = this.#named;
       this.#report.problem(
@@ -144,10 +148,11 @@ export class Collector {
     const readings = this.#corrections?.apply(this.#readings, this.#report) ?? this.#readings;
     if (!this.#mayRepeat && !this.#corrections?.renames) return readings;
     return withoutRepeats(readings, ({ metric, time }) =>
-      this.#report.problem(
-        "conflicting_values",
-        () => `${quote(metric)} has two values at ${formatTime(time)}. The later one is kept.`,
-      ),
+      this.#report.problems.add("conflicting_values", () => {
+        const { message: advice = "", fix } = advise() ?? {};
+        const message = `${quote(metric)} has two values at ${formatTime(time)}. The later one is kept. ${advice}`;
+        return { message: message.trimEnd(), ...(fix && { fix }) };
+      }),
     );
   }
 
@@ -161,6 +166,7 @@ export class Collector {
   #deviceOf(scope: Scope): Device | undefined {
     const { gateway, devices: pattern = "*" } = this.#options;
     const { hints, source } = this.#origin;
+    this.sawDevice ||= scope.device !== undefined;
     if (!gateway && scope.device !== undefined && this.#named.size < 2) this.#named.add(scope.device);
     const given = gateway ? scope.device?.trim() || hints.device?.trim() || source : source;
     if (given === this.#device?.name) return this.#device;

@@ -62,6 +62,9 @@ function asGroupIn({ untimed, pinned, device }: Scope): Licence {
   return { time: untimed ? "any" : "usable", device: pinned ? "none" : device === undefined ? "any" : "sure" };
 }
 
+/** For an object that is one reading. Nothing is guessed about it. */
+const asReadingIn = (scope: Scope): Licence => ({ ...asGroupIn(scope), time: scope.untimed ? "usual" : "usable" });
+
 /** Reads records by what the survey has decided of their fields. Senders with a shape of their own use the parts they need. */
 export class Records {
   /** Set while the records being read come from CSV or a form. */
@@ -169,8 +172,7 @@ export class Records {
   /** Reads `value` with its name and unit. Returns the prefix for the record's other fields, if they need one. */
   #namedValue({ meaning, fields, values, slots, taken }: Row, scope: Scope, position: Position): Slot | undefined {
     const { prefix, holder } = position;
-    const free = meaning.metrics.filter(({ places }) => !places.some((place) => taken.includes(place)));
-    const metric = firstNamed(fields, free);
+    const metric = firstNamed(fields, meaning.metrics);
     const name = metric && nameIn(fields, metric, ".");
     const named = name !== undefined ? prefix.child(name) : holder?.isTransparent ? undefined : holder;
     const [slot, all] = [named ?? (slots[meaning.value] as Slot), meaning.columns[meaning.value] as Column];
@@ -195,9 +197,10 @@ export class Records {
     const isNamed = firstNamed(fields, meaning.metrics) !== undefined;
     if (isNamed || (meaning.isReading && isScalar(values[meaning.value]))) {
       const prefix = isNamed ? slot : (slot.parent as Slot);
-      this.#record(fields, scope, { set, prefix, holder: slot, licence: asGroupIn(scope) });
+      this.#record(fields, scope, { set, prefix, holder: slot, licence: asReadingIn(scope) });
       return;
     }
+    this.#parts.survey.adopt(meaning);
     for (const [place, child] of slot.childrenFor(meaning).slots.entries()) {
       const [column, value] = [meaning.columns[place] as Column, values[place] ?? null];
       if (child.isTransparent && isFields(value)) this.#object(slot, column.inner, value, scope, unit);
@@ -217,7 +220,8 @@ export class Records {
     const isRecord = (item: Field): boolean => {
       if (!isFields(item)) return false;
       const meaning = this.#parts.survey.meaningOf(item, column.inner, licence);
-      const device = slot.isTransparent ? firstNamed(item, meaning.devices) : undefined;
+      const found = firstNamed(item, meaning.devices);
+      const device = found && (slot.isTransparent || meaning.isDeviceOfItsOwn) ? found : undefined;
       return (firstNamed(item, meaning.metrics) ?? timeFieldsIn(item, meaning) ?? device) !== undefined;
     };
     const prefix = items.some(isRecord) ? prefixOfList(slot, items, siblings) : undefined;

@@ -18,7 +18,7 @@ const VERSION = 10;
 export const senml: Sender = {
   name: "senml",
   title: "SenML",
-  recognizes(records, inArray) {
+  recognizes(records, { inArray }) {
     const hasBase = typeof records[0]?.bn === "string" || records[0]?.bver !== undefined;
     if (!hasBase && !(inArray && typeof records[0]?.n === "string")) return false;
     const hasValue = records.some((record) => VALUE_LABELS.some((label) => label in record));

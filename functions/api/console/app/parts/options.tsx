@@ -10,7 +10,9 @@ interface Field {
 }
 
 const FORMATS =
-  "json csv form struct script ttn chirpstack ruuvi airrohr sensor-logger telegraf senml blues particle".split(" ");
+  "json csv form struct script ttn chirpstack ruuvi airrohr sensor-logger telegraf senml blues particle helium thingsboard".split(
+    " ",
+  );
 
 const FIELDS: Record<keyof SourceOptions, Field> = {
   gateway: { label: "Gateway: payloads name their devices", kind: "flag" },
@@ -20,6 +22,8 @@ const FIELDS: Record<keyof SourceOptions, Field> = {
   timezone: { label: "Time zone", example: "Europe/Berlin" },
   dateOrder: { label: "Date order", choices: ["dmy", "mdy", "ymd"] },
   earliest: { label: "Earliest time", example: "2001-01-01" },
+  metricFields: { label: "Metric fields", example: "parameter", kind: "list" },
+  valueField: { label: "Value field", example: "result" },
   textFields: { label: "Text fields", example: "firmware", kind: "list" },
   numberFields: { label: "Number fields", example: "wind_dir", kind: "list" },
   decimal: { label: "Decimal mark", choices: [".", ","] },
@@ -44,7 +48,11 @@ export const changesTo = (options: SourceOptions): object =>
 
 function textOf(value: SourceOptions[keyof SourceOptions], { kind }: Field): string {
   if (kind === "json" && Array.isArray(value)) return `[${value.map((item) => JSON.stringify(item)).join(",\n ")}]`;
-  if (kind === "one or list" && Array.isArray(value)) return JSON.stringify(value);
+  if (
+    Array.isArray(value) &&
+    (kind === "one or list" || value.length === 0 || value.some((item) => item.includes(",")))
+  )
+    return JSON.stringify(value);
   if (Array.isArray(value)) return value.join(", ");
   if (typeof value === "object")
     return Object.entries(value)
@@ -68,7 +76,7 @@ function parse(text: string, { kind }: Field): unknown {
     .map((item) => item.trim())
     .filter(Boolean);
   if (text.trim() === "") return undefined;
-  if (kind === "json" || (kind === "one or list" && text.startsWith("["))) return jsonOrText(text);
+  if (kind === "json" || (kind?.endsWith("list") && text.startsWith("["))) return jsonOrText(text);
   if (kind === "factors")
     return Object.fromEntries(items.map((item) => [item.split("=")[0]?.trim(), Number(item.split("=")[1])]));
   return kind === "flag" ? true : kind === "list" ? items : kind === "code" ? text : text.trim();

@@ -1,0 +1,16 @@
+import { fieldsOf, isList, textOf } from "../../frame/field.ts";
+import type { Sender } from "../format.ts";
+import { readUplink } from "./lorawan.ts";
+
+/** Webhooks of the Helium console. Each hotspot that heard an uplink has a name and a time of its own. */
+export const helium: Sender = {
+  name: "helium",
+  title: "Helium",
+  recognizes: (records) => records.every(({ dev_eui, hotspots }) => typeof dev_eui === "string" && isList(hotspots)),
+  reader: (tools) => (record) => {
+    const { dev_eui, reported_at, payload, port = 1, decoded, hotspots } = record;
+    const scope = tools.scopes.ofSender(textOf(dev_eui), reported_at);
+    if (scope)
+      readUplink({ frame: payload, port, decoded: fieldsOf(decoded).payload, receptions: hotspots }, scope, tools);
+  },
+};
