@@ -46,6 +46,7 @@ const FLAGS: Record<
   endian: ["--endian <order>", "little or big"],
   scale: ["--scale <factors>", "such as temp=0.01,volts=0.001", scales],
   script: ["--script <file>", "a file with decodeUplink(input)"],
+  frameEncoding: ["--frame-encoding <name>", "hex or base64: how an envelope spells the bytes for a struct or script"],
   corrections: ["--corrections <json>", `a list such as '${A_CORRECTION}', or a file of it`],
 };
 

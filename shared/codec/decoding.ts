@@ -1,34 +1,28 @@
 import type { Origin } from "../model/payload.ts";
-import type { SourceOptions } from "../model/source.ts";
 import { quote } from "../model/text.ts";
-import type { BinaryFormat, Circumstances, Sender, Tools } from "./formats/format.ts";
-import { SENDERS } from "./formats/formats.ts";
+import { mixedReader, senderOf } from "./formats/choice.ts";
+import type { BinaryFormat, Sender, Tools } from "./formats/format.ts";
+import { bytesOfFrame, type SpelledFrame } from "./formats/frame-text.ts";
 import { type Field, type Fields, isFields, textOf } from "./frame/field.ts";
-import type { Framed } from "./frame/framing.ts";
+import type { Attachment, Framed } from "./frame/framing.ts";
 import { FRAMINGS } from "./frame/framings.ts";
+import { json } from "./frame/json.ts";
 import { Input, type Setting } from "./input.ts";
-import { Budget } from "./limits.ts";
-import type { Vocabulary } from "./meaning/names.ts";
+import { Budget, LIMITS } from "./limits.ts";
+import { isByteList, looksLikePayload, startsLikePayload } from "./meaning/envelopes.ts";
 import { RecordSet } from "./meaning/record-set.ts";
-import { Survey } from "./meaning/survey.ts";
-import { Unfolder } from "./meaning/unfold.ts";
-import { detect, frame, framedLayer, type Layer, type Opener, openLayers, unreadable } from "./open.ts";
-import { Collector } from "./readings/collector.ts";
-import type { Corrections } from "./readings/corrections.ts";
+import { detect, frame, framedLayer, framingsIn, type Layer, type Opener, openLayers, unreadable } from "./open.ts";
 import type { Readings } from "./readings/list.ts";
+import { type Envelopes, finish, type Parts, partsFor, type Rules } from "./readings/parts.ts";
 import { Records } from "./readings/records.ts";
-import { Scalars } from "./readings/scalars.ts";
-import { type Scope, Scopes } from "./readings/scopes.ts";
-import { sentinelIn } from "./readings/sentinels.ts";
-import { doubtOfUntimed } from "./readings/untimed.ts";
+import type { Scope, Scopes } from "./readings/scopes.ts";
 import { Report } from "./report.ts";
-import { Times } from "./time/times.ts";
+import type { Times } from "./time/times.ts";
+import type { Context } from "./unfold/shape.ts";
+import { unfoldRecords } from "./unfold/unfold.ts";
 
 /** A source's options, with what has been prepared from them. */
-export interface Plan {
-  readonly options: SourceOptions;
-  readonly vocabulary: Vocabulary;
-  readonly corrections: Corrections | undefined;
+export interface Plan extends Rules {
   readonly binary: BinaryFormat | undefined;
   /** Matches JSON in which the spelling of a number matters, as in an id. */
   readonly spelled: RegExp | undefined;
@@ -37,22 +31,17 @@ export interface Plan {
 
 const PLAIN_TEXTS_TRIED = 100;
 
-/** Problems that already say why records have no time. */
-const EXPLAIN_ARRIVAL = ["clock_unset", "clock_ahead", "no_time"] as const;
-
 /** One pass over one payload: it opens the bytes, and has the records of each layer read. */
-export class Decoding implements Tools {
+export class Decoding implements Tools, Envelopes {
   readonly report = new Report();
   readonly records: Records;
   readonly scopes: Scopes;
   readonly times: Times;
   readonly arrival: number;
-  readonly #survey: Survey;
-  readonly #unfolder: Unfolder;
-  readonly #scalars: Scalars;
-  readonly #collector: Collector;
+  readonly #parts: Parts;
   readonly #plan: Plan;
   readonly #setting: Setting;
+  readonly #unfolding: Context;
   readonly #locate: boolean;
   /** How many layers lie around the records that are being read. */
   #depth = 0;
@@ -61,57 +50,22 @@ export class Decoding implements Tools {
 
   /** With `locate`, a problem in a record gets the record's offset, which can take a second parse. */
   constructor(plan: Plan, origin: Origin, locate: boolean) {
-    const { options, vocabulary, corrections } = plan;
-    const { report, openText } = this;
-    const times = new Times(options, origin.arrival, report);
-    const scopes = new Scopes(origin, times, report);
-    const collector = new Collector(origin, options, corrections, report);
-    const givens = {
-      options,
-      vocabulary,
-      times,
-      hasUrlDevice: origin.hints.device !== undefined,
-      isDropped: (metric: string) => Boolean(corrections?.dropsAllOf(metric)),
-    };
-    const survey = new Survey(givens, report);
-    const scalars = new Scalars(survey, collector, report);
-    this.records = new Records({ vocabulary, survey, times, scopes, scalars, collector, openText });
-    this.#unfolder = new Unfolder(givens, report);
-    [this.times, this.scopes, this.#collector, this.#scalars, this.#survey] = [
-      times,
-      scopes,
-      collector,
-      scalars,
-      survey,
-    ];
+    const budget = new Budget();
+    this.#parts = partsFor(plan, origin, this.report);
+    this.records = new Records(this.#parts, this);
+    this.scopes = this.#parts.scopes;
+    this.times = this.#parts.givens.times;
     this.arrival = origin.arrival;
     this.#plan = plan;
-    this.#setting = {
-      options: plan.options,
-      hints: origin.hints,
-      keepSpelling: plan.keepSpelling,
-      budget: new Budget(),
-    };
+    this.#setting = { options: plan.options, hints: origin.hints, keepSpelling: plan.keepSpelling, budget };
+    this.#unfolding = { givens: this.#parts.givens, report: this.report, budget };
     this.#locate = locate;
   }
 
   run(bytes: Uint8Array): Readings {
     const input = new Input(bytes, this.#setting, 0, false);
-    this.#read(this.#open(input) ?? unreadable(input), undefined);
-    const readings = this.#collector.finish(() => this.#survey.adviceOnConflict());
-    if (readings.length > 0) this.#review(readings);
-    return readings;
-  }
-
-  /** Gives the warnings that only the whole payload shows. */
-  #review(readings: Readings): void {
-    const { report } = this;
-    this.#survey.finish(this.#collector.sawDevice);
-    const isExplained =
-      this.#plan.options.timeField?.length === 0 || EXPLAIN_ARRIVAL.some((code) => report.problems.has(code));
-    const untimed = isExplained ? [] : this.#collector.untimedCounts();
-    for (const doubt of [doubtOfUntimed(untimed, this.#survey.sawOnlyBareValues), sentinelIn(readings, this.#plan)])
-      if (doubt) report.doubt(doubt);
+    this.#readAll(this.#open(input) ?? unreadable(input), undefined);
+    return finish(this.#parts, this.report);
   }
 
   /** The plan for a second pass, if this one learnt something that changes what it has already read. */
@@ -123,18 +77,9 @@ export class Decoding implements Tools {
   }
 
   readonly openText = (text: string, scope: Scope | undefined): boolean => {
-    // Trying every wrapping is slow, and a field that held only text so often will not start to hold more.
-    const isLikely = /^\s*(?:[[{]|H4sI|eyJ|W3s|1f8b)/i.test(text);
-    if (!isLikely && (text.length < 8 || this.#plainTexts > PLAIN_TEXTS_TRIED)) return false;
-    const input = new Input(Buffer.from(text), this.#setting, this.#depth + 1, false);
-    const layer = detect(input);
-    // Text such as `mode=auto` is a value. Only a wrapping or JSON shows that a payload is meant.
-    const isPayload = layer?.convincing && (!layer.framed || (!layer.framed.cells && isLikely));
-    this.#plainTexts = isPayload ? -Infinity : this.#plainTexts + 1;
-    if (!isPayload) return false;
-    this.#setting.budget.spendBytes(this.#depth, input.bytes.length);
-    this.#within(() => this.#read(layer, scope));
-    return true;
+    const layer = this.#layerIn(text);
+    if (layer) this.#readInner(layer, scope);
+    return layer !== undefined;
   };
 
   readonly openFrame = (bytes: Uint8Array, port: number | undefined, scope: Scope): boolean => {
@@ -142,9 +87,37 @@ export class Decoding implements Tools {
     if (!binary) return false;
     const input = new Input(bytes, this.#setting, this.#depth + 1, false);
     const layer = framedLayer(input, binary.split(input, { port, time: scope.time }));
-    this.#within(() => this.#read(layer, scope, true));
+    this.#within(() => this.#readAll(layer, scope, true));
     return true;
   };
+
+  open(field: Field, scope: Scope, kind: "envelope" | "message"): Scope | undefined {
+    const binary = kind === "envelope" ? this.#plan.binary : undefined;
+    const text = typeof field === "string" ? field : "";
+    // A few bytes of a frame may pass for anything, so a source that expects one needs a plain sign of something else.
+    const layer = binary && !/^\s*[[{]/.test(text) && !looksLikePayload(text) ? undefined : this.#layerIn(text);
+    if (layer && !(layer.lossy && kind === "message")) return this.#readInner(layer, scope) ?? scope;
+
+    const spelled: SpelledFrame | undefined =
+      binary &&
+      (isByteList(field) ? { bytes: Uint8Array.from(field) } : bytesOfFrame(text, binary, this.#plan.options));
+    if (!spelled) return undefined;
+    if (spelled.doubt && !this.report.problems.has(spelled.doubt.code)) this.report.doubt(spelled.doubt);
+    this.openFrame(spelled.bytes, scope.port ?? this.#setting.hints.port, scope);
+    return scope;
+  }
+
+  parse(text: string, read: (field: Field) => void): boolean {
+    const input = new Input(Buffer.from(text), this.#setting, this.#depth + 1, false);
+    if (this.#depth >= LIMITS.layers || input.bytes.length > this.#setting.budget.room(this.#depth)) return false;
+    const framed = json.split(input, true);
+    if (!framed || framed.problems.length > 0) return false;
+    this.#setting.budget.spendBytes(this.#depth, input.bytes.length);
+    const { records, name } = framed;
+    unfoldRecords(records, this.#unfolding);
+    this.#within(() => read(name === "JSON" ? (records[0] ?? null) : records));
+    return true;
+  }
 
   #open(input: Input): Layer | undefined {
     const { binary, options } = this.#plan;
@@ -159,49 +132,95 @@ export class Decoding implements Tools {
     return wrapping ? openLayers(input, wrapping, innermost) : detect(input, framings);
   }
 
-  /** `inFrame` says that the records are what a struct or script made of a sender's radio frame. */
-  #read(layer: Layer, outer: Scope | undefined, inFrame = false): void {
+  /** The payload in a field's text, if it holds one. */
+  #layerIn(text: string): Layer | undefined {
+    // Trying every wrapping is slow, and a field that held only text so often will not start to hold more.
+    const isLikely = startsLikePayload(text);
+    if (!isLikely && (text.length < 8 || this.#plainTexts > PLAIN_TEXTS_TRIED)) return undefined;
+    const layer = detect(new Input(Buffer.from(text), this.#setting, this.#depth + 1, false));
+    // Text such as `mode=auto` is a value. Only a wrapping or JSON shows that a payload is meant.
+    const isPayload = layer?.convincing && (!layer.framed || (!layer.framed.cells && isLikely));
+    this.#plainTexts = isPayload ? -Infinity : this.#plainTexts + 1;
+    return isPayload ? layer : undefined;
+  }
+
+  #readInner(layer: Layer, outer: Scope | undefined): Scope | undefined {
+    this.#setting.budget.spendBytes(this.#depth, layer.input.length);
+    return this.#within(() => this.#readAll(layer, outer));
+  }
+
+  /**
+   * Reads a layer with all that lies in it, and gives the scope of its first record. `inFrame` says that the records are
+   * what a struct or script made of a radio frame.
+   */
+  #readAll(layer: Layer, outer: Scope | undefined, inFrame = false): Scope | undefined {
+    const framings = framingsIn(layer);
+    for (const { records } of framings) unfoldRecords(records, this.#unfolding);
+    // Records that were wrapped one by one are still one table.
+    const pieces = framings.filter(({ cells }) => !cells).map(({ records }) => records);
+    const all = pieces.length === 1 ? (pieces[0] ?? []) : pieces.flat();
+    const shared = new RecordSet(() => all);
+    const setOf = ({ records, cells }: Framed): RecordSet => (cells ? new RecordSet(() => records, cells) : shared);
+    const first = this.#read(layer, outer, (framed) => this.records.readerOf(setOf(framed), outer, inFrame));
+    // V8 soon allocates layers in its old generation, where even a dead one keeps its records alive for a long time.
+    for (const { records } of framings) records.length = 0;
+    return first;
+  }
+
+  #read(layer: Layer, outer: Scope | undefined, readerOf: (framed: Framed) => ReadRecord): Scope | undefined {
     const { name, input, problems, inner, framed } = layer;
-    const sender = framed && !outer?.pinned ? this.#senderOf(framed) : undefined;
+    const sender = framed && !outer?.pinned ? senderOf(framed, this.#setting) : undefined;
     const title = sender ? `${name} (${sender.title})` : name;
     const size = inner ? { bytes: inner.bytes } : { records: layer.records };
     const step = this.report.step({ name: title, input, ...size }, problems);
-    for (const next of inner?.layers ?? []) this.#within(() => this.#read(next, outer));
-    if (!framed) return;
+    if (!framed) return inner?.layers.map((next) => this.#within(() => this.#read(next, outer, readerOf)))[0];
+    if (sender) return void this.#readAsSender(framed, step, sender);
 
-    const { records, cells } = framed;
-    for (const [index, record] of records.entries())
-      if (isFields(record)) records[index] = this.#unfolder.record(record);
-    const general = this.records.readerOf(new RecordSet(() => records, cells), outer, inFrame);
-    const before = this.#collector.size;
-    this.#readRecords(
-      framed,
-      step,
-      sender?.reader(this) ?? this.#mixedReader(framed, outer, general) ?? general,
-      outer,
-    );
-    if (
-      sender &&
-      this.#collector.size === before &&
-      !sender.recognizes(framed.records.filter(isFields), { inArray: true, namesDevices: true })
-    ) {
-      this.report.problem(
-        "unrecognized",
-        () => `The records are not those of ${sender.title}, which the option format names.`,
-      );
-    }
-    // V8 soon allocates layers in its old generation, where even a dead one keeps its records alive for a long time.
-    framed.records.length = 0;
+    const general = readerOf(framed);
+    const mixed = outer?.pinned ? undefined : mixedReader(framed, this.#setting, this, general);
+    const first = this.#readRecords(framed, step, mixed ?? general, outer);
+    for (const file of framed.attachments ?? []) if (first) this.#readAttachment(file, first);
+    return first;
   }
 
-  #readRecords(framed: Framed, step: number | undefined, read: (record: Fields) => void, outer?: Scope): void {
+  #readAttachment({ bytes, cut }: Attachment, scope: Scope): void {
+    const input = new Input(bytes, this.#setting, this.#depth + 1, cut);
+    const layer = detect(input);
+    const isFrame = !layer && !cut && this.openFrame(bytes, scope.port ?? this.#setting.hints.port, scope);
+    if (!isFrame) this.#readInner(layer ?? unreadable(input), scope);
+  }
+
+  #readAsSender(framed: Framed, step: number | undefined, sender: Sender): void {
+    const { collector } = this.#parts;
+    const [before, read] = [collector.size, sender.reader(this)];
+    this.#readRecords(framed, step, (record) => void read(record), undefined);
+    if (
+      collector.size > before ||
+      sender.recognizes(framed.records.filter(isFields), { inArray: true, namesDevices: true })
+    )
+      return;
+    this.report.problem(
+      "unrecognized",
+      () => `The records are not those of ${sender.title}, which the option format names.`,
+    );
+  }
+
+  #readRecords(
+    framed: Framed,
+    step: number | undefined,
+    read: ReadRecord,
+    outer: Scope | undefined,
+  ): Scope | undefined {
     const [place, cells] = [this.report.place, this.records.cells];
     let index = 0;
+    let first: Scope | undefined;
     this.report.place = () => ({ step, offset: this.#locate ? framed.offsetOf?.(index) : undefined });
     this.records.cells = framed.cells;
     for (const record of framed.records) {
-      if (isFields(record)) read(record);
-      else if (record !== null && !(typeof record === "string" && this.openText(record, outer))) {
+      if (isFields(record)) {
+        const scope = read(record);
+        first ??= scope;
+      } else if (record !== null && !(typeof record === "string" && this.openText(record, outer))) {
         const shown = (): string => quote(textOf(record) ?? String(record));
         this.report.problem(
           "unrecognized",
@@ -211,39 +230,17 @@ export class Decoding implements Tools {
       index++;
     }
     [this.report.place, this.records.cells] = [place, cells];
-    const spellingMatters = this.records.sawNumberAsName || this.#scalars.sawNumberAsText;
+    const spellingMatters = this.records.sawNumberAsName || this.#parts.scalars.sawNumberAsText;
     this.#misspelled ||= spellingMatters && Boolean(this.#plan.spelled?.test(framed.json ?? ""));
+    return first;
   }
 
-  #senderOf({ records, name: framing }: Framed): Sender | undefined {
-    const { format = "auto" } = this.#plan.options;
-    if (format !== "auto") return SENDERS.find(({ name }) => name === format);
-    return records.length > 0 && records.every(isFields)
-      ? SENDERS.find((sender) => sender.recognizes(records, this.#circumstances(framing === "JSON array")))
-      : undefined;
-  }
-
-  /** For a log of a sender's messages with other lines among them: each record is recognized on its own. */
-  #mixedReader(
-    { records }: Framed,
-    outer: Scope | undefined,
-    general: (record: Fields) => void,
-  ): ((record: Fields) => void) | undefined {
-    const senderOf = (record: Field | undefined): Sender | undefined =>
-      isFields(record) ? SENDERS.find((sender) => sender.recognizes([record], this.#circumstances(false))) : undefined;
-    const isAuto = (this.#plan.options.format ?? "auto") === "auto" && !outer?.pinned;
-    if (!isAuto || records.length < 2 || !(senderOf(records[0]) ?? senderOf(records.at(-1)))) return undefined;
-    return (record) => (senderOf(record)?.reader(this) ?? general)(record);
-  }
-
-  #circumstances(inArray: boolean): Circumstances {
-    const { options, hints } = this.#setting;
-    return { inArray, namesDevices: Boolean(options.gateway) && !options.deviceFields && hints.device === undefined };
-  }
-
-  #within(work: () => void): void {
+  #within<T>(work: () => T): T {
     this.#depth++;
-    work();
+    const result = work();
     this.#depth--;
+    return result;
   }
 }
+
+type ReadRecord = (record: Fields) => Scope | undefined;

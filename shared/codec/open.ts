@@ -130,3 +130,7 @@ function unwrap(input: Input, wrapping: Wrapping, open: Opener, sure: boolean): 
   input.setting.budget.refundBytes(input.depth, bytes);
   return undefined;
 }
+
+/** The framings in a layer, at any depth. */
+export const framingsIn = ({ framed, inner }: Layer): Framed[] =>
+  framed ? [framed] : (inner?.layers.flatMap(framingsIn) ?? []);

@@ -64,6 +64,7 @@ export const OPTION_SCHEMAS = {
   endian: v.picklist(["little", "big"]),
   scale: v.record(text(256), finite),
   script: text(262_144),
+  frameEncoding: v.picklist(["hex", "base64"]),
   corrections: v.pipe(v.array(CorrectionSchema), v.maxLength(1000)),
 };
 

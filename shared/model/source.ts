@@ -21,6 +21,7 @@ export interface SourceOptions {
   readonly endian?: "little" | "big";
   readonly scale?: Readonly<Record<string, number>>;
   readonly script?: string;
+  readonly frameEncoding?: "hex" | "base64";
   readonly corrections?: readonly Correction[];
 }
 

@@ -40,6 +40,8 @@ export interface Tools {
 
 /** A layout of bytes that only the source's options can explain: a C struct, or a script. */
 export interface BinaryFormat {
+  /** The bytes of one record, if all have the same number. */
+  readonly size?: number;
   /** What must be waited for before `split` can be called, if anything. */
   pending?(): Promise<void> | undefined;
   split(input: Input, frame: FrameFacts): Framed;

@@ -44,3 +44,17 @@ export function setField(fields: Record<string, Field>, name: string, value: Fie
   if (name === "__proto__") Object.defineProperty(fields, name, { value, enumerable: true, configurable: true });
   else fields[name] = value;
 }
+
+/** The record of a form's fields. A name that repeats becomes a list. */
+export function recordOfPairs(pairs: Iterable<readonly [name: string, value: string]>): Fields {
+  const values = new Map<string, string[]>();
+  for (const [given, value] of pairs) {
+    const name = given.replace(/\[\]$/, "");
+    const list = values.get(name) ?? [];
+    list.push(value);
+    values.set(name, list);
+  }
+  const record: Record<string, Field> = {};
+  for (const [name, list] of values) setField(record, name, list.length > 1 ? list : (list[0] ?? ""));
+  return record;
+}

@@ -5,7 +5,7 @@ import { Problems } from "../report.ts";
 import { readText } from "../text.ts";
 import { percentDecode } from "../unwrap/percent.ts";
 import { decimalMarks } from "./decimal-marks.ts";
-import { type Field, type Fields, setField } from "./field.ts";
+import { type Fields, recordOfPairs } from "./field.ts";
 import type { Cells, Framing } from "./framing.ts";
 import { pairsIn, splitPair } from "./pairs.ts";
 
@@ -79,9 +79,7 @@ function isForm(fields: readonly string[]): boolean {
   );
 }
 
-/** A name that repeats becomes a list. */
 function recordOf(fields: readonly string[], input: Input, fromUrl: boolean, problems: Problems): Fields {
-  const values = new Map<string, string[]>();
   const textOf = (encoded: string, mayBeBinary: boolean): string => {
     if (!/[%+]/.test(encoded)) return encoded;
     const bytes = percentDecode(encoded);
@@ -93,14 +91,12 @@ function recordOf(fields: readonly string[], input: Input, fromUrl: boolean, pro
     if (problem) problems.add(problem.code, () => ({ message: "A field is not UTF-8 and was read as Windows-1252." }));
     return string;
   };
-  for (const [encodedName, value] of fields.map(splitPair)) {
-    const name = textOf(encodedName, false).replace(/\[\]$/, "");
-    if (fromUrl && CONTROLS.has(name)) continue;
-    const list = values.get(name) ?? [];
-    list.push(textOf(value, ENVELOPE_FIELDS.has(normalize(name))));
-    values.set(name, list);
+  function* pairs(): Iterable<[string, string]> {
+    for (const field of fields) {
+      const [encodedName, value] = splitPair(field);
+      const name = textOf(encodedName, false);
+      if (!(fromUrl && CONTROLS.has(name))) yield [name, textOf(value, ENVELOPE_FIELDS.has(normalize(name)))];
+    }
   }
-  const record: Record<string, Field> = {};
-  for (const [name, list] of values) setField(record, name, list.length > 1 ? list : (list[0] ?? ""));
-  return record;
+  return recordOfPairs(pairs());
 }

@@ -20,10 +20,17 @@ export interface Framed {
   readonly problems: readonly Problem[];
   /** Set if every value is text, as in a spreadsheet, whatever it stands for. */
   readonly cells?: Cells;
+  /** Files that came with the one record. Each is a payload, into which its device and time carry. */
+  readonly attachments?: readonly Attachment[];
   /** The text, if it was JSON, whose numbers may have lost their spelling. */
   readonly json?: string;
   /** The byte at which a record starts. It may be slow, and is called only for an explanation. */
   offsetOf?(record: number): number | undefined;
+}
+
+export interface Attachment {
+  readonly bytes: Uint8Array;
+  readonly cut: boolean;
 }
 
 export interface Cells {

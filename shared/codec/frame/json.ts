@@ -2,7 +2,7 @@ import { quote } from "../../model/text.ts";
 import type { Input } from "../input.ts";
 import { type Budget, LIMITS } from "../limits.ts";
 import { Problems } from "../report.ts";
-import { type Field, type Fields, isList } from "./field.ts";
+import { type Field, type Fields, isList, isScalar } from "./field.ts";
 import type { Framed, Framing } from "./framing.ts";
 import { JsonParser } from "./json-parser.ts";
 import { resumeAfter } from "./json-recovery.ts";
@@ -61,8 +61,11 @@ function spendOn(text: string, budget: Budget): void {
   budget.spend("fields", fields);
 }
 
+/** Lists of records may stand in a list. A list of values is a row, and is left for unfolding. */
 const flatten = (list: readonly Field[]): Field[] =>
-  list.some(isList) ? list.flatMap((item) => (isList(item) ? flatten(item) : [item])) : (list as Field[]);
+  list.some(isList)
+    ? list.flatMap((item) => (isList(item) && !item.every(isScalar) ? flatten(item) : [item]))
+    : (list as Field[]);
 
 /** The fast path. Undefined if the text is not one clean value, or if `JSON.parse` may have rounded a number. */
 function parseClean(text: string, depth: number): Field | undefined {

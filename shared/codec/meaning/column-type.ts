@@ -25,7 +25,9 @@ const QUANTITIES = wordSet(`temp tempf tempc temperature hum humidity rh pressur
 
 /** What a name says of its values. The last word that says anything counts: `room_temp`, `temp_id`. */
 export const kindOfName = remembering((name): "code" | "quantity" | undefined => {
-  const word = tokensOf(name).findLast((token) => CODES.has(token) || QUANTITIES.has(token));
+  const word = tokensOf(name)
+    .flatMap((token) => [token.replace(/s$/, ""), token])
+    .findLast((token) => CODES.has(token) || QUANTITIES.has(token));
   return word === undefined ? undefined : CODES.has(word) ? "code" : "quantity";
 });
 

@@ -1,13 +1,13 @@
 import { deviceFieldsOf, hintAtDevice, isDeviceOfItsOwn, reviewDevices } from "./device-fields.ts";
 import { hintAtDeviceKey } from "./device-keys.ts";
+import { wrapsPayload } from "./envelopes.ts";
+import { innerFieldsOf } from "./inner-fields.ts";
 import type { Meaning } from "./meaning.ts";
 import { metricFieldsOf, reviewMetrics } from "./metric-fields.ts";
-import { ENVELOPE_FIELDS, TRANSPARENT_FIELDS } from "./names.ts";
+import { ROWS } from "./names.ts";
 import type { Specimen } from "./specimen.ts";
 import { timeFieldsOf } from "./time-fields.ts";
 import { zoneFieldOf } from "./zone-field.ts";
-
-const INNER_FIELDS = new Set([...TRANSPARENT_FIELDS, ...ENVELOPE_FIELDS]);
 
 /**
  * Decides what the fields of a record mean. Names come first. A time is then what tells the records of one series
@@ -31,12 +31,23 @@ export function decide(specimen: Specimen): Meaning {
 
   const taken = [time, devices[0], metrics[0]].flatMap((heading) => heading?.places ?? []);
   if (zone?.isUsedUp) taken.push(zone.place);
+  const isOpen = licence.device === "any" || licence.device === "explicit";
+  const wants = {
+    time: !time && licence.time === "any",
+    device: Boolean(givens.options.gateway) && devices.length === 0 && isOpen && !givens.hasUrlDevice,
+  };
+  const inner = innerFieldsOf(specimen, wants, [...taken, value]);
   const isBare = names.length === (words.some((word) => givens.vocabulary.time.includes(word)) ? 2 : 1);
   return {
     ...{ names, columns, licence, times, zone, devices, metrics, value, unit, doubts },
     isDeviceOfItsOwn: isDeviceOfItsOwn(specimen, devices[0]),
     isReading: value >= 0 && (unit >= 0 || isBare),
-    inner: specimen.placesOf(INNER_FIELDS).map((place) => ({ place })),
+    port: givens.options.script ? (specimen.placesOf(["fport", "port"])[0] ?? -1) : -1,
+    inner,
+    holdsRecord:
+      (names.length === 1 && names[0] === ROWS) ||
+      inner.some(({ kind }) => kind === "carrier") ||
+      wrapsPayload(specimen.fields, givens),
     plain: names.map((_, place) => place).filter((place) => !taken.includes(place)),
     deviceHint: devices.length === 0 ? (hintAtDeviceKey(specimen) ?? hintAtDevice(specimen, taken)) : undefined,
     keyOfRepeats: () => (time ? names[specimen.keyBeside(time) ?? -1] : undefined),

@@ -1,6 +1,6 @@
 import { quote } from "../../model/text.ts";
-import { type Field, textOf } from "../frame/field.ts";
-import type { Doubt, Heading, TimeFields } from "./meaning.ts";
+import { type Field, isFields, textOf } from "../frame/field.ts";
+import type { DeviceHint, Doubt, Heading, TimeFields } from "./meaning.ts";
 import { normalize, remembering, tokensOf, wordSet } from "./names.ts";
 import type { Specimen } from "./specimen.ts";
 
@@ -21,8 +21,10 @@ export const namesDevice = (name: string): boolean => strengthOf(name) > 0;
 
 /** Names under which a device may stand, or something else. */
 const MAYBE_DEVICE = wordSet(
-  "id src source sender origin name location site sensor room tag uid uuid stn topic address",
+  "id src source sender origin name location site sensor room tag uid uuid stn topic address targetname",
 );
+/** What a message has beside its own `id`. */
+const SENDERS = wordSet("src source sender from subject");
 const NOT_A_THING = wordSet("request message msg event session packet entry row record trace subscription");
 
 const mayNameDevice = remembering((name): boolean => {
@@ -39,11 +41,17 @@ export function deviceFieldsOf(specimen: Specimen): Heading[] {
   if (options.deviceFields) return [specimen.headingOf(vocabulary.device) ?? []].flat();
 
   const isAllowed = (word: string): boolean =>
-    licence.device === "sure" ? word.startsWith("dev") : licence.device === "any" || word !== "id";
-  const usual = specimen.placesOf(vocabulary.device.filter(isAllowed));
+    licence.device === "sure" || licence.device === "explicit"
+      ? word.startsWith("dev")
+      : licence.device === "any" || word !== "id";
+  const usual = specimen
+    .placesOf(vocabulary.device.filter(isAllowed))
+    .filter((place) => !isFields(specimen.fields[specimen.nameAt(place)]));
   const [first = -1] = usual;
   const isOpen =
-    options.gateway && licence.device === "any" && (words[first] === "id" || (first < 0 && !givens.hasUrlDevice));
+    options.gateway &&
+    (licence.device === "any" || licence.device === "explicit") &&
+    (words[first] === "id" || (first < 0 && !givens.hasUrlDevice));
   const other = isOpen ? otherDeviceField(specimen) : undefined;
   const places = other === undefined ? usual : first < 0 ? [other] : betweenIds(specimen, other, first);
   return places.map((place) => specimen.headingAt(place));
@@ -90,6 +98,11 @@ export function reviewDevices(
   const [place = -1] = devices[0]?.places ?? [];
   if (words[place] === "id" && time && countsRows(specimen, place, time))
     doubts.push(doubtOf('"id" differs in each row, but is taken for the device.', []));
+  const [sender] = words[place] === "id" && isCounted(specimen.exampleAt(place)) ? specimen.placesOf(SENDERS) : [];
+  if (sender !== undefined && (textOf(specimen.exampleAt(place)) ?? "").length > 6) {
+    const name = specimen.nameAt(sender);
+    doubts.push(doubtOf(`"id" is taken for the device, but may be that of a message from ${quote(name)}.`, [name]));
+  }
   if (place >= 0) return [];
 
   if (!gateway) {
@@ -135,12 +148,14 @@ export function isDeviceOfItsOwn({ givens, names, set, licence }: Specimen, devi
 }
 
 /** The warning for a gateway's payload in which nothing names a device, although a field of this record may. */
-export function hintAtDevice(specimen: Specimen, taken: readonly number[]): Doubt | undefined {
+export function hintAtDevice(specimen: Specimen, taken: readonly number[]): DeviceHint | undefined {
   const { givens, open, fields, licence } = specimen;
   if (!givens.options.gateway || givens.options.deviceFields || givens.hasUrlDevice) return undefined;
+  // In any object there may be a `name` or an `id`.
+  const isAnyObject = licence.device === "none" && !/(?:tags|labels|meta|metadata|device)$/i.test(specimen.set.path);
   const isHint = (place: number): boolean =>
     !taken.includes(place) &&
-    mayNameDevice(specimen.nameAt(place)) &&
+    (isAnyObject ? namesDevice : mayNameDevice)(specimen.nameAt(place)) &&
     textOf(fields[specimen.nameAt(place)]) !== undefined;
   const hints = open.filter(isHint);
   const place = hints.find((at) => typeof fields[specimen.nameAt(at)] === "string") ?? hints[0];
@@ -150,7 +165,10 @@ export function hintAtDevice(specimen: Specimen, taken: readonly number[]): Doub
     `No field is known to name the device, so the source's name is used. ${quote(path)} may name it.`,
     [name],
   );
-  return licence.device === "none" ? { ...doubt, fix: undefined } : doubt;
+  return {
+    doubt: licence.device === "none" ? { ...doubt, fix: undefined } : doubt,
+    isStrong: normalize(name) === "src",
+  };
 }
 
 function doubtOf(what: string, deviceFields: readonly string[]): Doubt {

@@ -1,7 +1,7 @@
 // Payloads in which devices are named by the keys at the top, and not by a field.
 import { quote } from "../../model/text.ts";
 import { type Field, type Fields, isFields, isList } from "../frame/field.ts";
-import type { Doubt } from "./meaning.ts";
+import type { DeviceHint } from "./meaning.ts";
 import { namesAnyList } from "./names.ts";
 import type { Specimen } from "./specimen.ts";
 
@@ -20,7 +20,7 @@ export function isGatewayTelemetry(record: Fields): boolean {
 }
 
 /** A lone list of records loses its name. If that is a device's, the next payload's device replaces its readings. */
-export function hintAtDeviceKey({ fields, names, set, givens }: Specimen): Doubt | undefined {
+export function hintAtDeviceKey({ fields, names, set, givens }: Specimen): DeviceHint | undefined {
   const { gateway, format = "auto", deviceFields } = givens.options;
   const [name = ""] = names;
   if (set.path !== "" || format !== "auto" || deviceFields || givens.hasUrlDevice) return undefined;
@@ -28,5 +28,5 @@ export function hintAtDeviceKey({ fields, names, set, givens }: Specimen): Doubt
   const isLone = isList(list) && isFields(list[0]) && !("value" in list[0]);
   if (!(gateway ? isLone : isGatewayTelemetry(fields))) return undefined;
   const message = `${quote(name)} may name a device, as in ThingsBoard's gateway format. Set the option format to thingsboard if it does, and to json if not.`;
-  return { code: "guessed_device", message, fix: { gateway: true, format: "thingsboard" } };
+  return { doubt: { code: "guessed_device", message, fix: { gateway: true, format: "thingsboard" } }, isStrong: false };
 }

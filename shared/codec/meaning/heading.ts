@@ -13,7 +13,7 @@ export function fieldAt(fields: Fields, path: Path): Field | undefined {
 }
 
 /** A copy of a record that lacks a field which lies deeper in it. */
-export function without(fields: Fields, [name = "", ...rest]: Path): Fields {
+function without(fields: Fields, [name = "", ...rest]: Path): Fields {
   const inner = fields[name];
   if (rest.length === 0) return { ...fields, [name]: null };
   return isFields(inner) || isList(inner) ? { ...fields, [name]: without(inner as Fields, rest) } : fields;
@@ -35,4 +35,15 @@ export function idOf(field: Field | undefined): string | undefined {
 export function nameIn(fields: Fields, { paths }: Heading, joint: string): string | undefined {
   if (paths.length === 1) return idOf(fieldAt(fields, paths[0] as Path));
   return paths.flatMap((path) => idOf(fieldAt(fields, path)) ?? []).join(joint) || undefined;
+}
+
+export function firstNamed(fields: Fields, headings: readonly Heading[]): Heading | undefined {
+  for (const heading of headings) if (nameIn(fields, heading, "") !== undefined) return heading;
+  return undefined;
+}
+
+/** The record without those fields of a heading that lie deeper in it. */
+export function withoutDeeper(fields: Fields, heading: Heading | undefined): Fields {
+  if (!heading || heading.paths.length === heading.places.length) return fields;
+  return heading.paths.reduce(without, fields);
 }

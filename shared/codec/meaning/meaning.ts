@@ -1,5 +1,6 @@
 import type { Problem } from "../../model/problem.ts";
 import type { TimeStyle } from "../time/times.ts";
+import type { Licence } from "./licence.ts";
 import type { Column } from "./record-set.ts";
 
 /** What each field of a record is for. It holds for all records of a set that have the same names. */
@@ -18,15 +19,18 @@ export interface Meaning {
   /** Places in `names`; -1 is none. */
   readonly value: number;
   readonly unit: number;
+  /** The port that a script is told of. It is a reading too. */
+  readonly port: number;
   /** The record is nothing but a value with its unit or its time, so the field that holds it names the reading. */
   readonly isReading: boolean;
   /** Fields that hold more of the same record, or a whole payload. They are read before the others. */
   readonly inner: readonly Inner[];
+  /** Its time, its device or all of its readings lie deeper in it. */
+  readonly holdsRecord: boolean;
   /** The places of all fields but those of the first time, device and metric. */
   readonly plain: readonly number[];
   readonly doubts: readonly Doubt[];
-  /** A doubt that counts only if nothing in the whole payload names a device. */
-  readonly deviceHint: Doubt | undefined;
+  readonly deviceHint: DeviceHint | undefined;
   /** The field that would tell apart records which share a time. It is worked out only once two readings conflict. */
   keyOfRepeats(): string | undefined;
 }
@@ -60,17 +64,19 @@ export interface ZoneField {
 
 export interface Inner {
   readonly place: number;
+  /**
+   * An object: a `group` of the record's own fields, as under `data`; a `carrier` of its time or device; or a `wrapper`
+   * around a payload. Or text: an `envelope` or a `message` that holds a payload.
+   */
+  readonly kind: "group" | "carrier" | "wrapper" | "envelope" | "message";
+  /** What a carrier may say. */
+  readonly licence?: Licence;
 }
 
-/** How much an object may say of its own time and device. That depends on what is said around it. */
-export interface Licence {
-  /**
-   * `hinted`: in a list inside a timed record, dates need a name that speaks of time. `usual`: only the usual names
-   * count. `usable`: and among the values of a timed record, an uptime in `time` or a calibration's `date` does not.
-   */
-  readonly time: "any" | "hinted" | "usual" | "usable" | "none";
-  /** `notId`: under a named device, `id` is that of a sensor or a row. `sure`: only what can be nothing else. */
-  readonly device: "any" | "notId" | "sure" | "none";
+/** A field that may name the device. That matters only if nothing in the whole payload does, unless the hint is strong. */
+export interface DeviceHint {
+  readonly doubt: Doubt;
+  readonly isStrong: boolean;
 }
 
 /** A warning about a decision that may be wrong. */

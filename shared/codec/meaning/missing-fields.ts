@@ -37,6 +37,10 @@ export class MissingFields {
     }
   }
 
+  misses(option: Option): boolean {
+    return this.#found.get(option)?.size === 0;
+  }
+
   /** Firmware renames fields, and not every device has every one. So one name that is found is enough, but for a typo. */
   doubts(): Doubt[] {
     return [...this.#found].flatMap(([option, found]) => {

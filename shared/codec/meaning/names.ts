@@ -53,7 +53,7 @@ export const ROW_TIME = "(time)";
 export const TRANSPARENT_FIELDS = wordSet(`values data fields readings measurements payload ${ROWS}`);
 
 /** Text under one of these may be a whole payload. */
-export const ENVELOPE_FIELDS = wordSet("data payload body");
+export const ENVELOPE_FIELDS = wordSet("data payload body payloadhex payloaddata payloadraw frmpayload datahex");
 
 const LIST_WORDS = wordSet(`data log logs record records reading readings measurement measurements sample samples
   telemetry history item items batch message messages event events value values result results entry entries row rows series

@@ -3,7 +3,8 @@ import { type Field, type Fields, isFields, isList, isScalar, textOf } from "../
 import type { Times } from "../time/times.ts";
 import { kindOfName } from "./column-type.ts";
 import { isAbsent } from "./heading.ts";
-import type { Doubt, Heading, Licence, Path } from "./meaning.ts";
+import type { Licence } from "./licence.ts";
+import type { Doubt, Heading, Meaning, Path } from "./meaning.ts";
 import { normalize, type Vocabulary, wordOf } from "./names.ts";
 import type { Column, RecordSet } from "./record-set.ts";
 import { type Spread, spreadOf } from "./spread.ts";
@@ -17,6 +18,11 @@ export interface Givens {
   readonly hasUrlDevice: boolean;
   /** Whether the corrections drop every reading of a metric. */
   isDropped(metric: string): boolean;
+}
+
+interface Decider {
+  readonly givens: Givens;
+  meaningOf(fields: Fields, set: RecordSet, licence: Licence): Meaning;
 }
 
 /** Fields past this many in one record are values, unless their names say otherwise. */
@@ -36,10 +42,13 @@ export class Specimen {
   /** The places of the fields about which something may be guessed: not those that the options declare to be values. */
   readonly open: readonly number[];
   readonly doubts: Doubt[] = [];
+  readonly #survey: Decider;
   #seriesPaths: readonly Path[] = [];
   #valuePlaces: readonly number[] = [];
 
-  constructor(fields: Fields, names: readonly string[], set: RecordSet, licence: Licence, givens: Givens) {
+  constructor(fields: Fields, names: readonly string[], set: RecordSet, licence: Licence, survey: Decider) {
+    const { givens } = survey;
+    this.#survey = survey;
     this.fields = fields;
     this.set = set;
     this.licence = licence;
@@ -70,6 +79,11 @@ export class Specimen {
     return isAbsent(own) ? this.sampleAt(place)[0] : own;
   }
 
+  /** What the fields of the object at a place would mean. */
+  meaningWithin(place: number, licence: Licence): Meaning {
+    return this.#survey.meaningOf(this.exampleAt(place) as Fields, this.columnAt(place).inner, licence);
+  }
+
   /** Values from all over the field's column. */
   sampleAt(place: number): readonly Field[] {
     const own = this.fields[this.nameAt(place)];
@@ -91,7 +105,11 @@ export class Specimen {
 
   /** How the set's records spread over series, and over the values of some fields within each series. */
   spreadOf(places: readonly number[]): Spread {
-    const [series, paths] = [this.#seriesPaths, this.headingAt(...places).paths];
+    return this.spreadOver(this.headingAt(...places).paths);
+  }
+
+  spreadOver(paths: readonly Path[]): Spread {
+    const series = this.#seriesPaths;
     const spread = this.set.study(["spread", series, paths], (records) => spreadOf(records, series, paths));
     return spread?.records ? spread : { records: 1, series: 1, moments: 1 };
   }

@@ -1,11 +1,13 @@
 import { quote } from "../../model/text.ts";
-import type { Fields } from "../frame/field.ts";
+import { type Field, type Fields, isFields } from "../frame/field.ts";
 import { LIMITS, tooManyNames } from "../limits.ts";
 import type { Report } from "../report.ts";
-import { type ColumnType, doubtOfType, typeOfColumn } from "./column-type.ts";
+import { type ColumnType, doubtOfType, kindOfName, typeOfColumn } from "./column-type.ts";
 import { decide } from "./decide.ts";
-import type { Doubt, Licence, Meaning } from "./meaning.ts";
+import type { Licence } from "./licence.ts";
+import type { DeviceHint, Doubt, Meaning } from "./meaning.ts";
 import { MissingFields } from "./missing-fields.ts";
+import { wordOf, wordSet } from "./names.ts";
 import type { Column, RecordSet } from "./record-set.ts";
 import { type Givens, Specimen } from "./specimen.ts";
 
@@ -13,21 +15,25 @@ import { type Givens, Specimen } from "./specimen.ts";
 const MEANINGS_KEPT = 1000;
 const KINDS_ASKED = 4;
 
+const RECORD_LISTS = wordSet(
+  "log records readings samples measurements history updates batch backlog data feeds telemetry",
+);
+
 /** Works out what the fields of one payload mean, and warns of what it is not sure of. */
 export class Survey {
   /** No record had more than one field. */
   sawOnlyBareValues = true;
-  readonly #givens: Givens;
+  readonly givens: Givens;
   readonly #report: Report;
   readonly #missing: MissingFields;
   readonly #adopted = new WeakSet<Meaning>();
   /** The first kinds of record that have a time. */
   readonly #timed: Meaning[] = [];
   #latest: Meaning | undefined;
-  #deviceHint: Doubt | undefined;
+  #deviceHint: DeviceHint | undefined;
 
   constructor(givens: Givens, report: Report) {
-    this.#givens = givens;
+    this.givens = givens;
     this.#report = report;
     this.#missing = new MissingFields(givens.options);
   }
@@ -43,7 +49,7 @@ export class Survey {
     const key = `${licence.time} ${licence.device} ${names.length} ${names.join("\0")}`;
     const known = set.meanings.get(key);
     set.latest =
-      known && hasNames(fields, known.names) ? known : decide(new Specimen(fields, names, set, licence, this.#givens));
+      known && hasNames(fields, known.names) ? known : decide(new Specimen(fields, names, set, licence, this));
     if (set.meanings.size < MEANINGS_KEPT) set.meanings.set(key, set.latest);
     return set.latest;
   }
@@ -69,21 +75,39 @@ export class Survey {
     this.#report.doubt({ code: "no_time", message });
   }
 
+  /** Says that the objects of a list were numbered, as parts of one record are. Under `log` they are sooner records. */
+  noteNumbered(column: Column, items: readonly Field[]): void {
+    const [first] = items;
+    if (items.length < 2 || !isFields(first) || !RECORD_LISTS.has(wordOf(column.name))) return;
+    const isLabelled = Object.keys(first).some((name) => kindOfName(name) === "code" || wordOf(name) === "name");
+    if (isLabelled || this.givens.options.timeField !== undefined || this.#report.problems.has("no_time")) return;
+    const message = `The items of ${quote(column.path)} have no time, so they are numbered as parts of one record. Set the option timeField, to [] if no field is the time.`;
+    this.#report.doubt({ code: "no_time", message });
+  }
+
   /** The type of a column that gives `metric`, of which `text` is one value. */
   typeOf(column: Column, metric: string, text: string): ColumnType["type"] {
     if (column.type) return column.type.type;
     const { values, set } = column;
     const decided = typeOfColumn(metric, values.length > 0 ? values : [text], set.cells !== undefined);
     if (values.length > 0) column.type = decided;
-    if (decided.doubt && !this.#givens.isDropped(metric))
-      this.#report.doubt(doubtOfType(metric, decided.doubt, this.#givens.options));
+    if (decided.doubt && !this.givens.isDropped(metric))
+      this.#report.doubt(doubtOfType(metric, decided.doubt, this.givens.options));
     return decided.type;
+  }
+
+  notePayload(_column: Column): void {}
+
+  /** The option timeField has found no field. */
+  get missesTimeField(): boolean {
+    return this.#missing.misses("timeField");
   }
 
   /** Gives the warnings that only the whole payload shows. */
   finish(namedDevice: boolean): void {
     for (const doubt of this.#missing.doubts()) this.#report.doubt(doubt);
-    if (this.#deviceHint && !namedDevice) this.#report.doubt(this.#deviceHint);
+    const hint = this.#deviceHint;
+    if (hint && (hint.isStrong || !namedDevice)) this.#report.doubt(hint.doubt);
   }
 
   /** What could keep two values of one time apart, if a field shows it. */

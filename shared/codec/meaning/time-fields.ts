@@ -1,4 +1,5 @@
 import { quote } from "../../model/text.ts";
+import { HOUR } from "../../model/time.ts";
 import { type Fields, textOf } from "../frame/field.ts";
 import { parseDate } from "../time/dates.ts";
 import type { Doubt, Heading, TimeFields } from "./meaning.ts";
@@ -23,7 +24,8 @@ export function timeFieldsOf(specimen: Specimen): TimeFields[] {
 /** The fields that the option names, or else those with the usual names. */
 function namedTimes(specimen: Specimen): TimeFields[] {
   const { names, givens, open } = specimen;
-  const headings = names.includes(ROW_TIME) ? [specimen.headingAt(names.indexOf(ROW_TIME))] : [];
+  const unfolded = names.findIndex((name) => name.startsWith(ROW_TIME));
+  const headings = unfolded < 0 ? [] : [specimen.headingAt(unfolded)];
   for (const word of givens.vocabulary.time) {
     const heading = specimen.headingOf(word.includes(".") || specimen.words.includes(word) ? [word] : []);
     // A logger changes the zone in its header with the season, so the option may leave that out.
@@ -37,7 +39,7 @@ function namedTimes(specimen: Specimen): TimeFields[] {
 }
 
 function wholeTime(heading: Heading): TimeFields {
-  const name = heading.paths[0]?.at(-1) ?? "";
+  const name = (heading.paths[0]?.at(-1) ?? "").replace(`${ROW_TIME} `, "");
   const { zone, order } = timeNameOf(name);
   const word = normalize(name);
   // An uptime in `ts` passes through the digits of dates. A field that the option names is no uptime.
@@ -98,7 +100,9 @@ function guessed(specimen: Specimen): TimeFields[] {
   const rival = others.find(
     (other) => rankOf(other) === rankOf(best) && other.parts[0] !== "year" && instantOf(other) !== instantOf(best),
   );
-  const isWeak = best.grade === "silent" && (best.isNumeric || !best.hasClock);
+  const isWeak =
+    (best.grade === "silent" && (best.isNumeric || !best.hasClock)) ||
+    (best.grade !== "plain" && !specimen.set.cells && !specimen.varies(best.places));
   if (rival) specimen.doubts.push(doubtOf(best, `is taken for the time, and not ${namesOf(rival)}`));
   else if (isWeak || best.isLoose) specimen.doubts.push(doubtOf(best));
   return [best];
@@ -110,6 +114,7 @@ function timesRecords(specimen: Specimen, candidate: Candidate): boolean {
   const isFile = Boolean(specimen.set.cells?.isFile);
   const { records, series } = specimen.spreadOf([]);
   if (grade === "plain") return hasClock || isFile || records > series;
+  if (records === series && isSnapshot(specimen, candidate)) return true;
   if (grade === "silent" && specimen.licence.time === "hinted") return false;
   // With one record for each device nothing can be told from the values. A file is not live, and starts with its time.
   if (records === series) return isFile && (grade === "hinted" || places.includes(0));
@@ -117,6 +122,16 @@ function timesRecords(specimen: Specimen, candidate: Candidate): boolean {
   if (grade === "hinted") return true;
   const tellsApart = specimen.spreadOf(places).moments >= 0.9 * records;
   return (tellsApart || isFile) && (!isNumeric || specimen.isOrdered(places[0] ?? -1));
+}
+
+/** Whether several devices each have one record, and all of those are from about the same moment. */
+function isSnapshot({ set, names, givens }: Specimen, candidate: Candidate): boolean {
+  if (!candidate.hasClock || set.records.length < 2 || /^last/i.test(names[candidate.places[0] ?? -1] ?? ""))
+    return false;
+  const times = set.records
+    .slice(0, 16)
+    .map((record) => givens.times.peek(timeIn(record, candidate), candidate.style) ?? Number.NaN);
+  return Math.max(...times) - Math.min(...times) <= HOUR;
 }
 
 /** Whether it needs no zone from elsewhere. */

@@ -2,9 +2,20 @@
 import { type Field, type Fields, textOf } from "../frame/field.ts";
 import { isTimeOfDay } from "../time/dates.ts";
 import { fieldAt, isAbsent } from "./heading.ts";
-import type { Path, TimeFields, TimePart } from "./meaning.ts";
+import type { Meaning, Path, TimeFields, TimePart } from "./meaning.ts";
 
 type Parts = Partial<Record<TimePart, string>>;
+
+/** The first of a record's times that it has. An hour without a date comes last, and is then reported. */
+export function timeFieldsIn(fields: Fields, { times }: Meaning): TimeFields | undefined {
+  let undated: TimeFields | undefined;
+  for (const time of times) {
+    const written = timeIn(fields, time);
+    if (typeof written === "string" && isTimeOfDay(written)) undated ??= time;
+    else if (written !== undefined) return time;
+  }
+  return undated;
+}
 
 /** The time as one value. Undefined if the record lacks one of its parts. */
 export function timeIn(fields: Fields, { paths, parts }: TimeFields): Field | undefined {

@@ -15,6 +15,8 @@ export interface Scope {
   readonly byArrival: boolean;
   /** The zone of local times, where the record or one around it names it. */
   readonly zone?: string | undefined;
+  /** The port that the record names for a script. */
+  readonly port?: number | undefined;
   /** A sender's own shape named the device. No field inside can name another. */
   readonly pinned?: true | undefined;
 }

@@ -22,6 +22,7 @@ test.each([
 test.each([
   [{ id: "node-7", sensor_id: 2, v: 1 }, ["node-7"], ["id"]],
   [{ id: 4711, sensor_id: 2, v: 1 }, ["2"], ["sensor_id"]],
+  [{ id: 2345678901, sender: "!0a1b", v: 1 }, ["2345678901"], ["sender"]],
   [{ src: "plug-1", v: 1 }, ["shed"], ["src"]],
   [lines("id,ts,v", ...[1, 2, 3].map((n) => `${n},${TS + n},1`)), ["1", "2", "3"], []],
   [lines("origin,ts,v", `EWR,${TS},1`, `JFK,${TS},2`), ["EWR", "JFK"], ["origin"]],

@@ -54,6 +54,11 @@ describe("a column of times", () => {
     expect(await decode(twoRows(header, first, second))).toMatchObject({ ...BOTH, codes: [] });
   });
 
+  test("of several devices at about one moment is taken, with a warning", async () => {
+    const records = twoRecords("t", TS, TS + 600).map((record) => ({ ...record, device: `d${record.v}` }));
+    expect(await decode(records, { gateway: true })).toMatchObject({ ...BOTH, codes: ["guessed_time"] });
+  });
+
   test("may end with the hour, which may be 24", async () => {
     const times = ["2025-03-14T23:00:00.000Z", "2025-03-15T00:00:00.000Z"];
     expect((await decode(twoRows("MESS_DATUM", 2025031423, 2025031500))).times).toEqual(times);
@@ -232,6 +237,7 @@ describe("records without a time", () => {
     [[1, 2, 3, 4, 5].map((v) => ({ v }))],
     [{ log: [1, 2].map((value) => ({ name: "v", value })) }],
     [lines("time,v", `${ISO},1`, ",2")],
+    [{ updates: [1, 2].map((v) => ({ delta_t: 60, v })) }],
   ])("%j gets a warning", async (body) => {
     expect(await decode(body)).toMatchObject({ status: "decoded", codes: ["no_time"] });
   });

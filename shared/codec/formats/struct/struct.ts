@@ -18,6 +18,7 @@ export function structFormat(declaration: string, options: SourceOptions): Binar
   compiler.checkScales();
 
   return {
+    size: record.size,
     split({ bytes, setting, cut }) {
       const length = Math.floor(bytes.length / record.size);
       setting.budget.spend("containers", length * compiler.containers);

@@ -10,7 +10,7 @@ interface Field {
 }
 
 const FORMATS =
-  "json csv form struct script ttn chirpstack ruuvi airrohr sensor-logger telegraf senml blues particle helium thingsboard".split(
+  "json csv form multipart struct script ttn chirpstack ruuvi airrohr sensor-logger telegraf senml blues particle helium thingsboard".split(
     " ",
   );
 
@@ -31,6 +31,7 @@ const FIELDS: Record<keyof SourceOptions, Field> = {
   wrapping: { label: "Wrapping", example: "base64, gzip", kind: "list" },
   charset: { label: "Character set", example: "windows-1250" },
   endian: { label: "Byte order", choices: ["little", "big"] },
+  frameEncoding: { label: "Frame encoding", choices: ["hex", "base64"] },
   struct: { label: "C struct", example: "struct sample { uint32_t ts; int16_t temp; };", kind: "code" },
   scale: { label: "Scale", example: "temp=0.01", kind: "factors" },
   script: { label: "Script", example: "function decodeUplink({ bytes }) { return { data: {} }; }", kind: "code" },

@@ -1,0 +1,42 @@
+import type { SourceOptions } from "../../model/source.ts";
+import { quote } from "../../model/text.ts";
+import type { Doubt } from "../meaning/meaning.ts";
+import type { BinaryFormat } from "./format.ts";
+
+const HEX = /^(?:0x)?([\da-f :]+)$/i;
+const BASE64 = /^[\w+/-]{2,}={0,2}$/;
+
+export interface SpelledFrame {
+  readonly bytes: Uint8Array;
+  readonly doubt?: Doubt;
+}
+
+/**
+ * The bytes that an envelope's text spells in hex or in base64, or undefined if it is neither.
+ * Hex is valid base64 too, but base64 is seldom valid hex unless it is short.
+ */
+export function bytesOfFrame(
+  given: string,
+  format: BinaryFormat,
+  { frameEncoding }: SourceOptions,
+): SpelledFrame | undefined {
+  const text = given.trim();
+  const digits = frameEncoding === "base64" ? undefined : HEX.exec(text)?.[1]?.replace(/\W/g, "");
+  const hex = digits === undefined || digits.length % 2 === 1 ? undefined : Buffer.from(digits, "hex");
+  const isBase64 = frameEncoding !== "hex" && BASE64.test(text) && text.replace(/=/g, "").length % 4 !== 1;
+  const base64 = isBase64 ? Buffer.from(text, "base64") : undefined;
+  if (!hex || !base64 || digits !== text || text.length % 4 !== 0) {
+    const bytes = hex ?? base64;
+    return bytes && { bytes };
+  }
+
+  const hasBothCases = /[a-f]/.test(text) && /[A-F]/.test(text);
+  const fitting = [hex, base64].filter(({ length }) => length % (format.size ?? 1) === 0);
+  // Small numbers in base64 are full of capital A.
+  if (!hasBothCases && !text.includes("A")) return { bytes: hex };
+  if (fitting.length === 1 && fitting[0]) return { bytes: fitting[0] };
+  if (hasBothCases) return { bytes: base64 };
+  if (text.length > 8 && /\d/.test(text)) return { bytes: hex };
+  const message = `${quote(text)} is read as hex, but may be base64. Set the option frameEncoding.`;
+  return { bytes: hex, doubt: { code: "guessed_type", message } };
+}
