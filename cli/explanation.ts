@@ -1,15 +1,26 @@
 import type { Decoded } from "../shared/codec/decoder.ts";
 import { readingsOf } from "../shared/codec/explained.ts";
-import { describeStep, dumpRows, excerptOf, RADIXES, type Radix, ROW_BYTES } from "../shared/model/explanation.ts";
+import {
+  describeField,
+  describeStep,
+  dumpRows,
+  excerptOf,
+  RADIXES,
+  type Radix,
+  ROW_BYTES,
+} from "../shared/model/explanation.ts";
 import type { Problem } from "../shared/model/problem.ts";
 import { count } from "../shared/model/text.ts";
+import { flagsOf } from "./option-flags.ts";
 import { formatTable, printable } from "./terminal.ts";
 
-const SHOWN = { readings: 40, bytes: 256 };
+const SHOWN = { fields: 40, readings: 40, bytes: 256 };
 
-/** The steps, readings and problems of a payload, and a dump of the bytes in which each problem lies. */
+const more = (hidden: number): string => (hidden > 0 ? `\n… and ${hidden} more; --all shows them` : "");
+
+/** The steps, fields, readings and problems of a payload, and a dump of the bytes in which each problem lies. */
 export function formatExplanation(decoded: Decoded, radix: Radix, all: boolean): string {
-  const { status, steps, problems } = decoded;
+  const { status, steps, problems, fields } = decoded;
   const readings = readingsOf(decoded, all ? Infinity : SHOWN.readings);
   const hidden = decoded.readings.length - readings.length;
   const rows = readings.map(({ device, metric, time, byArrival, value, unit }) => [
@@ -29,10 +40,15 @@ export function formatExplanation(decoded: Decoded, radix: Radix, all: boolean):
 
   return [
     `Steps: ${steps.map(describeStep).join(" → ") || "none"}\nStatus: ${status}, ${count(decoded.readings.length, "reading")}`,
-    rows.length > 0 &&
-      formatTable(["device", "metric", "time", "value", "unit"], rows) +
-        (hidden > 0 ? `\n… and ${hidden} more; --all shows them` : ""),
-    problems.map(formatProblem).join("\n"),
+    fields.length > 0 &&
+      formatTable(
+        ["field", "read as"],
+        fields.slice(0, all ? Infinity : SHOWN.fields).map((field) => [field.name, describeField(field)]),
+      ) + (all ? "" : more(fields.length - SHOWN.fields)),
+    rows.length > 0 && formatTable(["device", "metric", "time", "value", "unit"], rows) + more(hidden),
+    problems
+      .flatMap((problem) => [formatProblem(problem), ...(problem.fix ? [`  Try: ${flagsOf(problem.fix)}`] : [])])
+      .join("\n"),
     ...dumps,
   ]
     .filter(Boolean)

@@ -3,6 +3,7 @@ import { text as textOf } from "node:stream/consumers";
 import { type Command, Option } from "commander";
 import type { SourceOptions } from "../shared/model/source.ts";
 import { openInput } from "./files.ts";
+import { printable } from "./terminal.ts";
 
 const list = (text: string): string[] =>
   text
@@ -61,6 +62,23 @@ export function withOptionFlags(command: Command): Command {
     command.addOption(parse ? option.argParser(parse) : option);
   }
   return command;
+}
+
+/** The flags that give these options, as they would be typed in a shell. Names come from payloads, so they are quoted. */
+export function flagsOf(options: SourceOptions): string {
+  const typed = (text: string): string => (/^\w[\w./:,-]*$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
+  const isPlain = (item: unknown): boolean => typeof item === "string" && /^[^,\s](?:[^,]*[^,\s])?$/.test(item);
+  const [flags, others] = [[] as string[], {} as Record<string, unknown>];
+  for (const [name, value] of Object.entries(options)) {
+    const [flag = ""] = FLAGS[name as keyof SourceOptions]?.[0].split(" ") ?? [];
+    if (value === true) flags.push(flag);
+    else if (name === "corrections") flags.push(flag, typed(JSON.stringify(value)));
+    else if (typeof value === "string") flags.push(flag, typed(value));
+    else if (Array.isArray(value) && value.every(isPlain)) flags.push(flag, typed(value.join()));
+    else others[name] = value;
+  }
+  if (Object.keys(others).length > 0) flags.push("--options", typed(JSON.stringify(others)));
+  return printable(flags.join(" "));
 }
 
 const fileOrText = (value: string): Promise<string> | string =>

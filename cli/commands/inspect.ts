@@ -18,6 +18,7 @@ interface Flags extends OptionFlags {
   readonly strict?: boolean;
   readonly source: string;
   readonly device?: string;
+  readonly time?: string;
   readonly fport?: string;
   readonly encoding?: string;
   readonly arrival?: string;
@@ -38,6 +39,7 @@ export const inspect = withOptionFlags(
     .option("--strict", "exit with 1 unless all was read")
     .option("--source <name>", "the source that sends it", "source")
     .option("--device <name>", "as ?device= would")
+    .option("--time <time>", "as ?time= would")
     .option("--fport <port>", "as ?fport= would")
     .option("--encoding <name>", "as Content-Encoding would")
     .option("--arrival <time>", "when it arrived (default: now)"),
@@ -46,12 +48,19 @@ export const inspect = withOptionFlags(
   const arrival = flags.arrival ? parseIsoTime(flags.arrival) : now();
   if (arrival === undefined) throw new Error("--arrival takes an ISO time, such as 2025-03-14T09:30:00Z.");
   if (flags.fport && !/^\d+$/.test(flags.fport)) throw new Error("--fport takes a whole number.");
-  const hints = { device: flags.device, port: flags.fport ? Number(flags.fport) : undefined, coding: flags.encoding };
+  const hints = {
+    device: flags.device,
+    time: flags.time,
+    port: flags.fport ? Number(flags.fport) : undefined,
+    coding: flags.encoding,
+  };
   const decoded = await explain(await buffer(openInput(file)), { source: flags.source, arrival, hints }, options);
 
-  const { status, problems } = decoded;
+  const { status, problems, fields } = decoded;
   if (flags.json)
-    console.log(JSON.stringify({ status, readings: readingsOf(decoded, Infinity), problems, steps: stepsOf(decoded) }));
+    console.log(
+      JSON.stringify({ status, readings: readingsOf(decoded, Infinity), problems, steps: stepsOf(decoded), fields }),
+    );
   else console.log(formatExplanation(decoded, flags.dump, Boolean(flags.all)));
   if (flags.strict && status !== "decoded" && problems[0]) throw new Error(formatProblem(problems[0]));
 });

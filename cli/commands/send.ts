@@ -9,6 +9,7 @@ import { type ConnectionFlags, connecting, overHttp, urlOf, withClient } from ".
 import { formatProblem } from "../explanation.ts";
 import { openInput } from "../files.ts";
 import { wholeNumber } from "../filter-flags.ts";
+import { flagsOf } from "../option-flags.ts";
 import { partsOf } from "../send/parts.ts";
 import { showProgress } from "../terminal.ts";
 
@@ -61,6 +62,13 @@ async function sendFile(client: Client, file: string, flags: Flags): Promise<Rec
     console.log(
       [`${file}: ${summary()}`, ...[...problems.values()].map((problem) => `  ${formatProblem(problem)}`)].join("\n"),
     );
+  const fix = Object.assign({}, ...[...problems.values()].map((problem) => problem.fix));
+  if (!flags.json && Object.keys(fix).length > 0) {
+    const source = flags.source ?? "SOURCE";
+    console.log(
+      `  To settle this, do not send again, but check and run:\n    sensorlake source update ${source} ${flagsOf(fix)}\n    sensorlake replay --source ${source}`,
+    );
+  }
   return receipts;
 }
 

@@ -4,7 +4,10 @@ import { shorten } from "../../shared/model/text.ts";
 /** Small devices read the reply into a fixed buffer. */
 export const MAX_RECEIPT_BYTES = 512;
 
-/** The reply to a device. Messages are shortened until it fits, and only then are problems left out and counted. */
+/**
+ * The reply to a device. Messages are shortened until it fits. Then the fixes go, and only then are problems left out
+ * and counted.
+ */
 export function receiptOf(id: string, { status, readings, problems }: Decoded): string {
   for (let listed = problems.length; ; listed--) {
     for (const length of [400, 160, 120, 80, 50, 24, 8]) {
@@ -12,7 +15,11 @@ export function receiptOf(id: string, { status, readings, problems }: Decoded): 
         id,
         status,
         readings: readings.length,
-        problems: problems.slice(0, listed).map(({ code, message }) => ({ code, message: shorten(message, length) })),
+        problems: problems.slice(0, listed).map(({ code, message, fix }) => ({
+          code,
+          message: shorten(message, length),
+          fix: length > 50 ? fix : undefined,
+        })),
         moreProblems: problems.length - listed || undefined,
       });
       if (Buffer.byteLength(receipt) <= MAX_RECEIPT_BYTES) return receipt;

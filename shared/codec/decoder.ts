@@ -1,3 +1,4 @@
+import type { FieldSummary } from "../model/explanation.ts";
 import type { Origin, Status } from "../model/payload.ts";
 import type { Problem } from "../model/problem.ts";
 import { messageOf } from "../model/refusal.ts";
@@ -16,6 +17,8 @@ export interface Decoded {
   readonly readings: Readings;
   readonly problems: readonly Problem[];
   readonly steps: readonly Step[];
+  /** What each field was taken to mean. Only `explain` lists them. */
+  readonly fields: readonly FieldSummary[];
 }
 
 const NO_OPTIONS: SourceOptions = {};
@@ -31,12 +34,12 @@ const NO_OPTIONS: SourceOptions = {};
 export const decode = (bytes: Uint8Array, origin: Origin, options = NO_OPTIONS): Promise<Decoded> =>
   run(bytes, origin, options, false);
 
-/** The same as `decode`, but slower, since each problem in a record gets the offset of that record. */
+/** The same as `decode`, but slower: it lists the fields, and each problem in a record gets the offset of that record. */
 export const explain = (bytes: Uint8Array, origin: Origin, options = NO_OPTIONS): Promise<Decoded> =>
   run(bytes, origin, options, true);
 
 export function undecoded(problem: Problem, steps: readonly Step[] = []): Decoded {
-  return { status: "undecoded", readings: new Readings(), problems: [problem], steps };
+  return { status: "undecoded", readings: new Readings(), problems: [problem], steps, fields: [] };
 }
 
 const plans = new WeakMap<SourceOptions, Plan>();
@@ -55,14 +58,14 @@ async function prepare(options: SourceOptions): Promise<Plan> {
   return plan;
 }
 
-async function run(bytes: Uint8Array, origin: Origin, options: SourceOptions, locate: boolean): Promise<Decoded> {
+async function run(bytes: Uint8Array, origin: Origin, options: SourceOptions, explains: boolean): Promise<Decoded> {
   let decoding: Decoding | undefined;
   try {
     let plan = plans.get(options) ?? (await prepare(options));
     for (;;) {
       // Nothing is awaited between the last of these and the decoding, so no other payload can spoil the sandbox.
       for (let wait = plan.binary?.pending?.(); wait; wait = plan.binary?.pending?.()) await wait;
-      decoding = new Decoding(plan, origin, locate);
+      decoding = new Decoding(plan, origin, explains);
       const readings = decoding.run(bytes);
       const { revisedPlan } = decoding;
       if (!revisedPlan) return conclude(decoding, readings, origin);
@@ -76,7 +79,7 @@ async function run(bytes: Uint8Array, origin: Origin, options: SourceOptions, lo
   }
 }
 
-function conclude({ report }: Decoding, readings: Readings, { hints }: Origin): Decoded {
+function conclude({ report, fields }: Decoding, readings: Readings, { hints }: Origin): Decoded {
   if (hints.labelledText) {
     report.problem(
       "binary_as_text",
@@ -86,5 +89,5 @@ function conclude({ report }: Decoding, readings: Readings, { hints }: Origin): 
   }
   const problems = report.problems.list();
   const status = !problems.some(isLoss) ? "decoded" : readings.length > 0 ? "partial" : "undecoded";
-  return { status, readings, problems, steps: report.steps };
+  return { status, readings, problems, steps: report.steps, fields };
 }

@@ -1,3 +1,4 @@
+import type { FieldSummary } from "../model/explanation.ts";
 import type { Origin } from "../model/payload.ts";
 import { quote } from "../model/text.ts";
 import { mixedReader, senderOf } from "./formats/choice.ts";
@@ -42,16 +43,16 @@ export class Decoding implements Tools, Envelopes {
   readonly #plan: Plan;
   readonly #setting: Setting;
   readonly #unfolding: Context;
-  readonly #locate: boolean;
+  readonly #explains: boolean;
   /** How many layers lie around the records that are being read. */
   #depth = 0;
   #misspelled = false;
   #plainTexts = 0;
 
-  /** With `locate`, a problem in a record gets the record's offset, which can take a second parse. */
-  constructor(plan: Plan, origin: Origin, locate: boolean) {
+  /** With `explains` the fields are described, and a problem gets its record's offset, which can take a second parse. */
+  constructor(plan: Plan, origin: Origin, explains: boolean) {
     const budget = new Budget();
-    this.#parts = partsFor(plan, origin, this.report);
+    this.#parts = partsFor(plan, origin, this.report, explains);
     this.records = new Records(this.#parts, this);
     this.scopes = this.#parts.scopes;
     this.times = this.#parts.givens.times;
@@ -59,13 +60,17 @@ export class Decoding implements Tools, Envelopes {
     this.#plan = plan;
     this.#setting = { options: plan.options, hints: origin.hints, keepSpelling: plan.keepSpelling, budget };
     this.#unfolding = { givens: this.#parts.givens, report: this.report, budget };
-    this.#locate = locate;
+    this.#explains = explains;
   }
 
   run(bytes: Uint8Array): Readings {
     const input = new Input(bytes, this.#setting, 0, false);
     this.#readAll(this.#open(input) ?? unreadable(input), undefined);
     return finish(this.#parts, this.report);
+  }
+
+  get fields(): readonly FieldSummary[] {
+    return this.#parts.survey.description?.fields ?? [];
   }
 
   /** The plan for a second pass, if this one learnt something that changes what it has already read. */
@@ -214,7 +219,7 @@ export class Decoding implements Tools, Envelopes {
     const [place, cells] = [this.report.place, this.records.cells];
     let index = 0;
     let first: Scope | undefined;
-    this.report.place = () => ({ step, offset: this.#locate ? framed.offsetOf?.(index) : undefined });
+    this.report.place = () => ({ step, offset: this.#explains ? framed.offsetOf?.(index) : undefined });
     this.records.cells = framed.cells;
     for (const record of framed.records) {
       if (isFields(record)) {

@@ -1,4 +1,5 @@
 // The codec as a library: `import { decode } from "sensorlake/codec"`.
+export type { FieldSummary } from "../model/explanation.ts";
 export type { Hints, Origin, Status } from "../model/payload.ts";
 export type { Problem, ProblemCode } from "../model/problem.ts";
 export type { Reading, Value } from "../model/reading.ts";

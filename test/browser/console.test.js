@@ -124,6 +124,23 @@ test("a wrongly decoded source is mended on one of its payloads, and replayed", 
   expect(await server.readings()).toMatchObject([{ time: ISO, value: -3.25 }]);
 });
 
+test("a payload shows how each field was read, and a guess is settled in the options", async () => {
+  const server = await serve();
+  const { id } = await (await server.source("probe")).post(`x,temp,state\n${TS},1.5,ok\n${TS + 60},-9999,ok\n`);
+  const page = await open(server, `#/payloads/${id}`);
+  const meanings = () => page.getByRole("region", { name: "Fields" }).locator("dt, dd").allTextContents();
+  await sees(page, "guessed_time");
+  expect(await meanings()).toEqual(["x", "time (a guess)", "temp", "number", "state", "text"]);
+
+  await page.getByLabel("Time field").fill('["x", "y"]');
+  await page.getByLabel("Corrections").fill('[{"value": -9999, "drop": true}]');
+  await page.getByRole("heading", { name: "3 readings" }).waitFor();
+  expect([(await meanings())[1], await page.locator(".notice").count()]).toEqual(["time", 0]);
+  await button(page, "Save and replay").click();
+  await sees(page, "Replayed 1 payload");
+  expect(await server.get("/v1/sources/probe")).toMatchObject({ timeField: ["x", "y"], corrections: [{ drop: true }] });
+});
+
 test("a token is rotated", async () => {
   const server = await serve();
   const old = await server.source("shed");

@@ -57,6 +57,16 @@ test("send says what was not read, and leaves no token behind", async () => {
   expect((await server.get("/v1/tokens")).tokens).toHaveLength(1);
 });
 
+test("send names the commands that settle a guess", async () => {
+  const { server, run } = await commandLine();
+  await server.source("air", { gateway: true });
+  const { stdout } = await run("send --source air", `origin,ts,v\nEWR,${TS},1\nJFK,${TS},2\n`);
+  const commands = [...stdout.matchAll(/^ +sensorlake (.*)$/gm)].map(([, command]) => command);
+  expect(commands).toEqual(["source update air --device-fields origin", "replay --source air"]);
+  for (const command of commands) await run(command);
+  expect(await server.payloads()).toMatchObject([{ readings: 2, problems: [] }]);
+});
+
 test("send tries again until the server is back", async () => {
   const { server, run } = await commandLine();
   const { token } = await server.source("shed");

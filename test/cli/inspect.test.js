@@ -66,3 +66,11 @@ test("takes corrections as JSON, and says when they are none", async () => {
   expect(JSON.parse(stdout).readings).toMatchObject([{ value: 6 }]);
   expect((await inspect("{}", "--corrections", "[{scale:3}]")).stderr).toMatch(/--corrections is not valid JSON/);
 });
+
+test("shows how each field was read, and the flags that settle a guess", async () => {
+  const body = JSON.stringify({ data: JSON.stringify([1741944600, 1741944660].map((t) => ({ "it's": t, v: "1" }))) });
+  const { stdout } = await inspect(body);
+  expect(stdout).toMatch(/\nit's +time \(a guess\)\nv +number\ndata +inner payload\n/);
+  expect(stdout).toContain("Try: --time-field 'it'\\''s'");
+  expect((await inspect(body, "--time-field", "old", "--time-field", "it's")).stdout).not.toContain("guess");
+});

@@ -28,3 +28,18 @@ test.each([{}, { base64: "AA==", payload: "x" }, { base64: "?" }, { base64: "AA=
     expect((await openLake().call("POST", "/v1/decode", body)).json.code).toBe("invalid_request");
   },
 );
+
+test("says what each field was taken to mean, also of a stored payload", async () => {
+  const lake = openLake();
+  const text = `"Zeit (UTC+1)",id,on,temp,pwd\n,,,[°C],\n2025-03-14 10:30,a,true,1.5,x\n`;
+  const { id } = await (await lake.source("hub", { gateway: true })).post(text);
+  const fields = [
+    { name: "Zeit (UTC+1)", role: "time", zone: "UTC+1" },
+    { name: "id", role: "device" },
+    { name: "on", role: "value", type: "boolean" },
+    { name: "temp", role: "value", type: "number", unit: "°C" },
+    { name: "pwd", role: "secret" },
+  ];
+  expect((await lake.post("/v1/decode", { payload: id })).fields).toEqual(fields);
+  expect((await lake.get(`/v1/payloads/${id}`)).fields).toEqual(fields);
+});

@@ -114,6 +114,14 @@ test("a query string is stored with passwords and tokens blanked", async () => {
   expect(`${await lake.raw(reply.json.id)}`).toBe("t=1%2C5&PASS%57ORD=&auth=");
 });
 
+test("?time= is kept with the payload, so that a second delivery and a replay give the same reading", async () => {
+  const lake = openLake();
+  const { post } = await lake.source("shed");
+  for (let sent = 0; sent < 2; sent++) await post({ v: 1 }, "/v1/ingest?time=2025-03-14T10:30:00+01:00");
+  await lake.replay();
+  expect(await lake.readings()).toMatchObject([{ time: "2025-03-14T09:30:00.000Z", value: 1 }]);
+});
+
 test("a device named in the URL survives in the key, and one that is too long is stored and reported", async () => {
   const lake = openLake();
   const gateway = await lake.source("hub", { gateway: true });

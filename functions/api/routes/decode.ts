@@ -9,7 +9,7 @@ import { findPayload } from "../../../shared/query/find.ts";
 import type { LoggedPayload } from "../../../shared/raw/read.ts";
 import { decodeLogged } from "../../../shared/table/decode.ts";
 import { route } from "../route.ts";
-import { DECODED_READINGS, firstReadingsOf, ProblemSchema, StepSchema } from "./payloads.ts";
+import { DECODED_READINGS, FieldSchema, firstReadingsOf, ProblemSchema, StepSchema } from "./payloads.ts";
 
 function unstored(base64: string): LoggedPayload {
   const bytes = Buffer.from(base64, "base64");
@@ -36,6 +36,7 @@ export const decodeRoutes = [
         v.pipe(OptionsSchema, v.description("All the options. Default: those of the payload's source")),
       ),
       device: v.optional(v.string()),
+      time: v.optional(v.string()),
       fport: v.optional(v.pipe(v.number(), v.integer(), v.minValue(0))),
     }),
     reply: v.object({
@@ -43,13 +44,19 @@ export const decodeRoutes = [
       ...DECODED_READINGS,
       problems: v.array(ProblemSchema),
       steps: v.array(StepSchema),
+      fields: v.array(FieldSchema),
     }),
-    async handle({ body: { base64, payload: id, options: given, device, fport } }, services) {
+    async handle({ body: { base64, payload: id, options: given, device, time, fport } }, services) {
       if ((base64 === undefined) === (id === undefined)) {
         throw new Refusal("invalid_request", "Give either the bytes in `base64`, or the id of a `payload`.");
       }
       const payload = base64 === undefined ? await findPayload(services.reader, id ?? "") : unstored(base64);
-      const hints = { ...payload.hints, device: device ?? payload.hints.device, port: fport ?? payload.hints.port };
+      const hints = {
+        ...payload.hints,
+        device: device ?? payload.hints.device,
+        time: time ?? payload.hints.time,
+        port: fport ?? payload.hints.port,
+      };
       const stored =
         id !== undefined && !given ? (await services.registry.fresh()).sender(payload.source).options : undefined;
       const decoded = await decodeLogged({ ...payload, hints }, stored ?? (await checkOptions(given ?? {})), explain);
@@ -59,6 +66,7 @@ export const decodeRoutes = [
         ...firstReadingsOf(decoded),
         problems: decoded.problems,
         steps: stepsOf(decoded),
+        fields: decoded.fields,
       };
     },
   }),

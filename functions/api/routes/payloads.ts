@@ -2,6 +2,7 @@ import * as v from "valibot";
 import { type Decoded, explain } from "../../../shared/codec/decoder.ts";
 import { type ExplainedReading, readingsOf, stepsOf } from "../../../shared/codec/explained.ts";
 import { OptionsSchema } from "../../../shared/codec/options.ts";
+import { FIELD_ROLES, VALUE_TYPES } from "../../../shared/model/explanation.ts";
 import { STATUSES } from "../../../shared/model/payload.ts";
 import { PROBLEM_CODES } from "../../../shared/model/problem.ts";
 import { Refusal } from "../../../shared/model/refusal.ts";
@@ -29,6 +30,15 @@ export const StepSchema = v.object({
   bytes: v.optional(v.number()),
   records: v.optional(v.number()),
   input: v.object({ size: v.number(), offset: v.number(), base64: v.string() }),
+});
+
+export const FieldSchema = v.object({
+  name: v.string(),
+  role: v.picklist(FIELD_ROLES),
+  type: v.optional(v.picklist(VALUE_TYPES)),
+  unit: v.optional(v.string()),
+  zone: v.optional(v.string()),
+  guessed: v.optional(v.boolean()),
 });
 
 const PAYLOAD = {
@@ -87,7 +97,13 @@ export const payloadRoutes = [
     path: "/v1/payloads/{id}",
     role: "read",
     summary: "One payload, and each step of decoding it with its source's present options",
-    reply: v.object({ ...PAYLOAD, key: v.string(), location: v.string(), steps: v.array(StepSchema) }),
+    reply: v.object({
+      ...PAYLOAD,
+      key: v.string(),
+      location: v.string(),
+      steps: v.array(StepSchema),
+      fields: v.array(FieldSchema),
+    }),
     async handle({ path }, services) {
       const [payload, roster] = await Promise.all([
         findPayload(services.reader, path.id ?? ""),
@@ -104,7 +120,7 @@ export const payloadRoutes = [
         status,
         readings: readings.length,
       };
-      return { ...summary, problems, key, location: pack ?? key, steps: stepsOf(decoded) };
+      return { ...summary, problems, key, location: pack ?? key, steps: stepsOf(decoded), fields: decoded.fields };
     },
   }),
 

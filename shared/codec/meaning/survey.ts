@@ -4,6 +4,7 @@ import { LIMITS, tooManyNames } from "../limits.ts";
 import type { Report } from "../report.ts";
 import { type ColumnType, doubtOfType, kindOfName, typeOfColumn } from "./column-type.ts";
 import { decide } from "./decide.ts";
+import { Description } from "./description.ts";
 import type { Licence } from "./licence.ts";
 import type { DeviceHint, Doubt, Meaning } from "./meaning.ts";
 import { MissingFields } from "./missing-fields.ts";
@@ -24,6 +25,8 @@ export class Survey {
   /** No record had more than one field. */
   sawOnlyBareValues = true;
   readonly givens: Givens;
+  /** Kept only for an explanation, since it takes a look at every column. */
+  readonly description: Description | undefined;
   readonly #report: Report;
   readonly #missing: MissingFields;
   readonly #adopted = new WeakSet<Meaning>();
@@ -32,7 +35,8 @@ export class Survey {
   #latest: Meaning | undefined;
   #deviceHint: DeviceHint | undefined;
 
-  constructor(givens: Givens, report: Report) {
+  constructor(givens: Givens, report: Report, describes: boolean) {
+    this.description = describes ? new Description(givens.vocabulary) : undefined;
     this.givens = givens;
     this.#report = report;
     this.#missing = new MissingFields(givens.options);
@@ -60,6 +64,7 @@ export class Survey {
     this.#latest = meaning;
     if (this.#adopted.has(meaning)) return;
     this.#adopted.add(meaning);
+    this.description?.addRecord(meaning);
     this.#missing.note(meaning);
     this.#deviceHint ??= meaning.deviceHint;
     if (meaning.times.length > 0 && this.#timed.length < KINDS_ASKED) this.#timed.push(meaning);
@@ -95,8 +100,6 @@ export class Survey {
       this.#report.doubt(doubtOfType(metric, decided.doubt, this.givens.options));
     return decided.type;
   }
-
-  notePayload(_column: Column): void {}
 
   /** The option timeField has found no field. */
   get missesTimeField(): boolean {

@@ -45,11 +45,13 @@ export class Nested {
   }
 
   /** Text that is a JSON object is read as that object would be. */
-  #json(slot: Slot, { name, set }: Column, text: string, scope: Scope): boolean {
+  #json(slot: Slot, column: Column, text: string, scope: Scope): boolean {
+    const { name, set } = column;
     if (slot.declared === "text" || !looksLikeJson(text)) return false;
-    return this.#envelopes.parse(text, (field) =>
-      this.field(slot, new RecordSet(() => [{ [name]: field }], undefined, set.path).column(name), field, scope),
-    );
+    return this.#envelopes.parse(text, (field) => {
+      this.#parts.survey.description?.addPayload(column);
+      this.field(slot, new RecordSet(() => [{ [name]: field }], undefined, set.path).column(name), field, scope);
+    });
   }
 
   #object(slot: Slot, set: RecordSet, fields: Fields, scope: Scope, unit: string | undefined): void {

@@ -41,11 +41,16 @@ export interface Envelopes {
   parse(text: string, read: (field: Field) => void): boolean;
 }
 
-export function partsFor({ options, vocabulary, corrections }: Rules, origin: Origin, report: Report): Parts {
+export function partsFor(
+  { options, vocabulary, corrections }: Rules,
+  origin: Origin,
+  report: Report,
+  describes: boolean,
+): Parts {
   const times = new Times(options, origin.arrival, report);
   const isDropped = (metric: string): boolean => Boolean(corrections?.dropsAllOf(metric));
   const givens = { options, vocabulary, times, hasUrlDevice: origin.hints.device !== undefined, isDropped };
-  const survey = new Survey(givens, report);
+  const survey = new Survey(givens, report, describes);
   const collector = new Collector(origin, options, corrections, report);
   const scalars = new Scalars(survey, collector, report);
   return { givens, survey, scopes: new Scopes(origin, times, report), scalars, collector };

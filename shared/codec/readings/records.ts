@@ -56,6 +56,7 @@ export class Records {
   field(name: string, field: Field | undefined, scope: Scope, unit?: string): void {
     if (field === undefined) return;
     const column = new RecordSet(() => [{ [name]: field }], this.cells).column(name);
+    this.#parts.survey.description?.addValue(column);
     this.#nested.field(this.#top.child(name), column, field, scope, unit);
   }
 
@@ -136,7 +137,7 @@ export class Records {
     if (slot.isSecret) return undefined;
     if (kind === "envelope" || kind === "message") {
       const opened = slot.declared === "text" ? undefined : this.#envelopes.open(field, scope, kind);
-      if (opened) this.#parts.survey.notePayload(column);
+      if (opened) this.#parts.survey.description?.addPayload(column);
       return opened;
     }
     if (!isFields(field)) return undefined;

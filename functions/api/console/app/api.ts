@@ -1,4 +1,5 @@
 import type { ExplainedReading, ExplainedStep } from "../../../../shared/codec/explained.ts";
+import type { FieldSummary } from "../../../../shared/model/explanation.ts";
 import type { Status } from "../../../../shared/model/payload.ts";
 import type { Problem } from "../../../../shared/model/problem.ts";
 import type { SourceOptions } from "../../../../shared/model/source.ts";
@@ -24,6 +25,7 @@ export interface Explanation {
   readonly readings: readonly ExplainedReading[];
   readonly problems: readonly Problem[];
   readonly steps: readonly ExplainedStep[];
+  readonly fields: readonly FieldSummary[];
 }
 
 export class ApiError extends Error {

@@ -20,7 +20,7 @@ import { optionsOf } from "../parts/options.tsx";
 
 async function load(path: string, isAdmin: boolean) {
   const [payload, read] = await Promise.all([
-    get<PayloadItem & Pick<Explanation, "steps">>(path),
+    get<PayloadItem & Pick<Explanation, "steps" | "fields">>(path),
     get<Pick<Explanation, "readings" | "count">>(`${path}/readings`),
   ]);
   const source = isAdmin ? await get<SourceItem>(`/v1/sources/${payload.source}`).catch(() => undefined) : undefined;

@@ -1,6 +1,13 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import { describeStep, dumpRows, RADIXES, type Radix, ROW_BYTES } from "../../../../../shared/model/explanation.ts";
+import {
+  describeField,
+  describeStep,
+  dumpRows,
+  RADIXES,
+  type Radix,
+  ROW_BYTES,
+} from "../../../../../shared/model/explanation.ts";
 import { PROBLEM_CODES } from "../../../../../shared/model/problem.ts";
 import { count } from "../../../../../shared/model/text.ts";
 import { hrefOf } from "../address.ts";
@@ -45,9 +52,9 @@ function Dump({
 
 const READINGS_SHOWN = 50;
 
-/** What became of a payload: its problems, each step beside the bytes that it was given, and the readings. */
+/** What became of a payload: its problems, each step beside the bytes that it was given, its fields and the readings. */
 export function ExplanationView({ explanation }: { explanation: Explanation }): JSX.Element {
-  const { status, steps, problems, readings } = explanation;
+  const { status, steps, problems, fields, readings } = explanation;
   const [chosen, setChosen] = useState<number | undefined>(undefined);
   const [radix, setRadix] = useState<Radix>("hex");
   const current = Math.min(chosen ?? problems[0]?.step ?? steps.length - 1, steps.length - 1);
@@ -87,6 +94,19 @@ export function ExplanationView({ explanation }: { explanation: Explanation }): 
           {input && <Dump input={input} problems={problems.filter(({ step }) => step === current)} radix={radix} />}
         </div>
       </section>
+      {fields.length > 0 && (
+        <section class="card" aria-label="Fields">
+          <h2>How the fields were read</h2>
+          <dl class="meanings">
+            {fields.map((field) => (
+              <div key={field.name} class={field.guessed ? "guessed" : ""}>
+                <dt>{field.name}</dt>
+                <dd>{describeField(field)}</dd>
+              </div>
+            ))}
+          </dl>
+        </section>
+      )}
       {readings.length > 0 && (
         <section class="card flush" aria-label="Readings">
           <Table head={["Device", "Metric", "Time", "Value"]}>
