@@ -7,12 +7,22 @@ import { bytesOfFrame, type SpelledFrame } from "./formats/frame-text.ts";
 import { type Field, type Fields, isFields, textOf } from "./frame/field.ts";
 import type { Attachment, Framed } from "./frame/framing.ts";
 import { FRAMINGS } from "./frame/framings.ts";
-import { json } from "./frame/json.ts";
+import { parseWhole } from "./frame/json.ts";
 import { Input, type Setting } from "./input.ts";
 import { Budget, LIMITS } from "./limits.ts";
 import { isByteList, looksLikePayload, startsLikePayload } from "./meaning/envelopes.ts";
 import { RecordSet } from "./meaning/record-set.ts";
-import { detect, frame, framedLayer, framingsIn, type Layer, type Opener, openLayers, unreadable } from "./open.ts";
+import {
+  detect,
+  frame,
+  framedLayer,
+  framingsIn,
+  type Layer,
+  type Opener,
+  openLayers,
+  release,
+  unreadable,
+} from "./open.ts";
 import type { Readings } from "./readings/list.ts";
 import { type Envelopes, finish, type Parts, partsFor, type Rules } from "./readings/parts.ts";
 import { Records } from "./readings/records.ts";
@@ -20,7 +30,7 @@ import type { Scope, Scopes } from "./readings/scopes.ts";
 import { Report } from "./report.ts";
 import type { Times } from "./time/times.ts";
 import type { Context } from "./unfold/shape.ts";
-import { unfoldRecords } from "./unfold/unfold.ts";
+import { unfoldField, unfoldRecords } from "./unfold/unfold.ts";
 
 /** A source's options, with what has been prepared from them. */
 export interface Plan extends Rules {
@@ -65,8 +75,11 @@ export class Decoding implements Tools, Envelopes {
 
   run(bytes: Uint8Array): Readings {
     const input = new Input(bytes, this.#setting, 0, false);
-    this.#readAll(this.#open(input) ?? unreadable(input), undefined);
-    return finish(this.#parts, this.report);
+    const layer = this.#open(input) ?? unreadable(input);
+    this.#readAll(layer, undefined);
+    const readings = finish(this.#parts, this.report);
+    release(layer);
+    return readings;
   }
 
   get fields(): readonly FieldSummary[] {
@@ -113,14 +126,12 @@ export class Decoding implements Tools, Envelopes {
   }
 
   parse(text: string, read: (field: Field) => void): boolean {
-    const input = new Input(Buffer.from(text), this.#setting, this.#depth + 1, false);
-    if (this.#depth >= LIMITS.layers || input.bytes.length > this.#setting.budget.room(this.#depth)) return false;
-    const framed = json.split(input, true);
-    if (!framed || framed.problems.length > 0) return false;
-    this.#setting.budget.spendBytes(this.#depth, input.bytes.length);
-    const { records, name } = framed;
-    unfoldRecords(records, this.#unfolding);
-    this.#within(() => read(name === "JSON" ? (records[0] ?? null) : records));
+    const { budget } = this.#setting;
+    const field =
+      this.#depth < LIMITS.layers && text.length <= budget.room(this.#depth) ? parseWhole(text, budget) : undefined;
+    if (field === undefined) return false;
+    budget.spendBytes(this.#depth, text.length);
+    this.#within(() => read(unfoldField(field, this.#unfolding)));
     return true;
   }
 
@@ -151,7 +162,9 @@ export class Decoding implements Tools, Envelopes {
 
   #readInner(layer: Layer, outer: Scope | undefined): Scope | undefined {
     this.#setting.budget.spendBytes(this.#depth, layer.input.length);
-    return this.#within(() => this.#readAll(layer, outer));
+    const first = this.#within(() => this.#readAll(layer, outer));
+    release(layer);
+    return first;
   }
 
   /**
@@ -160,16 +173,11 @@ export class Decoding implements Tools, Envelopes {
    */
   #readAll(layer: Layer, outer: Scope | undefined, inFrame = false): Scope | undefined {
     const framings = framingsIn(layer);
-    for (const { records } of framings) unfoldRecords(records, this.#unfolding);
+    for (const framed of framings) if (!framed.cells) unfoldRecords(framed, this.#unfolding);
     // Records that were wrapped one by one are still one table.
-    const pieces = framings.filter(({ cells }) => !cells).map(({ records }) => records);
-    const all = pieces.length === 1 ? (pieces[0] ?? []) : pieces.flat();
-    const shared = new RecordSet(() => all);
+    const shared = new RecordSet(() => framings.flatMap(({ records, cells }) => (cells ? [] : records)));
     const setOf = ({ records, cells }: Framed): RecordSet => (cells ? new RecordSet(() => records, cells) : shared);
-    const first = this.#read(layer, outer, (framed) => this.records.readerOf(setOf(framed), outer, inFrame));
-    // V8 soon allocates layers in its old generation, where even a dead one keeps its records alive for a long time.
-    for (const { records } of framings) records.length = 0;
-    return first;
+    return this.#read(layer, outer, (framed) => this.records.readerOf(setOf(framed), outer, inFrame));
   }
 
   #read(layer: Layer, outer: Scope | undefined, readerOf: (framed: Framed) => ReadRecord): Scope | undefined {

@@ -134,3 +134,8 @@ function unwrap(input: Input, wrapping: Wrapping, open: Opener, sure: boolean): 
 /** The framings in a layer, at any depth. */
 export const framingsIn = ({ framed, inner }: Layer): Framed[] =>
   framed ? [framed] : (inner?.layers.flatMap(framingsIn) ?? []);
+
+/** V8 soon allocates layers in its old generation, where even a dead one keeps its records alive for a long time. */
+export function release(layer: Layer): void {
+  for (const { records } of framingsIn(layer)) records.length = 0;
+}

@@ -7,6 +7,12 @@ const MIB = 2 ** 20;
 const filled = (unit, bytes, head = "", tail = "") =>
   head + unit.repeat(Math.floor((bytes - head.length - tail.length) / unit.length)) + tail;
 
+function numbered(make, bytes) {
+  let text = "";
+  for (let n = 0; text.length < bytes; n++) text += make(n);
+  return text;
+}
+
 /** Each makes a payload of about that many bytes. */
 export const BROKEN = {
   "Torn JSON lines": (bytes) => filled('{"ts":1741944600,"gps":{"lat":1},"note":"ha\n', bytes),
@@ -23,6 +29,13 @@ export const BROKEN = {
   "Hex that holds nothing": (bytes) => filled("0x1, ", bytes),
   "Escapes in almost-JSON": (bytes) => filled("\\n", bytes, "{'a':'", "'}"),
   "Mixed character sets": (bytes) => Buffer.from(filled("\xc3\xa9 \xb0 ", bytes), "latin1"),
+  "Records that all have other names": (bytes) =>
+    numbered((n) => `{"when${n}":"2025-03-14","a":"x","b":{"ts":${n}}}\n`, bytes),
+  "Rows with dates in every column": (bytes) =>
+    filled(`${Array(200).fill("2025-03-14")}\n`, bytes, `${Array.from({ length: 200 }, (_, n) => `c${n}`)}\n`),
+  "Zones that do not exist": (bytes) => `time,tz,v\n${numbered((n) => `2025-03-14 09:30,Asia/X${n},1\n`, bytes)}`,
+  "Objects about objects": (bytes) => numbered((n) => `${`{"meta":`.repeat(60)}{"x${n}":1}${"}".repeat(60)}\n`, bytes),
+  "Broken JSON in fields": (bytes) => filled('{"note":"{\\"a\\":?}"}\n', bytes),
   "Damaged gzip members": (bytes) => Buffer.alloc(bytes, gzipSync('{"v":1}').subarray(0, 14)),
 };
 

@@ -20,9 +20,9 @@ const withoutHash = (cell: string): string => cell.replace(/^#\s*(?=\S)/, "");
 
 /** Tells the columns that are named like a time. */
 export const timeNamer =
-  (timeFields: readonly string[]) =>
+  (timeFields: ReadonlySet<string>) =>
   (cell: string): boolean => {
-    if (timeFields.includes(normalize(withoutHash(cell)))) return true;
+    if (timeFields.has(normalize(withoutHash(cell)))) return true;
     const { grade, parts } = timeNameOf(withoutHash(cell));
     return (grade === "plain" || parts.includes("year")) && !isData(cell);
   };

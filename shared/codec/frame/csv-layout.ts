@@ -29,7 +29,7 @@ const SAMPLE = { characters: 1 << 18, rows: [60, 400], body: 60 };
 type Trial = Layout & { readonly share: number };
 
 /** Finds the layout, if the text is a table. `chosen` waives the evidence that sets a table apart from prose. */
-export function findLayout(text: string, timeFields: readonly string[], chosen: boolean): Layout | undefined {
+export function findLayout(text: string, timeFields: ReadonlySet<string>, chosen: boolean): Layout | undefined {
   const sample = text.slice(0, SAMPLE.characters);
   const declared = /^"?sep=(.)"?\r?\n/i.exec(sample)?.[1];
   const present = SEPARATORS.filter((one) => sample.includes(one));

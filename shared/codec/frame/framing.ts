@@ -22,6 +22,8 @@ export interface Framed {
   readonly cells?: Cells;
   /** Files that came with the one record. Each is a payload, into which its device and time carry. */
   readonly attachments?: readonly Attachment[];
+  /** It is known that no record has an object or a list in it. */
+  readonly areFlat?: boolean;
   /** The text, if it was JSON, whose numbers may have lost their spelling. */
   readonly json?: string;
   /** The byte at which a record starts. It may be slow, and is called only for an explanation. */

@@ -29,17 +29,27 @@ export const jsonAfterJunk: Framing = {
   },
 };
 
+/** The value of a text that is whole JSON and nothing else. Many such texts are not, so this costs no exception. */
+export function parseWhole(text: string, budget: Budget): Field | undefined {
+  spendOn(text, budget);
+  const parser = new JsonParser(text, false);
+  const value = parser.parse(text.search(/\S|$/));
+  return text.slice(parser.at).trim() === "" ? value : undefined;
+}
+
 function splitJson(input: Input): Framed {
   const { string, offsetOf, problem } = input.text;
   spendOn(string, input.setting.budget);
   const { keepSpelling } = input.setting;
-  const whole = keepSpelling ? undefined : parseClean(string, 0);
+  const clean = keepSpelling ? undefined : parseClean(string);
+  const whole = clean?.value;
   let scanned = whole === undefined ? scan(input, keepSpelling) : undefined;
   const records = scanned?.records ?? (isList(whole) ? flatten(whole) : [whole ?? null]);
   return {
     name: scanned?.name ?? (isList(whole) ? "JSON array" : "JSON"),
     records,
     json: string,
+    areFlat: clean !== undefined && clean.levels <= (isList(whole) ? 2 : 1),
     problems: [...(scanned?.problems.list() ?? []), ...(problem ? [problem] : [])],
     offsetOf(record) {
       scanned ??= scan(input, keepSpelling);
@@ -68,25 +78,31 @@ const flatten = (list: readonly Field[]): Field[] =>
     : (list as Field[]);
 
 /** The fast path. Undefined if the text is not one clean value, or if `JSON.parse` may have rounded a number. */
-function parseClean(text: string, depth: number): Field | undefined {
+function parseClean(text: string): { value: Field; levels: number } | undefined {
   try {
     const value: Field = JSON.parse(text);
-    return isSound(value, depth) ? value : undefined;
+    const levels = levelsOf(value, 0);
+    return levels <= LIMITS.nesting ? { value, levels } : undefined;
   } catch {
     return undefined;
   }
 }
 
-function isSound(value: Field, depth: number): boolean {
-  if (typeof value !== "object") return typeof value !== "number" || Math.abs(value) <= Number.MAX_SAFE_INTEGER;
-  if (value === null) return true;
-  if (depth >= LIMITS.nesting) return false;
-  if (isList(value)) return value.every((item) => isSound(item, depth + 1));
-  for (const name in value) {
-    const item = (value as Fields)[name] as Field;
-    if (typeof item === "number" ? Math.abs(item) > Number.MAX_SAFE_INTEGER : !isSound(item, depth + 1)) return false;
+/** How deep the nesting goes. Infinite for a value that is past the limit, or may have been rounded. */
+function levelsOf(value: Field, depth: number): number {
+  if (typeof value === "number") return Math.abs(value) <= Number.MAX_SAFE_INTEGER ? depth : Infinity;
+  if (typeof value !== "object" || value === null) return depth;
+  if (depth >= LIMITS.nesting) return Infinity;
+  let levels = depth + 1;
+  if (isList(value)) for (const item of value) levels = Math.max(levels, levelsOf(item, depth + 1));
+  else {
+    for (const name in value) {
+      const item = (value as Fields)[name] as Field;
+      const isPlain = typeof item === "number" ? Math.abs(item) <= Number.MAX_SAFE_INTEGER : typeof item === "string";
+      if (!isPlain) levels = Math.max(levels, levelsOf(item, depth + 1));
+    }
   }
-  return true;
+  return levels;
 }
 
 interface Scanned {
@@ -121,7 +137,7 @@ function scan(input: Input, keepSpelling: boolean): Scanned {
     if (start > lineEnd && misses < MISSES_TOLERATED && arrays === 0) {
       lineEnd = (text.indexOf("\n", start) + 1 || text.length + 1) - 1;
       parser.at = lineEnd;
-      const line = parseClean(text.slice(start, lineEnd), 0);
+      const line = parseClean(text.slice(start, lineEnd))?.value;
       if (line !== undefined) return line;
       misses++;
     }

@@ -14,13 +14,11 @@ const MOST_PAIRS = 5_000_001;
 /** The pairs of a line, each as it stands there. `&` separates them, or else commas or semicolons. */
 export function pairsIn(line: string, fromUrl: boolean): string[] {
   const fields = line.replace(/^\?/, "").split("&", MOST_PAIRS);
-  const pairs = fromUrl
-    ? fields.flatMap((field) => (HOLDS_URL.test(field) ? field : field.split(SECOND_MARK, MOST_PAIRS)))
-    : fields;
+  const atMarks = (field: string): string[] => (HOLDS_URL.test(field) ? [field] : field.split(SECOND_MARK, MOST_PAIRS));
+  const pairs = (fromUrl ? fields.flatMap(atMarks) : fields).filter(Boolean);
   // What follows `?device=loft&` or `?device=loft?` was written by the device, in its own style.
   const own = fromUrl ? pairs.filter((pair) => !/^(?:device|fport|strict|time)=[^,;]*$/i.test(pair)) : pairs;
-  if (own.filter(Boolean).length !== 1) return pairs.filter(Boolean);
-  return pairs.flatMap(splitAtPunctuation).filter(Boolean);
+  return own.length === 1 ? pairs.flatMap(splitAtPunctuation).filter(Boolean) : pairs;
 }
 
 function splitAtPunctuation(text: string): string[] {

@@ -4,17 +4,19 @@ import { wrapsPayload } from "./envelopes.ts";
 import { innerFieldsOf } from "./inner-fields.ts";
 import type { Meaning } from "./meaning.ts";
 import { metricFieldsOf, reviewMetrics } from "./metric-fields.ts";
-import { ROWS } from "./names.ts";
+import { ROWS, wordSet } from "./names.ts";
 import type { Specimen } from "./specimen.ts";
 import { timeFieldsOf } from "./time-fields.ts";
 import { zoneFieldOf } from "./zone-field.ts";
+
+const PORT_FIELDS = wordSet("fport port");
 
 /**
  * Decides what the fields of a record mean. Names come first. A time is then what tells the records of one series
  * apart, and where records still share a time, a further field has to name the metric or the device.
  */
 export function decide(specimen: Specimen): Meaning {
-  const { names, words, columns, licence, doubts, givens } = specimen;
+  const { names, words, set, licence, doubts, givens } = specimen;
   const devices = deviceFieldsOf(specimen);
   const named = metricFieldsOf(specimen);
   const { value, unit } = named;
@@ -29,7 +31,7 @@ export function decide(specimen: Specimen): Meaning {
   devices.unshift(...reviewDevices(specimen, devices, time));
   specimen.tellSeriesBy(devices[0], metrics[0], value, unit);
 
-  const taken = [time, devices[0], metrics[0]].flatMap((heading) => heading?.places ?? []);
+  const taken = (time?.places ?? []).concat(devices[0]?.places ?? [], metrics[0]?.places ?? []);
   if (zone?.isUsedUp) taken.push(zone.place);
   const isOpen = licence.device === "any" || licence.device === "explicit";
   const wants = {
@@ -37,12 +39,22 @@ export function decide(specimen: Specimen): Meaning {
     device: Boolean(givens.options.gateway) && devices.length === 0 && isOpen && !givens.hasUrlDevice,
   };
   const inner = innerFieldsOf(specimen, wants, [...taken, value]);
-  const isBare = names.length === (words.some((word) => givens.vocabulary.time.includes(word)) ? 2 : 1);
+  const isBare = (): boolean => names.length === (words.some((word) => givens.vocabulary.time.has(word)) ? 2 : 1);
   return {
-    ...{ names, columns, licence, times, zone, devices, metrics, value, unit, doubts },
+    names,
+    set,
+    licence,
+    isAdopted: false,
+    times,
+    zone,
+    devices,
+    metrics,
+    value,
+    unit,
+    doubts,
     isDeviceOfItsOwn: isDeviceOfItsOwn(specimen, devices[0]),
-    isReading: value >= 0 && (unit >= 0 || isBare),
-    port: givens.options.script ? (specimen.placesOf(["fport", "port"])[0] ?? -1) : -1,
+    isReading: value >= 0 && (unit >= 0 || isBare()),
+    port: givens.options.script ? (specimen.placesOf(PORT_FIELDS)[0] ?? -1) : -1,
     inner,
     holdsRecord:
       (names.length === 1 && names[0] === ROWS) ||

@@ -22,9 +22,7 @@ export class Description {
     return [...this.#fields.values()];
   }
 
-  addRecord({ columns, times, zone, devices, metrics, value, unit, doubts }: Meaning): void {
-    const set = columns[0]?.set;
-    if (!set) return;
+  addRecord({ set, names, times, zone, devices, metrics, value, unit, doubts }: Meaning): void {
     const guessed = (role: string): true | undefined =>
       doubts.some(({ code }) => code === `guessed_${role}`) || undefined;
     const addHeading = (heading: Heading | undefined, role: FieldSummary["role"], zone?: string): void => {
@@ -33,12 +31,12 @@ export class Description {
     addHeading(times[0], "time", times[0]?.style.zone ?? set.cells?.zone);
     addHeading(devices[0], "device");
     addHeading(metrics[0], "metric");
-    for (const [place, column] of columns.slice(0, FIELDS_LISTED).entries()) {
-      if (place === zone?.place && zone.isUsedUp) this.#add(set, column.name, { role: "zone" });
-      else if (place === unit) this.#add(set, column.name, { role: "unit" });
+    for (const [place, name] of names.slice(0, FIELDS_LISTED).entries()) {
+      if (place === zone?.place && zone.isUsedUp) this.#add(set, name, { role: "zone" });
+      else if (place === unit) this.#add(set, name, { role: "unit" });
       // Each metric of a long table has a type of its own.
-      else if (place === value && metrics.length > 0) this.#add(set, column.name, { role: "value" });
-      else this.addValue(column);
+      else if (place === value && metrics.length > 0) this.#add(set, name, { role: "value" });
+      else this.addValue(set.column(name));
     }
   }
 

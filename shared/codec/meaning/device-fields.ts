@@ -38,15 +38,15 @@ export function deviceFieldsOf(specimen: Specimen): Heading[] {
   const { licence, givens, words } = specimen;
   const { options, vocabulary } = givens;
   if (licence.device === "none") return [];
-  if (options.deviceFields) return [specimen.headingOf(vocabulary.device) ?? []].flat();
+  if (options.deviceFields) return [specimen.headingOf([...vocabulary.device]) ?? []].flat();
 
   const isAllowed = (word: string): boolean =>
     licence.device === "sure" || licence.device === "explicit"
       ? word.startsWith("dev")
       : licence.device === "any" || word !== "id";
   const usual = specimen
-    .placesOf(vocabulary.device.filter(isAllowed))
-    .filter((place) => !isFields(specimen.fields[specimen.nameAt(place)]));
+    .placesOf(vocabulary.device)
+    .filter((place) => isAllowed(words[place] ?? "") && !isFields(specimen.fields[specimen.nameAt(place)]));
   const [first = -1] = usual;
   const isOpen =
     options.gateway &&

@@ -4,6 +4,8 @@ import { isMissingCell } from "./looks.ts";
 import type { Heading, Path } from "./meaning.ts";
 
 export function fieldAt(fields: Fields, path: Path): Field | undefined {
+  const first = path[0] as string;
+  if (path.length === 1) return Object.hasOwn(fields, first) ? fields[first] : undefined;
   let field: Field | undefined = fields;
   for (const name of path) {
     const holds: boolean = (isFields(field) || isList(field)) && Object.hasOwn(field, name);

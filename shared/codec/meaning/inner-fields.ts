@@ -33,6 +33,7 @@ export function innerFieldsOf(specimen: Specimen, wants: Wants, taken: readonly 
     const isNumber = typeof fields[specimen.nameAt(place)] === "number";
     return !isNumber && !taken.includes(place) && !TRANSPARENT_FIELDS.has(words[place] ?? "");
   });
+  if (others.length === 0) return groups.concat(envelopes);
   const exampleOf = (place: number): Field | undefined => specimen.exampleAt(place);
   const texts = others.filter(
     (place) => typeof exampleOf(place) === "string" && !ENVELOPE_FIELDS.has(words[place] ?? ""),
@@ -85,12 +86,12 @@ function offerAt(specimen: Specimen, place: number, wants: Wants): Wants & { mea
   const mayTime =
     wants.time &&
     !isOther &&
-    (isAbout || names.some((one) => givens.vocabulary.time.includes(wordOf(one)) || timeNameOf(one).grade === "plain"));
+    (isAbout || names.some((one) => givens.vocabulary.time.has(wordOf(one)) || timeNameOf(one).grade === "plain"));
   const isHolder = DEVICE_HOLDERS.test(wordOf(name));
   const mayName =
     wants.device &&
     !/^(?:gateway|gw|hub|parent)/i.test(name) &&
-    (isAbout || isHolder || names.some((one) => namesDevice(one) || givens.vocabulary.device.includes(wordOf(one))));
+    (isAbout || isHolder || names.some((one) => namesDevice(one) || givens.vocabulary.device.has(wordOf(one))));
   const licence: Licence = {
     time: mayTime ? "any" : "none",
     device: !mayName ? "none" : isHolder ? "any" : "explicit",

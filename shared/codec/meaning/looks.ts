@@ -1,4 +1,4 @@
-import { wordSet } from "./names.ts";
+import { remembering, wordSet } from "./names.ts";
 
 /** What one text could be, before its column is known. */
 export type Look =
@@ -56,18 +56,29 @@ export function splitUnit(text: string): { number: string; unit: string } | unde
 export const plainText = (text: string): string =>
   (/[\uff00-\uffef]/.test(text) ? text.normalize("NFKC") : text).trim();
 
-/** `isCell` says that the text comes from CSV or a form, where a number has no other way to be written. */
-export function lookOf(given: string, isCell: boolean): Look {
-  if (given.length > 400) return "word";
+function lookOfWord(given: string, isCell: boolean): Look {
   const text = plainText(given);
-  if (/^-?(?:0|[1-9]\d*)\.\d+$/.test(text)) return "number";
-  // Past 15 digits a double would change a whole number, and such text is mostly an id.
-  if (/^\d+$/.test(text)) return /^0./.test(text) ? "padded" : isCell || text.length <= 15 ? "digits" : "doubtful";
-  if (/^\d+e\d+$/i.test(text)) return !EXPONENT.test(text) ? "hex" : isCell ? "digits" : "doubtful";
   if (isMissingCell(text)) return isCell ? "blank" : "placeholder";
   if (NO_VALUE.test(text)) return "placeholder";
   if (FAULT.test(text)) return "fault";
-  if (isCell && /^(?:true|false)$/i.test(text)) return "flag";
+  return isCell && /^(?:true|false)$/i.test(text) ? "flag" : "word";
+}
+
+// A device has few states, and sends them over and over.
+const lookOfCellWord = remembering((text) => lookOfWord(text, true));
+const lookOfJsonWord = remembering((text) => lookOfWord(text, false));
+
+/** `isCell` says that the text comes from CSV or a form, where a number has no other way to be written. */
+export function lookOf(given: string, isCell: boolean): Look {
+  if (given.length > 400) return "word";
+  if (/^-?(?:0|[1-9]\d*)\.\d+$/.test(given)) return "number";
+  if (!/[\d\uff10-\uff19]/.test(given)) return (isCell ? lookOfCellWord : lookOfJsonWord)(given);
+  const text = plainText(given);
+  if (text !== given) return lookOf(text, isCell);
+  // Past 15 digits a double would change a whole number, and such text is mostly an id.
+  if (/^\d+$/.test(text)) return /^0./.test(text) ? "padded" : isCell || text.length <= 15 ? "digits" : "doubtful";
+  if (/^\d+e\d+$/i.test(text)) return !EXPONENT.test(text) ? "hex" : isCell ? "digits" : "doubtful";
+  if (FAULT.test(text)) return "fault";
   if (isSpelledNumber(text, isCell))
     return isCell || /^[-−]\D*\d{1,15}$|^\D.*\.|e[+-]/i.test(text) ? "number" : "doubtful";
   const measure = splitUnit(text);

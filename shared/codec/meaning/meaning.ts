@@ -1,13 +1,15 @@
 import type { Problem } from "../../model/problem.ts";
 import type { TimeStyle } from "../time/times.ts";
 import type { Licence } from "./licence.ts";
-import type { Column } from "./record-set.ts";
+import type { RecordSet } from "./record-set.ts";
 
 /** What each field of a record is for. It holds for all records of a set that have the same names. */
 export interface Meaning {
   readonly names: readonly string[];
-  readonly columns: readonly Column[];
+  readonly set: RecordSet;
   readonly licence: Licence;
+  /** Records have been read by it, and its doubts are reported. */
+  isAdopted: boolean;
   /** In each of these lists, the first entry counts for which a record has a value. The others are then readings. */
   readonly times: readonly TimeFields[];
   readonly devices: readonly Heading[];

@@ -31,8 +31,8 @@ const NO_VALUE: MetricFields = { metrics: [], value: -1, unit: -1 };
 
 export function metricFieldsOf(specimen: Specimen): MetricFields {
   const { words, givens, isRecord } = specimen;
-  const { valueField, metricFields } = givens.options;
-  const [usual = -1] = specimen.placesOf([normalize(valueField ?? "value"), "value"]);
+  const { metricFields } = givens.options;
+  const [usual = -1] = specimen.placesOf(givens.vocabulary.value);
   const value = usual >= 0 || !isRecord ? usual : otherValueField(specimen);
   if (value < 0) return NO_VALUE;
 

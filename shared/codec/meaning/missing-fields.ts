@@ -24,14 +24,19 @@ export class MissingFields {
   readonly #found: ReadonlyMap<Option, Set<string>>;
   readonly #seen = new Set<string>();
 
-  constructor(options: SourceOptions) {
+  /** Undefined if no option names a field. */
+  static for(options: SourceOptions): MissingFields | undefined {
+    return OPTIONS.some((option) => options[option]?.length) ? new MissingFields(options) : undefined;
+  }
+
+  private constructor(options: SourceOptions) {
     this.#options = options;
     this.#found = new Map(OPTIONS.filter((option) => options[option]?.length).map((option) => [option, new Set()]));
   }
 
   note(meaning: Meaning): void {
-    if (this.#found.size === 0) return;
-    for (const { path } of meaning.columns.slice(0, NAMES_COMPARED - this.#seen.size)) this.#seen.add(path);
+    for (const name of meaning.names.slice(0, NAMES_COMPARED - this.#seen.size))
+      this.#seen.add(meaning.set.pathOf(name));
     for (const [option, found] of this.#found) {
       for (const path of FINDS[option](meaning).flatMap(({ paths }) => paths)) found.add(normalize(path.join(".")));
     }

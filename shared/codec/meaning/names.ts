@@ -5,11 +5,16 @@ const REMEMBERED = { names: 10_000, length: 200 };
 /** A pure function of a field's name that remembers its answers, since a fleet sends the same few names for ever. */
 export function remembering<T>(work: (name: string) => T): (name: string) => T {
   const known = new Map<string, T>();
+  let misses = 0;
   return (name) => {
     const found = known.get(name);
     if (found !== undefined || known.has(name)) return found as T;
     if (name.length > REMEMBERED.length) return work(name);
-    if (known.size >= REMEMBERED.names) known.clear();
+    // A payload with a million names must not pay for keeping each.
+    if (known.size >= REMEMBERED.names) {
+      if (++misses % (10 * REMEMBERED.names) === 0) known.clear();
+      return work(name);
+    }
     // A copy, since a slice would keep the whole payload alive.
     const copy = Buffer.from(name, "utf16le").toString("utf16le");
     const answer = work(copy);
@@ -73,8 +78,9 @@ export const isPasswordField = remembering((name) =>
 
 /** The field names that have a meaning for one source, normalized, those that win first. */
 export interface Vocabulary {
-  readonly time: readonly string[];
-  readonly device: readonly string[];
+  readonly time: ReadonlySet<string>;
+  readonly device: ReadonlySet<string>;
+  readonly value: ReadonlySet<string>;
   readonly text: ReadonlySet<string>;
   readonly number: ReadonlySet<string>;
 }
@@ -82,8 +88,9 @@ export interface Vocabulary {
 export function vocabularyOf(options: SourceOptions): Vocabulary {
   const { timeField, deviceFields, textFields = [], numberFields = [], gateway } = options;
   return {
-    time: timeField === undefined ? TIME : timeFieldsIn(timeField).map(normalize),
-    device: deviceFields?.map(normalize) ?? (gateway ? GATEWAY_DEVICE : DEVICE),
+    time: new Set(timeField === undefined ? TIME : timeFieldsIn(timeField).map(normalize)),
+    device: new Set(deviceFields?.map(normalize) ?? (gateway ? GATEWAY_DEVICE : DEVICE)),
+    value: new Set([normalize(options.valueField ?? "value"), "value"]),
     text: new Set(textFields.map(normalize)),
     number: new Set(numberFields.map(normalize)),
   };

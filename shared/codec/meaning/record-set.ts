@@ -22,13 +22,13 @@ export class RecordSet {
   /** Set if every value is text, as in CSV. */
   readonly cells: Cells | undefined;
   /** What has been decided for its records, by their field names, and the latest of that. */
-  readonly meanings = new Map<string, Meaning>();
+  meanings: Map<string, Meaning> | undefined;
   latest: Meaning | undefined;
   readonly #items: () => readonly Field[];
   /** Shared with the sets within. */
   readonly #tree: { columns: number };
-  readonly #columns = new Map<string, Column>();
-  readonly #studies = new Map<string, unknown>();
+  #columns: Map<string, Column> | undefined;
+  #studies: Map<string, unknown> | undefined;
   #records: readonly Fields[] | undefined;
   #values: Map<string, Field[]> | undefined;
 
@@ -45,6 +45,7 @@ export class RecordSet {
   }
 
   column(name: string): Column {
+    this.#columns ??= new Map();
     let column = this.#columns.get(name);
     if (column) return column;
     if (this.#tree.columns >= MOST_COLUMNS) return new Column(name, this, () => []);
@@ -56,6 +57,7 @@ export class RecordSet {
 
   /** The answer to a question about all records, which is worked out once. Undefined if too many have been asked. */
   study<T>(question: readonly unknown[], answer: (records: readonly Fields[]) => T): T | undefined {
+    this.#studies ??= new Map();
     const key = JSON.stringify(question);
     if (!this.#studies.has(key) && this.#studies.size < MOST_STUDIES) this.#studies.set(key, answer(this.records));
     return this.#studies.get(key) as T | undefined;

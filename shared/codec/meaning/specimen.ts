@@ -38,7 +38,6 @@ export class Specimen {
   readonly names: readonly string[];
   /** The names, normalized. */
   readonly words: readonly string[];
-  readonly columns: readonly Column[];
   /** The places of the fields about which something may be guessed: not those that the options declare to be values. */
   readonly open: readonly number[];
   readonly doubts: Doubt[] = [];
@@ -55,11 +54,12 @@ export class Specimen {
     this.givens = givens;
     this.names = names;
     this.words = names.map(wordOf);
-    this.columns = names.map((name) => set.column(name));
     const { text, number } = givens.vocabulary;
     const open: number[] = [];
-    for (const [place, word] of this.words.entries())
-      if (place < MOST_GUESSED && !text.has(word) && !number.has(word)) open.push(place);
+    for (let place = 0; place < Math.min(names.length, MOST_GUESSED); place++) {
+      const word = this.words[place] as string;
+      if (text.size + number.size === 0 || !(text.has(word) || number.has(word))) open.push(place);
+    }
     this.open = open;
   }
 
@@ -155,10 +155,12 @@ export class Specimen {
   }
 
   /** The places of those of the words that the record has, in the order of the words. */
-  placesOf(words: Iterable<string>): number[] {
+  placesOf(wanted: ReadonlySet<string>): number[] {
+    const { words } = this;
     const places: number[] = [];
-    for (const word of words) {
-      const place = this.words.indexOf(word);
+    if (!words.some((word) => wanted.has(word))) return places;
+    for (const word of wanted) {
+      const place = words.indexOf(word);
       if (place >= 0) places.push(place);
     }
     return places;
@@ -180,7 +182,7 @@ export class Specimen {
   }
 
   columnAt(place: number): Column {
-    return this.columns[place] as Column;
+    return this.set.column(this.nameAt(place));
   }
 
   /** A deeper field may be in any record of the set, although this one lacks it. */

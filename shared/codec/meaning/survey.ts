@@ -28,18 +28,16 @@ export class Survey {
   /** Kept only for an explanation, since it takes a look at every column. */
   readonly description: Description | undefined;
   readonly #report: Report;
-  readonly #missing: MissingFields;
-  readonly #adopted = new WeakSet<Meaning>();
+  readonly #missing: MissingFields | undefined;
   /** The first kinds of record that have a time. */
   readonly #timed: Meaning[] = [];
-  #latest: Meaning | undefined;
   #deviceHint: DeviceHint | undefined;
 
   constructor(givens: Givens, report: Report, describes: boolean) {
     this.description = describes ? new Description(givens.vocabulary) : undefined;
     this.givens = givens;
     this.#report = report;
-    this.#missing = new MissingFields(givens.options);
+    this.#missing = MissingFields.for(givens.options);
   }
 
   /** What the fields of one record of a set mean. It is worked out once for all that have the same names. */
@@ -50,32 +48,31 @@ export class Survey {
 
     const names = Object.keys(fields);
     if (names.length > LIMITS.names) throw tooManyNames();
-    const key = `${licence.time} ${licence.device} ${names.length} ${names.join("\0")}`;
-    const known = set.meanings.get(key);
+    // Most sets have one kind of record, and never need the map.
+    if (latest && (set.meanings?.size ?? 0) < MEANINGS_KEPT)
+      set.meanings = (set.meanings ?? new Map()).set(keyOf(latest.licence, latest.names), latest);
+    const known = set.meanings?.get(keyOf(licence, names));
     set.latest =
       known && hasNames(fields, known.names) ? known : decide(new Specimen(fields, names, set, licence, this));
-    if (set.meanings.size < MEANINGS_KEPT) set.meanings.set(key, set.latest);
     return set.latest;
   }
 
   /** Says that records are read by this decision. Others are only tried out, and their doubts do not matter. */
   adopt(meaning: Meaning): void {
-    if (meaning === this.#latest) return;
-    this.#latest = meaning;
-    if (this.#adopted.has(meaning)) return;
-    this.#adopted.add(meaning);
+    if (meaning.isAdopted) return;
+    meaning.isAdopted = true;
     this.description?.addRecord(meaning);
-    this.#missing.note(meaning);
+    this.#missing?.note(meaning);
     this.#deviceHint ??= meaning.deviceHint;
     if (meaning.times.length > 0 && this.#timed.length < KINDS_ASKED) this.#timed.push(meaning);
-    this.sawOnlyBareValues &&= meaning.names.length === 1 && !meaning.columns[0]?.set.cells?.isFile;
+    this.sawOnlyBareValues &&= meaning.names.length === 1 && !meaning.set.cells?.isFile;
     for (const doubt of meaning.doubts) this.#report.doubt(doubt);
   }
 
   /** Says that a record had no time. In a file whose other rows have one, that is no live reading. */
-  noteUntimed({ times: [time], columns }: Meaning): void {
-    const column = columns[time?.places[0] ?? -1];
-    if (!column?.set.cells?.isFile || column.sample.length === 0 || this.#report.problems.has("no_time")) return;
+  noteUntimed({ times: [time], set }: Meaning): void {
+    const column = time && set.cells?.isFile && set.column(time.paths[0]?.[0] ?? "");
+    if (!column || column.sample.length === 0 || this.#report.problems.has("no_time")) return;
     const message = `A row has nothing in ${quote(column.name)}, and is dated as if just measured. Give it a time, or leave it out.`;
     this.#report.doubt({ code: "no_time", message });
   }
@@ -103,12 +100,12 @@ export class Survey {
 
   /** The option timeField has found no field. */
   get missesTimeField(): boolean {
-    return this.#missing.misses("timeField");
+    return Boolean(this.#missing?.misses("timeField"));
   }
 
   /** Gives the warnings that only the whole payload shows. */
   finish(namedDevice: boolean): void {
-    for (const doubt of this.#missing.doubts()) this.#report.doubt(doubt);
+    for (const doubt of this.#missing?.doubts() ?? []) this.#report.doubt(doubt);
     const hint = this.#deviceHint;
     if (hint && (hint.isStrong || !namedDevice)) this.#report.doubt(hint.doubt);
   }
@@ -131,3 +128,5 @@ function hasNames(fields: Fields, names: readonly string[]): boolean {
   for (const name in fields) if (name !== names[index++]) return false;
   return index === names.length;
 }
+
+const keyOf = ({ time, device }: Licence, names: readonly string[]): string => `${time} ${device} ${names.join("\0")}`;

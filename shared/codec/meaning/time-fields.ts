@@ -2,8 +2,9 @@ import { quote } from "../../model/text.ts";
 import { HOUR } from "../../model/time.ts";
 import { type Fields, textOf } from "../frame/field.ts";
 import { parseDate } from "../time/dates.ts";
+import type { TimeStyle } from "../time/times.ts";
 import type { Doubt, Heading, TimeFields } from "./meaning.ts";
-import { normalize, ROW_TIME } from "./names.ts";
+import { normalize, ROW_TIME, remembering } from "./names.ts";
 import type { Specimen } from "./specimen.ts";
 import { type Candidate, timeCandidatesOf, timeLookOf } from "./time-columns.ts";
 import { timeNameOf } from "./time-names.ts";
@@ -26,34 +27,45 @@ function namedTimes(specimen: Specimen): TimeFields[] {
   const { names, givens, open } = specimen;
   const unfolded = names.findIndex((name) => name.startsWith(ROW_TIME));
   const headings = unfolded < 0 ? [] : [specimen.headingAt(unfolded)];
+  if (givens.options.timeField === undefined)
+    return [...headings, ...specimen.placesOf(givens.vocabulary.time).map((place) => specimen.headingAt(place))].map(
+      wholeTime,
+    );
   for (const word of givens.vocabulary.time) {
-    const heading = specimen.headingOf(word.includes(".") || specimen.words.includes(word) ? [word] : []);
     // A logger changes the zone in its header with the season, so the option may leave that out.
-    const place =
-      heading || !givens.options.timeField
-        ? undefined
-        : open.find((at) => timeNameOf(specimen.nameAt(at)).stem === word);
-    if (heading ?? place !== undefined) headings.push(heading ?? specimen.headingAt(place ?? -1));
+    const byStem = (): Heading | undefined => {
+      const place = open.find((at) => timeNameOf(specimen.nameAt(at)).stem === word);
+      return place === undefined ? undefined : specimen.headingAt(place);
+    };
+    const heading = specimen.headingOf([word]) ?? byStem();
+    if (heading) headings.push(heading);
   }
   return headings.map(wholeTime);
 }
 
-function wholeTime(heading: Heading): TimeFields {
-  const name = (heading.paths[0]?.at(-1) ?? "").replace(`${ROW_TIME} `, "");
-  const { zone, order } = timeNameOf(name);
-  const word = normalize(name);
+const styleOf = remembering((given): TimeStyle => {
+  const name = given.replace(`${ROW_TIME} `, "");
+  const [word, { zone, order }] = [normalize(name), timeNameOf(name)];
   // An uptime in `ts` passes through the digits of dates. A field that the option names is no uptime.
   const digitsAreDate = !["time", "timestamp", "ts", "tst"].includes(word);
-  return { ...heading, parts: ["whole"], style: { zone: word === "dateutc" ? "UTC" : zone, order, digitsAreDate } };
-}
+  return { zone: word === "dateutc" ? "UTC" : zone, order, digitsAreDate };
+});
+
+const wholeTime = ({ paths, places }: Heading): TimeFields => ({
+  paths,
+  places,
+  parts: ["whole"],
+  style: styleOf(paths[0]?.at(-1) ?? ""),
+});
 
 /** What goes before a named field that holds only a date, or only a time of day: that field with its other parts. */
 function completed(specimen: Specimen, named: readonly TimeFields[]): TimeFields[] {
   const { givens, set } = specimen;
-  const places = named.flatMap((time) => time.places);
-  const [first = -1] = named[0]?.places ?? [];
-  const look = first < 0 ? "epoch" : timeLookOf(specimen.exampleAt(first), givens.times);
+  const first = named[0]?.places[0] ?? -1;
+  if (first < 0 || (!set.cells && givens.times.plain(specimen.exampleAt(first)) !== undefined)) return [];
+  const look = timeLookOf(specimen.exampleAt(first), givens.times);
   if (look === "epoch" || (look === "moment" && !set.cells)) return [];
+  const places = named.flatMap((time) => time.places);
 
   const candidates = timeCandidatesOf(specimen, places);
   const joined = candidates.find((one) => one.parts.length > 1 && one.places.includes(first));

@@ -16,8 +16,15 @@ import type { UntimedCounts } from "./untimed.ts";
 interface Device {
   readonly name: string;
   readonly series: Map<string, Series>;
-  /** The metrics of its last record of numbers, and their series. */
-  row: { readonly metrics: readonly string[]; readonly series: readonly Series[] } | undefined;
+  run: Run | undefined;
+}
+
+/** Rows of the same metrics, each later than the last. Their series are brought up to date only when the run ends. */
+interface Run {
+  readonly metrics: readonly string[];
+  readonly series: readonly Series[];
+  readonly labels: readonly number[];
+  latest: Micros;
 }
 
 class Series {
@@ -33,6 +40,12 @@ class Series {
   constructor(metric: string) {
     this.metric = metric;
   }
+}
+
+function endRun(device: Device): void {
+  const { run } = device;
+  if (run) for (const series of run.series) series.latest = run.latest;
+  device.run = undefined;
 }
 
 /** Text as every reader of the table gets it back: UTF-8 has no lone surrogates, and decoders drop a leading mark. */
@@ -68,6 +81,7 @@ export class Collector {
 
   add(scope: Scope, metric: string, value: Value, unit?: string): void {
     const device = this.#deviceIn(scope);
+    if (device?.run) endRun(device);
     const series = device && this.#seriesOf(device, metric);
     if (!series || !this.#isAcceptable(metric, value, unit)) return;
 
@@ -98,28 +112,29 @@ export class Collector {
   }
 
   /**
-   * The fast path for what fills most batches: a timed record of numbers, like its device's last one, and later.
-   * Adds the values at `places` and returns true, or adds nothing and leaves each to `add`.
+   * For a timed record like its device's last one, and later. Adds the values at `places` and returns true, or adds
+   * nothing and leaves each to `add`. All must be numbers, or pass `isAsItIs`.
    */
-  addNumbers(scope: Scope, metrics: readonly string[], places: readonly number[], values: readonly unknown[]): boolean {
+  addRow(
+    scope: Scope,
+    metrics: readonly string[],
+    places: readonly number[],
+    values: readonly unknown[],
+    isAsItIs?: (value: unknown) => boolean,
+  ): boolean {
     const device = scope.untimed || scope.byArrival || places.length === 0 ? undefined : this.#deviceIn(scope);
     if (!device || this.#readings.length + places.length > LIMITS.readings) return false;
-    if (device.row?.metrics !== metrics) {
-      const series = metrics.map((metric) => device.series.get(metric));
-      if (!series.every((one) => one !== undefined)) return false;
-      device.row = { metrics, series };
-    }
+    const run = device.run?.metrics === metrics ? device.run : this.#startRun(device, metrics);
     const { time } = scope;
-    const row = device.row.series;
-    for (let index = 0; index < row.length; index++) {
-      const { latest, label, unit, byArrival } = row[index] as Series;
-      if (time <= latest || label < 0 || unit !== undefined || byArrival) return false;
-      if (!Number.isFinite(values[places[index] as number])) return false;
-    }
-    for (let index = 0; index < row.length; index++) {
-      const series = row[index] as Series;
-      series.latest = time;
-      this.#readings.push(series.label, time, values[places[index] as number] as number);
+    if (!run || time <= run.latest) return false;
+    for (const place of places) if (!Number.isFinite(values[place]) && !isAsItIs?.(values[place])) return false;
+
+    run.latest = time;
+    const { labels } = run;
+    for (let index = 0; index < labels.length; index++) {
+      const value = values[places[index] as number] as Value;
+      if (typeof value === "number") this.#readings.pushNumber(labels[index] as number, time, value);
+      else this.#readings.push(labels[index] as number, time, value);
     }
     return true;
   }
@@ -156,6 +171,20 @@ export class Collector {
     );
   }
 
+  #startRun(device: Device, metrics: readonly string[]): Run | undefined {
+    endRun(device);
+    const series: Series[] = [];
+    let latest = -Infinity;
+    for (const metric of metrics) {
+      const one = device.series.get(metric);
+      if (!one || one.label < 0 || one.unit !== undefined || one.byArrival) return undefined;
+      latest = Math.max(latest, one.latest);
+      series.push(one);
+    }
+    device.run = { metrics, series, labels: series.map(({ label }) => label), latest };
+    return device.run;
+  }
+
   #deviceIn(scope: Scope): Device | undefined {
     if (scope !== this.#scope) this.#device = this.#deviceOf(scope);
     this.#scope = scope;
@@ -180,7 +209,7 @@ export class Collector {
       );
       return undefined;
     }
-    const device = this.#devices.get(name) ?? { name, series: new Map(), row: undefined };
+    const device = this.#devices.get(name) ?? { name, series: new Map(), run: undefined };
     this.#devices.set(name, device);
     return device;
   }

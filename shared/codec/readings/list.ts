@@ -23,13 +23,17 @@ export class Readings implements Iterable<Reading> {
   }
 
   push(label: number, time: Micros, value: Value): void {
-    const at = 3 * this.length;
-    if (at === this.#cells.length) this.#grow();
     if (typeof value !== "number") this.#others.set(this.length, value);
-    this.#cells[at] = label;
-    this.#cells[at + 1] = time;
-    this.#cells[at + 2] = typeof value === "number" ? value : Number.NaN;
-    this.length++;
+    this.pushNumber(label, time, typeof value === "number" ? value : Number.NaN);
+  }
+
+  pushNumber(label: number, time: Micros, value: number): void {
+    const at = 3 * this.length++;
+    if (at === this.#cells.length) this.#grow();
+    const cells = this.#cells;
+    cells[at] = label;
+    cells[at + 1] = time;
+    cells[at + 2] = value;
   }
 
   /** Goes through the readings without making an object of each. */
@@ -38,8 +42,13 @@ export class Readings implements Iterable<Reading> {
       each(this.#labelAt(index), this.#timeAt(index), this.#valueAt(index), index);
   }
 
-  hasNumber(test: (value: number) => boolean): boolean {
-    for (let at = 2; at < 3 * this.length; at += 3) if (test(this.#cells[at] as number)) return true;
+  /** Whether a number that lies outside a range passes a test. */
+  hasNumberOutside(low: number, high: number, test: (value: number) => boolean): boolean {
+    const [cells, end] = [this.#cells, 3 * this.length];
+    for (let at = 2; at < end; at += 3) {
+      const value = cells[at] as number;
+      if ((value <= low || value >= high) && test(value)) return true;
+    }
     return false;
   }
 
@@ -68,7 +77,8 @@ export class Readings implements Iterable<Reading> {
   }
 
   #grow(): void {
-    const capacity = [32, 1280].find((step) => step > this.length) ?? 2 * this.length;
+    const full = this.#cells.length / 3;
+    const capacity = [32, 1280].find((step) => step > full) ?? 2 * full;
     // Unlike a new typed array, this memory is not cleared first, and a small piece comes from Node's pool.
     const { buffer, byteOffset } = Buffer.allocUnsafe(3 * capacity * Float64Array.BYTES_PER_ELEMENT);
     const cells = new Float64Array(buffer, byteOffset, 3 * capacity);

@@ -2,9 +2,11 @@ import { type Field, type Fields, isFields, isList, isScalar } from "../frame/fi
 import { looksLikeJson, looksLikePayload } from "../meaning/envelopes.ts";
 import { firstNamed } from "../meaning/heading.ts";
 import { asReadingIn, asRecordIn, type Licence, NOTHING } from "../meaning/licence.ts";
+import type { Meaning } from "../meaning/meaning.ts";
 import { ROWS } from "../meaning/names.ts";
 import { type Column, RecordSet } from "../meaning/record-set.ts";
 import { timeFieldsIn } from "../meaning/time-text.ts";
+import type { FastPath } from "./fast-path.ts";
 import type { Envelopes, Parts } from "./parts.ts";
 import type { Scope } from "./scopes.ts";
 import type { Slot } from "./slot.ts";
@@ -19,6 +21,9 @@ export interface Position {
   readonly licence: Licence;
   /** It only wraps a payload, with some notes on its way. */
   readonly isWrapper?: boolean;
+  /** The meaning of the last record here, and the fast path for more of its kind. */
+  latest?: Meaning;
+  fast?: FastPath | undefined;
 }
 
 type ReadRecord = (fields: Fields, outer: Scope, position: Position) => void;
@@ -67,7 +72,7 @@ export class Nested {
     }
     survey.adopt(meaning);
     for (const [place, child] of slot.childrenFor(meaning).slots.entries()) {
-      const [column, value] = [meaning.columns[place] as Column, values[place] ?? null];
+      const [column, value] = [set.column(meaning.names[place] as string), values[place] ?? null];
       if (child.isTransparent && isFields(value)) this.#object(slot, column.inner, value, scope, unit);
       else this.field(child, column, value, scope, unit);
     }

@@ -6,6 +6,7 @@ import type { Heading, Inner, Meaning, TimeFields } from "../meaning/meaning.ts"
 import { type Column, RecordSet } from "../meaning/record-set.ts";
 import { timeFieldsIn, timeIn } from "../meaning/time-text.ts";
 import { zoneOf } from "../meaning/zone-field.ts";
+import { FastPath } from "./fast-path.ts";
 import { Nested, type Position } from "./nested.ts";
 import type { Envelopes, Parts } from "./parts.ts";
 import type { Scope } from "./scopes.ts";
@@ -42,7 +43,11 @@ export class Records {
 
   /** Returns what reads the records of a set. What one does not say of its device and time, it takes from `outer`. */
   readerOf(set: RecordSet, outer: Scope | undefined, inFrame: boolean): (fields: Fields) => Scope | undefined {
-    const position = { set, prefix: this.#top, licence: inFrame && outer ? asGroupIn(outer) : asRecordIn(outer) };
+    const position: Position = {
+      set,
+      prefix: this.#top,
+      licence: inFrame && outer ? asGroupIn(outer) : asRecordIn(outer),
+    };
     return (fields) => this.#record(fields, outer, position);
   }
 
@@ -67,6 +72,8 @@ export class Records {
 
   /** Returns the scope of the record's readings, or undefined if it was left out. */
   #record(given: Fields, outer: Scope | undefined, position: Position): Scope | undefined {
+    const fast = position.fast?.read(given, outer);
+    if (fast) return fast;
     const { survey, collector } = this.#parts;
     const meaning = survey.meaningOf(given, position.set, position.licence);
     survey.adopt(meaning);
@@ -77,15 +84,17 @@ export class Records {
 
     const fields = withoutDeeper(withoutDeeper(given, time), device);
     const values = Object.values(fields);
-    const { slots, metrics } = position.prefix.childrenFor(meaning);
+    const children = position.prefix.childrenFor(meaning);
+    const { slots, metrics } = children;
+    if (position.latest !== meaning) position.fast = FastPath.for(this.#parts, children);
+    position.latest = meaning;
     const isUsual = metrics && time === meaning.times[0] && device === meaning.devices[0];
-    if (isUsual && collector.addNumbers(scope, metrics, meaning.plain, values)) return scope;
+    if (isUsual && collector.addRow(scope, metrics, meaning.plain, values)) return scope;
 
-    const taken = [...(time?.places ?? []), ...(device?.places ?? [])];
+    const taken: number[] = [];
+    takeHeadings(meaning.times, time, values, taken);
+    takeHeadings(meaning.devices, device, values, taken);
     if (meaning.zone?.isUsedUp) taken.push(meaning.zone.place);
-    // A time or a device that was left blank is no reading either.
-    for (const { places } of [...meaning.times, ...meaning.devices])
-      for (const place of places) if (isAbsent(values[place])) taken.push(place);
     const before = collector.size;
     const last = this.#readFields({ meaning, position, fields, values, slots, taken }, scope, time !== undefined);
     if (last.untimed && !time && collector.size > before) survey.noteUntimed(meaning);
@@ -95,10 +104,11 @@ export class Records {
   #scopeOf(fields: Fields, meaning: Meaning, time?: TimeFields, heading?: Heading, outer?: Scope): Scope | undefined {
     const { scopes, givens } = this.#parts;
     const device = heading ? nameIn(fields, heading, "/") : outer?.device;
-    if (heading) this.sawNumberAsName ||= heading.paths.some((path) => typeof fieldAt(fields, path) === "number");
-    const valueAt = (place: number): Field | undefined => fields[meaning.names[place] as string];
-    const zone = (meaning.zone && zoneOf(valueAt(meaning.zone.place))) ?? outer?.zone ?? this.cells?.zone;
-    const port = meaning.port < 0 ? outer?.port : portOf(valueAt(meaning.port));
+    if (heading) for (const path of heading.paths) this.sawNumberAsName ||= typeof fieldAt(fields, path) === "number";
+    const { names } = meaning;
+    const zone =
+      (meaning.zone && zoneOf(fields[names[meaning.zone.place] as string])) ?? outer?.zone ?? this.cells?.zone;
+    const port = meaning.port < 0 ? outer?.port : portOf(fields[names[meaning.port] as string]);
     if (outer && !time) {
       const isSame = device === outer.device && zone === outer.zone && port === outer.port;
       return isSame ? outer : { ...outer, device, zone, port };
@@ -123,9 +133,11 @@ export class Records {
     const prefix = meaning.value >= 0 ? this.#namedValue(row, scope) : undefined;
     for (let place = 0; place < values.length; place++) {
       if (taken.includes(place)) continue;
-      const column = meaning.columns[place] as Column;
-      const slot = prefix ? prefix.child(column.name) : (slots[place] as Slot);
-      this.#nested.field(slot, column, values[place] as Field, scope, undefined, values);
+      const name = meaning.names[place] as string;
+      const slot = prefix ? prefix.child(name) : (slots[place] as Slot);
+      const value = values[place] as Field;
+      if (typeof value === "number" && slot.isPlain) this.#parts.collector.add(scope, slot.metric, value);
+      else this.#nested.field(slot, meaning.set.column(name), value, scope, undefined, values);
     }
     return scope;
   }
@@ -133,7 +145,7 @@ export class Records {
   /** Reads a field that holds more of the record, or a payload. Undefined if it turns out to be an ordinary one. */
   #inner({ meaning, position, values, slots }: Row, inner: Inner, scope: Scope): Scope | "left out" | undefined {
     const { place, kind } = inner;
-    const [slot, column, field] = [slots[place] as Slot, meaning.columns[place] as Column, values[place] ?? null];
+    const [slot, column, field] = [slots[place] as Slot, columnAt(meaning, place), values[place] ?? null];
     if (slot.isSecret) return undefined;
     if (kind === "envelope" || kind === "message") {
       const opened = slot.declared === "text" ? undefined : this.#envelopes.open(field, scope, kind);
@@ -154,7 +166,7 @@ export class Records {
     const metric = firstNamed(fields, meaning.metrics);
     const name = metric && nameIn(fields, metric, ".");
     const named = name !== undefined ? prefix.child(name) : holder?.isTransparent ? undefined : holder;
-    const [slot, all] = [named ?? (slots[meaning.value] as Slot), meaning.columns[meaning.value] as Column];
+    const [slot, all] = [named ?? (slots[meaning.value] as Slot), columnAt(meaning, meaning.value)];
     const column = metric && name !== undefined ? all.partOf(name, metric) : all;
     this.#nested.field(slot, column, values[meaning.value] ?? null, scope, textOf(values[meaning.unit]));
     taken.push(meaning.value, meaning.unit, ...(metric?.places ?? []));
@@ -162,6 +174,8 @@ export class Records {
     return holder ? named : undefined;
   }
 }
+
+const columnAt = ({ set, names }: Meaning, place: number): Column => set.column(names[place] as string);
 
 function portOf(field: Field | undefined): number | undefined {
   const port = numberOf(field) ?? Number(textOf(field));
@@ -182,4 +196,15 @@ function scopeBeside(
   // What stands beside `data` belongs to the device and time that only `data` names.
   const takesTime = (!hasTime && own.untimed) || (isNote && kind === "wrapper");
   return { ...(takesTime ? found : own), device: own.device ?? found.device, port: own.port ?? found.port };
+}
+
+/** The fields of the heading that was used give no readings, and neither do those of another that are blank. */
+function takeHeadings(
+  all: readonly Heading[],
+  used: Heading | undefined,
+  values: readonly Field[],
+  taken: number[],
+): void {
+  for (const heading of all)
+    for (const place of heading.places) if (heading === used || isAbsent(values[place])) taken.push(place);
 }

@@ -13,14 +13,15 @@ const AS_OUTLIERS = new Set([
 ]);
 
 const mayBeSentinel = (value: number): boolean =>
-  (value <= -99.9 || value >= 999.9) && (ALWAYS.has(value) || AS_OUTLIERS.has(value));
+  (value <= -99.9 || value >= 9999 || (value >= 999.9 && value < 1000)) &&
+  (ALWAYS.has(value) || AS_OUTLIERS.has(value));
 
 /** A warning for a number that sooner stands for "no value" than for itself. It stays a reading until a correction drops it. */
 export function sentinelIn(
   readings: Readings,
   { vocabulary, options }: Pick<Givens, "vocabulary" | "options">,
 ): Doubt | undefined {
-  if (!readings.hasNumber(mayBeSentinel)) return undefined;
+  if (!readings.hasNumberOutside(-99.9, 999.9, mayBeSentinel)) return undefined;
   const byLabel = new Map<Label, { suspect?: number; others: number; highest: number; lowest: number }>();
   readings.visit((label, _, value) => {
     if (typeof value !== "number") return;

@@ -21,6 +21,8 @@ export class Slot {
   /** The type that the options give to what is here or below. */
   readonly declared: "text" | "number" | undefined;
   readonly isSecret: boolean;
+  /** A number here is a reading as it is. */
+  readonly isPlain: boolean;
   /** An object here adds no prefix. */
   readonly isTransparent: boolean;
   /** Shared by the whole tree. */
@@ -36,6 +38,7 @@ export class Slot {
     const { text, number } = this.#tree.vocabulary;
     this.declared = this.#isNamedIn(text, name) ? "text" : this.#isNamedIn(number, name) ? "number" : parent?.declared;
     this.isSecret = isPasswordField(name);
+    this.isPlain = !this.isSecret && this.declared !== "text";
     this.isTransparent = TRANSPARENT_FIELDS.has(wordOf(name));
   }
 
@@ -59,7 +62,7 @@ export class Slot {
     if (this.#latest?.meaning === meaning) return this.#latest;
     const slots = meaning.names.map((name) => this.child(name));
     const plain = meaning.plain.map((place) => slots[place] as Slot);
-    const isPlain = meaning.value < 0 && !plain.some((slot) => slot.declared === "text" || slot.isSecret);
+    const isPlain = meaning.value < 0 && plain.every((slot) => slot.isPlain);
     this.#latest = { meaning, slots, metrics: isPlain ? plain.map((slot) => slot.metric) : undefined };
     return this.#latest;
   }

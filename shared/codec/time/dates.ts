@@ -67,19 +67,18 @@ export function parseDate(text: string): WrittenDate | undefined {
 /** What most devices send, `2025-03-14T09:30:00Z` with up to six decimals, read without the cost of `parseDate`. */
 export function parseUtc(text: string): Micros | undefined {
   if (!UTC.test(text)) return undefined;
-  const date = digitsOf(text, 0, 4) * 10_000 + digitsOf(text, 5, 7) * 100 + digitsOf(text, 8, 10);
-  if (date !== lastDay.date) lastDay = { date, start: dayOf(text.slice(0, 4), text.slice(5, 7), text.slice(8, 10)) };
-  const seconds = digitsOf(text, 11, 13) * 3600 + digitsOf(text, 14, 16) * 60 + digitsOf(text, 17, 19);
-  let fraction = digitsOf(text, 20, text.length - 1);
-  for (let length = text.length; length < 27; length++) fraction *= 10;
+  const date = twoDigits(text, 0) * 1e6 + twoDigits(text, 2) * 1e4 + twoDigits(text, 5) * 100 + twoDigits(text, 8);
+  if (date !== lastDay.date) lastDay = { date, start: dayOfDigits(date) };
+  const seconds = twoDigits(text, 11) * 3600 + twoDigits(text, 14) * 60 + twoDigits(text, 17);
+  let fraction = 0;
+  for (let at = 20; at < 26; at++) fraction = 10 * fraction + (at < text.length - 1 ? text.charCodeAt(at) - 48 : 0);
   return lastDay.start === undefined ? undefined : lastDay.start + seconds * SECOND + fraction;
 }
 
-function digitsOf(text: string, from: number, to: number): number {
-  let value = 0;
-  for (let at = from; at < to; at++) value = 10 * value + text.charCodeAt(at) - 48;
-  return value;
-}
+const twoDigits = (text: string, at: number): number => 10 * (text.charCodeAt(at) - 48) + text.charCodeAt(at + 1) - 48;
+
+const dayOfDigits = (date: number): Micros | undefined =>
+  startOfDay(Math.max(Math.floor(date / 1e4), 100), Math.floor(date / 100) % 100, date % 100);
 
 const UTC = /^\d{4}-\d\d-\d\dT(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,6})?Z$/;
 let lastDay: { date: number; start: Micros | undefined } = { date: -1, start: undefined };
@@ -136,8 +135,16 @@ function monthNamed(word: string): string | undefined {
 function dayOf(yearText = "", monthText = "", dayText = ""): Micros | undefined {
   const [written, month, day] = [Number(yearText), Number(monthText), Number(dayText)];
   if (yearText.length !== 2 && yearText.length !== 4) return undefined;
-  if (!(written >= 0 && month >= 1 && month <= 12 && day >= 1 && dayText.length <= 2)) return undefined;
-  const year = yearText.length === 4 ? Math.max(written, 100) : written + (written < 69 ? 2000 : 1900);
+  if (!(written >= 0 && dayText.length <= 2)) return undefined;
+  return startOfDay(
+    yearText.length === 4 ? Math.max(written, 100) : written + (written < 69 ? 2000 : 1900),
+    month,
+    day,
+  );
+}
+
+function startOfDay(year: number, month: number, day: number): Micros | undefined {
+  if (!(month >= 1 && month <= 12 && day >= 1)) return undefined;
   const start = Date.UTC(year, month - 1, day);
   return day <= 28 || start < Date.UTC(year, month, 1) ? start * MILLISECOND : undefined;
 }

@@ -45,29 +45,34 @@ export class Times {
   readonly #arrival: Micros;
   readonly #earliest: Micros;
   readonly #zone: Zone | undefined;
-  readonly #zones: NamedZones;
   readonly #order: DateOrder | undefined;
   readonly #report: Report;
-  readonly #orders = new DateOrders();
+  #orders: DateOrders | undefined;
+  #zones: NamedZones | undefined;
 
   constructor(options: SourceOptions, arrival: Micros, report: Report) {
     this.#options = options;
     this.#arrival = arrival;
     this.#earliest = (options.earliest ? parseIsoTime(options.earliest) : undefined) ?? DEFAULT_EARLIEST;
     this.#zone = options.timezone && options.timezone !== "UTC" ? Zone.named(options.timezone) : undefined;
-    this.#zones = new NamedZones(options.timezone);
     this.#order = options.dateOrder;
     this.#report = report;
   }
 
   /** Set if some dates read two ways and the payload's others showed which is meant: it is then read again. */
   get settledOrder(): DateOrder | undefined {
-    return this.#orders.settled;
+    return this.#orders?.settled;
   }
 
   read(field: Field | undefined, style = PLAIN): RecordTime {
     const time = this.#parse(field, style);
     return typeof time === "number" ? this.plausible(time) : time;
+  }
+
+  /** The time of an epoch or of ISO 8601 in UTC, if it is plausible. For anything else, ask `read`. */
+  plain(field: Field | undefined): Micros | undefined {
+    const time = typeof field === "number" ? fromEpoch(field) : typeof field === "string" ? parseUtc(field) : undefined;
+    return time !== undefined && this.couldBe(time) ? time : undefined;
   }
 
   /** The time that `read` would give, without a word if there is none. */
@@ -144,6 +149,7 @@ export class Times {
     // The zone's rules are not asked about a clock that is off by years.
     if (local < this.#earliest - DAY || this.isFarAhead(local)) return local;
 
+    this.#zones ??= new NamedZones(this.#options.timezone);
     const named = written.zone ?? style.zone;
     const zone = named === undefined ? (this.#zone ?? 0) : this.#zones.meaningOf(named, local);
     if (typeof zone === "number") return local - zone;
@@ -165,6 +171,7 @@ export class Times {
   #chooseOrder(all: ReadonlyMap<DateOrder, Micros>, text: string, style: TimeStyle): RecordTime {
     const order = this.#order ?? style.order;
     if (order) return all.get(order) ?? this.#bad(`The time ${quote(text)} is no date in the order ${order}.`);
+    this.#orders ??= new DateOrders();
     const chosen = this.#orders.choose(all, text);
     if (typeof chosen === "number") return chosen;
     const orders = chosen.join(" or ");

@@ -18,7 +18,7 @@ export const columns: Shape = (fields, context) => {
 
 function usualTimes(fields: Fields, { givens }: Context): string | undefined {
   const names = Object.keys(fields).filter((name) => fields[name] !== null);
-  const [time] = givens.vocabulary.time.flatMap((word) => names.filter((name) => wordOf(name) === word));
+  const [time] = [...givens.vocabulary.time].flatMap((word) => names.filter((name) => wordOf(name) === word));
   return time !== undefined && isList(fields[time]) ? time : undefined;
 }
 

@@ -12,7 +12,7 @@ export function recordsByTime(fields: Fields, context: Context): Fields[] | unde
   const entries = Object.entries(fields);
   const [key, example] = entries[0] ?? [];
   const hasOwnTime =
-    isFields(example) && Object.keys(example).some((name) => context.givens.vocabulary.time.includes(wordOf(name)));
+    isFields(example) && Object.keys(example).some((name) => context.givens.vocabulary.time.has(wordOf(name)));
   if (key === undefined || hasOwnTime) return undefined;
   if (/^\d{10}$/.test(key) && entries.length === 1) {
     const message = `The name ${quote(key)} is taken for a time. Set the option timeField to [] if it is none.`;

@@ -1,5 +1,6 @@
 // Rewrites the shapes that hold records in another way as plain lists of records, so that one set of rules reads all.
 import { type Field, type Fields, isFields, isList, isScalar, setField } from "../frame/field.ts";
+import type { Framed } from "../frame/framing.ts";
 import { ROWS } from "../meaning/names.ts";
 import { columns, steps } from "./columns.ts";
 import { namedSeries, recordsByTime } from "./keyed.ts";
@@ -10,12 +11,15 @@ import type { Context, Draft, Shape } from "./shape.ts";
 const SHAPES: readonly Shape[] = [namedRows, columns, steps];
 
 /** Unfolds a framing's records in place. */
-export function unfoldRecords(records: Field[], context: Context): void {
+export function unfoldRecords({ records, areFlat }: Framed, context: Context): void {
   if (records.some(isList)) {
     const plain = recordsOfRows(records, context) ?? records.flat();
     records.length = plain.length;
     for (const [index, record] of plain.entries()) records[index] = record;
   }
+  // A flat record can only be one whose names are times.
+  const [first] = records;
+  if (areFlat && !(isFields(first) && /^\d/.test(Object.keys(first)[0] ?? ""))) return;
   for (let index = 0; index < records.length; index++) {
     const record = records[index];
     const unfolded = isFields(record) ? unfoldObject(record, context) : undefined;
@@ -23,7 +27,7 @@ export function unfoldRecords(records: Field[], context: Context): void {
   }
 }
 
-function unfoldField(field: Field, context: Context): Field {
+export function unfoldField(field: Field, context: Context): Field {
   if (isFields(field)) return unfoldObject(field, context);
   if (!isList(field) || field.every(isScalar)) return field;
   return (recordsOfRows(field, context) ?? field).map((item) => unfoldField(item, context));

@@ -62,6 +62,11 @@ describe("a single device's source that gets the records of several", () => {
     expect((await decode(rows, { textFields: ["station_id"] })).codes).toEqual([]);
   });
 
+  test("is told so in JSON too", async () => {
+    const { problems } = await decode(["a", "b"].map((x, v) => ({ ts: TS, x, v })));
+    expect(problems).toMatchObject([{ code: "conflicting_values", fix: { deviceFields: ["x"] } }]);
+  });
+
   test("is told which field would keep conflicting values apart", async () => {
     const rows = lines("n,x,ts,v", ...[0, 1].flatMap((n) => [`r${n},a,${TS + n},1`, `s${n},b,${TS + n},2`]));
     const { problems } = await decode(rows);

@@ -1,13 +1,13 @@
 import { gzipSync } from "node:zlib";
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import { explain } from "../../../shared/codec/decoder.ts";
+import * as codec from "../../../shared/codec/decoder.ts";
 import { cook, FRAMINGS, mutate, mutations, readingsIn, recipes, records, triples } from "../../support/arbitraries.js";
 import { originWith, TS } from "../../support/codec.js";
 
 /** The decoder turns an exception into a problem, so that is what "never throws" has to look for. */
 async function decode(bytes) {
-  const decoded = await explain(Buffer.from(bytes), originWith());
+  const decoded = await codec.explain(Buffer.from(bytes), originWith());
   expect(decoded.problems.filter(({ code }) => code === "decoder_fault")).toEqual([]);
   return { ...decoded, readings: [...decoded.readings] };
 }
@@ -101,5 +101,71 @@ test("no JSON value and no mutation of a payload makes the decoder fail", async 
     fc.property(records, recipes, mutations, (list, recipe, edits) =>
       decode(mutate(cook(list, recipe), edits)).then(() => true),
     ),
+  );
+});
+
+const NAMES = "ts time date when x hour tz id device sensor_id name value unit data meta message log columns v".split(
+  " ",
+);
+const VALUES = [
+  0,
+  7,
+  1.5,
+  -9999,
+  TS,
+  TS + 60,
+  true,
+  null,
+  "",
+  "ok",
+  " a ",
+  "045",
+  "2.5",
+  "---",
+  "3 V",
+  "UTC",
+  "09:30",
+].concat(["2025-03-14", "2025-03-14T09:30:00Z", '{"v":1}']);
+
+/** Records made of the names and values that mean something to the survey. */
+const { loaded } = fc.letrec((tie) => ({
+  loaded: fc.dictionary(fc.constantFrom(...NAMES), tie("field"), { maxKeys: 6, noNullPrototype: true }),
+  field: fc.oneof(
+    { depthSize: "small" },
+    { arbitrary: fc.constantFrom(...VALUES), weight: 5 },
+    tie("loaded"),
+    fc.array(tie("field"), { maxLength: 3 }),
+  ),
+}));
+
+test("whatever the fields are called, decoding does not fail, and an explanation changes nothing", async () => {
+  const outcome = ({ readings, problems }) => [[...readings], problems.map(({ code, message }) => [code, message])];
+  await fc.assert(
+    fc.property(fc.array(loaded, { maxLength: 4 }), fc.boolean(), async (list, gateway) => {
+      const [bytes, options] = [Buffer.from(JSON.stringify(list)), { gateway }];
+      const [plain, explained] = [
+        await codec.decode(bytes, originWith(), options),
+        await codec.explain(bytes, originWith(), options),
+      ];
+      expect(plain.problems.filter(({ code }) => code === "decoder_fault")).toEqual([]);
+      expect(outcome(explained)).toEqual(outcome(plain));
+    }),
+    { numRuns: 10 * fc.readConfigureGlobal().numRuns },
+  );
+});
+
+test("the fast path reads what the general rules read", async () => {
+  const cell = fc.oneof({ arbitrary: fc.integer(), weight: 8 }, fc.constantFrom(...VALUES.slice(0, -1)));
+  const row = fc.record({ late: fc.nat(9), device: fc.constantFrom("a", "a", "b", " a", "", 7), v: cell, w: cell });
+  await fc.assert(
+    fc.property(fc.array(row, { maxLength: 20, size: "max" }), async (rows) => {
+      const list = rows.map(({ late, ...rest }, n) => ({ ts: late ? TS + n : TS, ...rest }));
+      // No record is like the one before it, if every other has a further field that gives no reading.
+      const unlike = list.map((record, n) => (n % 2 ? { ...record, nothing: null } : record));
+      const [fast, general] = await Promise.all(
+        [list, unlike].map((body) => codec.decode(Buffer.from(JSON.stringify(body)), originWith(), { gateway: true })),
+      );
+      expect([...fast.readings]).toEqual([...general.readings]);
+    }),
   );
 });

@@ -83,7 +83,9 @@ test.skipIf(spawnSync("gcc", ["--version"]).error)(
     for (const [index, { declaration, fields }] of structs.entries()) {
       const pairs = fields.map(([path, , value]) => [path.replace(/\[(\d)\]/g, ".$1"), value]);
       const decoded = await read(declaration, dumps[index].repeat(2));
-      expect([declaration, decoded.pairs, decoded.codes]).toEqual([declaration, [...pairs, ...pairs], []]);
+      // Two records without a time get a warning, unless they are two bare values.
+      const codes = decoded.codes.filter((code) => code !== "no_time");
+      expect([declaration, decoded.pairs, codes]).toEqual([declaration, [...pairs, ...pairs], []]);
     }
   },
 );
