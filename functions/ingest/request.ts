@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { unescape as percentDecode } from "node:querystring";
-import { pairsIn, splitPair } from "../../shared/codec/frame/pairs.ts";
+import { pairsIn } from "../../shared/codec/frame/pairs.ts";
 import { LIMITS } from "../../shared/codec/limits.ts";
 import { isPasswordField } from "../../shared/codec/meaning/names.ts";
 import type { Hints } from "../../shared/model/payload.ts";
@@ -16,7 +16,9 @@ export interface IngestRequest {
 /** Takes from a request what is stored. Nothing in it is a reason to refuse: a device cannot mend its request. */
 export function readRequest(event: GatewayEvent): IngestRequest {
   const { headers } = event;
-  const queryText = [matchIngestPath(event.rawPath)?.query, event.rawQueryString].filter(Boolean).join("?");
+  const queryText = withoutSecrets(
+    [matchIngestPath(event.rawPath)?.query, event.rawQueryString].filter(Boolean).join("?"),
+  );
   const query = queryText ? new URLSearchParams(pairsIn(queryText, true).join("&")) : undefined;
   const strict = ["1", "true"].includes(query?.get("strict") ?? "");
   const body = bodyOf(event);
@@ -25,7 +27,7 @@ export function readRequest(event: GatewayEvent): IngestRequest {
   // Some senders POST an empty body and put all values in the URL.
   const hasValues = query && [...query.keys()].some((name) => !["device", "fport", "strict"].includes(name));
   if (body.length === 0 && (hasValues || event.requestContext.http.method === "GET")) {
-    return { bytes: Buffer.from(withoutSecrets(queryText)), hints: { ...fromUrl, query: true }, strict };
+    return { bytes: Buffer.from(queryText), hints: { ...fromUrl, query: true }, strict };
   }
   const charset = /charset\s*=\s*"?([\w.:-]{1,24})/i.exec(headers["content-type"] ?? "")?.[1]?.toLowerCase();
   const hints: Hints = {
@@ -53,20 +55,20 @@ function portIn(query: URLSearchParams | undefined): number | undefined {
 
 const TOKEN = /sl(?:_|%5[fF])[A-Za-z0-9]{22,29}(?![A-Za-z0-9])/g;
 
-/** The query string as it was sent, but with the values of password fields, and any token, blanked. */
+/**
+ * The query string as it was sent, but with the values of password fields, and any token, blanked. A password may hold
+ * any punctuation, so it runs to the next `&`. Only after a comma or a semicolon does the next pair of that style end it.
+ */
 function withoutSecrets(query: string): string {
-  // Among `&`s, a password runs to the next one, whatever punctuation it holds.
-  const text = query.includes("&") ? query.split("&").map(blanked).join("&") : query;
+  const name = /(^|[&?,;])([^=&?,;]*)=/g;
   let [kept, from] = ["", 0];
-  for (const pair of pairsIn(text, true)) {
-    const start = text.indexOf(pair, from);
-    kept += text.slice(from, start) + blanked(pair);
-    from = start + pair.length;
+  for (let found = name.exec(query); found; found = name.exec(query)) {
+    const [, before = "", written = ""] = found;
+    if (!isPasswordField(percentDecode(written.replaceAll("+", " ")))) continue;
+    const end = before === "," || before === ";" ? new RegExp(`&|${before}[^=&,;]+=|$`) : /&|$/;
+    kept += query.slice(from, name.lastIndex);
+    from = name.lastIndex + query.slice(name.lastIndex).search(end);
+    name.lastIndex = from;
   }
-  return (kept + text.slice(from)).replace(TOKEN, "");
-}
-
-function blanked(pair: string): string {
-  const [name] = splitPair(pair);
-  return pair !== name && isPasswordField(percentDecode(name.replaceAll("+", " "))) ? `${name}=` : pair;
+  return (kept + query.slice(from)).replace(TOKEN, "");
 }

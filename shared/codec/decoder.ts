@@ -66,10 +66,15 @@ async function run(bytes: Uint8Array, origin: Origin, options: SourceOptions, ex
       // Nothing is awaited between the last of these and the decoding, so no other payload can spoil the sandbox.
       for (let wait = plan.binary?.pending?.(); wait; wait = plan.binary?.pending?.()) await wait;
       decoding = new Decoding(plan, origin, explains);
-      const readings = decoding.run(bytes);
-      const { revisedPlan } = decoding;
-      if (!revisedPlan) return conclude(decoding, readings, origin);
-      plan = revisedPlan;
+      try {
+        const readings = decoding.run(bytes);
+        const { revisedPlan } = decoding;
+        if (!revisedPlan) return conclude(decoding, readings, origin);
+        plan = revisedPlan;
+      } catch (error) {
+        if (!(error instanceof LimitExceeded && decoding.openedText)) throw error;
+        plan = { ...plan, keepText: true };
+      }
     }
   } catch (error) {
     const steps = decoding?.report.steps;

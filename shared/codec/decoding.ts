@@ -4,13 +4,13 @@ import { quote } from "../model/text.ts";
 import { mixedReader, senderOf } from "./formats/choice.ts";
 import type { BinaryFormat, Sender, Tools } from "./formats/format.ts";
 import { bytesOfFrame, type SpelledFrame } from "./formats/frame-text.ts";
-import { type Field, type Fields, isFields, textOf } from "./frame/field.ts";
+import { type Field, type Fields, isByteList, isFields, textOf } from "./frame/field.ts";
 import type { Attachment, Framed } from "./frame/framing.ts";
 import { FRAMINGS } from "./frame/framings.ts";
 import { parseWhole } from "./frame/json.ts";
 import { Input, type Setting } from "./input.ts";
 import { Budget, LIMITS } from "./limits.ts";
-import { isByteList, looksLikePayload, startsLikePayload } from "./meaning/envelopes.ts";
+import { looksLikePayload, startsLikePayload } from "./meaning/envelopes.ts";
 import { RecordSet } from "./meaning/record-set.ts";
 import {
   detect,
@@ -38,6 +38,8 @@ export interface Plan extends Rules {
   /** Matches JSON in which the spelling of a number matters, as in an id. */
   readonly spelled: RegExp | undefined;
   readonly keepSpelling: boolean;
+  /** Text outside an envelope stays text, since what it holds has taken the payload past a limit. */
+  readonly keepText?: true;
 }
 
 const PLAIN_TEXTS_TRIED = 100;
@@ -45,6 +47,8 @@ const PLAIN_TEXTS_TRIED = 100;
 /** One pass over one payload: it opens the bytes, and has the records of each layer read. */
 export class Decoding implements Tools, Envelopes {
   readonly report = new Report();
+  /** Text outside an envelope was read as what it holds. */
+  openedText = false;
   readonly records: Records;
   readonly scopes: Scopes;
   readonly times: Times;
@@ -110,6 +114,7 @@ export class Decoding implements Tools, Envelopes {
   };
 
   open(field: Field, scope: Scope, kind: "envelope" | "message"): Scope | undefined {
+    if (kind === "message" && !this.#mayOpenText()) return undefined;
     const binary = kind === "envelope" ? this.#plan.binary : undefined;
     const text = typeof field === "string" ? field : "";
     // A few bytes of a frame may pass for anything, so a source that expects one needs a plain sign of something else.
@@ -126,6 +131,7 @@ export class Decoding implements Tools, Envelopes {
   }
 
   parse(text: string, read: (field: Field) => void): boolean {
+    if (!this.#mayOpenText()) return false;
     const { budget } = this.#setting;
     const field =
       this.#depth < LIMITS.layers && text.length <= budget.room(this.#depth) ? parseWhole(text, budget) : undefined;
@@ -133,6 +139,14 @@ export class Decoding implements Tools, Envelopes {
     budget.spendBytes(this.#depth, text.length);
     this.#within(() => read(unfoldField(field, this.#unfolding)));
     return true;
+  }
+
+  #mayOpenText(): boolean {
+    this.openedText = !this.#plan.keepText;
+    const message =
+      "JSON in a field is kept as text, since it would take the payload past a limit. Send smaller parts, or name the field in textFields.";
+    if (!this.openedText) this.report.doubt({ code: "guessed_type", message });
+    return this.openedText;
   }
 
   #open(input: Input): Layer | undefined {

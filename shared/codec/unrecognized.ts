@@ -9,6 +9,7 @@ const NEEDS_LAYOUT = "give the source a struct or a script";
 const TEXT_CAUSES: readonly [RegExp, string][] = [
   [/^<(?:!doctype html|html|head|body)/i, "It looks like a web page, such as an error that was sent on"],
   [/^<[?\w]/, "It looks like XML, which is not read. Send JSON or CSV"],
+  [/^[^[{]*\n\s*\[\s*\{/, "Other text stands before its JSON array. Send the JSON alone"],
   [/^b['"]/, "It looks like Python's printed bytes. Send the bytes themselves"],
   [/^[+-]?\d*[.,]?\d+$/, 'A value needs a name, as in {"temp":21.5}'],
   [/^\[[^{]*$/, 'Its values have no names. Send objects, such as {"temp":21.5}'],

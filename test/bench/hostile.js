@@ -35,6 +35,8 @@ export const BROKEN = {
     filled(`${Array(200).fill("2025-03-14")}\n`, bytes, `${Array.from({ length: 200 }, (_, n) => `c${n}`)}\n`),
   "Zones that do not exist": (bytes) => `time,tz,v\n${numbered((n) => `2025-03-14 09:30,Asia/X${n},1\n`, bytes)}`,
   "Objects about objects": (bytes) => numbered((n) => `${`{"meta":`.repeat(60)}{"x${n}":1}${"}".repeat(60)}\n`, bytes),
+  "A large object beside many kinds of record": (bytes) =>
+    `{"meta":{${numbered((n) => `"k${n}":1,`, bytes / 2)}"z":1}}\n${numbered((n) => `{"meta":null,"a${n}":1}\n`, bytes / 2)}`,
   "Broken JSON in fields": (bytes) => filled('{"note":"{\\"a\\":?}"}\n', bytes),
   "Damaged gzip members": (bytes) => Buffer.alloc(bytes, gzipSync('{"v":1}').subarray(0, 14)),
 };

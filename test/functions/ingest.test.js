@@ -175,6 +175,9 @@ describe("URLs as weather stations write them", () => {
     ["?device=loft?PASSWORD=hush&a=1", "device=loft?PASSWORD=&a=1"],
     ["?a=1;pwd=hush;b=2", "a=1;pwd=;b=2"],
     ["?pwd=hu,sh=x&a=1", "pwd=&a=1"],
+    ["?password=hu,sh=2", "password="],
+    ["?t=1,%20password=hush&id=5", "t=1,%20password=&id=5"],
+    ["?path=/a?PASSWORD=hush&t=1", "path=/a?PASSWORD=&t=1"],
     ["?a=1&pwd=hu?sh=x", "a=1&pwd="],
   ])("the password of TOKEN%s is not stored", async (suffix, stored) => {
     expect((await read(suffix)).stored).toBe(stored);

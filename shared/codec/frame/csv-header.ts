@@ -34,6 +34,9 @@ const MOST_EXTRA_ROWS = 5;
 
 const filled = (row: Row): number => row.cells.filter(Boolean).length;
 
+const differ = (names: readonly string[]): boolean =>
+  new Set(names.filter(Boolean)).size === names.filter(Boolean).length;
+
 /** The row that names the time, or else the fullest row of names above the data. Titles and notes may come before it. */
 export function findHeader(rows: readonly Row[], namesTime: NamesTime, fewest: number): Row | undefined {
   // pandas leaves the first column without a name.
@@ -72,7 +75,7 @@ export function findHeader(rows: readonly Row[], namesTime: NamesTime, fewest: n
   const firstData = rows.findIndex((row, at) => at > firstNames && row.cells.some(isValue) && 2 * names(row) > widest);
   const above = rows.slice(0, firstNames < 0 || firstData < 0 ? 1 : firstData).filter(isNames);
   const fuller = (best: Row | undefined, row: Row): Row =>
-    !best || (names(row) >= names(best) && !looksLikeUnits(row)) ? row : best;
+    !best || (names(row) >= names(best) + (differ(row.cells) ? 0 : 1) && !looksLikeUnits(row)) ? row : best;
   return above.reduce(fuller, undefined);
 }
 
@@ -88,7 +91,10 @@ export function extraRowsOf(header: Row, below: readonly Row[], namesTime: Names
   const lacksTime = ({ cells }: Row): boolean =>
     data.cells.some((cell, at) => {
       const own = cells[at] ?? "";
-      return (namesTime(header.cells[at] ?? "") || isTime(cell)) && !/\d.*\d.*\d|^now$/.test(own);
+      return (
+        (namesTime(header.cells[at] ?? "") || isTime(cell)) &&
+        (!/\d.*\d.*\d|^now$/.test(own) || /^(?:utc|gmt)/i.test(own))
+      );
     });
   const isExtra = (row: Row): boolean => widthOf(row) <= header.cells.length && (lacksTime(row) || looksLikeUnits(row));
   const end = below.slice(0, count).findIndex((row) => !isExtra(row));
@@ -115,11 +121,21 @@ export function columnNames(cells: readonly string[]): string[] {
 
 /** Names that are broken over two rows, as `Hi` over `Temp` and `Low` over `Temp`, are put together again. */
 export function wholeNames({ cells }: Row, above: Row | undefined): readonly string[] {
-  const differ = (names: readonly string[]): boolean =>
-    new Set(names.filter(Boolean)).size === names.filter(Boolean).length;
   if (above?.cells[0] !== "" || above.cells.length !== cells.length || differ(cells)) return cells;
   const joined = cells.map((cell, index) => `${above.cells[index]} ${cell}`.trim());
   return differ(joined) ? joined : cells;
+}
+
+/** Where one name stands over several columns, as `Indoor` does over `Temp` and `Hum`, each column has both names. */
+export function namesWithSubnames({ cells }: Row, below: Row): readonly string[] | undefined {
+  const isShared = !differ(cells) || below.cells.some((cell, index) => index > 0 && cell !== "" && cells[index] === "");
+  if (!isShared || looksLikeUnits(below)) return undefined;
+  let group = "";
+  const joined = cells.map((cell, index) => {
+    group = cell || group;
+    return below.cells[index] ? `${group} ${below.cells[index]}`.trim() : cell;
+  });
+  return differ(joined) ? joined : undefined;
 }
 
 /** Whether a row below the header names the columns anew, as after a change of firmware. */

@@ -1,5 +1,15 @@
 import { zoneIn } from "../time/zone-names.ts";
-import { extraRowsOf, findHeader, hasRowNames, isData, isValue, timeNamer, unitsIn, wholeNames } from "./csv-header.ts";
+import {
+  extraRowsOf,
+  findHeader,
+  hasRowNames,
+  isData,
+  isValue,
+  namesWithSubnames,
+  timeNamer,
+  unitsIn,
+  wholeNames,
+} from "./csv-header.ts";
 import { fits, type Row, readRows, widthOf } from "./csv-rows.ts";
 
 /** How a table is laid out: what separates its cells, and what names its columns. */
@@ -12,7 +22,7 @@ export interface Layout {
   /** The cells that a row must have. Columns past these hold notes, which a logger leaves out where it has none. */
   readonly fewestCells: number;
   readonly units: readonly (string | undefined)[];
-  /** From a line above the header, such as `Time zone: UTC+1`. */
+  /** From the row of units, or a line above the header such as `Time zone: UTC+1`. */
   readonly zone: string | undefined;
 }
 
@@ -63,7 +73,9 @@ function tryLayout(
     .slice(at + 1 + extra.length)
     .filter(({ cells }) => !cells[0]?.startsWith("#"))
     .slice(0, SAMPLE.body);
-  const names = wholeNames(found, rows[at - 1]);
+  const [below] = extra;
+  const subnamed = below && namesWithSubnames(found, below);
+  const names = subnamed ?? wholeNames(found, rows[at - 1]);
   const header = { ...found, cells: hasRowNames(found, body, text) ? ["", ...names] : names };
   const fewestCells = fewestCellsIn(body, header);
 
@@ -75,9 +87,21 @@ function tryLayout(
   if (separator === " " && !(isTimed && share > 0.9 && fewestCells === header.cells.length)) return undefined;
   if (!chosen && ((separator === NO_SEPARATOR && isStrayWord) || (share < 0.5 && !isTimed))) return undefined;
 
-  const note = /(?:time ?zone|zeitzone)\W+(.{0,60})/i.exec(text.slice(0, found.start))?.[1];
+  const note = /(?:time ?zone|zeitzone|\btime(?:stamp)?s (?:are|in))\W+(.{0,60})/i.exec(
+    text.slice(0, found.start),
+  )?.[1];
+  const belowTime = extra.flatMap(({ cells }) => cells.filter((_, place) => namesTime(header.cells[place] ?? "")));
+  const zone = [...belowTime, note ?? ""].map(zoneIn).find(Boolean);
   const dataStart = (extra.at(-1) ?? found).end;
-  return { separator, header, dataStart, fewestCells, units: unitsIn(extra, found), zone: note && zoneIn(note), share };
+  return {
+    separator,
+    header,
+    dataStart,
+    fewestCells,
+    units: unitsIn(extra.slice(subnamed ? 1 : 0), found),
+    zone,
+    share,
+  };
 }
 
 /** A short row has mostly lost a cell. It has not if several end where the others have nothing but notes. */

@@ -18,6 +18,9 @@ export interface Fields {
 
 export const isList = (field: Field | undefined): field is readonly Field[] => Array.isArray(field);
 
+export const isByteList = (field: Field | undefined): field is readonly number[] =>
+  isList(field) && field.length > 0 && field.every((byte) => typeof byte === "number" && byte === (byte & 0xff));
+
 export const isFields = (field: Field | undefined): field is Fields =>
   typeof field === "object" && field !== null && !Array.isArray(field) && !(field instanceof Numeral);
 

@@ -74,7 +74,7 @@ function isForm(fields: readonly string[]): boolean {
   if (pairs.some(([name, value]) => !NAME.test(name) || ANOTHER_PAIR.test(value.slice(0, 200)))) return false;
   return pairs.some(
     ([name, value]) =>
-      /^[+-]?\d+(\.\d+)?$/.test(value) ||
+      (pairs.length > 1 ? /^[+-]?\d+(\.\d+)?\D{0,4}$/ : /^[+-]?\d+(\.\d+)?$/).test(value) ||
       (/^[^=]/.test(value) && /^[a-z_][\w.%[\]-]+$/i.test(name) && value.length > 1),
   );
 }

@@ -1,4 +1,4 @@
-// Where one `name=value` ends and the next begins. Ingest blanks passwords by the same rules by which forms are read.
+// Where one `name=value` ends and the next begins. Ingest reads a URL by the same rules by which forms are read.
 
 /** A comma or semicolon before a name and its equals sign. In `temp=19,5,hum=48` that is only the second comma. */
 const BEFORE_PAIR = /[,;] ?(?=[\p{L}_][\p{L}\p{N}_.%/()[\]-]{0,63}=(?!=))/u;

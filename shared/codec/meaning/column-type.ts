@@ -8,6 +8,8 @@ import { remembering, tokensOf, wordSet } from "./names.ts";
 /** How the texts of a column are read. What JSON itself gives as a number or a boolean stays one. */
 export interface ColumnType {
   readonly type: "number" | "text";
+  /** `none` and the like are no placeholders here, but states. */
+  readonly keepsWords?: true;
   /** Why the other type is possible too, and a value that shows it. */
   readonly doubt?: { readonly kind: "words" | "padded"; readonly example: string };
 }
@@ -20,7 +22,7 @@ const CODES =
 const QUANTITIES = wordSet(`temp tempf tempc temperature hum humidity rh pressure dir direction winddir heading bearing
   course azimuth angle speed wind gust rain level depth height altitude distance volt volts voltage current power energy
   battery bat rssi snr count counter total sum avg mean flow volume weight mass lux light co pm lat lon lng latitude longitude
-  bytes pulses wh kwh hz freq frequency odometer meter uptime seq sequence rx tx
+  bytes pulses wh kwh hz freq frequency odometer meter reading value seq sequence rx tx
   year month day hour minute second`);
 
 /** What a name says of its values. The last word that says anything counts: `room_temp`, `temp_id`. */
@@ -38,6 +40,8 @@ class Tally {
   /** The length of all that could be codes, or -1 if they differ. */
   width: number | undefined;
   allHex = true;
+  /** Placeholders such as `none`, which may as well be a state. */
+  vagueWords = 0;
 
   constructor(values: readonly Field[], areCells: boolean) {
     for (const value of values) {
@@ -54,6 +58,7 @@ class Tally {
     const count = this.#counts.get(look) ?? 0;
     this.#counts.set(look, count + 1);
     if (count === 0) this.examples.set(look, text);
+    if (look === "placeholder" && /^(?:none|unknown|m)$/i.test(text)) this.vagueWords++;
     if (look === "blank" || look === "placeholder" || look === "fault") return;
     this.width = (this.width ?? text.length) === text.length ? text.length : -1;
     this.allHex &&= look !== "number" && /^[\da-f]+$/i.test(text);
@@ -70,6 +75,14 @@ export function typeOfColumn(name: string, values: readonly Field[], areCells: b
   const numbers = tally.count("digits", "number");
   const words = tally.count("word", "code", "hex");
   const spelled = tally.count("padded", "doubtful", "measure");
+  const isSeldomNumber = kind !== "quantity" && tally.vagueWords > numbers && tally.count("number") === 0;
+  if (isSeldomNumber && numbers > 0) return areCells ? TEXT : { ...NUMBER, keepsWords: true };
+  // `13.4W` is west.
+  if (
+    tally.count("measure", "doubtful") > 0 &&
+    tokensOf(name).some((token) => /^(?:lat|lon|lng|l\w+itude)$/.test(token))
+  )
+    return TEXT;
   if (words + spelled === 0) return numbers > 0 ? NUMBER : TEXT;
 
   if (kind === "code" && tally.count("padded", "doubtful", "measure", "hex", "code") > 0) return TEXT;

@@ -1,10 +1,10 @@
 import { quote } from "../../model/text.ts";
 import { type Field, isFields, textOf } from "../frame/field.ts";
 import type { DeviceHint, Doubt, Heading, TimeFields } from "./meaning.ts";
-import { normalize, remembering, tokensOf, wordSet } from "./names.ts";
+import { normalize, remembering, TRANSPARENT_FIELDS, tokensOf, wordOf, wordSet } from "./names.ts";
 import type { Specimen } from "./specimen.ts";
 
-const THING = /(?:device|^dev|sensor|station|node|logger|(?<!para)meter|thing|tracker)s?/.source;
+const THING = /(?:device|^dev|sensor|station|node|logger|(?<!para)meter|thing|tracker|client)s?/.source;
 const BY_ID = new RegExp(
   `${THING}(?:id|eui|uid|uuid|mac|serial|sn|no|nr|number|index)$|^(?:serial(?:number|no)|sn|imei|eui|macaddress)$`,
 );
@@ -43,7 +43,7 @@ export function deviceFieldsOf(specimen: Specimen): Heading[] {
   const isAllowed = (word: string): boolean =>
     licence.device === "sure" || licence.device === "explicit"
       ? word.startsWith("dev")
-      : licence.device === "any" || word !== "id";
+      : word !== "id" || (licence.device === "any" && !namesDeviceWithin(specimen));
   const usual = specimen
     .placesOf(vocabulary.device)
     .filter((place) => isAllowed(words[place] ?? "") && !isFields(specimen.fields[specimen.nameAt(place)]));
@@ -55,6 +55,12 @@ export function deviceFieldsOf(specimen: Specimen): Heading[] {
   const other = isOpen ? otherDeviceField(specimen) : undefined;
   const places = other === undefined ? usual : first < 0 ? [other] : betweenIds(specimen, other, first);
   return places.map((place) => specimen.headingAt(place));
+}
+
+/** Where `data` names a device in so many words, the `id` around it is that of an event. */
+function namesDeviceWithin({ names, fields }: Specimen): boolean {
+  const group = fields[names.find((name) => TRANSPARENT_FIELDS.has(wordOf(name))) ?? ""];
+  return isFields(group) && Object.keys(group).some((name) => /^dev(?:ice|iceid|id|eui)$/.test(wordOf(name)));
 }
 
 function otherDeviceField(specimen: Specimen): number | undefined {
@@ -74,9 +80,12 @@ const isCounted = (value: Field | undefined): boolean => /^\d+$|^[\da-f]{8}-[\da
 function betweenIds(specimen: Specimen, other: number, id: number): number[] {
   const [ids, others] = [specimen.spreadOf([id]), specimen.spreadOf([other])];
   const [ownId, ownOther] = [specimen.exampleAt(id), specimen.exampleAt(other)];
-  const countsRows = ids.moments === ids.records && others.moments < others.records;
-  if (countsRows || (isCounted(ownId) && !isCounted(ownOther) && ids.moments === ids.records)) return [other, id];
-  const keepsId = !isCounted(ownId) || ids.moments < ids.records || strengthOf(specimen.nameAt(other)) < 2;
+  const isId = strengthOf(specimen.nameAt(other)) === 2;
+  const [time] = specimen.placesOf(specimen.givens.vocabulary.time);
+  const mayBeRows = isId && ids.moments === ids.records;
+  if (mayBeRows && time !== undefined && specimen.repeats([other, time]) && !isCounted(ownId)) return [id, other];
+  if (mayBeRows && (others.moments < others.records || (isCounted(ownId) && !isCounted(ownOther)))) return [other, id];
+  const keepsId = !mayBeRows || !isCounted(ownId);
   const [taken, left] = keepsId ? [id, other] : [other, id];
   const names = [specimen.nameAt(taken), specimen.nameAt(left)].map(quote);
   specimen.doubts.push(doubtOf(`${names[0]} is taken for the device, and not ${names[1]}.`, [specimen.nameAt(taken)]));

@@ -6,7 +6,11 @@ import { namesAnyList } from "./names.ts";
 import type { Specimen } from "./specimen.ts";
 
 const isTelemetry = (item: Field): boolean =>
-  isFields(item) && isFields(item.values) && Object.keys(item).every((name) => name === "ts" || name === "values");
+  isFields(item) &&
+  isFields(item.values) &&
+  // Its times are in milliseconds.
+  !(typeof item.ts === "number" && item.ts > 1e9 && item.ts < 1e11) &&
+  Object.keys(item).every((name) => name === "ts" || name === "values");
 
 /** `{"Pump 7": [{"ts": …, "values": {…}}]}`, where the names are no words such as `log`. */
 export function isGatewayTelemetry(record: Fields): boolean {

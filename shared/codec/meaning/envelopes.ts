@@ -1,5 +1,5 @@
 // What shows that a field holds a payload of its own, or a binary frame.
-import { type Field, type Fields, isFields, isList } from "../frame/field.ts";
+import { type Field, type Fields, isByteList, isFields } from "../frame/field.ts";
 import { ENVELOPE_FIELDS, wordOf, wordSet } from "./names.ts";
 import type { Givens } from "./specimen.ts";
 
@@ -17,9 +17,6 @@ export function looksLikePayload(text: string): boolean {
   const start = /^[\w+/-]{12,96}/.exec(text)?.[0] ?? "";
   return /^[\t\n\r -~]*[,;=\t][\t\n\r -~]*\d[\t\n\r -~]*$/.test(Buffer.from(start, "base64").toString("latin1"));
 }
-
-export const isByteList = (field: Field | undefined): field is readonly number[] =>
-  isList(field) && field.length > 0 && field.every((byte) => byte === (Number(byte) & 0xff));
 
 const looksLikeFrame = (field: Field | undefined): boolean =>
   isByteList(field) || (typeof field === "string" && /^[\w+/-]{2,}={0,2}$/.test(field));

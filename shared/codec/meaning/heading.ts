@@ -1,5 +1,5 @@
 // What a record holds in the fields that were decided on.
-import { type Field, type Fields, isFields, isList, textOf } from "../frame/field.ts";
+import { type Field, type Fields, isByteList, isFields, isList, textOf } from "../frame/field.ts";
 import { isMissingCell } from "./looks.ts";
 import type { Heading, Path } from "./meaning.ts";
 
@@ -28,9 +28,9 @@ export const isAbsent = (field: Field | undefined): boolean =>
 export function idOf(field: Field | undefined): string | undefined {
   if (typeof field === "string")
     return (field.endsWith("\0") ? field.split("\0", 1).join() : field).trim() || undefined;
-  const isBytes =
-    isList(field) && field.length > 1 && field.length <= 16 && field.every((byte) => byte === (Number(byte) & 0xff));
-  return isBytes ? Buffer.from(field as number[]).toString("hex") : textOf(field);
+  return isByteList(field) && field.length > 1 && field.length <= 16
+    ? Buffer.from(field).toString("hex")
+    : textOf(field);
 }
 
 /** The name of a device or a metric. Several fields are joined. */

@@ -18,11 +18,13 @@ export interface Wants {
 
 /** An object under one of these is about the record around it. */
 const ABOUT = /meta(?:data)?$|properties$|^(?:headers?|attributes|tags|context|envelope|lorawan)$/;
+/** The present values, whatever stands beside them. */
+const PRESENT = wordSet("current reported observation");
 const CONTENT = wordSet("params result event body message");
 const DEVICE_HOLDERS = /^(?:device|sensor|station|node|logger|thing)(?:info)?$/;
 
 /** Numbers under these are no measurements. */
-const BOOKKEEPING = wordSet("seq sequence count status success ok error type jsonrpc fcnt port");
+const BOOKKEEPING = wordSet("seq sequence count status success ok error type jsonrpc fcnt port rssi snr");
 
 /** The fields that hold more of the same record or a whole payload, in the order in which they are read. */
 export function innerFieldsOf(specimen: Specimen, wants: Wants, taken: readonly number[]): Inner[] {
@@ -40,12 +42,11 @@ export function innerFieldsOf(specimen: Specimen, wants: Wants, taken: readonly 
   );
   const json = texts.filter((place) => looksLikeJson(String(exampleOf(place))));
   // JSON that is all a record has to say needs no prefix. Beside other readings it is an object like any other.
-  const isAll = json.length === 1 && !hasMeasurement(specimen, taken);
-  const messages = texts
-    .filter(
-      (place) => holdsPayload(specimen.nameAt(place), exampleOf(place), givens) || (isAll && json.includes(place)),
-    )
-    .map((place): Inner => ({ place, kind: "message" }));
+  const isMessage = (place: number): boolean =>
+    holdsPayload(specimen.nameAt(place), exampleOf(place), givens) || (json.length === 1 && json[0] === place);
+  const messages = (texts.some(isMessage) && !hasMeasurement(specimen, taken) ? texts.filter(isMessage) : []).map(
+    (place): Inner => ({ place, kind: "message" }),
+  );
   const objects = specimen.licence.time === "none" ? [] : others.filter((place) => isFields(exampleOf(place)));
   return [...carriersAmong(specimen, objects, wants, taken), ...groups, ...envelopes, ...messages];
 }
@@ -60,7 +61,8 @@ function carriersAmong(specimen: Specimen, places: readonly number[], wants: Wan
   return offers.flatMap(({ place, time, device, meaning }): Inner[] => {
     const [word = "", example] = [words[place], specimen.exampleAt(place) as Fields];
     if (wrapsPayload(example, givens)) return [{ place, kind: "wrapper" }];
-    const speaksForAll = ABOUT.test(word) || (isWhole && (CONTENT.has(word) || isMeasurement("", example)));
+    const speaksForAll =
+      ABOUT.test(word) || PRESENT.has(word) || (isWhole && (CONTENT.has(word) || isMeasurement("", example)));
     const lendsTime =
       time && (speaksForAll || givens.options.timeField !== undefined || timesEach(specimen, place, meaning));
     const lendsDevice =
@@ -86,7 +88,11 @@ function offerAt(specimen: Specimen, place: number, wants: Wants): Wants & { mea
   const mayTime =
     wants.time &&
     !isOther &&
-    (isAbout || names.some((one) => givens.vocabulary.time.has(wordOf(one)) || timeNameOf(one).grade === "plain"));
+    (isAbout ||
+      names.some(
+        (one) =>
+          PRESENT.has(wordOf(one)) || givens.vocabulary.time.has(wordOf(one)) || timeNameOf(one).grade === "plain",
+      ));
   const isHolder = DEVICE_HOLDERS.test(wordOf(name));
   const mayName =
     wants.device &&
@@ -103,14 +109,13 @@ function offerAt(specimen: Specimen, place: number, wants: Wants): Wants & { mea
   const lends = (what: keyof Licence): boolean =>
     meaning.inner.some(({ kind, licence }) => kind === "carrier" && licence?.[what] !== "none");
   const [time] = meaning.times;
-  const isDated =
-    time &&
-    (isAbout ||
-      wordOf(time.paths[0]?.[0] ?? "") !== "date" ||
-      time.parts.length > 1 ||
-      /\d:\d/.test(String(timeIn(example, time))));
-  const isUsable = isDated && givens.times.isUsable(timeIn(example, time));
-  return { time: Boolean(isUsable) || lends("time"), device: meaning.devices.length > 0 || lends("device"), meaning };
+  // A mere date is that of a calibration or the like, and `created_at` beside the readings that of the device.
+  const written = time && timeIn(example, time);
+  const isOfRecord =
+    !(isAbout && wordOf(time?.paths[0]?.[0] ?? "") === "createdat") &&
+    !/^\d+[./-]\d+[./-]\d+$/.test(textOf(written) ?? "");
+  const isUsable = (isOfRecord || givens.options.timeField !== undefined) && givens.times.isUsable(written);
+  return { time: isUsable || lends("time"), device: meaning.devices.length > 0 || lends("device"), meaning };
 }
 
 /** Whether a device has several records, each of which has another time in this object. */

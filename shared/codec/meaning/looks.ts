@@ -28,11 +28,11 @@ export type Look =
 const NO_VALUE =
   /^(?:[-–—]+(?:[.,]-+)?|[*?#+]+|\.|\\N|mm?|n\.? ?[adv]\.?|none|nil|undefined|unknown|unavailable|missing|no ?data)$/i;
 const FAULT = /^(?:[+-]?(?:nan|inf|infinity|ovf)|#[\p{Lu}\d/ ]{2,12}[!?]|#NV|Err:\d{3})$/iu;
-const EXPONENT = /^(?:[1-9]e[1-9]\d?|[1-9]\d{1,2}e\d)$/i;
+const EXPONENT = /^(?:[1-9]e\d\d?|[1-9]\d{1,2}e\d)$/i;
 const SPELLED = /^(?:[+\-−] *|\()?(?:\d[\d \u00a0\u202f'’.,]*|[.,]\d+)(?:e[+-]?\d+)?[)-]?$/i;
 const SPELLED_IN_JSON = /^(?:[+\-−] *)?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?$/i;
 const GROUPED =
-  /^\D*\d{1,3}(?:([ \u00a0\u202f'’.,])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?\D?$|^\D*\d*[.,]?\d+(?:e[+-]?\d+)?\D?$/i;
+  /^\D*\d{1,3}(?:([ \u00a0\u202f'’.,])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?\D?$|^\D*\d+(?:[.,]\d+)?(?:e[+-]?\d+)?\D?$/i;
 
 const UNITS =
   wordSet(`% ‰ ° ℃ ℉ °c °f ºc ºf ˚c degc degf deg %rh rh% pa hpa kpa mpa bar mbar mb psi inhg mmhg ppm ppb ppt
@@ -40,7 +40,7 @@ const UNITS =
   hz khz db dba dbm lx lux w/m² w/m2 mm cm km ft mi m² m³ m3 ml l/min l/h m³/h m3/h mm/h in/h m/s km/h mph kn kt kts rpm kg mg lb ms sec min`);
 
 /** Also rooms, grades and the ends of codes. */
-const LETTER_UNITS = wordSet("C F K V A W m s h g l L t N in");
+const LETTER_UNITS = wordSet("C F K V A W m s h g l L t in");
 
 export const isMissingCell = (cell: string): boolean => /^(?:|na|n\/a|#n\/a|null)$/i.test(cell.trim());
 

@@ -1,6 +1,6 @@
 // Records that hold one reading each, such as `{"sensor": "temp", "value": 21.5, "unit": "C"}`.
 import { quote } from "../../model/text.ts";
-import { isScalar } from "../frame/field.ts";
+import { isScalar, textOf } from "../frame/field.ts";
 import type { Heading, TimeFields } from "./meaning.ts";
 import { normalize, wordSet } from "./names.ts";
 import type { Specimen } from "./specimen.ts";
@@ -16,7 +16,9 @@ export const QUANTITY_FIELDS = wordSet(`field parameter param parametername vari
 /** These do so only if they differ between records. */
 const LABEL_FIELDS = wordSet("channel kanal tag item feed topic label");
 
-const OTHER_VALUE_FIELDS = wordSet("val wert messwert valeur valor valore waarde reading result samplemeasurement");
+const OTHER_VALUE_FIELDS = wordSet(
+  "val wert messwert valeur valor valore waarde reading result samplemeasurement concentration",
+);
 export const UNIT_FIELDS = wordSet(
   "unit units uom unitofmeasure unitsofmeasure unitofmeasurement einheit unité unidad",
 );
@@ -57,6 +59,7 @@ export function metricFieldsOf(specimen: Specimen): MetricFields {
 function otherValueField({ words, open, names, fields, givens }: Specimen): number {
   const isValue = (word = ""): boolean =>
     OTHER_VALUE_FIELDS.has(word) ||
+    (word === "payload" && /^-?[\d.]{1,7}$/.test(textOf(fields[names[words.indexOf(word)] as string]) ?? "")) ||
     (word === "state" && (words.includes("entityid") || Boolean(givens.options.metricFields)));
   return open.find((place) => isValue(words[place]) && isScalar(fields[names[place] as string])) ?? -1;
 }
@@ -73,10 +76,15 @@ export function reviewMetrics(
   const { givens, doubts } = specimen;
   if (value < 0 || givens.options.metricFields || !specimen.isRecord) return [];
   const [first, ...others] = metrics.flatMap(({ places }) => places);
+  const rivals =
+    first === undefined ? specimen.placesOf(LABEL_FIELDS).filter((place) => specimen.open.includes(place)) : others;
   const second =
-    first === undefined ? time && specimen.keyBeside(time) : others.find((place) => specimen.varies([place]));
+    rivals.find((place) => specimen.varies([place])) ??
+    (first === undefined && time ? specimen.keyBeside(time) : undefined);
   if (second === undefined) return [];
-  const places = first === undefined ? [second] : [first, second].sort((a, b) => a - b);
+  // InfluxDB's export has the field before its measurement.
+  const orderOf = (place: number): number => (specimen.words[place] === "measurement" ? -1 : place);
+  const places = first === undefined ? [second] : [first, second].sort((a, b) => orderOf(a) - orderOf(b));
   const metricFields = places.map((place) => specimen.nameAt(place));
   const message = `${metricFields.map(quote).join(" with ")} is taken for the name of each value. Set the option metricFields, to [] if no field names them.`;
   doubts.push({ code: "guessed_metric", message, fix: { metricFields } });

@@ -72,7 +72,8 @@ export const namesAnyList = remembering(
 
 export const isPasswordField = remembering((name) =>
   /(password|passwd|pwd|passphrase|passkey|secret|apikey)$|^(pw|wifipass|(access|auth|api)?token)$/.test(
-    normalize(name),
+    // A repeated column has its place after its name.
+    normalize(name).replace(/\.\d+$/, ""),
   ),
 );
 

@@ -1,4 +1,4 @@
-import { type Field, type Fields, isFields, isList } from "../frame/field.ts";
+import { type Field, type Fields, isFields, isList, setField } from "../frame/field.ts";
 import type { Cells } from "../frame/framing.ts";
 import type { ColumnType } from "./column-type.ts";
 import { fieldAt, isAbsent, nameIn } from "./heading.ts";
@@ -93,6 +93,19 @@ function addValues(values: Field[], field: Field): void {
   else if (field !== null) values.push(field);
 }
 
+/** The start of a large value. Each kind of record looks at a column's sample, so that must stay small. */
+function abridged(field: Field, room = { fields: 64 }): Field {
+  if (typeof field === "string") return field.slice(0, 400);
+  if (isList(field)) return field.slice(0, 4).map((item) => (room.fields-- > 0 ? abridged(item, room) : null));
+  if (!isFields(field)) return field;
+  const start: Record<string, Field> = {};
+  for (const name in field) {
+    if (room.fields-- <= 0) break;
+    if (name.length <= 400) setField(start, name, abridged(field[name] as Field, room));
+  }
+  return start;
+}
+
 /** One field through all records of a set. */
 export class Column {
   readonly name: string;
@@ -121,7 +134,7 @@ export class Column {
       const present = this.values.filter((value) => !isAbsent(value));
       const size = Math.min(present.length, SAMPLE_SIZE);
       const step = (present.length - 1) / Math.max(size - 1, 1);
-      this.#sample = Array.from({ length: size }, (_, index) => present[Math.round(index * step)] as Field);
+      this.#sample = Array.from({ length: size }, (_, index) => abridged(present[Math.round(index * step)] as Field));
     }
     return this.#sample;
   }

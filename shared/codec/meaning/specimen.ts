@@ -5,7 +5,7 @@ import { kindOfName } from "./column-type.ts";
 import { isAbsent } from "./heading.ts";
 import type { Licence } from "./licence.ts";
 import type { Doubt, Heading, Meaning, Path } from "./meaning.ts";
-import { normalize, type Vocabulary, wordOf } from "./names.ts";
+import { isPasswordField, normalize, type Vocabulary, wordOf } from "./names.ts";
 import type { Column, RecordSet } from "./record-set.ts";
 import { type Spread, spreadOf } from "./spread.ts";
 
@@ -38,7 +38,7 @@ export class Specimen {
   readonly names: readonly string[];
   /** The names, normalized. */
   readonly words: readonly string[];
-  /** The places of the fields about which something may be guessed: not those that the options declare to be values. */
+  /** The places of the fields about which something may be guessed: no secrets, and none that the options give a type. */
   readonly open: readonly number[];
   readonly doubts: Doubt[] = [];
   readonly #survey: Decider;
@@ -58,7 +58,8 @@ export class Specimen {
     const open: number[] = [];
     for (let place = 0; place < Math.min(names.length, MOST_GUESSED); place++) {
       const word = this.words[place] as string;
-      if (text.size + number.size === 0 || !(text.has(word) || number.has(word))) open.push(place);
+      const isDeclared = text.size + number.size > 0 && (text.has(word) || number.has(word));
+      if (!isDeclared && !isPasswordField(names[place] as string)) open.push(place);
     }
     this.open = open;
   }

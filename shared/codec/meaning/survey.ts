@@ -88,14 +88,14 @@ export class Survey {
   }
 
   /** The type of a column that gives `metric`, of which `text` is one value. */
-  typeOf(column: Column, metric: string, text: string): ColumnType["type"] {
-    if (column.type) return column.type.type;
+  typeOf(column: Column, metric: string, text: string): ColumnType {
+    if (column.type) return column.type;
     const { values, set } = column;
     const decided = typeOfColumn(metric, values.length > 0 ? values : [text], set.cells !== undefined);
     if (values.length > 0) column.type = decided;
     if (decided.doubt && !this.givens.isDropped(metric))
       this.#report.doubt(doubtOfType(metric, decided.doubt, this.givens.options));
-    return decided.type;
+    return decided;
   }
 
   /** The option timeField has found no field. */

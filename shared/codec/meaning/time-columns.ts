@@ -8,7 +8,7 @@ import { isAbsent } from "./heading.ts";
 import type { TimeFields, TimePart } from "./meaning.ts";
 import type { Specimen } from "./specimen.ts";
 import { type TimeName, timeNameOf } from "./time-names.ts";
-import { clockOf } from "./time-text.ts";
+import { clockOf, withoutMidnight } from "./time-text.ts";
 
 export type TimeLook = "epoch" | "moment" | "date" | "clock";
 
@@ -33,7 +33,7 @@ export function timeLookOf(field: Field | undefined, times: Times): TimeLook | u
   if (isTimeOfDay(text)) return parseDate(`2001-01-01 ${text}`) && "clock";
   const local = parseDate(text)?.local;
   if (local === undefined || (typeof local === "number" && times.isFarAhead(local))) return undefined;
-  return hasClock(text) ? "moment" : "date";
+  return hasClock(withoutMidnight(text)) ? "moment" : "date";
 }
 
 /** The times of a record that its columns could give, by their names and values. */
@@ -99,7 +99,7 @@ class Finder {
       grade: isInParts ? "hinted" : grade,
       hasClock: isInParts
         ? parts.some(([part]) => part === "hour" || part === "clock")
-        : parts.length > 1 || this.lookAt(first) !== "date",
+        : parts.length > 1 || this.lookAt(first) !== "date" || hasClock(String(this.#specimen.exampleAt(first))),
       isNumeric: parts.length === 1 && /^[\d.]+$/.test(textOf(this.#specimen.exampleAt(first)) ?? ""),
       isLoose: clock !== undefined && this.#gradeAt(clock) !== "plain" && Math.abs(clock - first) > 1,
     };
@@ -135,8 +135,10 @@ class Finder {
 
     const hour = this.#find("hour");
     if (!hour || !(date.length > 1 || this.#specimen.nameAt(hour[1]).trim().length > 2 || repeats())) return [];
-    // Elsewhere `min` is a minimum.
-    const minute = this.#specimen.words.includes("max") ? undefined : this.#partAt("minute", hour[1] + 1);
+    // Elsewhere `min` is a minimum, and `mm` is rain.
+    const { words } = this.#specimen;
+    const isOther = words.includes("max") || (words[hour[1] + 1] === "mm" && words[hour[1]] !== "hh");
+    const minute = isOther ? undefined : this.#partAt("minute", hour[1] + 1);
     const second = minute && this.#partAt("second", hour[1] + 2);
     return [hour, minute, second].filter((part) => part !== undefined);
   }

@@ -1,6 +1,6 @@
 import { quote } from "../../model/text.ts";
 import { HOUR } from "../../model/time.ts";
-import { type Fields, textOf } from "../frame/field.ts";
+import { type Field, type Fields, textOf } from "../frame/field.ts";
 import { parseDate } from "../time/dates.ts";
 import type { TimeStyle } from "../time/times.ts";
 import type { Doubt, Heading, TimeFields } from "./meaning.ts";
@@ -73,7 +73,15 @@ function completed(specimen: Specimen, named: readonly TimeFields[]): TimeFields
   const mayYield = look === "date" && givens.options.timeField === undefined;
   const better = joined ?? (mayYield ? candidates.find((one) => one.grade === "plain" && one.hasClock) : undefined);
   if (better?.isLoose) specimen.doubts.push(doubtOf(better));
-  return better ? [better] : [];
+  if (better) return [better];
+  // A clock beside a `date` that cannot be read must not pass for an uptime.
+  const date = specimen.words.indexOf("date");
+  const isClock =
+    date >= 0 &&
+    date !== first &&
+    /^\d{6}$/.test(String(specimen.exampleAt(first))) &&
+    typeof specimen.exampleAt(first) === "string";
+  return isClock ? [{ ...specimen.headingAt(date, first), parts: ["date", "clock"], style: {} }] : [];
 }
 
 function isUsable({ set, fields, words, givens }: Specimen, time: TimeFields): boolean {
@@ -94,6 +102,7 @@ function guessed(specimen: Specimen): TimeFields[] {
   if (specimen.isLive && !specimen.open.some(isWorthALook)) return [];
 
   const rankOf = (one: Candidate): number =>
+    (specimen.varies(one.places) && one.grade !== "silent" && one.hasClock ? 32 : 0) +
     (one.hasClock && one.grade !== "silent" ? 16 : 0) +
     4 * GRADES.indexOf(one.grade) +
     (isAbsolute(specimen, one) ? 2 : 0) +
@@ -105,7 +114,7 @@ function guessed(specimen: Specimen): TimeFields[] {
   if (!best) {
     const inParts = candidates.find((one) => one.parts[0] === "year" && one.hasClock);
     if (inParts) specimen.doubts.push(doubtOf(inParts, "may be the time, but arrival is used"));
-    return [];
+    return dayNumbers(specimen);
   }
   const instantOf = (one: Candidate): number | undefined =>
     specimen.givens.times.peek(timeIn(specimen.fields, one), one.style);
@@ -118,6 +127,15 @@ function guessed(specimen: Specimen): TimeFields[] {
   if (rival) specimen.doubts.push(doubtOf(best, `is taken for the time, and not ${namesOf(rival)}`));
   else if (isWeak || best.isLoose) specimen.doubts.push(doubtOf(best));
   return [best];
+}
+
+/** A spreadsheet's day numbers are not read, but are reported as such once they are taken for the time. */
+function dayNumbers(specimen: Specimen): TimeFields[] {
+  const isDayNumber = (value: Field): boolean => /^[345]\d{4}(?:[.,]\d+)?$/.test(String(textOf(value)));
+  const holdsThem = (place: number): boolean =>
+    timeNameOf(specimen.nameAt(place)).grade === "plain" && specimen.mostly(place, isDayNumber);
+  const place = specimen.set.cells?.isFile ? specimen.open.find(holdsThem) : undefined;
+  return place === undefined ? [] : [wholeTime(specimen.headingAt(place))];
 }
 
 /** Whether a column of times is that of the records, and not of something that they mention. */

@@ -45,8 +45,12 @@ export function clockOf(text: string): string | undefined {
   return isTimeOfDay(clock) ? clock : undefined;
 }
 
+/** Spreadsheets, pandas and .NET write a mere date with a clock that shows midnight. */
+export const withoutMidnight = (text: string): string =>
+  text.replace(/[T ](?:0?0:00(?::00(?:\.0+)?)?Z?|12:00(?::00)? AM)$/, "");
+
 function dateOf({ date, year = "", month, day, dayOfYear }: Parts): string {
-  if (date !== undefined) return date;
+  if (date !== undefined) return withoutMidnight(date);
   const fullYear = year.length > 2 ? Number(year) : Number(year) + (Number(year) < 69 ? 2000 : 1900);
   if (dayOfYear === undefined) return `${fullYear}-${month}-${day}`;
   const start = new Date(Date.UTC(fullYear, 0, Number(dayOfYear)));

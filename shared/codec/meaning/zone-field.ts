@@ -36,9 +36,16 @@ export function zoneFieldOf(specimen: Specimen, time: TimeFields | undefined): Z
   // A bare number may lack the summer's hour, or have JavaScript's reversed sign. So the option is believed first.
   const isNumber = /^[+-]?[\d.]+$/.test(example) && !/^[+-]\d{4}$/.test(example);
   if (isNumber && givens.options.timezone) return undefined;
+  // Beside `tx` and `ty`, `tz` is a torque or a shift.
+  const isAxis = words[place] === "tz" && (words.includes("ty") || !specimen.sampleAt(place).every(zoneOf));
+  if (isNumber && isAxis) return undefined;
   const zone = zoneOf(example);
   const isMinutes = isNumber && Math.abs(Number(example)) > 14 && Math.abs(Number(example)) < 900;
-  if (isUsedUp && !givens.options.timezone && (zone === undefined || isMinutes)) {
+  if (
+    isUsedUp &&
+    !givens.options.timezone &&
+    (zone === undefined || isMinutes || (isNumber && words[place] === "tz"))
+  ) {
     const what = zone === undefined ? "is no zone that is known, so UTC is used" : `is taken for UTC${zone}`;
     const message = `${quote(example)} in ${quote(specimen.nameAt(place))} ${what}. Set the option timezone.`;
     doubts.push({ code: "guessed_time", message });

@@ -52,7 +52,8 @@ function endRun(device: Device): void {
 const storable = (text: string): string =>
   (text.charCodeAt(0) === 0xfeff ? text.replace(/^\ufeff+/, "") : text).toWellFormed();
 
-const exceeds = (text: string, bytes: number): boolean => text.length * 3 > bytes && Buffer.byteLength(text) > bytes;
+const exceeds = (text: string, bytes: number): boolean =>
+  text.length > bytes || (text.length * 3 > bytes && Buffer.byteLength(text) > bytes);
 
 /** Gathers the readings of one payload. All formats end here, so the rules on devices, sizes and repeats hold for all. */
 export class Collector {

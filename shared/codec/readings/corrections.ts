@@ -19,8 +19,9 @@ interface Rule {
 /** Where a reading stands on its way through the rules. Names are matched once for each stage, not for each reading. */
 interface Stage {
   readonly label: Label;
-  /** The rules still to come whose patterns fit the label. */
-  readonly ahead: readonly Rule[];
+  /** The rules whose patterns fit the label, and the first of those that is still to come. */
+  readonly rules: readonly Rule[];
+  readonly next: number;
   /** The stages to which those rules have led so far. */
   after?: Map<Rule, Stage>;
   /** The place of the label among the corrected readings, once it has one. */
@@ -82,7 +83,7 @@ export class Corrections {
   #stageOf(label: Label, firstRule: number): Stage {
     const fits = (rule: Rule, index: number): boolean =>
       index >= firstRule && rule.fitsMetric(label.metric) && rule.fitsDevice(label.device);
-    return { label, ahead: this.#rules.filter(fits) };
+    return { label, rules: this.#rules.filter(fits), next: 0 };
   }
 
   #after(stage: Stage, rule: Rule): Stage {
@@ -91,14 +92,23 @@ export class Corrections {
     const { label } = stage;
     const { renameDevice: device = label.device, renameMetric: metric = label.metric } = rule.correction;
     const unit = rule.correction.unit ?? label.unit;
-    const next = this.#stageOf({ ...label, device, metric, unit }, this.#rules.indexOf(rule) + 1);
+    const changed = { ...label, device, metric, unit };
+    const next =
+      device === label.device && metric === label.metric
+        ? { label: changed, rules: stage.rules, next: stage.rules.indexOf(rule, stage.next) + 1 }
+        : this.#stageOf(changed, this.#rules.indexOf(rule) + 1);
     stage.after = (stage.after ?? new Map()).set(rule, next);
     return next;
   }
 }
 
-const nextRule = ({ ahead }: Stage, time: Micros, value: Value): Rule | undefined =>
-  ahead.find(({ from, to, correction }) => time >= from && time < to && (correction.value ?? value) === value);
+function nextRule({ rules, next }: Stage, time: Micros, value: Value): Rule | undefined {
+  for (let index = next; index < rules.length; index++) {
+    const rule = rules[index] as Rule;
+    if (time >= rule.from && time < rule.to && (rule.correction.value ?? value) === value) return rule;
+  }
+  return undefined;
+}
 
 function calibrated(value: Value, { scale, offset }: Correction): Value {
   if (typeof value !== "number" || (scale ?? offset) === undefined) return value;

@@ -1,5 +1,5 @@
 import { type Field, type Fields, isFields, isList, isScalar } from "../frame/field.ts";
-import { looksLikeJson, looksLikePayload } from "../meaning/envelopes.ts";
+import { looksLikeJson, looksLikePayload, wrapsPayload } from "../meaning/envelopes.ts";
 import { firstNamed } from "../meaning/heading.ts";
 import { asReadingIn, asRecordIn, type Licence, NOTHING } from "../meaning/licence.ts";
 import type { Meaning } from "../meaning/meaning.ts";
@@ -98,11 +98,14 @@ export class Nested {
     };
     const prefix = column.name === ROWS || items.some(isRecord) ? prefixOfList(slot, items, siblings) : undefined;
     const position = prefix && { set: column.inner, prefix, holder: slot, licence };
+    // The time around wrapped records is that of their batch, so those without their own must not replace each other.
+    const areWrapped = position && isFields(items[0]) && wrapsPayload(items[0], this.#parts.givens);
+    const batch = scope.untimed ? scope : { ...scope, untimed: true };
     if (!position) this.#parts.survey.noteNumbered(column, items);
     const isPayload = (item: Field): boolean =>
       typeof item === "string" && slot.declared !== "text" && looksLikePayload(item);
     for (const [index, item] of items.entries()) {
-      if (position && isFields(item)) this.#readRecord(item, scope, position);
+      if (position && isFields(item)) this.#readRecord(item, areWrapped ? batch : scope, position);
       else if (!(isPayload(item) && this.#envelopes.open(item, scope, "message")))
         this.field(slot.item(index), column, item, scope, unit);
     }

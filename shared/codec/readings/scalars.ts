@@ -59,7 +59,8 @@ export class Scalars {
     if (slot.declared === "number") return true;
     // A word in JSON is text in any column, and that spares clean JSON the look at all its values.
     if (!column.set.cells && (look === "word" || look === "code")) return false;
-    return this.#survey.typeOf(column, slot.metric, text) === "number";
+    const { type, keepsWords } = this.#survey.typeOf(column, slot.metric, text);
+    return type === "number" && !(keepsWords && look === "placeholder");
   }
 
   #readNumber(slot: Slot, column: Column, text: string, look: Look, scope: Scope, unit: string | undefined): void {

@@ -108,12 +108,12 @@ export class Times {
     } else {
       // Spreadsheets count days from 1900, so a date of this century looks like an uptime of some hours.
       const mayBeDays = time > 36_526 * SECOND && time < 55_000 * SECOND;
-      const mend = mayBeDays
+      const fix = mayBeDays
         ? "If it is a spreadsheet's day number, save it as a date"
         : "Set the clock, or the option earliest";
       this.#report.problem(
         "clock_unset",
-        () => `The time ${shown()} is too early, so arrival is used instead. ${mend}.`,
+        () => `The time ${shown()} is too early, so arrival is used instead. ${fix}.`,
       );
     }
     return "arrival";

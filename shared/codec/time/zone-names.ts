@@ -37,6 +37,9 @@ const SEASONAL = new Map(
 const IANA =
   /\b(?:Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Europe|Indian|Pacific|Etc|US|Canada)(?:\/[\w+-]+){1,2}/;
 
+const IN_WORDS =
+  /\b(?!Local)(?:[A-Z][a-z]+ ){1,2}(?:Standard|Daylight|Summer|European) Time|\b(?:Eastern|Central|Mountain|Pacific)(?: Time|(?=[)\]]))|(?<=[([])[ECMP]T(?=[)\]])/;
+
 export const isAbbreviation = (word: string): boolean => ABBREVIATIONS.has(word.toUpperCase());
 
 /** The offsets that `+01:00`, `GMT-5` or `CST` may stand for. None if the text is no such thing. */
@@ -55,6 +58,9 @@ export function zoneIn(text: string): string | undefined {
   const named =
     IANA.exec(text) ?? /(?:gmt|utc) ?[+−-] ?\d[\d:.]*|(?<=^|[([])[+−-]\d\d?(?::?\d\d)?(?=$|[)\]])/i.exec(text);
   if (named) return named[0];
+  // Windows says "Eastern Standard Time" all year, so no offset can be told from such a name.
+  const inWords = IN_WORDS.exec(text)?.[0];
+  if (inWords) return inWords;
   const pair = /\b([A-Z]{3,4})\/([A-Z]{3,4})\b/.exec(text)?.slice(1) ?? [];
   const seasonal = pair.map((half) => SEASONAL.get(half)).find(Boolean);
   if (seasonal) return seasonal;

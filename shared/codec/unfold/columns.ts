@@ -1,5 +1,6 @@
 import { quote } from "../../model/text.ts";
-import { type Field, type Fields, isFields, isList, numberOf, setField } from "../frame/field.ts";
+import { type Field, type Fields, isFields, isList, isScalar, numberOf, setField, textOf } from "../frame/field.ts";
+import { LIMITS } from "../limits.ts";
 import { kindOfName } from "../meaning/column-type.ts";
 import { METRIC_FIELDS, UNIT_FIELDS } from "../meaning/metric-fields.ts";
 import { ROW_TIME, ROWS, wordOf } from "../meaning/names.ts";
@@ -69,7 +70,10 @@ function withRows(fields: Fields, times: readonly Field[], timeName: string, con
   // A name and a unit beside a list of values are those of each value.
   const hasValues = Object.keys(fields).some((name) => wordOf(name) === "value" && isList(fields[name]));
   const shared: Draft = {};
-  const isShared = (name: string): boolean => METRIC_FIELDS.has(wordOf(name)) || UNIT_FIELDS.has(wordOf(name));
+  const isShared = (name: string): boolean =>
+    (METRIC_FIELDS.has(wordOf(name)) || UNIT_FIELDS.has(wordOf(name))) &&
+    (textOf(rest[name]) ?? "").length <= LIMITS.nameBytes &&
+    isScalar(rest[name]);
   for (const name of hasValues ? Object.keys(rest).filter(isShared).slice(0, 3) : []) {
     setField(shared, name, rest[name] as Field);
     delete rest[name];
@@ -89,9 +93,10 @@ function split(
   const columns: [name: string, itemAt: (index: number) => Field][] = [];
   for (const [name, field] of Object.entries(fields)) {
     if (isFields(field)) {
-      const inner = split(field, length, `${path}${name}.`.slice(0, 100), context);
+      const inner = split(field, length, `${path}${name.slice(0, 40)}.`, context);
       if (inner.rowAt) {
-        context.budget.spend("containers", length);
+        // Each row gets a copy of each object. A few levels of those are no more than the readings take.
+        if (path.split(".").length > 3) context.budget.spend("containers", length);
         columns.push([name, inner.rowAt]);
       }
       setField(rest, name, inner.rest);

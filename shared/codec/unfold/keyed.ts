@@ -1,5 +1,6 @@
 import { quote } from "../../model/text.ts";
 import { type Field, type Fields, isFields, isList } from "../frame/field.ts";
+import { LIMITS } from "../limits.ts";
 import { QUANTITY_FIELDS, UNIT_FIELDS } from "../meaning/metric-fields.ts";
 import { namesAnyList, ROW_TIME, ROWS, wordOf, wordSet } from "../meaning/names.ts";
 import { type Context, isTime, type Shape } from "./shape.ts";
@@ -13,7 +14,8 @@ export function recordsByTime(fields: Fields, context: Context): Fields[] | unde
   const [key, example] = entries[0] ?? [];
   const hasOwnTime =
     isFields(example) && Object.keys(example).some((name) => context.givens.vocabulary.time.has(wordOf(name)));
-  if (key === undefined || hasOwnTime) return undefined;
+  const isLoneDate = entries.length === 1 && !/:|^\d+$/.test(key ?? "");
+  if (key === undefined || hasOwnTime || isLoneDate) return undefined;
   if (/^\d{10}$/.test(key) && entries.length === 1) {
     const message = `The name ${quote(key)} is taken for a time. Set the option timeField to [] if it is none.`;
     context.report.doubt({ code: "guessed_time", message });
@@ -31,7 +33,7 @@ export const namedSeries: Shape = (fields) => {
   const holders = names.filter((name) => isList(fields[name]) && isBare(fields[name][0]));
   const [holder, other] = holders;
   if (holder === undefined || other !== undefined || !(holder === ROWS || namesAnyList(holder))) return undefined;
-  const isText = (name: string): boolean => typeof fields[name] === "string";
+  const isText = (name: string): boolean => typeof fields[name] === "string" && fields[name].length <= LIMITS.nameBytes;
   const named = names.find(
     (name) => isText(name) && (SERIES_NAMES.has(wordOf(name)) || QUANTITY_FIELDS.has(wordOf(name))),
   );

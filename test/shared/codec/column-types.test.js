@@ -40,6 +40,7 @@ describe.each([
     ["x", ["41F0A", "12345", "1E100"]],
     ["x", ["1A", "FF", "300", "7e"]],
     ["fw", ["1.10", "1.2.3"]],
+    ["lon", ["13.4W", "13.5W"]],
     ["room", ["12A", "12"]],
     ["x", ["4G", "12A", "10s"]],
     ["x", ["192.168.1.10", "1.2.3"]],
@@ -92,6 +93,10 @@ test("a number among the words of CSV is one of them", async () => {
 
 test("in JSON a metric may change its type", async () => {
   expect(await asJson("x", [1, "on", true, "2"])).toMatchObject({ values: [1, "on", true, 2], codes: [] });
+});
+
+test("one number does not make placeholders of states", async () => {
+  expect((await asJson("x", ["none", "5", "unknown"])).values).toEqual(["none", 5, "unknown"]);
 });
 
 test("a sensor that is absent throughout gives no readings in CSV", async () => {

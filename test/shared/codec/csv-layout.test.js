@@ -13,6 +13,7 @@ test.each([
   ["a title that speaks of time", ["Date format;dd/mm/yyyy", "Count;1", "Zeit;v", `${AT};1.5`]],
   ["a hundred lines of notes", [...Array(100).fill("# a note"), "time,v", `${AT},1.5`]],
   ["a zone in the title", ["Time zone: UTC+01:00", "time,v", "2025-03-14 10:30:00,1.5"]],
+  ["a zone among the units", ["time,v", "UTC+01:00,V", "2025-03-14 10:30:00,1.5"], "V"],
   ["columns lined up with spaces", ["#YY  MM DD hh mm   v", "#yr  mo dy hr mn m/s", "2025 03 14 09 30 1.5"], "m/s"],
   ["pandas' index of times", [",v", `${AT},1.5`]],
   ["R's row names that are times", ['"v"\t"w"', `"${AT}"\t1.5\tNA`]],
@@ -43,6 +44,15 @@ test.each([lines("ts,v", `${TS},21,5`, `${TS + 1},21,6`), lines("n,v", "1,21,5",
 test("names that are broken over two rows are put together", async () => {
   const { pairs } = await decode(lines("\tHi\tLow\t", "Time\tTemp\tTemp\tRain", `${AT}\t2\t1\t0`));
   expect(pairs).toEqual(Object.entries({ "Hi Temp": 2, "Low Temp": 1, Rain: 0 }));
+});
+
+test("a name over several columns goes with each of theirs", async () => {
+  const { pairs } = await decode(lines("Time,In,,Out,", ",Temp,Hum,Temp,Hum", `${AT},1,2,3,4`));
+  expect(pairs).toEqual(Object.entries({ "In Temp": 1, "In Hum": 2, "Out Temp": 3, "Out Hum": 4 }));
+});
+
+test("a first row of errors is no header", async () => {
+  expect((await decode(lines("temp,hum", "ERR,ERR", "21,40"))).pairs.at(-1)).toEqual(["hum", 40]);
 });
 
 test("rows may leave out notes at their end, but no number, and not where the file was cut", async () => {

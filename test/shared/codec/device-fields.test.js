@@ -12,6 +12,7 @@ test.each([
   [{ host: "a", sensor_id: "x", v: 1 }],
   [[1, 2].map((id) => ({ id: `row${id}`, sensor_id: "a", ts: TS + id, v: 1 }))],
   [lines("id,sensor_id,ts,v", `1,a,${TS},1`, `2,a,${TS + 1},1`)],
+  [{ id: "evt_1", type: "x", data: { device_id: "a", v: 1 } }],
   [{ sensors: [{ id: "a", v: 1 }] }],
   [{ found: [{ device_id: "a", log: [{ ts: TS, v: 1 }] }] }],
 ])("the device of %j is plain", async (body) => {
@@ -21,6 +22,7 @@ test.each([
 
 test.each([
   [{ id: "node-7", sensor_id: 2, v: 1 }, ["node-7"], ["id"]],
+  [{ id: 7, sensor_name: "DHT22", v: 1 }, ["7"], ["id"]],
   [{ id: 4711, sensor_id: 2, v: 1 }, ["2"], ["sensor_id"]],
   [{ id: 2345678901, sender: "!0a1b", v: 1 }, ["2345678901"], ["sender"]],
   [{ src: "plug-1", v: 1 }, ["shed"], ["src"]],
@@ -42,6 +44,7 @@ test.each([
   [{ device: "a", wifi: [{ mac: "x", rssi: -70 }] }, {}, ["a"]],
   [{ gateway_device_id: 1.5, device: "a", v: 1 }, {}, ["a"]],
   [[1, 2, 3].map((id) => ({ id, ts: TS + id, v: 1 })), {}, ["1", "2", "3"]],
+  [["n1", "n2"].map((id) => ({ id, sensor_id: 1, ts: TS, v: 1 })), {}, ["n1", "n2"]],
   [["on", "off"].map((state, n) => ({ ts: TS + n, state })), {}, ["shed"]],
 ])("%j keeps the device that is named around it", async (body, hints, devices) => {
   const decoded = await decode(body, GATEWAY, hints);
@@ -100,4 +103,15 @@ describe("ThingsBoard's gateway format", () => {
     expect(await decode(body, problems[0].fix)).toMatchObject({ devices: ["Pump 7"], values: [3.5], codes: [] });
     expect(await decode(body, { ...options, format: "json" })).toMatchObject({ devices: ["shed"], codes: [] });
   });
+});
+
+test("a secret never names a device or a metric", async () => {
+  const records = [0, 1].flatMap((n) => ["hush", "quiet"].map((api_key) => ({ ts: TS + n, api_key, value: 1 })));
+  const repeated = lines("ts,password,password", `${TS},hush,quiet`);
+  for (const { readings, problems } of [await decode(records, GATEWAY), await decode(repeated)])
+    expect(JSON.stringify([readings, problems])).not.toMatch(/hush|quiet/);
+});
+
+test("an id that is a list of other things is no fault", async () => {
+  expect((await decode({ id: [1, { toString: 1 }] }, GATEWAY)).status).toBe("decoded");
 });

@@ -38,6 +38,11 @@ describe("wrapped records", () => {
     expect(decoded.pairs.filter(([metric]) => /\d/.test(metric))).toEqual([]);
   });
 
+  test("that have no time do not replace each other", async () => {
+    const records = [1, 2].map((v) => ({ data: base64(JSON.stringify({ v, w: v })) }));
+    expect(await decode({ timestamp: TS, records })).toMatchObject({ values: [1, 1, 2, 2], codes: ["no_time"] });
+  });
+
   test("take the device and time that only their wrapper has", async () => {
     const message = { attributes: { deviceId: "a" }, data: base64('{"v":1}'), publishTime: ISO };
     expect(readingsOf(await decode({ message }, GATEWAY), "v")).toEqual([["a", ISO, 1]]);
@@ -51,6 +56,7 @@ describe("a field that holds JSON", () => {
     [lines("ts,reading", `${TS},"{""v"":1}"`), "v"],
     [`ts=${TS}&fulljson={"v":1}`, "v"],
     [{ ts: TS, temp: 4, config: '{"v":1}' }, "config.v"],
+    [{ ts: TS, v: 4, raw: '{"v":1}' }, "raw.v"],
     [{ ts: TS, a: '{"v":1}', b: '{"v":2}' }, "a.v"],
   ])("%j gives %s", async (body, metric) => {
     const decoded = await decode(body);

@@ -78,6 +78,10 @@ describe("forms", () => {
     },
   );
 
+  test("pairs may all have units", async () => {
+    expect((await decode("T=21.5C,H=40%")).values).toEqual([21.5, 40]);
+  });
+
   test("what a URL says to ingest is no reading", async () => {
     expect((await decode("v=1&strict=1&fport=2&device=x", {}, { query: true })).pairs).toEqual([["v", 1]]);
   });

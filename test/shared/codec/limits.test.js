@@ -53,3 +53,9 @@ test("a name or text that is too long costs only its own reading", async () => {
   const decoded = await decode(records, { gateway: true });
   expect(decoded).toMatchObject({ status: "partial", values: [1, text], problems: [{ code: "too_large", count: 3 }] });
 });
+
+test("JSON in a field stays text where it would take the payload past a limit", async () => {
+  const body = JSON.stringify(Array(1000).fill({ v: 1, config: JSON.stringify({ a: Array(1000).fill(0) }) }));
+  const { readings, status, problems } = await codec.decode(Buffer.from(body), originWith(), { timeField: [] });
+  expect([readings.length, status, problems]).toMatchObject([2000, "decoded", [{ code: "guessed_type" }]]);
+});

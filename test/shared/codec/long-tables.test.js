@@ -50,3 +50,8 @@ test("a column of states beside values at different times names nothing", async 
   const { pairs, codes } = await decode(lines("ts,status,value", `${TS},ok,1`, `${TS + 1},low,2`));
   expect([pairs.map(([metric]) => metric), codes]).toEqual([["value", "status", "value", "status"], []]);
 });
+
+test("a numbered channel names its values, with a warning", async () => {
+  const decoded = await decode(lines("ts,channel,value", `${TS},1,5`, `${TS + 1},2,6`));
+  expect(decoded).toMatchObject({ pairs: Object.entries({ 1: 5, 2: 6 }), codes: ["guessed_metric"] });
+});

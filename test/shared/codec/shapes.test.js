@@ -121,6 +121,8 @@ describe("a time one level down", () => {
     [{ src: "plug", id: 3, params: { ts: TS, "switch:0": { v: 1 } } }, "params.switch:0.v"],
     [{ meta: { sampled_at: ISO }, v: 1 }, "v"],
     [{ env: { time: ISO, v: 1 } }, "env.v"],
+    [{ latitude: 52, current: { time: ISO, v: 1 } }, "current.v"],
+    [{ state: { reported: { ts: TS, v: 1 } } }, "state.reported.v"],
   ])("is that of %j", async (body, metric) => {
     const decoded = await decode(body);
     expect([[...new Set(decoded.times)], decoded.codes]).toEqual([[ISO], []]);
@@ -135,6 +137,8 @@ describe("a time one level down", () => {
   });
 
   test.each([
+    { v: 1, meta: { created_at: ISO } },
+    { v: 1, limits: { "2025-03-14": 5 } },
     { v: 1, gps: { time: ISO, lat: 1 } },
     { env: { v: 1 }, gps: { time: ISO, lat: 1 } },
     { state: "ok", last_error: { ts: TS, n: 3 } },

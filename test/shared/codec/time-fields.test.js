@@ -42,6 +42,7 @@ describe("a column of times", () => {
     ["Data;Hora UTC", "2025/03/14;0930 UTC", "2025/03/14;0940 UTC"],
     ["Date;Time", "3/14/25;9:30a", "3/14/25;9:40a"],
     ["Date;Time;AM/PM", "3/14/25;9:30;AM", "3/14/25;9:40;AM"],
+    ["Date;Time", "2025-03-14 00:00:00;09:30", "2025-03-14T00:00:00;09:40"],
     ["Date;Time", "20250314;930", "20250314;940"],
     ["date;hour;minute", "2025-03-14;9;30", "2025-03-14;9;40"],
     ["year;month;day;hour;minute", "2025;3;14;9;30", "2025;3;14;9;40"],
@@ -80,6 +81,19 @@ describe("a column of times", () => {
     );
     for (const { times, codes } of [await decode(parts), await decode(both)])
       expect([[...new Set(times)], codes]).toEqual([[ISO, LATER], []]);
+  });
+
+  test("that differs between the records comes before one that does not", async () => {
+    const records = twoRecords("sampled_at", ISO, LATER).map((record) => ({
+      sent_at: "2025-03-14T10:00:00Z",
+      ...record,
+    }));
+    expect([...new Set((await decode(records)).times)]).toEqual([ISO, LATER]);
+  });
+
+  test("that cannot be read is named for what it is", async () => {
+    expect((await decode(lines("Zeit,v", "45730.4,1"))).problems[0].message).toMatch(/day number/);
+    expect((await decode(lines("date,time,v", "140325,093000,1"))).codes).toEqual(["bad_time"]);
   });
 
   test("beside another that is as likely gets a warning which names both", async () => {
@@ -131,6 +145,10 @@ describe("what is no time", () => {
     expect([times[0], pairs[0]]).toEqual(["2025-03-14T00:00:00.000Z", [name, "06:30"]]);
   });
 
+  test("rain beside the hour", async () => {
+    expect((await decode(lines("date,hour,mm", "2025-03-14,9,2", "2025-03-14,10,0"))).values).toEqual([2, 0]);
+  });
+
   test("totals for the day, the month and the year", async () => {
     const totals = twoRows("day;month;year", "4.5;120;2010", "5.5;121;2011");
     expect((await decode(totals)).codes).toEqual(["no_time"]);
@@ -171,11 +189,17 @@ describe("zones", () => {
     ["tz_cd", "04:30;EST", "05:40;EDT"],
     ["timezone", "10:30;Europe/Berlin", "18:40;Asia/Tokyo"],
     ["utc_offset", "15:00;+05:30", "04:40;-0500"],
-    ["tz", "10:30;1", "10:40;3600"],
+    ["utc_offset", "10:30;1", "10:40;3600"],
     ["Vyöhyke", "11:30;EET", "11:40;EET"],
   ])("the column %s", async (name, first, second) => {
     const rows = twoRows(`time;${name}`, `2025-03-14 ${first}`, `2025-03-14 ${second}`);
     expect(await decode(rows)).toMatchObject({ ...BOTH, codes: [] });
+  });
+
+  test.each(["Time (Eastern Standard Time)", "Time (ET)"])("%s needs the source's zone", async (header) => {
+    const rows = twoRows(header, "2025-03-14 05:30", "2025-03-14 05:40");
+    expect((await decode(rows)).codes).toEqual(["ambiguous_time"]);
+    expect(await decode(rows, { timezone: "America/New_York" })).toMatchObject({ ...BOTH, codes: [] });
   });
 
   test("a zone holds for the records within", async () => {
@@ -186,10 +210,12 @@ describe("zones", () => {
   test.each([
     { time: "2025-03-14 09:30", zone: "WEST" },
     { time: "2025-03-14 09:30", zone: 3 },
+    { time: "2025-03-14 09:30", ty: 2, tz: 3 },
     { time: ISO, tz: "Asia/Tokyo" },
     { time: TS, timezone: 3600 },
   ])("%j keeps its time and its reading", async (record) => {
-    expect(await decode(record)).toMatchObject({ times: [ISO], values: Object.values(record).slice(1), codes: [] });
+    const values = Object.values(record).slice(1);
+    expect(await decode(record)).toMatchObject({ times: values.map(() => ISO), values, codes: [] });
   });
 
   test.each([
@@ -202,7 +228,7 @@ describe("zones", () => {
     expect(await decode(rows, { timezone: "America/Chicago" })).toMatchObject({ ...BOTH, codes: [] });
   });
 
-  test.each(["Pacific Time", -60])("%j as a zone gets a warning", async (tz) => {
+  test.each(["Mars", -60, 1])("%j as a zone gets a warning", async (tz) => {
     expect((await decode({ time: "2025-03-14 09:30", tz, v: 1 })).codes).toEqual(["guessed_time"]);
   });
 });
