@@ -181,7 +181,7 @@ export function hintAtDevice(specimen: Specimen, taken: readonly number[]): Devi
 }
 
 function doubtOf(what: string, deviceFields: readonly string[]): Doubt {
-  const message = `${what} Set the option deviceFields, to [] if no field names it.`;
+  const message = `${what} Set the option deviceFields to the right field, or to [] for none.`;
   return { code: "guessed_device", message, fix: { deviceFields } };
 }
 

@@ -124,7 +124,7 @@ function timesEach(specimen: Specimen, place: number, meaning: Meaning | undefin
   const { records, series, moments } = specimen.spreadOver([path]);
   if (records === series || moments < 0.9 * records) return false;
   const timeField = path.join(".");
-  const message = `${quote(timeField)} is taken for the time. Set the option timeField, to [] if no field is the time.`;
+  const message = `${quote(timeField)} is taken for the time. Set the option timeField to the right field, or to [] for none.`;
   specimen.doubts.push({ code: "guessed_time", message, fix: { timeField } });
   return true;
 }

@@ -86,7 +86,7 @@ export function reviewMetrics(
   const orderOf = (place: number): number => (specimen.words[place] === "measurement" ? -1 : place);
   const places = first === undefined ? [second] : [first, second].sort((a, b) => orderOf(a) - orderOf(b));
   const metricFields = places.map((place) => specimen.nameAt(place));
-  const message = `${metricFields.map(quote).join(" with ")} is taken for the name of each value. Set the option metricFields, to [] if no field names them.`;
+  const message = `${metricFields.map(quote).join(" with ")} is taken for the name of each value. Set the option metricFields to the right field, or to [] for none.`;
   doubts.push({ code: "guessed_metric", message, fix: { metricFields } });
   return [specimen.headingAt(...places)];
 }

@@ -83,7 +83,7 @@ export class Survey {
     if (items.length < 2 || !isFields(first) || !RECORD_LISTS.has(wordOf(column.name))) return;
     const isLabelled = Object.keys(first).some((name) => kindOfName(name) === "code" || wordOf(name) === "name");
     if (isLabelled || this.givens.options.timeField !== undefined || this.#report.problems.has("no_time")) return;
-    const message = `The items of ${quote(column.path)} have no time, so they are numbered as parts of one record. Set the option timeField, to [] if no field is the time.`;
+    const message = `The items of ${quote(column.path)} have no time, so they are numbered as parts of one record. Set the option timeField to the right field, or to [] for none.`;
     this.#report.doubt({ code: "no_time", message });
   }
 

@@ -176,6 +176,6 @@ function isAbsolute({ fields }: Specimen, candidate: Candidate): boolean {
 const namesOf = ({ paths }: Heading): string => paths.map((path) => quote(path.join("."))).join(" with ");
 
 function doubtOf(time: Heading, what = "is taken for the time"): Doubt {
-  const message = `${namesOf(time)} ${what}. Set the option timeField, to [] if no field is the time.`;
+  const message = `${namesOf(time)} ${what}. Set the option timeField to the right field, or to [] for none.`;
   return { code: "guessed_time", message, fix: { timeField: time.paths[0]?.join(".") } };
 }

@@ -19,7 +19,7 @@ export function doubtOfUntimed(devices: Iterable<UntimedCounts>, areBare: boolea
     const longest = counts.reduce((most, one) => Math.max(most, one), 0);
     const isMost = 2 * counts.filter((one) => one > 1).length > counts.length;
     if (longest <= BURST && (areBare || !isMost)) continue;
-    const message = `${count(longest, "record")} of ${quote(device)} have no time, and are dated as if just measured. Set the option timeField, to [] if no field is the time.`;
+    const message = `${count(longest, "record")} of ${quote(device)} have no time, and are dated as if just measured. Set the option timeField to the right field, or to [] for none.`;
     return { code: "no_time", message };
   }
   return undefined;

@@ -34,7 +34,7 @@ function otherTimes(fields: Fields, lists: readonly string[], context: Context):
   if (time === undefined || !lists.some((name) => name !== time && listOf(name).length === listOf(time).length))
     return undefined;
   if (timeNameOf(time).grade === "silent" && typeof listOf(time)[0] === "number") {
-    const message = `${quote(time)} is taken for the times. Set the option timeField, to [] if no field is the time.`;
+    const message = `${quote(time)} is taken for the times. Set the option timeField to the right field, or to [] for none.`;
     context.report.doubt({ code: "guessed_time", message, fix: { timeField: time } });
   }
   return time;
