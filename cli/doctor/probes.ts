@@ -14,7 +14,7 @@ export interface Probe {
 }
 
 /** What the one reading of each probe says. It is not ASCII, so that a change of character set shows. */
-export const PROBE_TEXT = "21.5 °C";
+export const PROBE_TEXT = "über 21 °C";
 
 const json = Buffer.from(JSON.stringify({ probe: PROBE_TEXT }));
 const form = Buffer.from(`probe=${encodeURIComponent(PROBE_TEXT)}`);

@@ -12,7 +12,7 @@ const CORPUS = new URL("../fixtures/corpus/", import.meta.url);
 const cases = readdirSync(CORPUS).flatMap((file) => JSON.parse(readFileSync(new URL(file, CORPUS), "utf8")));
 const bodies = cases
   .filter(({ problem }) => problem !== "too_large")
-  .map(({ text, base64 }) => Buffer.from(base64 ?? text, base64 ? "base64" : "utf8"));
+  .map(({ text = "", base64 }) => Buffer.from(base64 ?? text, base64 ? "base64" : "utf8"));
 const texts = (...list) => list.map((text) => Buffer.from(text));
 const isJson = (bytes) => /^[[{]/.test(bytes);
 const gist = (message) => message.replace(/"(?:[^"\\]|\\.)*"|\b[\da-f]{2}\b|\d/g, "").slice(0, 40);
