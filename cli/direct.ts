@@ -1,14 +1,14 @@
 import { randomUUID } from "node:crypto";
 import { createApi } from "../functions/api/api.ts";
 import { bodyOf } from "../functions/gateway.ts";
+import { Replays } from "../shared/compaction/replays.ts";
+import { Workspace } from "../shared/engine/workspace.ts";
 import { Refusal } from "../shared/model/refusal.ts";
 import { HOUR } from "../shared/model/time.ts";
 import { Reader } from "../shared/query/reader.ts";
 import { sharedClock } from "../shared/raw/clock.ts";
 import { Registry } from "../shared/sources/registry.ts";
 import type { Store } from "../shared/store/store.ts";
-import { Replays } from "../shared/table/replays.ts";
-import { Workspace } from "../shared/table/workspace.ts";
 import { Client, type Transport } from "./client.ts";
 import { eventOf } from "./server/gateway.ts";
 import { terminalLog } from "./terminal.ts";

@@ -1,4 +1,4 @@
-import type { Resources } from "../shared/table/workspace.ts";
+import type { Resources } from "../shared/engine/workspace.ts";
 
 /** A variable that the stack sets for the function. */
 export function setting(name: "SENSORLAKE_BUCKET" | "SENSORLAKE_DISK_MB"): string {

@@ -1,9 +1,9 @@
 import { Duration } from "aws-cdk-lib";
 import type { Construct } from "constructs";
+import { REPLAYS_KEY } from "../shared/compaction/replays.ts";
 import { RAW_PREFIX } from "../shared/raw/key.ts";
 import { REGISTRY_KEY } from "../shared/sources/registry.ts";
 import { TABLE_PREFIX } from "../shared/table/manifest.ts";
-import { REPLAYS_KEY } from "../shared/table/replays.ts";
 import { Stage, type StageProps } from "./stage.ts";
 
 /** Answers people and programs. It reads all data and changes none. */

@@ -2,10 +2,10 @@ import { Duration } from "aws-cdk-lib";
 import * as events from "aws-cdk-lib/aws-events";
 import { LambdaFunction } from "aws-cdk-lib/aws-events-targets";
 import type { Construct } from "constructs";
+import { REPLAYS_KEY } from "../shared/compaction/replays.ts";
 import { RAW_PREFIX } from "../shared/raw/key.ts";
 import { REGISTRY_KEY } from "../shared/sources/registry.ts";
 import { TABLE_PREFIX } from "../shared/table/manifest.ts";
-import { REPLAYS_KEY } from "../shared/table/replays.ts";
 import { Stage, type StageProps } from "./stage.ts";
 
 /** Builds the table on a schedule. It is the only function that can delete, and only below `table/`. */

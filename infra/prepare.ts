@@ -6,7 +6,7 @@ import { writeSite } from "../functions/api/console/site.ts";
 import { messageOf } from "../shared/model/refusal.ts";
 import { lambdaBinding } from "./duckdb-binding.ts";
 
-writeSite(buildSite(resolve("functions/api/console")), "dist/functions/api/console/site");
+writeSite(buildSite(resolve("console")), "dist/functions/api/console/site");
 chmodSync("dist/cli/main.js", 0o755);
 
 // Fetched now, so that synth and the tests need no network later.

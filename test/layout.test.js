@@ -4,32 +4,31 @@ import { expect, test } from "vitest";
 import { filesBelow } from "./support/folders.js";
 import { ROOT } from "./support/process.js";
 
-/** Imports point down this list, never up. Biome forbids circles. */
+/** Imports point down this list, never up or along a line. Biome forbids circles. */
 const LAYERS = [
-  "cli",
-  "infra",
-  "functions",
-  "shared/query",
-  "shared/table",
-  "shared/raw",
-  "shared/sources",
-  "shared/codec",
-  "shared/store",
-  "shared/model",
+  ["cli", "infra"],
+  ["functions", "console"],
+  ["shared/query", "shared/compaction"],
+  ["shared/table"],
+  ["shared/raw", "shared/sources", "shared/engine"],
+  ["shared/codec", "shared/store"],
+  ["shared/model"],
 ];
-const layerOf = (file) => LAYERS.findIndex((layer) => file.startsWith(`${layer}/`));
+const folderOf = (file) => LAYERS.flat().find((folder) => file.startsWith(`${folder}/`));
+const layerOf = (file) => LAYERS.findIndex((line) => line.includes(folderOf(file)));
 
-const imports = ["cli", "infra", "functions", "shared"]
+const imports = ["cli", "infra", "functions", "console", "shared"]
   .flatMap((top) => filesBelow(ROOT + top).map((file) => join(top, file)))
   .filter((file) => /\.tsx?$/.test(file))
   .flatMap((file) =>
     [...readFileSync(ROOT + file, "utf8").matchAll(/^(?:import|export|\}).* from "(.+)";$|\bimport\(\s*"(.+?)"/gm)].map(
-      ([, fixed, lazy]) => {
+      ([line, fixed, lazy]) => {
         const name = fixed ?? lazy;
         return {
           file,
           target: name.startsWith(".") ? normalize(join(dirname(file), name)) : name,
           isOwn: name.startsWith("."),
+          isType: /^\w+ type /.test(line),
         };
       },
     ),
@@ -38,7 +37,14 @@ const imports = ["cli", "infra", "functions", "shared"]
 test("imports point down the layers", () => {
   const own = imports.filter(({ isOwn }) => isOwn);
   expect(own.length).toBeGreaterThan(500);
-  expect(own.filter(({ file, target }) => layerOf(file) < 0 || layerOf(target) < layerOf(file))).toEqual([]);
+  expect(own.filter(({ file }) => layerOf(file) < 0)).toEqual([]);
+  const across = own.filter(({ file, target }) => folderOf(file) !== folderOf(target));
+  expect(across.filter(({ file, target }) => layerOf(target) <= layerOf(file))).toEqual([]);
+});
+
+test("the console takes only types from below, and the words of the model", () => {
+  const values = imports.filter(({ file, isOwn, isType }) => file.startsWith("console/") && isOwn && !isType);
+  expect(values.filter(({ target }) => !/^(console|shared\/model)\//.test(target))).toEqual([]);
 });
 
 test("the codec knows nothing of storage, the network or files", () => {

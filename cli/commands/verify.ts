@@ -18,8 +18,8 @@ export const verify = withExamples(
   .action(async (flags: PlaceFlags & { json?: boolean }) => {
     const store = (await storeAt(flags)) ?? folderAt("./data");
     const [{ verify }, { Workspace }] = await Promise.all([
-      import("../../shared/table/verify.ts"),
-      import("../../shared/table/workspace.ts"),
+      import("../../shared/compaction/verify.ts"),
+      import("../../shared/engine/workspace.ts"),
     ]);
     const workspace = new Workspace(store, { memoryBytes: 2 ** 31, diskBytes: 2 ** 40 });
     const verdict = await verify(workspace, new Registry(store)).finally(() => workspace.close());

@@ -2,11 +2,11 @@
 import { parentPort, workerData } from "node:worker_threads";
 import { createCompact } from "../../functions/compact/compact.ts";
 import type { Log } from "../../functions/log.ts";
+import { Compactor, type RunLimits } from "../../shared/compaction/compactor.ts";
+import { Workspace } from "../../shared/engine/workspace.ts";
 import { MINUTE } from "../../shared/model/time.ts";
 import { Registry } from "../../shared/sources/registry.ts";
 import { FolderStore } from "../../shared/store/folder.ts";
-import { Compactor, type RunLimits } from "../../shared/table/compactor.ts";
-import { Workspace } from "../../shared/table/workspace.ts";
 
 export type ThreadMessage = { readonly log: Parameters<Log> } | { readonly unfinished: boolean };
 

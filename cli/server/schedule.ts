@@ -1,8 +1,8 @@
 import { extname } from "node:path";
 import { Worker } from "node:worker_threads";
 import type { Log } from "../../functions/log.ts";
+import type { RunLimits } from "../../shared/compaction/compactor.ts";
 import { MILLISECOND, MINUTE, type Micros } from "../../shared/model/time.ts";
-import type { RunLimits } from "../../shared/table/compactor.ts";
 import type { ThreadMessage } from "./compaction-thread.ts";
 
 const THREAD = new URL(`./compaction-thread${extname(import.meta.url)}`, import.meta.url);

@@ -4,6 +4,8 @@ import type { AddressInfo } from "node:net";
 import { createApi } from "../../functions/api/api.ts";
 import { createIngest } from "../../functions/ingest/ingest.ts";
 import type { Log } from "../../functions/log.ts";
+import { Replays } from "../../shared/compaction/replays.ts";
+import { Workspace } from "../../shared/engine/workspace.ts";
 import { codeOf, messageOf } from "../../shared/model/refusal.ts";
 import type { Micros } from "../../shared/model/time.ts";
 import { Reader } from "../../shared/query/reader.ts";
@@ -16,8 +18,6 @@ import { FolderStore } from "../../shared/store/folder.ts";
 import { tryLock } from "../../shared/store/folder-lock.ts";
 import type { Store } from "../../shared/store/store.ts";
 import { manifestIn } from "../../shared/table/manifest.ts";
-import { Replays } from "../../shared/table/replays.ts";
-import { Workspace } from "../../shared/table/workspace.ts";
 import { gatewayFor } from "./gateway.ts";
 import { CompactionSchedule } from "./schedule.ts";
 

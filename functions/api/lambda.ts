@@ -1,9 +1,9 @@
+import { Replays } from "../../shared/compaction/replays.ts";
+import { Workspace } from "../../shared/engine/workspace.ts";
 import { Reader } from "../../shared/query/reader.ts";
 import { sharedClock } from "../../shared/raw/clock.ts";
 import { Registry } from "../../shared/sources/registry.ts";
 import { S3Store } from "../../shared/store/s3.ts";
-import { Replays } from "../../shared/table/replays.ts";
-import { Workspace } from "../../shared/table/workspace.ts";
 import { lambdaResources, setting } from "../environment.ts";
 import { jsonLog } from "../log.ts";
 import { createApi } from "./api.ts";

@@ -1,10 +1,10 @@
 import * as v from "valibot";
+import type { Replays } from "../../shared/compaction/replays.ts";
 import { Refusal } from "../../shared/model/refusal.ts";
 import { quote } from "../../shared/model/text.ts";
 import { parseInput } from "../../shared/model/validate.ts";
 import type { Reader } from "../../shared/query/reader.ts";
 import type { Registry } from "../../shared/sources/registry.ts";
-import type { Replays } from "../../shared/table/replays.ts";
 
 /** What routes work with. */
 export interface Services {

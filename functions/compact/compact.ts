@@ -1,5 +1,5 @@
+import type { Compactor, RunLimits, RunReport } from "../../shared/compaction/compactor.ts";
 import { formatTime, MINUTE } from "../../shared/model/time.ts";
-import type { Compactor, RunLimits, RunReport } from "../../shared/table/compactor.ts";
 import type { Log } from "../log.ts";
 
 export type Compact = (limits: RunLimits) => Promise<RunReport>;

@@ -1,10 +1,10 @@
 import type { Context } from "aws-lambda";
+import { Compactor, type RunReport } from "../../shared/compaction/compactor.ts";
+import { Workspace } from "../../shared/engine/workspace.ts";
 import { MILLISECOND } from "../../shared/model/time.ts";
 import { sharedClock } from "../../shared/raw/clock.ts";
 import { Registry } from "../../shared/sources/registry.ts";
 import { S3Store } from "../../shared/store/s3.ts";
-import { Compactor, type RunReport } from "../../shared/table/compactor.ts";
-import { Workspace } from "../../shared/table/workspace.ts";
 import { lambdaResources, setting } from "../environment.ts";
 import { jsonLog } from "../log.ts";
 import { createCompact } from "./compact.ts";

@@ -1,11 +1,11 @@
+import type { Extent } from "../engine/file.ts";
+import { allOf, literal, literals, timestamp } from "../engine/sql.ts";
 import { fitsPattern } from "../model/pattern.ts";
 import type { SourceOptions } from "../model/source.ts";
 import { DAY, type Micros } from "../model/time.ts";
 import { isPack, type LogKey } from "../raw/key.ts";
 import type { Roster } from "../sources/registry.ts";
-import type { Extent } from "../table/file.ts";
 import type { Schema } from "../table/schema.ts";
-import { allOf, literal, literals, timestamp } from "../table/sql.ts";
 
 export interface Period {
   readonly from?: Micros | undefined;

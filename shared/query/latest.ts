@@ -1,8 +1,8 @@
+import { allOf, literal, literals, micros, timestamp } from "../engine/sql.ts";
 import { formatTime, type Micros } from "../model/time.ts";
 import { arrivalOfId } from "../raw/key.ts";
 import { NEWEST_FIRST } from "../table/latest.ts";
 import { READINGS } from "../table/schema.ts";
-import { allOf, literal, literals, micros, timestamp } from "../table/sql.ts";
 import { couldMatch, isOneOf, type ReadingFilter } from "./filter.ts";
 import { type Page, type PageRequest, pageOf } from "./page.ts";
 import type { Reader } from "./reader.ts";

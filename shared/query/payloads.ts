@@ -1,10 +1,10 @@
+import type { Extent } from "../engine/file.ts";
+import { allOf, literal, micros } from "../engine/sql.ts";
 import type { Status } from "../model/payload.ts";
 import type { Problem } from "../model/problem.ts";
 import { formatTime, type Micros } from "../model/time.ts";
 import { arrivalOfId, isPack, type LogKey } from "../raw/key.ts";
-import type { Extent } from "../table/file.ts";
 import { PAYLOADS } from "../table/schema.ts";
-import { allOf, literal, micros } from "../table/sql.ts";
 import { isOneOf, type Period } from "./filter.ts";
 import { type Page, type PageRequest, pageOf } from "./page.ts";
 import type { Reader } from "./reader.ts";

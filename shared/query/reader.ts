@@ -1,10 +1,10 @@
+import type { Workspace } from "../engine/workspace.ts";
 import { MILLISECOND, type Micros, SECOND } from "../model/time.ts";
 import type { LogClock } from "../raw/clock.ts";
 import type { LogKey } from "../raw/key.ts";
 import type { Registry, Roster } from "../sources/registry.ts";
 import type { StoredDocument } from "../store/document.ts";
 import { keysInUse, type Manifest, manifestIn } from "../table/manifest.ts";
-import type { Workspace } from "../table/workspace.ts";
 import { SqlSandbox } from "./sql/sandbox.ts";
 import { Tail } from "./tail.ts";
 import { View } from "./view.ts";

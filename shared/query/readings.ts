@@ -1,8 +1,8 @@
+import { type Extent, total } from "../engine/file.ts";
+import { allOf, literal, micros, timestamp } from "../engine/sql.ts";
 import type { Value } from "../model/reading.ts";
 import { formatTime, type Micros } from "../model/time.ts";
-import { type Extent, total } from "../table/file.ts";
 import { READINGS, slotOf } from "../table/schema.ts";
-import { allOf, literal, micros, timestamp } from "../table/sql.ts";
 import { couldMatch, devicesOf, isOneOf, type ReadingFilter } from "./filter.ts";
 import { type Page, type PageRequest, pageOf } from "./page.ts";
 import type { Reader } from "./reader.ts";

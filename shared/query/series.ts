@@ -1,7 +1,7 @@
+import { allOf, literal, micros } from "../engine/sql.ts";
 import { Refusal } from "../model/refusal.ts";
 import { DAY, formatTime, HOUR, MINUTE, type Micros, parseDuration } from "../model/time.ts";
 import { READINGS } from "../table/schema.ts";
-import { allOf, literal, micros } from "../table/sql.ts";
 import { couldMatch, devicesOf, isOneOf, type ReadingFilter } from "./filter.ts";
 import type { Answer } from "./page.ts";
 import type { Reader } from "./reader.ts";

@@ -1,5 +1,5 @@
+import { total } from "../engine/file.ts";
 import { formatTime } from "../model/time.ts";
-import { total } from "../table/file.ts";
 import { settledFiles } from "../table/manifest.ts";
 import type { Answer } from "./page.ts";
 import type { Reader } from "./reader.ts";

@@ -1,3 +1,6 @@
+import type { Lease } from "../engine/cache.ts";
+import { total } from "../engine/file.ts";
+import type { Workspace } from "../engine/workspace.ts";
 import type { Micros } from "../model/time.ts";
 import type { LogClock } from "../raw/clock.ts";
 import { isPack, type LogKey } from "../raw/key.ts";
@@ -5,10 +8,7 @@ import { listLog, readObject } from "../raw/read.ts";
 import type { Roster } from "../sources/registry.ts";
 import { prefetch } from "../store/prefetch.ts";
 import { Batch, type Staged } from "../table/batch.ts";
-import type { Lease } from "../table/cache.ts";
 import { decodeLogged } from "../table/decode.ts";
-import { total } from "../table/file.ts";
-import type { Workspace } from "../table/workspace.ts";
 
 export interface TailRequest {
   readonly watermark: Micros;

@@ -1,12 +1,12 @@
+import type { Lease } from "../engine/cache.ts";
+import type { Engine } from "../engine/engine.ts";
+import { type Extent, overlap, type TableFile, touches } from "../engine/file.ts";
+import { allOf, unionOf } from "../engine/sql.ts";
 import type { Micros } from "../model/time.ts";
 import type { Roster } from "../sources/registry.ts";
-import type { Lease } from "../table/cache.ts";
-import type { Engine } from "../table/engine.ts";
-import { type Extent, overlap, type TableFile, touches } from "../table/file.ts";
 import { indexOf, LATEST_COLUMNS } from "../table/latest.ts";
 import { settledFiles, type Table } from "../table/manifest.ts";
 import { READINGS, type Schema, scan, winnersOf } from "../table/schema.ts";
-import { allOf, unionOf } from "../table/sql.ts";
 import { conditionOf } from "./filter.ts";
 import type { TailFiles } from "./tail.ts";
 

@@ -1,12 +1,12 @@
 import { randomUUID } from "node:crypto";
 import type { Decoded } from "../codec/decoder.ts";
 import type { Label } from "../codec/readings/list.ts";
+import type { FileCache, Lease } from "../engine/cache.ts";
+import type { TableFile } from "../engine/file.ts";
 import type { Value } from "../model/reading.ts";
 import type { Micros } from "../model/time.ts";
 import type { LoggedPayload } from "../raw/read.ts";
 import { fetchAll } from "../store/prefetch.ts";
-import type { FileCache, Lease } from "./cache.ts";
-import type { TableFile } from "./file.ts";
 import { PAYLOADS, READINGS, type Schema } from "./schema.ts";
 import { type Chunk, Staging } from "./staging.ts";
 

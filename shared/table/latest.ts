@@ -1,5 +1,5 @@
+import { unionOf } from "../engine/sql.ts";
 import { type Columns, READINGS, slotOf } from "./schema.ts";
-import { unionOf } from "./sql.ts";
 
 /**
  * The index of series has a row for each device, metric and source: its newest reading, the time of its oldest, and

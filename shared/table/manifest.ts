@@ -1,7 +1,7 @@
+import type { TableFile } from "../engine/file.ts";
 import type { Micros } from "../model/time.ts";
 import { StoredDocument } from "../store/document.ts";
 import type { Store } from "../store/store.ts";
-import type { TableFile } from "./file.ts";
 
 export const TABLE_PREFIX = "table/";
 export const MANIFEST_KEY = `${TABLE_PREFIX}manifest.json`;

@@ -1,4 +1,4 @@
-import { literals } from "./sql.ts";
+import { literals } from "../engine/sql.ts";
 
 export type ColumnType = "VARCHAR" | "TIMESTAMP" | "DOUBLE" | "INTEGER" | "BOOLEAN";
 export type Columns = Readonly<Record<string, ColumnType>>;

@@ -1,7 +1,7 @@
 import { type ColumnSource, parquetWriteBuffer } from "hyparquet-writer";
+import type { TableFile } from "../engine/file.ts";
 import { compareText } from "../model/text.ts";
 import type { Micros } from "../model/time.ts";
-import type { TableFile } from "./file.ts";
 import type { ColumnType, Schema } from "./schema.ts";
 
 type Cell = string | number | boolean | null;

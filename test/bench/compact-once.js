@@ -1,8 +1,9 @@
 // Compacts a folder in a process of its own, and prints what that took: node compact-once.js FOLDER
+
+import { Compactor } from "../../shared/compaction/compactor.ts";
+import { Workspace } from "../../shared/engine/workspace.ts";
 import { Registry } from "../../shared/sources/registry.ts";
 import { FolderStore } from "../../shared/store/folder.ts";
-import { Compactor } from "../../shared/table/compactor.ts";
-import { Workspace } from "../../shared/table/workspace.ts";
 import { memoryOf, timed } from "./measure.js";
 
 const store = new FolderStore(process.argv[2]);

@@ -1,11 +1,11 @@
 import { createApi } from "../../functions/api/api.ts";
+import { Compactor } from "../../shared/compaction/compactor.ts";
+import { Workspace } from "../../shared/engine/workspace.ts";
 import { Reader } from "../../shared/query/reader.ts";
 import { appendObjects } from "../../shared/raw/append.ts";
 import { soleClock } from "../../shared/raw/clock.ts";
 import { Registry } from "../../shared/sources/registry.ts";
 import { FolderStore } from "../../shared/store/folder.ts";
-import { Compactor } from "../../shared/table/compactor.ts";
-import { Workspace } from "../../shared/table/workspace.ts";
 import { clientOf, throughHandlers } from "../support/client.js";
 import { metered } from "./metered.js";
 

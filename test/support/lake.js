@@ -2,13 +2,13 @@ import { onTestFinished } from "vitest";
 import { createApi } from "../../functions/api/api.ts";
 import { createIngest } from "../../functions/ingest/ingest.ts";
 import { matchIngestPath } from "../../functions/ingest/routes.ts";
+import { Compactor } from "../../shared/compaction/compactor.ts";
+import { Replays } from "../../shared/compaction/replays.ts";
+import { Workspace } from "../../shared/engine/workspace.ts";
 import { Reader } from "../../shared/query/reader.ts";
 import { appendObjects } from "../../shared/raw/append.ts";
 import { soleClock } from "../../shared/raw/clock.ts";
 import { Registry } from "../../shared/sources/registry.ts";
-import { Compactor } from "../../shared/table/compactor.ts";
-import { Replays } from "../../shared/table/replays.ts";
-import { Workspace } from "../../shared/table/workspace.ts";
 import { clientOf, throughHandlers } from "./client.js";
 import { MemoryStore } from "./memory-store.js";
 

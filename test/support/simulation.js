@@ -1,6 +1,7 @@
 import { setImmediate as turn } from "node:timers/promises";
 import { expect } from "vitest";
 import { createPack } from "../../functions/pack/pack.ts";
+import { verify } from "../../shared/compaction/verify.ts";
 import { Refusal } from "../../shared/model/refusal.ts";
 import { HOUR, SECOND } from "../../shared/model/time.ts";
 import { appendObjects } from "../../shared/raw/append.ts";
@@ -8,7 +9,6 @@ import { soleClock } from "../../shared/raw/clock.ts";
 import { appendInGroups } from "../../shared/raw/group-commit.ts";
 import { appendToQueue } from "../../shared/raw/queue.ts";
 import { Registry } from "../../shared/sources/registry.ts";
-import { verify } from "../../shared/table/verify.ts";
 import { compactorOn, openLake, workspaceOn } from "./lake.js";
 import { intercepted, MemoryStore } from "./memory-store.js";
 import { bodyOf, DEVICES, Model, someRecords, zoneOf } from "./model.js";

@@ -1,10 +1,10 @@
-import { basename, join } from "node:path";
+import { basename } from "node:path";
 import { buildSync } from "esbuild";
 
-/** Bundles the console whose sources are in `app/` below `folder`. */
+/** Bundles the console whose sources are in `folder`. */
 export function buildSite(folder: string): Map<string, Uint8Array> {
   const { outputFiles } = buildSync({
-    absWorkingDir: join(folder, "app"),
+    absWorkingDir: folder,
     entryPoints: { app: "main.tsx", index: "index.html", icon: "icon.svg" },
     loader: { ".html": "copy", ".svg": "copy" },
     outdir: "site",

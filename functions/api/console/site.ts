@@ -9,7 +9,7 @@ export type Site = ReadonlyMap<string, Uint8Array>;
 export function loadSite(): Site {
   if (import.meta.url.endsWith(".ts")) {
     const { buildSite } = createRequire(import.meta.url)("./build.ts") as typeof import("./build.ts");
-    return buildSite(import.meta.dirname);
+    return buildSite(join(import.meta.dirname, "../../../console"));
   }
   const folder = new URL("./site/", import.meta.url);
   return new Map(readdirSync(folder).map((name) => [name, readFileSync(new URL(name, folder))]));

@@ -1,9 +1,9 @@
 import * as v from "valibot";
+import type { Replay } from "../../../shared/compaction/replays.ts";
 import { Refusal } from "../../../shared/model/refusal.ts";
 import { quote } from "../../../shared/model/text.ts";
 import { requireSource } from "../../../shared/sources/changes.ts";
 import type { Manifest } from "../../../shared/table/manifest.ts";
-import type { Replay } from "../../../shared/table/replays.ts";
 import { route } from "../route.ts";
 
 const ReplaySchema = v.object({

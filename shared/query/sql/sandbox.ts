@@ -1,7 +1,7 @@
 import { type ChildProcess, fork } from "node:child_process";
 import { extname } from "node:path";
+import { tooLargeForOneFunction } from "../../engine/engine.ts";
 import { Refusal } from "../../model/refusal.ts";
-import { tooLargeForOneFunction } from "../../table/engine.ts";
 import type { SqlJob, SqlReply, SqlResult } from "./messages.ts";
 
 /** The module stands beside this one in the sources, in the package and in a bundle. */

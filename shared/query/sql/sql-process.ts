@@ -1,9 +1,9 @@
 // The process in which users' SQL runs. It has an empty environment, and its parent kills it when time is up.
 import { type DuckDBConnection, DuckDBInstance } from "@duckdb/node-api";
+import { settingsFor, tooLargeForOneFunction } from "../../engine/engine.ts";
+import { literal, literals } from "../../engine/sql.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
 import { shorten } from "../../model/text.ts";
-import { settingsFor, tooLargeForOneFunction } from "../../table/engine.ts";
-import { literal, literals } from "../../table/sql.ts";
 import { MAX_ITEM_BYTES } from "../page.ts";
 import type { Json, SqlJob, SqlReply, SqlResult } from "./messages.ts";
 import { checkStatement } from "./statement.ts";

@@ -1,12 +1,12 @@
 import { randomBytes } from "node:crypto";
 import { readFile, rm } from "node:fs/promises";
+import { fileHash } from "../engine/cache.ts";
+import type { TableFile } from "../engine/file.ts";
+import { literal, micros } from "../engine/sql.ts";
 import { Refusal } from "../model/refusal.ts";
 import { type Micros, stampOf, timeOfStamp } from "../model/time.ts";
-import { fileHash } from "./cache.ts";
-import type { TableFile } from "./file.ts";
-import { TABLE_PREFIX } from "./manifest.ts";
-import { type Schema, scan } from "./schema.ts";
-import { literal, micros } from "./sql.ts";
+import { TABLE_PREFIX } from "../table/manifest.ts";
+import { type Schema, scan } from "../table/schema.ts";
 import type { Work } from "./work.ts";
 
 /** A narrow query skips the row groups that its devices are not in. */

@@ -2,8 +2,8 @@ import type { Micros } from "../model/time.ts";
 import type { Edition, StoredDocument } from "../store/document.ts";
 import { fetchAll } from "../store/prefetch.ts";
 import { Conflict } from "../store/store.ts";
+import { keysInUse, MANIFEST_KEY, type Manifest, TABLE_PREFIX } from "../table/manifest.ts";
 import { ATHENA_PREFIX, allMonths, changedMonths, publish } from "./athena.ts";
-import { keysInUse, MANIFEST_KEY, type Manifest, TABLE_PREFIX } from "./manifest.ts";
 import type { Work } from "./work.ts";
 import { writtenAt } from "./write.ts";
 

@@ -1,15 +1,15 @@
+import type { Workspace } from "../engine/workspace.ts";
 import { Refusal } from "../model/refusal.ts";
 import { formatTime, MILLISECOND, type Micros, now as wallClock } from "../model/time.ts";
 import type { Registry } from "../sources/registry.ts";
 import type { StoredDocument } from "../store/document.ts";
 import { Conflict } from "../store/store.ts";
+import { type Draft, type Manifest, manifestIn } from "../table/manifest.ts";
 import { advance } from "./advance.ts";
 import { Committer } from "./commit.ts";
 import { buildDraft, startDraft } from "./draft.ts";
-import { type Draft, type Manifest, manifestIn } from "./manifest.ts";
 import { type Replay, Replays } from "./replays.ts";
 import { DEFAULT_TUNING, type Tuning, type Work } from "./work.ts";
-import type { Workspace } from "./workspace.ts";
 
 export interface CompactorParts {
   readonly workspace: Workspace;

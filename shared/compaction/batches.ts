@@ -4,9 +4,9 @@ import { listLog, readObject } from "../raw/read.ts";
 import type { Registry, Roster } from "../sources/registry.ts";
 import { prefetch } from "../store/prefetch.ts";
 import type { Store } from "../store/store.ts";
-import { Batch } from "./batch.ts";
-import { decodeLogged } from "./decode.ts";
-import type { LogPosition } from "./manifest.ts";
+import { Batch } from "../table/batch.ts";
+import { decodeLogged } from "../table/decode.ts";
+import type { LogPosition } from "../table/manifest.ts";
 
 export interface Stretch {
   readonly after: LogPosition;

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
-import { count } from "../../../../../shared/model/text.ts";
-import { parseDuration } from "../../../../../shared/model/time.ts";
+import { count } from "../../shared/model/text.ts";
+import { parseDuration } from "../../shared/model/time.ts";
 import { type Address, hrefOf, setQuery } from "../address.ts";
 import { type DeviceItem, getAll } from "../api.ts";
 import { formatValue } from "../format.ts";

@@ -1,9 +1,9 @@
+import type { TableFile } from "../engine/file.ts";
+import { allOf, literal, micros, timestamp } from "../engine/sql.ts";
 import { compareText } from "../model/text.ts";
 import { DAY, MILLISECOND, type Micros } from "../model/time.ts";
-import type { TableFile } from "./file.ts";
-import type { Cell } from "./manifest.ts";
-import { placeOf, type Schema, winnersOf } from "./schema.ts";
-import { allOf, literal, micros, timestamp } from "./sql.ts";
+import type { Cell } from "../table/manifest.ts";
+import { placeOf, type Schema, winnersOf } from "../table/schema.ts";
 import type { Work } from "./work.ts";
 import { writeTableFile } from "./write.ts";
 

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import { parseDuration } from "../../../../../shared/model/time.ts";
+import { parseDuration } from "../../shared/model/time.ts";
 import { type Address, hrefOf, setQuery } from "../address.ts";
 import { type DeviceItem, downloadCsv, get, getAll, type ReadingItem, type Series } from "../api.ts";
 import { formatMoment } from "../format.ts";

@@ -1,6 +1,6 @@
+import type { Workspace } from "../engine/workspace.ts";
 import { HOUR, type Micros } from "../model/time.ts";
 import type { Registry } from "../sources/registry.ts";
-import type { Workspace } from "./workspace.ts";
 
 export interface Tuning {
   /** How much is decoded before it is written, in readings. It bounds the memory. */

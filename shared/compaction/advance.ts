@@ -1,11 +1,11 @@
-import type { Batch } from "./batch.ts";
+import type { Lease } from "../engine/cache.ts";
+import type { TableFile } from "../engine/file.ts";
+import type { Batch } from "../table/batch.ts";
+import { extendIndex, indexOf, LATEST_COLUMNS } from "../table/latest.ts";
+import type { Shelf, Table } from "../table/manifest.ts";
+import { PAYLOADS, READINGS, SCHEMAS, type Schema, scan } from "../table/schema.ts";
 import { decodeInBatches, type Stretch } from "./batches.ts";
-import type { Lease } from "./cache.ts";
-import type { TableFile } from "./file.ts";
 import { fold, isFoldDue } from "./fold.ts";
-import { extendIndex, indexOf, LATEST_COLUMNS } from "./latest.ts";
-import type { Shelf, Table } from "./manifest.ts";
-import { PAYLOADS, READINGS, SCHEMAS, type Schema, scan } from "./schema.ts";
 import type { Work } from "./work.ts";
 import { writeTableFile } from "./write.ts";
 

@@ -7,9 +7,9 @@ import {
   RADIXES,
   type Radix,
   ROW_BYTES,
-} from "../../../../../shared/model/explanation.ts";
-import { PROBLEM_CODES } from "../../../../../shared/model/problem.ts";
-import { count } from "../../../../../shared/model/text.ts";
+} from "../../shared/model/explanation.ts";
+import { PROBLEM_CODES } from "../../shared/model/problem.ts";
+import { count } from "../../shared/model/text.ts";
 import { hrefOf } from "../address.ts";
 import type { ExplainedStep, Explanation, Problem } from "../api.ts";
 import { formatMoment } from "../format.ts";

@@ -1,15 +1,15 @@
-import type { ExplainedReading, ExplainedStep } from "../../../../shared/codec/explained.ts";
-import type { FieldSummary } from "../../../../shared/model/explanation.ts";
-import type { Status } from "../../../../shared/model/payload.ts";
-import type { Problem } from "../../../../shared/model/problem.ts";
-import type { SourceOptions } from "../../../../shared/model/source.ts";
+import type { ExplainedReading, ExplainedStep } from "../shared/codec/explained.ts";
+import type { FieldSummary } from "../shared/model/explanation.ts";
+import type { Status } from "../shared/model/payload.ts";
+import type { Problem } from "../shared/model/problem.ts";
+import type { SourceOptions } from "../shared/model/source.ts";
 import { type Parameters, searchOf } from "./address.ts";
 
-export type { DeviceItem } from "../../../../shared/query/latest.ts";
-export type { PayloadItem } from "../../../../shared/query/payloads.ts";
-export type { ReadingItem } from "../../../../shared/query/readings.ts";
-export type { Point, Series } from "../../../../shared/query/series.ts";
-export type { SqlResult } from "../../../../shared/query/sql/messages.ts";
+export type { DeviceItem } from "../shared/query/latest.ts";
+export type { PayloadItem } from "../shared/query/payloads.ts";
+export type { ReadingItem } from "../shared/query/readings.ts";
+export type { Point, Series } from "../shared/query/series.ts";
+export type { SqlResult } from "../shared/query/sql/messages.ts";
 export type { ExplainedReading, ExplainedStep, Problem, SourceOptions, Status };
 
 export interface SourceItem extends SourceOptions {

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
+import { verify } from "../../../shared/compaction/verify.ts";
 import { formatKey } from "../../../shared/raw/key.ts";
-import { verify } from "../../../shared/table/verify.ts";
 import { TS } from "../../support/codec.js";
 import { openLake, workspaceOn } from "../../support/lake.js";
 

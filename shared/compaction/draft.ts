@@ -1,13 +1,13 @@
+import { overlap, type TableFile, touches } from "../engine/file.ts";
+import { literal, micros } from "../engine/sql.ts";
 import type { Micros } from "../model/time.ts";
 import { listLog } from "../raw/read.ts";
+import { LATEST_COLUMNS } from "../table/latest.ts";
+import { type Draft, EMPTY_TABLE, filesOfShelf, type Shelf, type Table } from "../table/manifest.ts";
+import { READINGS, SCHEMAS, type Schema, scan } from "../table/schema.ts";
 import { advance } from "./advance.ts";
 import { filesOfCell, rewrite } from "./cell.ts";
-import { overlap, type TableFile, touches } from "./file.ts";
-import { LATEST_COLUMNS } from "./latest.ts";
-import { type Draft, EMPTY_TABLE, filesOfShelf, type Shelf, type Table } from "./manifest.ts";
 import type { Replay } from "./replays.ts";
-import { READINGS, SCHEMAS, type Schema, scan } from "./schema.ts";
-import { literal, micros } from "./sql.ts";
 import type { Work } from "./work.ts";
 import { writeTableFile } from "./write.ts";
 

@@ -1,4 +1,4 @@
-import type { Value } from "../../../../shared/model/reading.ts";
+import type { Value } from "../shared/model/reading.ts";
 
 const NUMBER = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 7, useGrouping: false });
 const MOMENT = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "medium" });

@@ -1,6 +1,6 @@
 import { fetchAll } from "../store/prefetch.ts";
 import type { Store } from "../store/store.ts";
-import { TABLE_PREFIX, type Table } from "./manifest.ts";
+import { TABLE_PREFIX, type Table } from "../table/manifest.ts";
 
 /**
  * Athena cannot read the manifest. Below this prefix each month has a list of its settled files instead, in Hive's

@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import { csvLine } from "../../../../../shared/model/csv.ts";
-import { count } from "../../../../../shared/model/text.ts";
+import { csvLine } from "../../shared/model/csv.ts";
+import { count } from "../../shared/model/text.ts";
 import { type Address, setQuery } from "../address.ts";
 import { type SqlResult, saveAs, send } from "../api.ts";
 import { useLoad } from "../hooks.ts";

@@ -1,19 +1,19 @@
+import { type Lease, readTableFile } from "../engine/cache.ts";
+import { type TableFile, touches } from "../engine/file.ts";
+import { literals, micros, timestamp, unionOf } from "../engine/sql.ts";
+import type { Workspace } from "../engine/workspace.ts";
 import { messageOf, Refusal } from "../model/refusal.ts";
 import { count, quote } from "../model/text.ts";
 import { formatTime, type Micros } from "../model/time.ts";
 import { parseKey, RAW_PREFIX } from "../raw/key.ts";
 import type { Registry } from "../sources/registry.ts";
 import { fetchAll } from "../store/prefetch.ts";
+import { indexOf, LATEST_COLUMNS, mergeIndex } from "../table/latest.ts";
+import { filesOfTable, type LogPosition, manifestIn, settledFiles, type Table } from "../table/manifest.ts";
+import { PAYLOADS, READINGS, type Schema, scan, winnersOf } from "../table/schema.ts";
 import { decodeInBatches } from "./batches.ts";
-import { type Lease, readTableFile } from "./cache.ts";
 import { wholeMonth } from "./cell.ts";
-import { type TableFile, touches } from "./file.ts";
-import { indexOf, LATEST_COLUMNS, mergeIndex } from "./latest.ts";
-import { filesOfTable, type LogPosition, manifestIn, settledFiles, type Table } from "./manifest.ts";
-import { PAYLOADS, READINGS, type Schema, scan, winnersOf } from "./schema.ts";
-import { literals, micros, timestamp, unionOf } from "./sql.ts";
 import { DEFAULT_TUNING } from "./work.ts";
-import type { Workspace } from "./workspace.ts";
 
 export interface Verdict {
   readonly payloads: number;

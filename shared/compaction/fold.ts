@@ -1,8 +1,8 @@
+import { total } from "../engine/file.ts";
+import { unionOf } from "../engine/sql.ts";
+import type { Cell, RecentFile, Shelf } from "../table/manifest.ts";
+import { type Schema, scan } from "../table/schema.ts";
 import { filesOfCell, isIn, reaches, rewrite, wholeMonth } from "./cell.ts";
-import { total } from "./file.ts";
-import type { Cell, RecentFile, Shelf } from "./manifest.ts";
-import { type Schema, scan } from "./schema.ts";
-import { unionOf } from "./sql.ts";
 import type { Work } from "./work.ts";
 import { writtenAt } from "./write.ts";
 
