@@ -1,4 +1,4 @@
-import type { Decoded } from "../shared/codec/decoder.ts";
+import type { Decoded } from "../shared/codec/decode.ts";
 import { readingsOf } from "../shared/codec/explained.ts";
 import {
   describeField,

@@ -1,6 +1,6 @@
 import { buffer } from "node:stream/consumers";
 import { Command, Option } from "commander";
-import { explain } from "../../shared/codec/decoder.ts";
+import { explain } from "../../shared/codec/decode.ts";
 import { readingsOf, stepsOf } from "../../shared/codec/explained.ts";
 import { checkOptions } from "../../shared/codec/options.ts";
 import { parseIsoTime } from "../../shared/codec/time/times.ts";

@@ -108,7 +108,7 @@ export const send = connecting(
       const incomplete = receipts.filter(({ status }) => status !== "decoded");
       if (incomplete.length > 0) {
         throw new Error(
-          `All is stored, but ${count(incomplete.length, "payload")} could not be read in full. Mend the source's options and replay; do not send again.`,
+          `All is stored, but ${count(incomplete.length, "payload")} could not be read in full. Fix the source's options and replay; do not send again.`,
         );
       }
     }),

@@ -78,7 +78,7 @@ export const DEMO_SOURCES: readonly DemoSource[] = [
       `time;level_cm;pump\n${times.map((ts) => `${ts};${Math.round(180 - ((ts / 900) % 120))};${(ts / 900) % 120 < 4}\n`).join("")}`,
   },
   {
-    // It lacks its struct, to give the console something to mend.
+    // It lacks its struct, to give the console something to fix.
     name: "soil-probe",
     options: {},
     stoppedFor: 7 * DAY - 3600,

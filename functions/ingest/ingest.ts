@@ -1,4 +1,4 @@
-import { decode } from "../../shared/codec/decoder.ts";
+import { decode } from "../../shared/codec/decode.ts";
 import { MAX_BODY_BYTES, type Payload } from "../../shared/model/payload.ts";
 import { Refusal } from "../../shared/model/refusal.ts";
 import type { Source } from "../../shared/model/source.ts";

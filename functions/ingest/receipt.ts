@@ -1,4 +1,4 @@
-import type { Decoded } from "../../shared/codec/decoder.ts";
+import type { Decoded } from "../../shared/codec/decode.ts";
 import { shorten } from "../../shared/model/text.ts";
 
 /** Small devices read the reply into a fixed buffer. */

@@ -13,7 +13,7 @@ export interface IngestRequest {
   readonly strict: boolean;
 }
 
-/** Takes from a request what is stored. Nothing in it is a reason to refuse: a device cannot mend its request. */
+/** Takes from a request what is stored. Nothing in it is a reason to refuse: a device cannot fix its request. */
 export function readRequest(event: GatewayEvent): IngestRequest {
   const { headers } = event;
   const queryText = withoutSecrets(

@@ -1,7 +1,7 @@
 import { excerptOf, type StepSummary } from "../model/explanation.ts";
 import type { Reading, Value } from "../model/reading.ts";
 import { formatTime } from "../model/time.ts";
-import type { Decoded } from "./decoder.ts";
+import type { Decoded } from "./decode.ts";
 
 export interface ExplainedStep extends StepSummary {
   /** The size of what the step was given, and the part of it around its first problem. */

@@ -4,9 +4,9 @@ import type { Batch } from "../table/batch.ts";
 import { extendIndex, indexOf, LATEST_COLUMNS } from "../table/latest.ts";
 import type { Shelf, Table } from "../table/manifest.ts";
 import { PAYLOADS, READINGS, SCHEMAS, type Schema, scan } from "../table/schema.ts";
-import { decodeInBatches, type Stretch } from "./batches.ts";
 import { fold, isFoldDue } from "./fold.ts";
-import type { Work } from "./work.ts";
+import type { Run } from "./run.ts";
+import { decodeInBatches, type Stretch } from "./stretch.ts";
 import { writeTableFile } from "./write.ts";
 
 export interface Progress {
@@ -21,8 +21,8 @@ export interface Progress {
  * Brings a table up to the run's horizon: each batch of the log becomes recent files, which are folded when due.
  * Every table that it yields is whole, and can be committed.
  */
-export async function* advance(start: Table, work: Work, only?: Stretch["only"]): AsyncIterable<Progress> {
-  const { workspace, registry, tuning, horizon, hasTime } = work;
+export async function* advance(start: Table, run: Run, only?: Stretch["only"]): AsyncIterable<Progress> {
+  const { workspace, registry, tuning, horizon, hasTime } = run;
   let table = start;
 
   /** A batch and its fold are one commit. If folding fails, the batch still counts, so the tail does not grow. */
@@ -30,7 +30,7 @@ export async function* advance(start: Table, work: Work, only?: Stretch["only"])
     try {
       for (const schema of SCHEMAS) {
         const shelf = table[schema.name];
-        if (isFoldDue(shelf, work, behind)) table = { ...table, [schema.name]: await fold(schema, shelf, work) };
+        if (isFoldDue(shelf, run, behind)) table = { ...table, [schema.name]: await fold(schema, shelf, run) };
       }
     } finally {
       if (table !== committed) yield { table, payloads, behind };
@@ -40,23 +40,23 @@ export async function* advance(start: Table, work: Work, only?: Stretch["only"])
   const stretch = { after: start, through: { watermark: horizon }, only, batchWeight: tuning.batchWeight, hasTime };
   for await (const { batch, reached, more } of decodeInBatches(workspace.store, registry, stretch)) {
     const before = table;
-    table = { ...(await addBatch(table, batch, work)), ...reached };
+    table = { ...(await addBatch(table, batch, run)), ...reached };
     yield* folded(batch.payloads, more, before);
   }
   if (table === start) yield* folded(0, false, start);
 }
 
-function addBatch(table: Table, batch: Batch, work: Work): Promise<Table> {
-  const { cache } = work.workspace;
+function addBatch(table: Table, batch: Batch, run: Run): Promise<Table> {
+  const { cache } = run.workspace;
   return cache.withLease(async (lease) => {
     const staged = await batch.stage(cache, lease);
-    const readings = await addRecent(READINGS, table.readings, staged.readings, lease, work);
-    const payloads = await addRecent(PAYLOADS, table.payloads, staged.payloads, lease, work);
+    const readings = await addRecent(READINGS, table.readings, staged.readings, lease, run);
+    const payloads = await addRecent(PAYLOADS, table.payloads, staged.payloads, lease, run);
     if (staged.readings.length === 0) return { ...table, payloads };
 
     const known = scan(LATEST_COLUMNS, await lease.paths(table.latest ? [table.latest] : []));
     const added = indexOf(scan(READINGS.columns, await lease.paths(staged.readings)));
-    const latest = await writeTableFile(work, READINGS, "latest/", extendIndex(known, added));
+    const latest = await writeTableFile(run, READINGS, "latest/", extendIndex(known, added));
     return { ...table, readings, payloads, latest };
   });
 }
@@ -66,12 +66,12 @@ async function addRecent(
   shelf: Shelf,
   staged: readonly TableFile[],
   lease: Lease,
-  work: Work,
+  run: Run,
 ): Promise<Shelf> {
   if (staged.length === 0) return shelf;
   const rows = scan(schema.columns, await lease.paths(staged));
-  const file = await writeTableFile(work, schema, `recent/${schema.name}_`, rows);
-  const months = await work.workspace.engine.rows<{ month: string }>(`
+  const file = await writeTableFile(run, schema, `recent/${schema.name}_`, rows);
+  const months = await run.workspace.engine.rows<{ month: string }>(`
     SELECT strftime(start, '%Y-%m') AS month
     FROM (SELECT DISTINCT date_trunc('month', ${schema.time}) AS start FROM (${rows})) ORDER BY month`);
   const serial = shelf.serial + 1;

@@ -4,7 +4,7 @@ import { compareText } from "../model/text.ts";
 import { DAY, MILLISECOND, type Micros } from "../model/time.ts";
 import type { Cell } from "../table/manifest.ts";
 import { placeOf, type Schema, winnersOf } from "../table/schema.ts";
-import type { Work } from "./work.ts";
+import type { Run } from "./run.ts";
 import { writeTableFile } from "./write.ts";
 
 /** The one cell of a month that has no rows yet. */
@@ -31,17 +31,17 @@ export function isIn({ owner, time }: Schema, { from, to, fromOwner, toOwner }: 
 }
 
 /** Makes the cell hold those rows of the query that fall in it. If they are too many, it becomes several cells. */
-export async function rewrite(schema: Schema, cell: Cell, candidates: string, work: Work): Promise<Cell[]> {
-  const { engine } = work.workspace;
+export async function rewrite(schema: Schema, cell: Cell, candidates: string, run: Run): Promise<Cell[]> {
+  const { engine } = run.workspace;
   const rows = `SELECT * FROM (${candidates}) WHERE ${isIn(schema, cell)}`;
   const { weight } = await engine.row<{ weight: number }>(
     `SELECT (count(*) + coalesce(sum(strlen(${schema.bulk})), 0) / 32)::DOUBLE AS weight FROM (${rows})`,
   );
-  const halves = weight > work.tuning.cellWeight ? await halve(schema, cell, rows, work) : undefined;
+  const halves = weight > run.tuning.cellWeight ? await halve(schema, cell, rows, run) : undefined;
   if (halves) {
     return [
-      ...(await rewrite(schema, halves[0], candidates, work)),
-      ...(await rewrite(schema, halves[1], candidates, work)),
+      ...(await rewrite(schema, halves[0], candidates, run)),
+      ...(await rewrite(schema, halves[1], candidates, run)),
     ];
   }
 
@@ -50,13 +50,13 @@ export async function rewrite(schema: Schema, cell: Cell, candidates: string, wo
     `SELECT count(*) > count(DISTINCT hash(${schema.identity("t").join(", ")})) AS repeats FROM (${rows}) t`,
   );
   const file = await writeTableFile(
-    work,
+    run,
     schema,
     `${schema.name}/${cell.month}_`,
     repeats ? winnersOf(schema, rows) : rows,
   );
   const losers = `SELECT * FROM (${rows}) t QUALIFY ${placeOf(schema)} > 1 AND ${placeOf(schema, "t.source")} = 1`;
-  const hidden = repeats ? await writeTableFile(work, schema, `hidden/${cell.month}_`, losers) : undefined;
+  const hidden = repeats ? await writeTableFile(run, schema, `hidden/${cell.month}_`, losers) : undefined;
   return [{ ...cell, file, hidden }];
 }
 
@@ -70,8 +70,8 @@ interface Spread {
  * Splits by time once the cell spans a day, so that the past stops being rewritten. Before that it splits by owner,
  * so that a week of one device stays in a few files however large the fleet is.
  */
-async function halve(schema: Schema, cell: Cell, rows: string, work: Work): Promise<[Cell, Cell] | undefined> {
-  const { engine } = work.workspace;
+async function halve(schema: Schema, cell: Cell, rows: string, run: Run): Promise<[Cell, Cell] | undefined> {
+  const { engine } = run.workspace;
   const { owner, time } = schema;
   const { first, last, deciles } = await engine.row<Spread>(`
     SELECT ${micros(`min(${time})`)} AS first, ${micros(`max(${time})`)} AS last,

@@ -4,27 +4,27 @@ import { fetchAll } from "../store/prefetch.ts";
 import { Conflict } from "../store/store.ts";
 import { keysInUse, MANIFEST_KEY, type Manifest, TABLE_PREFIX } from "../table/manifest.ts";
 import { ATHENA_PREFIX, allMonths, changedMonths, publish } from "./athena.ts";
-import type { Work } from "./work.ts";
+import type { Run } from "./run.ts";
 import { writtenAt } from "./write.ts";
 
 /** One run's hold on the manifest. Any of its methods throws `Conflict` once another run has committed. */
 export class Committer {
   readonly #document: StoredDocument<Manifest>;
-  readonly #work: Work;
+  readonly #run: Run;
   #edition: Edition<Manifest>;
   /** A time at which the edition was the current one. */
   #currentAt: Micros;
 
-  private constructor(document: StoredDocument<Manifest>, work: Work, edition: Edition<Manifest>, currentAt: Micros) {
+  private constructor(document: StoredDocument<Manifest>, run: Run, edition: Edition<Manifest>, currentAt: Micros) {
     this.#document = document;
-    this.#work = work;
+    this.#run = run;
     this.#edition = edition;
     this.#currentAt = currentAt;
   }
 
-  static async open(document: StoredDocument<Manifest>, work: Work): Promise<Committer> {
-    const now = work.now();
-    return new Committer(document, work, await document.read(), now);
+  static async open(document: StoredDocument<Manifest>, run: Run): Promise<Committer> {
+    const now = run.now();
+    return new Committer(document, run, await document.read(), now);
   }
 
   get manifest(): Manifest {
@@ -33,8 +33,8 @@ export class Committer {
 
   /** Commits a change, and keeps the books on the files that it replaces and the months that Athena must hear of. */
   async commit(change: Partial<Manifest>): Promise<void> {
-    const { grace } = this.#work.tuning;
-    const [before, now] = [this.manifest, this.#work.now()];
+    const { grace } = this.#run.tuning;
+    const [before, now] = [this.manifest, this.#run.now()];
     const after = { ...before, ...change };
     const [had, has] = [keysInUse(before), keysInUse(after)];
     // After a long pause, as on a laptop that slept, another run may have swept the new files as orphans.
@@ -53,12 +53,12 @@ export class Committer {
     if (edition.writes[1] !== this.#edition.writes[0]) throw new Conflict(MANIFEST_KEY);
     this.#edition = edition;
     this.#currentAt = now;
-    this.#work.workspace.cache.prune((key) => has.has(key));
+    this.#run.workspace.cache.prune((key) => has.has(key));
   }
 
   /** Brings Athena's lists up to date. They hold full addresses, so after a move to another bucket all are rewritten. */
   async publish(): Promise<void> {
-    const { store } = this.#work.workspace;
+    const { store } = this.#run.workspace;
     const { table, athena } = this.manifest;
     const location = store.locate(TABLE_PREFIX);
     if (!this.#edition.stored || (athena.location === location && athena.stale.length === 0)) return;
@@ -71,7 +71,7 @@ export class Committer {
 
   /** Deletes the files that were replaced, or never committed, longer ago than the grace. Returns how many. */
   async sweep(): Promise<number> {
-    const { workspace, tuning, hasTime } = this.#work;
+    const { workspace, tuning, hasTime } = this.#run;
     const cutoff = this.#currentAt - tuning.grace;
     const kept = keysInUse(this.manifest);
     for (const { key, at } of this.manifest.retired) if (at === undefined || at > cutoff) kept.add(key);

@@ -9,7 +9,7 @@ import { advance } from "./advance.ts";
 import { Committer } from "./commit.ts";
 import { buildDraft, startDraft } from "./draft.ts";
 import { type Replay, Replays } from "./replays.ts";
-import { DEFAULT_TUNING, type Tuning, type Work } from "./work.ts";
+import { DEFAULT_TUNING, type Run, type Tuning } from "./run.ts";
 
 export interface CompactorParts {
   readonly workspace: Workspace;
@@ -54,23 +54,23 @@ export class Compactor {
   async run({ horizon, budget, signal }: RunLimits): Promise<RunReport> {
     const { workspace, registry, tuning, now = wallClock } = this.#parts;
     const started = performance.now();
-    const workFor = (share: number): Work => {
+    const runFor = (share: number): Run => {
       const hasTime = (): boolean => !signal?.aborted && (performance.now() - started) * MILLISECOND < budget * share;
       return { workspace, registry, tuning: { ...DEFAULT_TUNING, ...tuning }, horizon, now, hasTime };
     };
-    const committer = await Committer.open(this.#manifest, workFor(1));
+    const committer = await Committer.open(this.#manifest, runFor(1));
     const waiting = (await this.#replays.list()).filter(({ outcome }) => !outcome);
     const report: RunReport = { payloads: 0, filesDeleted: 0, unfinished: false, watermark: 0 };
     const mainShare = 1 - TIDYING_SHARE;
 
     try {
-      // New data comes first, but leaves a replay half the time. If the table is damaged, a replay may be the mend.
-      const fault = await compact(committer, workFor(waiting.length > 0 ? mainShare / 2 : mainShare), report).catch(
+      // New data comes first, but leaves a replay half the time. If the table is damaged, a replay may be the fix.
+      const fault = await compact(committer, runFor(waiting.length > 0 ? mainShare / 2 : mainShare), report).catch(
         lastingFault,
       );
       let replaced = false;
       for (const replay of waiting) {
-        const finished = await this.#replay(replay, committer, workFor(mainShare));
+        const finished = await this.#replay(replay, committer, runFor(mainShare));
         [replaced, report.unfinished] = [replaced || finished, report.unfinished || !finished];
         if (!finished) break;
       }
@@ -87,15 +87,15 @@ export class Compactor {
   }
 
   /** Works on a replay, and returns whether it has ended. */
-  async #replay(replay: Replay, committer: Committer, work: Work): Promise<boolean> {
-    const finishedAt = (): string => formatTime(work.now());
+  async #replay(replay: Replay, committer: Committer, run: Run): Promise<boolean> {
+    const finishedAt = (): string => formatTime(run.now());
     const { table: live, draft: stored } = committer.manifest;
     try {
-      const start = stored?.replay === replay.id ? stored : await startDraft(replay, live, work);
+      const start = stored?.replay === replay.id ? stored : await startDraft(replay, live, run);
       const save = (draft: Draft): Promise<void> => committer.commit({ draft });
       if (start !== stored) await save(start);
       // Another compactor may have taken the live table past this run's horizon, and the draft must not end behind it.
-      const draft = await buildDraft(start, { ...work, horizon: Math.max(work.horizon, live.watermark) }, save);
+      const draft = await buildDraft(start, { ...run, horizon: Math.max(run.horizon, live.watermark) }, save);
       if (!draft) return false;
       const watermark = Math.max(draft.table.watermark, live.watermark);
       await committer.commit({ table: { ...draft.table, watermark }, draft: undefined });
@@ -110,12 +110,12 @@ export class Compactor {
   }
 }
 
-async function compact(committer: Committer, work: Work, report: RunReport): Promise<undefined> {
-  for await (const { table, payloads } of advance(committer.manifest.table, work)) {
+async function compact(committer: Committer, run: Run, report: RunReport): Promise<undefined> {
+  for await (const { table, payloads } of advance(committer.manifest.table, run)) {
     await committer.commit({ table });
     report.payloads += payloads;
   }
-  report.unfinished ||= !work.hasTime();
+  report.unfinished ||= !run.hasTime();
   return undefined;
 }
 

@@ -8,18 +8,18 @@ import { READINGS, SCHEMAS, type Schema, scan } from "../table/schema.ts";
 import { advance } from "./advance.ts";
 import { filesOfCell, rewrite } from "./cell.ts";
 import type { Replay } from "./replays.ts";
-import type { Work } from "./work.ts";
+import type { Run } from "./run.ts";
 import { writeTableFile } from "./write.ts";
 
 /**
  * The table that a replay starts from: an empty one for all sources. For one source it is a copy of the live table,
  * which shares its files, and from which that source's rows are yet to be cleared.
  */
-export async function startDraft({ id, source }: Replay, live: Table, work: Work): Promise<Draft> {
-  const begun = { replay: id, start: await firstTime(work), payloads: 0 };
+export async function startDraft({ id, source }: Replay, live: Table, run: Run): Promise<Draft> {
+  const begun = { replay: id, start: await firstTime(run), payloads: 0 };
   if (source === undefined) return { ...begun, table: EMPTY_TABLE, toClear: [] };
 
-  const { cache, engine } = work.workspace;
+  const { cache, engine } = run.workspace;
   return cache.withLease(async (lease) => {
     const index = scan(LATEST_COLUMNS, await lease.paths(live.latest ? [live.latest] : []));
     const [range] = await engine.rows<{ low: string; high: string; first: Micros; last: Micros }>(`
@@ -31,18 +31,13 @@ export async function startDraft({ id, source }: Replay, live: Table, work: Work
       ...filesOfShelf(live.readings).filter(hasReadings),
       ...filesOfShelf(live.payloads).filter((file) => touches(file, { owners: [source] })),
     ];
-    const latest = await writeTableFile(
-      work,
-      READINGS,
-      "latest/",
-      `FROM (${index}) WHERE source <> ${literal(source)}`,
-    );
+    const latest = await writeTableFile(run, READINGS, "latest/", `FROM (${index}) WHERE source <> ${literal(source)}`);
     const table = { ...live, latest, watermark: 0, ahead: 0 };
     return { ...begun, table, only: { source, until: live.watermark }, toClear: suspects.map((file) => file.key) };
   });
 }
 
-async function firstTime({ workspace, horizon }: Work): Promise<Micros> {
+async function firstTime({ workspace, horizon }: Run): Promise<Micros> {
   for await (const key of listLog(workspace.store, 0)) return key.arrival;
   return horizon;
 }
@@ -50,7 +45,7 @@ async function firstTime({ workspace, horizon }: Work): Promise<Micros> {
 /** Works on a draft, has `save` commit it after each step, and returns it once it has reached the run's horizon. */
 export async function buildDraft(
   start: Draft,
-  work: Work,
+  run: Run,
   save: (draft: Draft) => Promise<void>,
 ): Promise<Draft | undefined> {
   let draft = start;
@@ -58,15 +53,15 @@ export async function buildDraft(
     const [key, ...toClear] = draft.toClear;
     let { table } = draft;
     for (const schema of SCHEMAS) {
-      table = { ...table, [schema.name]: await clear(schema, table[schema.name], key, draft.only.source, work) };
+      table = { ...table, [schema.name]: await clear(schema, table[schema.name], key, draft.only.source, run) };
     }
     draft = { ...draft, table, toClear };
     await save(draft);
-    if (!work.hasTime()) return undefined;
+    if (!run.hasTime()) return undefined;
   }
 
   let behind = false;
-  for await (const step of advance(draft.table, work, draft.only)) {
+  for await (const step of advance(draft.table, run, draft.only)) {
     draft = { ...draft, table: step.table, payloads: draft.payloads + step.payloads };
     behind = step.behind;
     await save(draft);
@@ -75,8 +70,8 @@ export async function buildDraft(
 }
 
 /** The shelf without the source's rows in the file of that key, if it is one of this shelf's. */
-function clear(schema: Schema, shelf: Shelf, key: string | undefined, source: string, work: Work): Promise<Shelf> {
-  const { cache, engine } = work.workspace;
+function clear(schema: Schema, shelf: Shelf, key: string | undefined, source: string, run: Run): Promise<Shelf> {
+  const { cache, engine } = run.workspace;
   const cell = shelf.cells.find((one) => filesOfCell(one).some((file) => file.key === key));
   const recent = shelf.recent.find((file) => file.key === key);
   return cache.withLease(async (lease) => {
@@ -85,10 +80,10 @@ function clear(schema: Schema, shelf: Shelf, key: string | undefined, source: st
     if (own.length === 0) return shelf;
     const others = scan(schema.columns, paths, `source <> ${literal(source)}`);
     if (cell) {
-      const cleared = await rewrite(schema, cell, others, work);
+      const cleared = await rewrite(schema, cell, others, run);
       return { ...shelf, cells: shelf.cells.flatMap((one) => (one === cell ? cleared : one)) };
     }
-    const file = await writeTableFile(work, schema, `recent/${schema.name}_`, others);
+    const file = await writeTableFile(run, schema, `recent/${schema.name}_`, others);
     return {
       ...shelf,
       recent: shelf.recent.flatMap((one) => (one !== recent ? one : file ? { ...one, ...file } : [])),

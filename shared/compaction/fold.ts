@@ -3,7 +3,7 @@ import { unionOf } from "../engine/sql.ts";
 import type { Cell, RecentFile, Shelf } from "../table/manifest.ts";
 import { type Schema, scan } from "../table/schema.ts";
 import { filesOfCell, isIn, reaches, rewrite, wholeMonth } from "./cell.ts";
-import type { Work } from "./work.ts";
+import type { Run } from "./run.ts";
 import { writtenAt } from "./write.ts";
 
 /** Every query opens the recent files, so they must stay few. Small ones come one for each run. */
@@ -19,7 +19,7 @@ const BACKLOG_FILES = 16;
 const lacks = (cell: Cell, file: RecentFile): boolean =>
   file.serial > cell.through && file.months.includes(cell.month) && reaches(file, cell);
 
-export function isFoldDue({ cells, recent }: Shelf, { tuning, now }: Work, behind: boolean): boolean {
+export function isFoldDue({ cells, recent }: Shelf, { tuning, now }: Run, behind: boolean): boolean {
   const [oldest] = recent;
   if (!oldest) return false;
   const small = recent.filter((file) => file.rows < tuning.batchWeight / 16);
@@ -34,7 +34,7 @@ export function isFoldDue({ cells, recent }: Shelf, { tuning, now }: Work, behin
  * Folds the recent files into the cells that they reach, for as long as there is time. A recent file stays
  * until its last cell has it. Meanwhile some rows stand twice, which changes no answer: readers drop repeats.
  */
-export async function fold(schema: Schema, start: Shelf, work: Work): Promise<Shelf> {
+export async function fold(schema: Schema, start: Shelf, run: Run): Promise<Shelf> {
   const months = new Set(start.recent.flatMap((file) => file.months));
   for (const cell of start.cells) months.delete(cell.month);
   let cells = [...start.cells, ...[...months].map(wholeMonth)].sort((a, b) => a.from - b.from);
@@ -44,19 +44,19 @@ export async function fold(schema: Schema, start: Shelf, work: Work): Promise<Sh
   for (const cell of cells.toSorted((a, b) => a.through - b.through)) {
     const missing = recent.filter((file) => lacks(cell, file));
     if (missing.length === 0) continue;
-    const folded = await foldCell(schema, { ...cell, through: start.serial }, missing, work);
+    const folded = await foldCell(schema, { ...cell, through: start.serial }, missing, run);
     cells = cells.flatMap((other) => (other === cell ? folded : other));
-    if (!work.hasTime()) break;
+    if (!run.hasTime()) break;
   }
   return { ...start, cells, recent: recent.filter((file) => cells.some((cell) => lacks(cell, file))) };
 }
 
-function foldCell(schema: Schema, cell: Cell, recent: readonly RecentFile[], work: Work): Promise<Cell[]> {
-  const { cache, engine } = work.workspace;
+function foldCell(schema: Schema, cell: Cell, recent: readonly RecentFile[], run: Run): Promise<Cell[]> {
+  const { cache, engine } = run.workspace;
   return cache.withLease(async (lease) => {
     const fresh = scan(schema.columns, await lease.paths(recent), isIn(schema, cell));
     if ((await engine.rows(`SELECT 1 FROM (${fresh}) LIMIT 1`)).length === 0) return [cell];
     const settled = scan(schema.columns, await lease.paths(filesOfCell(cell)));
-    return rewrite(schema, cell, unionOf(settled, fresh), work);
+    return rewrite(schema, cell, unionOf(settled, fresh), run);
   });
 }

@@ -30,7 +30,7 @@ export class Replays {
       key: REPLAYS_KEY,
       version: 1,
       empty: { replays: [] as readonly Replay[] },
-      mend: "Delete it, and ask again for any replay that was waiting.",
+      fix: "Delete it, and ask again for any replay that was waiting.",
     });
   }
 

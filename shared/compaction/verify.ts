@@ -11,9 +11,9 @@ import { fetchAll } from "../store/prefetch.ts";
 import { indexOf, LATEST_COLUMNS, mergeIndex } from "../table/latest.ts";
 import { filesOfTable, type LogPosition, manifestIn, settledFiles, type Table } from "../table/manifest.ts";
 import { PAYLOADS, READINGS, type Schema, scan, winnersOf } from "../table/schema.ts";
-import { decodeInBatches } from "./batches.ts";
 import { wholeMonth } from "./cell.ts";
-import { DEFAULT_TUNING } from "./work.ts";
+import { DEFAULT_TUNING } from "./run.ts";
+import { decodeInBatches } from "./stretch.ts";
 
 export interface Verdict {
   readonly payloads: number;

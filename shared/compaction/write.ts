@@ -7,7 +7,7 @@ import { Refusal } from "../model/refusal.ts";
 import { type Micros, stampOf, timeOfStamp } from "../model/time.ts";
 import { TABLE_PREFIX } from "../table/manifest.ts";
 import { type Schema, scan } from "../table/schema.ts";
-import type { Work } from "./work.ts";
+import type { Run } from "./run.ts";
 
 /** A narrow query skips the row groups that its devices are not in. */
 const PARQUET = "FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 6, ROW_GROUP_SIZE 32768, WRITE_BLOOM_FILTER false";
@@ -31,7 +31,7 @@ interface Ranges {
  * Until a manifest names the file it is an orphan, so a crash here changes nothing.
  */
 export async function writeTableFile(
-  { workspace, now }: Work,
+  { workspace, now }: Run,
   schema: Schema,
   namePrefix: string,
   rows: string,

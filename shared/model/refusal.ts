@@ -18,7 +18,7 @@ export const REFUSAL_STATUS = {
 
 export type RefusalCode = keyof typeof REFUSAL_STATUS;
 
-/** An error that is written for the user: its message names the cause and the mend. */
+/** An error that is written for the user: its message names the cause and the fix. */
 export class Refusal extends Error {
   override readonly name = "Refusal";
   readonly code: RefusalCode;

@@ -8,7 +8,7 @@ import { listLog, readObject } from "../raw/read.ts";
 import type { Roster } from "../sources/registry.ts";
 import { prefetch } from "../store/prefetch.ts";
 import { Batch, type Staged } from "../table/batch.ts";
-import { decodeLogged } from "../table/decode.ts";
+import { decodeLogged } from "../table/decode-logged.ts";
 
 export interface TailRequest {
   readonly watermark: Micros;

@@ -24,7 +24,7 @@ export interface LoggedPayload extends Payload {
 
 /** Stands for the sources of the payloads that a damaged pack has lost. No real source can have this name. */
 const UNKNOWN_SOURCE = "(unknown)";
-const MEND = "Restore it from a backup or an earlier version, then replay.";
+const FIX = "Restore it from a backup or an earlier version, then replay.";
 
 /** The keys of the log that are later than `after`, oldest first. */
 export async function* listLog(store: Store, after: Micros): AsyncIterable<LogKey> {
@@ -46,9 +46,7 @@ function checked(
   pack?: string,
 ): LoggedPayload {
   const isWhole = bytes !== undefined && hashOf(bytes) === hash;
-  const damage = isWhole
-    ? undefined
-    : `${key} ${bytes ? "no longer matches the hash in its name" : "is gone"}. ${MEND}`;
+  const damage = isWhole ? undefined : `${key} ${bytes ? "no longer matches the hash in its name" : "is gone"}. ${FIX}`;
   return { id: idOf(key, arrival), key, arrival, source, hints, bytes: bytes ?? new Uint8Array(), pack, damage };
 }
 
@@ -62,6 +60,6 @@ function* unpack({ key, hash, arrival, payloads }: PackKey, bytes: Uint8Array | 
     yield payload;
   }
   if (bytes && whole === payloads && hashOf(bytes) === hash) return;
-  const damage = `The pack ${key} is ${bytes ? "damaged" : "gone"}, and ${whole} of its ${payloads} payloads can be read. ${MEND}`;
+  const damage = `The pack ${key} is ${bytes ? "damaged" : "gone"}, and ${whole} of its ${payloads} payloads can be read. ${FIX}`;
   yield { id: idOf(key, arrival), key, arrival, source: UNKNOWN_SOURCE, hints: {}, bytes: new Uint8Array(), damage };
 }

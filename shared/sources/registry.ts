@@ -15,7 +15,7 @@ const FORMAT: DocumentFormat<RegistryContent> = {
   key: REGISTRY_KEY,
   version: 1,
   empty: { sources: [], tokens: [] },
-  mend: "Restore it from a backup or an earlier version.",
+  fix: "Restore it from a backup or an earlier version.",
 };
 
 /** How long a known token is trusted without asking the store. A revoked one must stop within 30 s. */

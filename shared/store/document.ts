@@ -9,7 +9,7 @@ export interface DocumentFormat<T> {
   /** The content while nothing is stored. */
   readonly empty: T;
   /** What to do about a stored copy that cannot be read. */
-  readonly mend: string;
+  readonly fix: string;
 }
 
 /** A document as it stood at one moment. */
@@ -85,11 +85,11 @@ export class StoredDocument<T extends object> {
   }
 
   #parse(stored: StoredObject): Edition<T> {
-    const { key, version: known, empty, mend } = this.#format;
+    const { key, version: known, empty, fix } = this.#format;
     const { version, writes, ...content } = parseObject(stored.bytes);
     if (typeof version === "number" && version > known) throw newerFormat(key, version, known);
     if (version !== known || !Array.isArray(writes) || Object.keys(empty).some((field) => !(field in content))) {
-      throw new Refusal("damaged_object", `${key} is damaged. ${mend}`);
+      throw new Refusal("damaged_object", `${key} is damaged. ${fix}`);
     }
     return { content: content as T, writes, stored };
   }

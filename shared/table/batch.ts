@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import type { Decoded } from "../codec/decoder.ts";
+import type { Decoded } from "../codec/decode.ts";
 import type { Label } from "../codec/readings/list.ts";
 import type { FileCache, Lease } from "../engine/cache.ts";
 import type { TableFile } from "../engine/file.ts";

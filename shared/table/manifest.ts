@@ -89,7 +89,7 @@ export function manifestIn(store: Store): StoredDocument<Manifest> {
     key: MANIFEST_KEY,
     version: 1,
     empty: { table: EMPTY_TABLE, retired: [], athena: { location: "", stale: [] } },
-    mend: "Delete it, and the table is built again from the raw log.",
+    fix: "Delete it, and the table is built again from the raw log.",
   });
 }
 

@@ -100,7 +100,7 @@ test("a chart keeps a spike and a gap, zooms, leads to a payload and downloads",
   await sees(page, id);
 });
 
-test("a wrongly decoded source is mended on one of its payloads, and replayed", async () => {
+test("a wrongly decoded source is fixed on one of its payloads, and replayed", async () => {
   const server = await serve();
   const bytes = Buffer.alloc(6);
   bytes.writeUInt32LE(TS);

@@ -21,7 +21,7 @@ async function commandLine(options) {
   return { server, env, run, json };
 }
 
-test("a source is made, fed, queried, mended and deleted", async () => {
+test("a source is made, fed, queried, fixed and deleted", async () => {
   const { run, json } = await commandLine();
   const token = (await run("source create shed")).stdout.trim();
   const sent = await run(`send --token ${token}`, "time,v\n14.03.2025 10:30,1\n");

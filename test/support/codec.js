@@ -1,4 +1,4 @@
-import { explain } from "../../shared/codec/decoder.ts";
+import { explain } from "../../shared/codec/decode.ts";
 import { formatTime } from "../../shared/model/time.ts";
 
 export const ARRIVAL = Date.UTC(2026, 0, 15, 12) * 1000;

@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { explain } from "../../../shared/codec/decoder.ts";
+import { explain } from "../../../shared/codec/decode.ts";
 import { stepsOf } from "../../../shared/codec/explained.ts";
 import { checkOptions, OptionsSchema } from "../../../shared/codec/options.ts";
 import { MAX_BODY_BYTES, STATUSES } from "../../../shared/model/payload.ts";
@@ -7,7 +7,7 @@ import { Refusal } from "../../../shared/model/refusal.ts";
 import { now } from "../../../shared/model/time.ts";
 import { findPayload } from "../../../shared/query/find.ts";
 import type { LoggedPayload } from "../../../shared/raw/read.ts";
-import { decodeLogged } from "../../../shared/table/decode.ts";
+import { decodeLogged } from "../../../shared/table/decode-logged.ts";
 import { route } from "../route.ts";
 import { DECODED_READINGS, FieldSchema, firstReadingsOf, ProblemSchema, StepSchema } from "./payloads.ts";
 

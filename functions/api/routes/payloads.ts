@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { type Decoded, explain } from "../../../shared/codec/decoder.ts";
+import { type Decoded, explain } from "../../../shared/codec/decode.ts";
 import { type ExplainedReading, readingsOf, stepsOf } from "../../../shared/codec/explained.ts";
 import { OptionsSchema } from "../../../shared/codec/options.ts";
 import { FIELD_ROLES, VALUE_TYPES } from "../../../shared/model/explanation.ts";
@@ -11,7 +11,7 @@ import { findPayload } from "../../../shared/query/find.ts";
 import { pageOf } from "../../../shared/query/page.ts";
 import { listPayloads } from "../../../shared/query/payloads.ts";
 import { arrivalOfId } from "../../../shared/raw/key.ts";
-import { decodeLogged } from "../../../shared/table/decode.ts";
+import { decodeLogged } from "../../../shared/table/decode-logged.ts";
 import { asOfIn, MAX_LIMIT, openCursor, PAGE, PERIOD, paging, periodOf } from "../parameters.ts";
 import { route } from "../route.ts";
 import { ReadingSchema } from "./readings.ts";

@@ -4,7 +4,7 @@ import type { Micros } from "../../model/time.ts";
 /** What many readings have in common. */
 export type Label = Omit<Reading, "time" | "value">;
 
-const NO_CELLS: Float64Array = new Float64Array();
+const NO_NUMBERS: Float64Array = new Float64Array();
 
 /**
  * The readings of a payload, in the order in which it holds them. They are kept in columns, since an object for each
@@ -13,8 +13,8 @@ const NO_CELLS: Float64Array = new Float64Array();
 export class Readings implements Iterable<Reading> {
   length = 0;
   readonly #labels: Label[] = [];
-  /** Three cells for each reading: the place of its label, its time, and its value, or NaN if that is in `#others`. */
-  #cells = NO_CELLS;
+  /** Three numbers for each reading: the place of its label, its time, and its value, or NaN if that is in `#others`. */
+  #numbers = NO_NUMBERS;
   readonly #others = new Map<number, Value>();
 
   /** Returns the place by which `push` refers to the label. */
@@ -29,11 +29,11 @@ export class Readings implements Iterable<Reading> {
 
   pushNumber(label: number, time: Micros, value: number): void {
     const at = 3 * this.length++;
-    if (at === this.#cells.length) this.#grow();
-    const cells = this.#cells;
-    cells[at] = label;
-    cells[at + 1] = time;
-    cells[at + 2] = value;
+    if (at === this.#numbers.length) this.#grow();
+    const numbers = this.#numbers;
+    numbers[at] = label;
+    numbers[at + 1] = time;
+    numbers[at + 2] = value;
   }
 
   /** Goes through the readings without making an object of each. */
@@ -44,9 +44,9 @@ export class Readings implements Iterable<Reading> {
 
   /** Whether a number that lies outside a range passes a test. */
   hasNumberOutside(low: number, high: number, test: (value: number) => boolean): boolean {
-    const [cells, end] = [this.#cells, 3 * this.length];
+    const [numbers, end] = [this.#numbers, 3 * this.length];
     for (let at = 2; at < end; at += 3) {
-      const value = cells[at] as number;
+      const value = numbers[at] as number;
       if ((value <= low || value >= high) && test(value)) return true;
     }
     return false;
@@ -63,7 +63,7 @@ export class Readings implements Iterable<Reading> {
     const kept = new Readings();
     for (const label of this.#labels) kept.addLabel(label);
     this.visit(
-      (_, time, value, index) => places.has(index) || kept.push(this.#cells[3 * index] as number, time, value),
+      (_, time, value, index) => places.has(index) || kept.push(this.#numbers[3 * index] as number, time, value),
     );
     return kept;
   }
@@ -77,25 +77,25 @@ export class Readings implements Iterable<Reading> {
   }
 
   #grow(): void {
-    const full = this.#cells.length / 3;
+    const full = this.#numbers.length / 3;
     const capacity = [32, 1280].find((step) => step > full) ?? 2 * full;
     // Unlike a new typed array, this memory is not cleared first, and a small piece comes from Node's pool.
     const { buffer, byteOffset } = Buffer.allocUnsafe(3 * capacity * Float64Array.BYTES_PER_ELEMENT);
-    const cells = new Float64Array(buffer, byteOffset, 3 * capacity);
-    cells.set(this.#cells);
-    this.#cells = cells;
+    const numbers = new Float64Array(buffer, byteOffset, 3 * capacity);
+    numbers.set(this.#numbers);
+    this.#numbers = numbers;
   }
 
   #labelAt(index: number): Label {
-    return this.#labels[this.#cells[3 * index] as number] as Label;
+    return this.#labels[this.#numbers[3 * index] as number] as Label;
   }
 
   #timeAt(index: number): Micros {
-    return this.#cells[3 * index + 1] as Micros;
+    return this.#numbers[3 * index + 1] as Micros;
   }
 
   #valueAt(index: number): Value {
-    const number = this.#cells[3 * index + 2] as number;
+    const number = this.#numbers[3 * index + 2] as number;
     return Number.isNaN(number) ? (this.#others.get(index) as Value) : number;
   }
 }

@@ -1,6 +1,6 @@
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import * as codec from "../../../shared/codec/decoder.ts";
+import * as codec from "../../../shared/codec/decode.ts";
 import { decode, originWith } from "../../support/codec.js";
 
 const MIB = 2 ** 20;

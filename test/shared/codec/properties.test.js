@@ -1,7 +1,7 @@
 import { gzipSync } from "node:zlib";
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import * as codec from "../../../shared/codec/decoder.ts";
+import * as codec from "../../../shared/codec/decode.ts";
 import { cook, FRAMINGS, mutate, mutations, readingsIn, recipes, records, triples } from "../../support/arbitraries.js";
 import { originWith, TS } from "../../support/codec.js";
 

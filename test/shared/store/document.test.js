@@ -3,7 +3,7 @@ import { StoredDocument } from "../../../shared/store/document.ts";
 import { Conflict } from "../../../shared/store/store.ts";
 import { intercepted, MemoryStore } from "../../support/memory-store.js";
 
-const FORMAT = { key: "count.json", version: 1, empty: { count: 0 }, mend: "Restore it." };
+const FORMAT = { key: "count.json", version: 1, empty: { count: 0 }, fix: "Restore it." };
 const increment = ({ count }) => ({ count: count + 1 });
 
 test("updates from several processes all count", async () => {

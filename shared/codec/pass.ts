@@ -45,7 +45,7 @@ export interface Plan extends Rules {
 const PLAIN_TEXTS_TRIED = 100;
 
 /** One pass over one payload: it opens the bytes, and has the records of each layer read. */
-export class Decoding implements Tools, Envelopes {
+export class Pass implements Tools, Envelopes {
   readonly report = new Report();
   /** Text outside an envelope was read as what it holds. */
   openedText = false;

@@ -5,7 +5,7 @@ import type { Registry, Roster } from "../sources/registry.ts";
 import { prefetch } from "../store/prefetch.ts";
 import type { Store } from "../store/store.ts";
 import { Batch } from "../table/batch.ts";
-import { decodeLogged } from "../table/decode.ts";
+import { decodeLogged } from "../table/decode-logged.ts";
 import type { LogPosition } from "../table/manifest.ts";
 
 export interface Stretch {

@@ -1,4 +1,4 @@
-import { type Decoded, decode, undecoded } from "../codec/decoder.ts";
+import { type Decoded, decode, undecoded } from "../codec/decode.ts";
 import type { SourceOptions } from "../model/source.ts";
 import type { LoggedPayload } from "../raw/read.ts";
 

@@ -4,10 +4,10 @@ import type { Problem } from "../model/problem.ts";
 import { messageOf } from "../model/refusal.ts";
 import type { SourceOptions } from "../model/source.ts";
 import { shorten } from "../model/text.ts";
-import { Decoding, type Plan } from "./decoding.ts";
 import { binaryFormatOf } from "./formats/formats.ts";
 import { LimitExceeded } from "./limits.ts";
 import { spelledPattern, vocabularyOf } from "./meaning/names.ts";
+import { Pass, type Plan } from "./pass.ts";
 import { Corrections } from "./readings/corrections.ts";
 import { Readings } from "./readings/list.ts";
 import { isLoss, type Step } from "./report.ts";
@@ -59,32 +59,32 @@ async function prepare(options: SourceOptions): Promise<Plan> {
 }
 
 async function run(bytes: Uint8Array, origin: Origin, options: SourceOptions, explains: boolean): Promise<Decoded> {
-  let decoding: Decoding | undefined;
+  let pass: Pass | undefined;
   try {
     let plan = plans.get(options) ?? (await prepare(options));
     for (;;) {
-      // Nothing is awaited between the last of these and the decoding, so no other payload can spoil the sandbox.
+      // Nothing is awaited between the last of these and the pass, so no other payload can spoil the sandbox.
       for (let wait = plan.binary?.pending?.(); wait; wait = plan.binary?.pending?.()) await wait;
-      decoding = new Decoding(plan, origin, explains);
+      pass = new Pass(plan, origin, explains);
       try {
-        const readings = decoding.run(bytes);
-        const { revisedPlan } = decoding;
-        if (!revisedPlan) return conclude(decoding, readings, origin);
+        const readings = pass.run(bytes);
+        const { revisedPlan } = pass;
+        if (!revisedPlan) return conclude(pass, readings, origin);
         plan = revisedPlan;
       } catch (error) {
-        if (!(error instanceof LimitExceeded && decoding.openedText)) throw error;
+        if (!(error instanceof LimitExceeded && pass.openedText)) throw error;
         plan = { ...plan, keepText: true };
       }
     }
   } catch (error) {
-    const steps = decoding?.report.steps;
+    const steps = pass?.report.steps;
     if (error instanceof LimitExceeded) return undecoded({ code: error.code, message: error.message }, steps);
     const message = `A fault in sensorlake stopped decoding (${shorten(messageOf(error), 100)}). The bytes are stored.`;
     return undecoded({ code: "decoder_fault", message }, steps);
   }
 }
 
-function conclude({ report, fields }: Decoding, readings: Readings, { hints }: Origin): Decoded {
+function conclude({ report, fields }: Pass, readings: Readings, { hints }: Origin): Decoded {
   if (hints.labelledText) {
     report.problem(
       "binary_as_text",

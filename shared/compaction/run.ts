@@ -16,7 +16,7 @@ export interface Tuning {
 export const DEFAULT_TUNING: Tuning = { batchWeight: 400_000, cellWeight: 1_000_000, foldAfter: HOUR, grace: HOUR };
 
 /** What the steps of one compaction run share. */
-export interface Work {
+export interface Run {
   readonly workspace: Workspace;
   readonly registry: Registry;
   readonly tuning: Tuning;
