@@ -5,6 +5,9 @@ const project = (name, include, exclude = []) => ({ extends: true, test: { name,
 /** These need more than `npm ci` gives: a browser, the registry, a compiler. Each has a script of its own. */
 const APART = ["browser", "package", "faults", "lambda"];
 
+/** These need nothing more, but take minutes. */
+const SLOW = "test/**/*.slow.test.js";
+
 export default defineConfig({
   test: {
     setupFiles: ["test/support/setup.js"],
@@ -13,11 +16,8 @@ export default defineConfig({
     testTimeout: 300_000,
     hookTimeout: 120_000,
     projects: [
-      project(
-        "main",
-        ["test/**/*.test.js"],
-        APART.map((name) => `test/${name}/**`),
-      ),
+      project("main", ["test/**/*.test.js"], [SLOW, ...APART.map((name) => `test/${name}/**`)]),
+      project("slow", [SLOW]),
       ...APART.map((name) => project(name, [`test/${name}/*.test.js`])),
     ],
   },

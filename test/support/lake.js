@@ -1,4 +1,4 @@
-import { onTestFinished } from "vitest";
+import { afterAll, onTestFinished } from "vitest";
 import { createApi } from "../../functions/api/api.ts";
 import { createIngest } from "../../functions/ingest/ingest.ts";
 import { matchIngestPath } from "../../functions/ingest/routes.ts";
@@ -14,21 +14,23 @@ import { MemoryStore } from "./memory-store.js";
 
 export const ADMIN = "admin-token-of-the-tests";
 
+const RESOURCES = { memoryBytes: 2 ** 29, diskBytes: 2 ** 30 };
+
 export function workspaceOn(store, resources) {
-  const workspace = new Workspace(store, { memoryBytes: 2 ** 29, diskBytes: 2 ** 30, ...resources });
+  const workspace = new Workspace(store, { ...RESOURCES, ...resources });
   onTestFinished(() => workspace.close());
   return workspace;
 }
 
-export const compactorOn = (store, parts) =>
-  new Compactor({ workspace: workspaceOn(store), registry: new Registry(store), ...parts });
+export const compactorOn = (store, { workspace = workspaceOn(store), ...parts } = {}) =>
+  new Compactor({ workspace, registry: new Registry(store), ...parts });
 
 /** The handlers, wired in this process. Any part may be replaced. */
 export function openLake({ store = new MemoryStore(), clock = soleClock(0), ...parts } = {}) {
   const logged = [];
   const log = (level, message, fields) => logged.push({ level, message, ...fields });
   const registry = parts.registry ?? new Registry(store);
-  const workspace = workspaceOn(store, parts.resources);
+  const workspace = parts.workspace ?? workspaceOn(store, parts.resources);
   const reader = new Reader({ workspace, registry, clock, patience: parts.patience });
   onTestFinished(() => reader.sandbox.close());
   const ingest = createIngest({
@@ -43,7 +45,7 @@ export function openLake({ store = new MemoryStore(), clock = soleClock(0), ...p
 
   let compactor;
   const compact = (limits) => {
-    compactor ??= compactorOn(store, { tuning: parts.tuning, now: parts.now });
+    compactor ??= compactorOn(store, { workspace: parts.workspace, tuning: parts.tuning, now: parts.now });
     return compactor.run({ horizon: clock.horizon(), budget: Infinity, ...limits });
   };
   const replay = async (source) => {
@@ -53,4 +55,15 @@ export function openLake({ store = new MemoryStore(), clock = soleClock(0), ...p
   };
   const manifest = () => reader.manifest();
   return { ...client, store, clock, registry, api, logged, compact, replay, manifest };
+}
+
+/** Opens empty lakes for the tests of one file, one after another. They share a DuckDB, which is slow to start. */
+export function lakesInTurn() {
+  const store = new MemoryStore();
+  const workspace = new Workspace(store, RESOURCES);
+  afterAll(() => workspace.close());
+  return () => {
+    store.objects.clear();
+    return openLake({ store, workspace });
+  };
 }

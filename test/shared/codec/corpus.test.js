@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { parseIsoTime } from "../../../shared/codec/time/times.ts";
-import { openLake } from "../../support/lake.js";
+import { lakesInTurn } from "../../support/lake.js";
 
 // The cases were composed for this project. Their expected results are model-labelled.
 const FOLDER = new URL("../../fixtures/corpus/", import.meta.url);
@@ -14,6 +14,8 @@ function isExpected(got, [device, time, metric, value, unit]) {
   const unitFits = unit === undefined || got.unit === unit;
   return got.device === (device ?? "shed") && got.metric === metric && got.value === value && timeFits && unitFits;
 }
+
+const openLake = lakesInTurn();
 
 describe.each(readdirSync(FOLDER))("%s", (file) => {
   test.each(JSON.parse(readFileSync(new URL(file, FOLDER), "utf8")))("$name", async (example) => {

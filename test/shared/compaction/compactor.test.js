@@ -1,10 +1,9 @@
-import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { HOUR, MINUTE } from "../../../shared/model/time.ts";
 import { soleClock } from "../../../shared/raw/clock.ts";
 import { Conflict } from "../../../shared/store/store.ts";
 import { TS } from "../../support/codec.js";
-import { compactorOn, openLake, workspaceOn } from "../../support/lake.js";
+import { compactorOn, openLake } from "../../support/lake.js";
 import { intercepted, MemoryStore, recorded } from "../../support/memory-store.js";
 
 const DAY = 86_400;
@@ -123,26 +122,6 @@ test("a manifest of a newer format is refused by name, and left as it is", async
   await lake.store.put("table/manifest.json", Buffer.from('{"version":9}'));
   await expect(lake.compact()).rejects.toThrow("table/manifest.json has format version 9");
   expect((await lake.call("GET", "/v1/readings")).json.code).toBe("newer_format");
-});
-
-test.each([
-  ["many devices", (round, n) => ({ device: `d${round}-${n}`, ts: TS })],
-  ["one device", (round, n) => ({ device: "d", ts: TS + 2000 * round + n })],
-])("120 MB of long texts from %s are compacted in the memory of the deployed function", async (_, heading) => {
-  const lake = openLake();
-  const hub = await lake.source("hub", { gateway: true });
-  const compactor = compactorOn(lake.store, { workspace: workspaceOn(lake.store, { memoryBytes: 2 ** 28 }) });
-  const textOf = (round, n) => `${round} ${n}`.padEnd(16_000, "x");
-  for (let round = 0; round < 4; round++) {
-    await hub.post(
-      gzipSync(JSON.stringify(Array.from({ length: 1900 }, (_, n) => ({ ...heading(round, n), v: textOf(round, n) })))),
-    );
-    await compactor.run({ horizon: lake.clock.horizon(), budget: Infinity });
-  }
-  expect((await lake.get("/v1/status")).uncompacted).toBe(0);
-  expect((await lake.get("/v1/latest", { device: heading(3, 1899).device })).readings).toMatchObject([
-    { value: textOf(3, 1899) },
-  ]);
 });
 
 test("a compactor whose reply was lost does not write over the one that followed it", async () => {
