@@ -7,6 +7,7 @@ import {
   openSync,
   readdirSync,
   readFileSync,
+  readSync,
   rmSync,
   writeFileSync,
 } from "node:fs";
@@ -18,6 +19,7 @@ import { codeOf } from "../model/refusal.ts";
 import { compareText } from "../model/text.ts";
 import { withLock } from "./folder-lock.ts";
 import {
+  type ByteRange,
   Conflict,
   type GetOptions,
   type PutOptions,
@@ -44,11 +46,11 @@ export class FolderStore implements Store {
     this.root = resolve(root);
   }
 
-  async get(key: string, { have }: GetOptions = {}): Promise<StoredObject | undefined> {
+  async get(key: string, { have, range }: GetOptions = {}): Promise<StoredObject | undefined> {
     // Reading in one call costs a tenth of four trips through the thread pool. Others get their turn between reads.
     await nextTurn();
     try {
-      const bytes = readFileSync(this.locate(key));
+      const bytes = range ? readRange(this.locate(key), range) : readFileSync(this.locate(key));
       return have && bytes.equals(have.bytes) ? have : { bytes, version: sha256(bytes) };
     } catch (error) {
       if (isMissing(error)) return undefined;
@@ -165,6 +167,15 @@ export class FolderStore implements Store {
       if (key.endsWith("/")) yield* this.#walk(key, prefix, after);
       else yield key;
     }
+  }
+}
+
+function readRange(path: string, { start, end }: ByteRange): Buffer {
+  const [file, bytes] = [openSync(path, "r"), Buffer.allocUnsafe(end - start)];
+  try {
+    return bytes.subarray(0, readSync(file, bytes, 0, bytes.length, start));
+  } finally {
+    closeSync(file);
   }
 }
 

@@ -32,16 +32,18 @@ export class S3Store implements Store {
     });
   }
 
-  async get(key: string, { have, signal }: GetOptions = {}): Promise<StoredObject | undefined> {
+  async get(key: string, { have, range, signal }: GetOptions = {}): Promise<StoredObject | undefined> {
+    const wanted = { IfNoneMatch: have?.version, Range: range && `bytes=${range.start}-${range.end - 1}` };
     for (let attempt = 1; ; attempt++) {
       let answered = false;
       try {
-        const command = new GetObjectCommand({ Bucket: this.#bucket, Key: key, IfNoneMatch: have?.version });
+        const command = new GetObjectCommand({ Bucket: this.#bucket, Key: key, ...wanted });
         const { Body, ETag = "" } = await this.#client.send(command, { abortSignal: signal });
         answered = true;
         return { bytes: (await Body?.transformToByteArray()) ?? new Uint8Array(), version: ETag };
       } catch (error) {
         if (statusOf(error) === 304) return have;
+        if (statusOf(error) === 416) return { bytes: new Uint8Array(), version: "" };
         if (error instanceof Error && error.name === "NoSuchKey") return undefined;
         // The SDK retries up to the headers. A body that breaks off is ours to fetch again.
         if (!answered || attempt === ATTEMPTS) throw unavailable("read", key, error);

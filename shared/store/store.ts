@@ -7,9 +7,16 @@ export interface StoredObject {
   readonly version: string;
 }
 
+export interface ByteRange {
+  readonly start: number;
+  readonly end: number;
+}
+
 export interface GetOptions {
   /** A copy from an earlier call. If it is still current, it is returned and no bytes travel. */
   readonly have?: StoredObject | undefined;
+  /** Only the bytes from `start` up to before `end`, as far as the object has them. */
+  readonly range?: ByteRange | undefined;
   readonly signal?: AbortSignal | undefined;
 }
 

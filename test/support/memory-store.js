@@ -5,8 +5,9 @@ import { Conflict, sha256 } from "../../shared/store/store.ts";
 export class MemoryStore {
   objects = new Map();
 
-  async get(key, { have } = {}) {
+  async get(key, { have, range } = {}) {
     const stored = this.objects.get(key);
+    if (stored && range) return { ...stored, bytes: stored.bytes.subarray(range.start, range.end) };
     return stored && have?.version === stored.version ? have : stored && { ...stored };
   }
 

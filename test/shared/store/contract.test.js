@@ -45,6 +45,14 @@ describe.each([
     expect(Buffer.from((await store.get("k", { have })).bytes).toString()).toBe("two");
   });
 
+  test("reads a range of bytes, as far as the object has them", async () => {
+    const store = await open();
+    await store.put("k", bytes("0123456789"));
+    const read = async (start, end) => Buffer.from((await store.get("k", { range: { start, end } })).bytes).toString();
+    expect([await read(0, 1), await read(2, 5), await read(8, 20), await read(10, 20)]).toEqual(["0", "234", "89", ""]);
+    expect(await store.get("missing", { range: { start: 0, end: 1 } })).toBeUndefined();
+  });
+
   test("creates a key only once", async () => {
     const store = await open();
     await store.put("k", bytes("one"), { ifVersion: null });
