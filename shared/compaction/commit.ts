@@ -53,7 +53,7 @@ export class Committer {
     if (edition.writes[1] !== this.#edition.writes[0]) throw new Conflict(MANIFEST_KEY);
     this.#edition = edition;
     this.#currentAt = now;
-    this.#run.workspace.cache.prune((key) => has.has(key));
+    for (const { key } of replaced) this.#run.workspace.cache.disk.discard(key);
   }
 
   /** Brings Athena's lists up to date. They hold full addresses, so after a move to another bucket all are rewritten. */

@@ -1,5 +1,5 @@
-import { type Lease, readTableFile } from "../engine/cache.ts";
-import { type TableFile, touches } from "../engine/file.ts";
+import type { Lease } from "../engine/cache.ts";
+import { readChecked, type TableFile, touches } from "../engine/file.ts";
 import { literals, micros, timestamp, unionOf } from "../engine/sql.ts";
 import type { Workspace } from "../engine/workspace.ts";
 import { messageOf, Refusal } from "../model/refusal.ts";
@@ -86,7 +86,7 @@ class Check {
   /** Returns whether all are whole. */
   async tableFiles(): Promise<boolean> {
     const damage = await fetchAll(filesOfTable(this.#table), 8, (file) =>
-      readTableFile(this.#workspace.store, file).then(
+      readChecked(this.#workspace.store, file).then(
         () => [],
         (error) =>
           error instanceof Refusal && error.code === "damaged_object" ? [messageOf(error)] : Promise.reject(error),

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { readFile, rm } from "node:fs/promises";
-import { fileHash } from "../engine/cache.ts";
-import type { TableFile } from "../engine/file.ts";
+import { type Box, fileHash, type TableFile } from "../engine/file.ts";
+import { withGroupList } from "../engine/row-groups.ts";
 import { literal, micros } from "../engine/sql.ts";
 import { Refusal } from "../model/refusal.ts";
 import { type Micros, stampOf, timeOfStamp } from "../model/time.ts";
@@ -11,6 +11,9 @@ import type { Run } from "./run.ts";
 
 /** A narrow query skips the row groups that its devices are not in. */
 const PARQUET = "FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 6, ROW_GROUP_SIZE 32768, WRITE_BLOOM_FILTER false";
+
+/** Up to this size, a file is fetched whole: one call costs less than two. */
+const SMALL_FILE = 256 * 1024;
 
 /** When a table file was written, which its name says: `table/readings/2025-03_20261220131502123456-5f3a9c1e.parquet`. */
 export function writtenAt(key: string): Micros | undefined {
@@ -38,8 +41,7 @@ export async function writeTableFile(
 ): Promise<TableFile | undefined> {
   const { cache, engine, store } = workspace;
   const key = `${TABLE_PREFIX}${namePrefix}${stampOf(now())}-${randomBytes(4).toString("hex")}.parquet`;
-  const path = await cache.placeFor(key);
-  let file: TableFile | undefined;
+  const path = await cache.disk.placeFor(`${key}.new`);
   try {
     // Other engines read the settled files, and not all know version 2. Its deltas suit the long runs of a recent file.
     const version = namePrefix.startsWith("recent/") ? "V2" : "V1";
@@ -53,16 +55,18 @@ export async function writeTableFile(
         ${micros(`min(${time})`)} AS first, ${micros(`max(${time})`)} AS last
       FROM (${scan(schema.columns, [path])})`);
     if (counted.rows === 0) return undefined;
-    const bytes = await readFile(path);
-    await store.put(key, bytes);
-    file = { key, bytes: bytes.length, hash: fileHash(bytes), ...counted, owners: [low, high], times: [first, last] };
-    cache.adopt(file);
-    return file;
+    const box: Box = { owners: [low, high], times: [first, last] };
+    const written = await readFile(path);
+    const { content, footer } =
+      written.length > SMALL_FILE ? withGroupList(written, box, schema) : { content: written, footer: undefined };
+    await store.put(key, content);
+    await cache.withLease((lease) => lease.add(key, content));
+    return { key, bytes: content.length, hash: fileHash(content), ...counted, ...box, footer };
   } catch (error) {
     // If the disk was full, the next run must not find it so.
-    if (!(error instanceof Refusal)) cache.prune(() => false);
+    if (!(error instanceof Refusal)) cache.disk.evict(0);
     throw error;
   } finally {
-    if (!file) await rm(path, { force: true });
+    await rm(path, { force: true });
   }
 }

@@ -15,6 +15,7 @@ export function settingsFor({ memoryBytes, threads }: EngineLimits): Record<stri
     autoload_known_extensions: "false",
     // The files are on a local disk, so the kernel caches them already.
     enable_external_file_cache: "false",
+    // `parquet_metadata_cache` stays off too: it does not count against the memory limit, and outlives its files.
   };
 }
 
@@ -26,6 +27,7 @@ export class Engine {
   readonly #instance: Promise<DuckDBInstance>;
   readonly #memoryBytes: number;
   readonly #idle: DuckDBConnection[] = [];
+  #borrowers = 0;
 
   constructor(limits: EngineLimits, spill: { folder: string; bytes: number }) {
     const settings = {
@@ -41,7 +43,7 @@ export class Engine {
 
   /** The rows of a query, which is stopped when `signal` aborts. The caller vouches for their type. */
   async rows<Row>(sql: string, signal?: AbortSignal): Promise<Row[]> {
-    const connection = this.#idle.pop() ?? (await this.#connect());
+    const connection = this.#idle.pop() ?? (await (await this.#instance).connect());
     const stop = (): void => connection.interrupt();
     signal?.addEventListener("abort", stop);
     try {
@@ -52,11 +54,7 @@ export class Engine {
       if (!/^Out of Memory/.test(messageOf(error))) throw error;
       if (signal) throw tooLargeForOneFunction("needs too much memory");
       // Work that nobody waits for must not fail for good over unusually wide rows, so it may borrow for once.
-      await connection.run(`SET memory_limit = '${4 * this.#memoryBytes}B'`);
-      const retried = connection
-        .runAndReadAll(sql)
-        .finally(() => connection.run(`SET memory_limit = '${this.#memoryBytes}B'`));
-      return (await retried).getRowObjects() as Row[];
+      return (await this.#withMoreMemory(connection, () => connection.runAndReadAll(sql))).getRowObjects() as Row[];
     } finally {
       signal?.removeEventListener("abort", stop);
       this.#idle.push(connection);
@@ -68,10 +66,16 @@ export class Engine {
     return (await this.rows<Row>(sql, signal))[0] as Row;
   }
 
-  async #connect(): Promise<DuckDBConnection> {
-    const connection = await (await this.#instance).connect();
-    await connection.run("SET parquet_metadata_cache = true");
-    return connection;
+  async #withMoreMemory<T>(connection: DuckDBConnection, work: () => Promise<T>): Promise<T> {
+    const allow = (times: number) => connection.run(`SET memory_limit = '${times * this.#memoryBytes}B'`);
+    this.#borrowers++;
+    try {
+      await allow(4);
+      return await work();
+    } finally {
+      // DuckDB refuses while other queries hold more than the limit. The next borrower then sets it back.
+      if (--this.#borrowers === 0) await allow(1).catch(() => {});
+    }
   }
 
   async close(): Promise<void> {

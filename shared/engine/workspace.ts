@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { codeOf } from "../model/refusal.ts";
 import type { Store } from "../store/store.ts";
 import { FileCache } from "./cache.ts";
+import { Disk } from "./disk.ts";
 import { Engine, type EngineLimits } from "./engine.ts";
 
 export interface Resources {
@@ -31,7 +32,7 @@ export class Workspace {
     removeAbandoned();
     this.store = store;
     this.#folder = mkdtempSync(join(tmpdir(), `${PREFIX}${PROCESS}-`));
-    this.cache = new FileCache(store, this.#folder, Math.floor(diskBytes * 0.7));
+    this.cache = new FileCache(store, new Disk(this.#folder, Math.floor(diskBytes * 0.7)));
     this.#spillBytes = Math.floor(diskBytes * 0.2);
     this.limits = { memoryBytes, threads: Math.min(availableParallelism(), 4) };
   }

@@ -4,7 +4,7 @@ import type { LogClock } from "../raw/clock.ts";
 import type { LogKey } from "../raw/key.ts";
 import type { Registry, Roster } from "../sources/registry.ts";
 import type { StoredDocument } from "../store/document.ts";
-import { keysInUse, type Manifest, manifestIn } from "../table/manifest.ts";
+import { type Manifest, manifestIn } from "../table/manifest.ts";
 import { SqlSandbox } from "./sql/sandbox.ts";
 import { Tail } from "./tail.ts";
 import { View } from "./view.ts";
@@ -30,7 +30,6 @@ export class Reader {
   readonly #manifest: StoredDocument<Manifest>;
   readonly #tail: Tail;
   readonly #patience: NonNullable<ReaderParts["patience"]>;
-  #inUse = { manifest: undefined as Manifest | undefined, keys: new Set<string>() };
 
   constructor({ workspace, registry, clock, patience = { tail: 12 * SECOND, total: 25 * SECOND } }: ReaderParts) {
     this.workspace = workspace;
@@ -51,7 +50,6 @@ export class Reader {
     const [manifest, roster] = await Promise.all([this.manifest(), this.#registry.fresh()]);
     const { table } = manifest;
     const { cache, engine } = this.workspace;
-    this.#prune(manifest);
     return cache.withLease(async (lease) => {
       const request = { watermark: table.watermark, roster, wants: wants?.(roster) ?? (() => true), hasTime };
       const tail = await this.#tail.read(request, lease);
@@ -71,10 +69,5 @@ export class Reader {
   #timer(): () => boolean {
     const end = performance.now() + this.#patience.tail / MILLISECOND;
     return () => performance.now() < end;
-  }
-
-  #prune(manifest: Manifest): void {
-    if (manifest !== this.#inUse.manifest) this.#inUse = { manifest, keys: keysInUse(manifest) };
-    this.workspace.cache.prune((key) => this.#inUse.keys.has(key));
   }
 }

@@ -159,7 +159,7 @@ export class Tail {
 
   #isFull(): boolean {
     const bytes = total(this.#segments.flatMap(filesOf), "bytes");
-    return this.#decoded.size >= KEYS_KEPT || bytes > this.#workspace.cache.capacity / 2;
+    return this.#decoded.size >= KEYS_KEPT || bytes > this.#workspace.cache.disk.capacity / 2;
   }
 
   /** Takes up the last segment again if it is small, or starts one. */
@@ -189,7 +189,7 @@ export class Tail {
       (segment) =>
         segment.keys.some((key) => key.arrival <= watermark) ||
         [...segment.revisions].some(([name, revision]) => roster.sender(name).revision !== revision) ||
-        !filesOf(segment).every((file) => this.#workspace.cache.has(file)),
+        !filesOf(segment).every((file) => this.#workspace.cache.disk.has(file.key)),
     );
   }
 

@@ -49,9 +49,8 @@ export class Batch {
   async stage(cache: FileCache, lease: Lease): Promise<Staged> {
     const write = async ({ content, ...ranges }: Chunk): Promise<TableFile> => {
       const file = { key: `staged-${randomUUID()}.parquet`, bytes: content.length, hash: "", ...ranges };
-      await cache.write(file.key, content);
-      cache.adopt(file);
-      lease.keep([file]);
+      await lease.add(file.key, content);
+      cache.disk.discard(file.key);
       return file;
     };
     return {
