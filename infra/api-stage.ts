@@ -3,7 +3,7 @@ import type { Construct } from "constructs";
 import { REPLAYS_KEY } from "../shared/compaction/replays.ts";
 import { RAW_PREFIX } from "../shared/raw/key.ts";
 import { REGISTRY_KEY } from "../shared/sources/registry.ts";
-import { TABLE_PREFIX } from "../shared/table/manifest.ts";
+import { TABLE_PREFIX } from "../shared/table/names.ts";
 import { Stage, type StageProps } from "./stage.ts";
 
 /** Answers people and programs. It reads all data and changes none. */

@@ -1,7 +1,7 @@
 import { Duration, RemovalPolicy, Validations } from "aws-cdk-lib";
 import * as s3 from "aws-cdk-lib/aws-s3";
 import type { Construct } from "constructs";
-import { TABLE_PREFIX } from "../shared/table/manifest.ts";
+import { TABLE_PREFIX } from "../shared/table/names.ts";
 
 export const ATHENA_RESULTS = "athena-results/";
 

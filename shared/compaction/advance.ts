@@ -1,13 +1,13 @@
-import type { Lease } from "../engine/cache.ts";
-import type { TableFile } from "../engine/file.ts";
-import type { Batch } from "../table/batch.ts";
-import { extendIndex, indexOf, LATEST_COLUMNS } from "../table/latest.ts";
-import type { Shelf, Table } from "../table/manifest.ts";
-import { PAYLOADS, READINGS, SCHEMAS, type Schema, scan } from "../table/schema.ts";
-import { fold, isFoldDue } from "./fold.ts";
+import { MILLISECOND, type Micros } from "../model/time.ts";
+import type { Table } from "../table/manifest.ts";
+import { SCHEMAS } from "../table/schema.ts";
+import { addBatch } from "./add.ts";
+import { lastingFault } from "./fault.ts";
+import { merge } from "./merge.ts";
+import type { Pace } from "./merge-policy.ts";
 import type { Run } from "./run.ts";
+import { settle } from "./settle.ts";
 import { decodeInBatches, type Stretch } from "./stretch.ts";
-import { writeTableFile } from "./write.ts";
 
 export interface Progress {
   readonly table: Table;
@@ -17,64 +17,81 @@ export interface Progress {
   readonly behind: boolean;
 }
 
+/** Between two batches of a backlog. These are enough to keep up, and a long merge does not hold up new data. */
+const MERGE_STEPS_WHEN_BEHIND = 4;
+
+export const isSettled = (table: Table): boolean => SCHEMAS.every(({ name }) => table[name].recent.length === 0);
+
 /**
- * Brings a table up to the run's horizon: each batch of the log becomes recent files, which are folded when due.
+ * Brings a table up to the run's horizon: it adds each batch of the log, settles it, and merges what is due at `pace`.
  * Every table that it yields is whole, and can be committed.
  */
-export async function* advance(start: Table, run: Run, only?: Stretch["only"]): AsyncIterable<Progress> {
-  const { workspace, registry, tuning, horizon, hasTime } = run;
-  let table = start;
+export function advance(start: Table, run: Run, pace: Pace, only?: Stretch["only"]): AsyncIterable<Progress> {
+  return fewer(steps(start, run, pace, only), run.tuning.commitEvery);
+}
 
-  /** A batch and its fold are one commit. If folding fails, the batch still counts, so the tail does not grow. */
-  async function* folded(payloads: number, behind: boolean, committed: Table): AsyncIterable<Progress> {
+async function* steps(start: Table, run: Run, pace: Pace, only: Stretch["only"]): AsyncIterable<Progress> {
+  const { workspace, registry, tuning, horizon, hasTime } = run;
+  let [table, behind] = [start, false];
+  /** If a damaged file stops the upkeep, batches are still added, so that the tail does not grow. */
+  let fault: Error | undefined;
+
+  async function* keepUp(at: Pace, share?: number): AsyncIterable<Progress> {
     try {
-      for (const schema of SCHEMAS) {
-        const shelf = table[schema.name];
-        if (isFoldDue(shelf, run, behind)) table = { ...table, [schema.name]: await fold(schema, shelf, run) };
+      for await (table of fault ? [] : upkeep(table, run, at)) {
+        yield { table, payloads: 0, behind };
+        if (!hasTime(share)) return;
       }
-    } finally {
-      if (table !== committed) yield { table, payloads, behind };
+    } catch (error) {
+      fault = lastingFault(error);
     }
   }
 
+  // Decoding may take all the time of every run, so what the last one left comes first.
+  if (hasTime(0.5)) yield* keepUp("behind", 0.5);
   const stretch = { after: start, through: { watermark: horizon }, only, batchWeight: tuning.batchWeight, hasTime };
   for await (const { batch, reached, more } of decodeInBatches(workspace.store, registry, stretch)) {
-    const before = table;
-    table = { ...(await addBatch(table, batch, run)), ...reached };
-    yield* folded(batch.payloads, more, before);
+    [table, behind] = [{ ...(await addBatch(table, batch, run)), ...reached }, more];
+    yield { table, payloads: batch.payloads, behind };
+    if (more) yield* keepUp("behind");
   }
-  if (table === start) yield* folded(0, false, start);
+  if (!behind) yield* keepUp(pace);
+  if (fault) throw fault;
 }
 
-function addBatch(table: Table, batch: Batch, run: Run): Promise<Table> {
-  const { cache } = run.workspace;
-  return cache.withLease(async (lease) => {
-    const staged = await batch.stage(cache, lease);
-    const readings = await addRecent(READINGS, table.readings, staged.readings, lease, run);
-    const payloads = await addRecent(PAYLOADS, table.payloads, staged.payloads, lease, run);
-    if (staged.readings.length === 0) return { ...table, payloads };
-
-    const known = scan(LATEST_COLUMNS, await lease.paths(table.latest ? [table.latest] : []));
-    const added = indexOf(scan(READINGS.columns, await lease.paths(staged.readings)));
-    const latest = await writeTableFile(run, READINGS, "latest/", extendIndex(known, added));
-    return { ...table, readings, payloads, latest };
-  });
+/** Settles, and then merges, one step at a time. No merge may move rows past a recent file that is half checked. */
+async function* upkeep(start: Table, run: Run, pace: Pace): AsyncIterable<Table> {
+  let table = start;
+  for (const schema of SCHEMAS) {
+    while (table[schema.name].recent.length > 0) {
+      table = await settle(schema, table, run);
+      yield table;
+    }
+  }
+  // The shelves take turns, so that a long merge on one does not starve the others.
+  let waiting = SCHEMAS;
+  for (let turns = pace === "behind" ? MERGE_STEPS_WHEN_BEHIND : Infinity; turns > 0 && waiting.length > 0; turns--) {
+    for (const schema of waiting) {
+      const merged = await merge(schema, table, run, pace);
+      table = merged ?? table;
+      if (merged) yield merged;
+      else waiting = waiting.filter((other) => other !== schema);
+    }
+  }
 }
 
-async function addRecent(
-  schema: Schema,
-  shelf: Shelf,
-  staged: readonly TableFile[],
-  lease: Lease,
-  run: Run,
-): Promise<Shelf> {
-  if (staged.length === 0) return shelf;
-  const rows = scan(schema.columns, await lease.paths(staged));
-  const file = await writeTableFile(run, schema, `recent/${schema.name}_`, rows);
-  const months = await run.workspace.engine.rows<{ month: string }>(`
-    SELECT strftime(start, '%Y-%m') AS month
-    FROM (SELECT DISTINCT date_trunc('month', ${schema.time}) AS start FROM (${rows})) ORDER BY month`);
-  const serial = shelf.serial + 1;
-  const recent = file ? [{ ...file, serial, months: months.map(({ month }) => month) }] : [];
-  return { ...shelf, serial, recent: [...shelf.recent, ...recent] };
+/** Joins steps into one for each period, and one at the end. What was done before a failure still counts. */
+async function* fewer(steps: AsyncIterable<Progress>, period: Micros): AsyncIterable<Progress> {
+  let [held, since] = [undefined as Progress | undefined, performance.now()];
+  try {
+    for await (const step of steps) {
+      const joined: Progress = { ...step, payloads: step.payloads + (held?.payloads ?? 0) };
+      held = (performance.now() - since) * MILLISECOND < period ? joined : undefined;
+      if (held) continue;
+      yield joined;
+      since = performance.now();
+    }
+  } finally {
+    if (held) yield held;
+  }
 }

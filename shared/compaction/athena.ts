@@ -1,6 +1,9 @@
 import { fetchAll } from "../store/prefetch.ts";
 import type { Store } from "../store/store.ts";
-import { TABLE_PREFIX, type Table } from "../table/manifest.ts";
+import type { Table } from "../table/manifest.ts";
+import { TABLE_PREFIX } from "../table/names.ts";
+import { byMonths } from "../table/shelf.ts";
+import type { Run } from "./run.ts";
 
 /**
  * Athena cannot read the manifest. Below this prefix each month has a list of its settled files instead, in Hive's
@@ -10,22 +13,17 @@ export const ATHENA_PREFIX = `${TABLE_PREFIX}athena/`;
 
 const keyOf = (month: string): string => `${ATHENA_PREFIX}month=${month}/symlink.txt`;
 
-function filesByMonth({ readings }: Table): Map<string, string[]> {
-  const months = new Map<string, string[]>();
-  for (const { month, file } of readings.cells) if (file) months.set(month, [...(months.get(month) ?? []), file.key]);
-  return months;
-}
-
-/** The months whose settled files differ between two tables. */
+/** The months whose settled files differ between two tables. Any change to them shows in their generations. */
 export function changedMonths(before: Table, after: Table): string[] {
-  if (before.readings.cells === after.readings.cells) return [];
-  const [a, b] = [filesByMonth(before), filesByMonth(after)];
-  return [...new Set([...a.keys(), ...b.keys()])].filter((month) => String(a.get(month)) !== String(b.get(month)));
+  if (before.readings === after.readings) return [];
+  const [a, b] = [byMonths(before.readings), byMonths(after.readings)];
+  const months = new Set([...a.keys(), ...b.keys()]);
+  return [...months].filter((month) => JSON.stringify(a.get(month)) !== JSON.stringify(b.get(month)));
 }
 
 /** Every month that has files, or a list from some earlier table. */
 export async function allMonths(store: Store, table: Table): Promise<string[]> {
-  const months = new Set(filesByMonth(table).keys());
+  const months = new Set(byMonths(table.readings).keys());
   for await (const key of store.list(ATHENA_PREFIX)) {
     const month = /month=(\d{4}-\d\d)\/symlink\.txt$/.exec(key)?.[1];
     if (month) months.add(month);
@@ -38,16 +36,18 @@ export async function allMonths(store: Store, table: Table): Promise<string[]> {
  * reading the lists' versions and swapping them, so a slow compactor cannot put an old list over a newer one.
  */
 export async function publish(
-  store: Store,
-  table: Table,
+  { workspace: { store }, catalog }: Run,
+  { readings }: Table,
   months: readonly string[],
   confirm: () => Promise<void>,
 ): Promise<void> {
-  const files = filesByMonth(table);
+  const generations = byMonths(readings);
   const lists = await fetchAll(months, 16, async (month) => ({ month, stored: await store.get(keyOf(month)) }));
   await confirm();
   await fetchAll(lists, 16, async ({ month, stored }) => {
-    const bytes = Buffer.from((files.get(month) ?? []).map((key) => `${store.locate(key)}\n`).join(""));
+    const files = await catalog.filesOf(readings, generations.get(month)?.map(({ id }) => id) ?? []);
+    const lines = files.map(({ key }) => `${store.locate(key)}\n`);
+    const bytes = Buffer.from(lines.sort().join(""));
     if (stored && bytes.equals(stored.bytes)) return;
     await store.put(keyOf(month), bytes, { ifVersion: stored?.version ?? null });
   });

@@ -1,21 +1,24 @@
 import type { Workspace } from "../engine/workspace.ts";
-import { Refusal } from "../model/refusal.ts";
 import { formatTime, MILLISECOND, type Micros, now as wallClock } from "../model/time.ts";
 import type { Registry } from "../sources/registry.ts";
 import type { StoredDocument } from "../store/document.ts";
 import { Conflict } from "../store/store.ts";
+import { Catalog } from "../table/catalog.ts";
 import { type Draft, type Manifest, manifestIn } from "../table/manifest.ts";
 import { advance } from "./advance.ts";
 import { Committer } from "./commit.ts";
 import { buildDraft, startDraft } from "./draft.ts";
+import { lastingFault } from "./fault.ts";
 import { type Replay, Replays } from "./replays.ts";
 import { DEFAULT_TUNING, type Run, type Tuning } from "./run.ts";
+import { sweep } from "./sweep.ts";
 
 export interface CompactorParts {
   readonly workspace: Workspace;
   readonly registry: Registry;
   readonly tuning?: Partial<Tuning>;
   readonly now?: () => Micros;
+  readonly onCommit?: (manifest: Manifest) => void;
 }
 
 export interface RunLimits {
@@ -25,6 +28,8 @@ export interface RunLimits {
   readonly budget: Micros;
   /** Ends the budget early. */
   readonly signal?: AbortSignal;
+  /** Lays out every month now, without waiting for more data. */
+  readonly isThorough?: boolean;
 }
 
 export interface RunReport {
@@ -43,22 +48,33 @@ const TIDYING_SHARE = 0.1;
 export class Compactor {
   readonly #parts: CompactorParts;
   readonly #manifest: StoredDocument<Manifest>;
+  readonly #catalog: Catalog;
   readonly #replays: Replays;
 
   constructor(parts: CompactorParts) {
     this.#parts = parts;
     this.#manifest = manifestIn(parts.workspace.store);
+    this.#catalog = new Catalog(parts.workspace.store);
     this.#replays = new Replays(parts.workspace.store);
   }
 
-  async run({ horizon, budget, signal }: RunLimits): Promise<RunReport> {
-    const { workspace, registry, tuning, now = wallClock } = this.#parts;
+  async run({ horizon, budget, signal, isThorough = false }: RunLimits): Promise<RunReport> {
+    const { workspace, registry, now: clock = wallClock, onCommit } = this.#parts;
     const started = performance.now();
-    const runFor = (share: number): Run => {
-      const hasTime = (): boolean => !signal?.aborted && (performance.now() - started) * MILLISECOND < budget * share;
-      return { workspace, registry, tuning: { ...DEFAULT_TUNING, ...tuning }, horizon, now, hasTime };
+    const committer = new Committer(this.#manifest, await this.#manifest.read(), onCommit);
+    // The sweep trusts that a file which is newer than its snapshot also has a later name, whatever the clock does.
+    const now = (): Micros => Math.max(clock(), (committer.manifest.sweep.snapshot?.at ?? 0) + 1);
+    const shared = {
+      workspace,
+      registry,
+      catalog: this.#catalog,
+      tuning: { ...DEFAULT_TUNING, ...this.#parts.tuning },
     };
-    const committer = await Committer.open(this.#manifest, runFor(1));
+    const runFor = (own: number): Run => {
+      const hasTime = (share = 1): boolean =>
+        !signal?.aborted && (performance.now() - started) * MILLISECOND < budget * own * share;
+      return { ...shared, horizon, isThorough, now, hasTime };
+    };
     const waiting = (await this.#replays.list()).filter(({ outcome }) => !outcome);
     const report: RunReport = { payloads: 0, filesDeleted: 0, unfinished: false, watermark: 0 };
     const mainShare = 1 - TIDYING_SHARE;
@@ -76,8 +92,8 @@ export class Compactor {
       }
       // The queue was read after the manifest, so a draft that it does not hold belongs to a replay that has ended.
       if (waiting.length === 0 && committer.manifest.draft) await committer.commit({ draft: undefined });
-      await committer.publish();
-      report.filesDeleted = await committer.sweep();
+      await committer.publish(runFor(1));
+      report.filesDeleted = await sweep(committer.manifest, runFor(1), (swept) => committer.commit({ sweep: swept }));
       if (fault && !replaced) throw fault;
     } catch (error) {
       if (!(error instanceof Conflict)) throw error;
@@ -111,16 +127,14 @@ export class Compactor {
 }
 
 async function compact(committer: Committer, run: Run, report: RunReport): Promise<undefined> {
-  for await (const { table, payloads } of advance(committer.manifest.table, run)) {
+  for await (const { table, payloads } of advance(
+    committer.manifest.table,
+    run,
+    run.isThorough ? "thorough" : "steady",
+  )) {
     await committer.commit({ table });
     report.payloads += payloads;
   }
   report.unfinished ||= !run.hasTime();
   return undefined;
-}
-
-/** Returns the error if trying again would not cure it, as with a damaged file. Throws any other. */
-function lastingFault(error: unknown): Error {
-  if (error instanceof Conflict || (error instanceof Refusal && error.code === "unavailable")) throw error;
-  return error instanceof Error ? error : new Error(String(error));
 }

@@ -1,28 +1,63 @@
 import type { Workspace } from "../engine/workspace.ts";
-import { HOUR, type Micros } from "../model/time.ts";
+import { HOUR, MINUTE, type Micros, SECOND } from "../model/time.ts";
 import type { Registry } from "../sources/registry.ts";
+import type { Catalog } from "../table/catalog.ts";
+import type { Table } from "../table/manifest.ts";
+import { newPageKey } from "../table/names.ts";
+import type { Schema } from "../table/schema.ts";
+import type { Change, Shelf } from "../table/shelf.ts";
 
 export interface Tuning {
   /** How much is decoded before it is written, in readings. It bounds the memory. */
   readonly batchWeight: number;
-  /** How large a cell grows before it is split, in readings. */
-  readonly cellWeight: number;
-  /** Recent files are folded at the latest when they are this old. It bounds how far Athena lags. */
-  readonly foldAfter: Micros;
+  /** How large a file should be at most, in readings. */
+  readonly fileWeight: number;
+  /** The most entries in a page of the manifest. */
+  readonly pageSize: number;
+  /** A past month is laid out anew once it has got nothing for this long. */
+  readonly quiet: Micros;
+  /** A long run commits this often. A crash loses what it has done since. */
+  readonly commitEvery: Micros;
   /** How long a replaced file stays for those who may be reading it. Athena runs a query for up to 30 minutes. */
   readonly grace: Micros;
 }
 
-export const DEFAULT_TUNING: Tuning = { batchWeight: 400_000, cellWeight: 1_000_000, foldAfter: HOUR, grace: HOUR };
+export const DEFAULT_TUNING: Tuning = {
+  batchWeight: 3_000_000,
+  fileWeight: 1_000_000,
+  pageSize: 64,
+  quiet: 10 * MINUTE,
+  commitEvery: 10 * SECOND,
+  grace: HOUR,
+};
 
 /** What the steps of one compaction run share. */
 export interface Run {
   readonly workspace: Workspace;
   readonly registry: Registry;
+  readonly catalog: Catalog;
   readonly tuning: Tuning;
   /** The run takes no key after this time. */
   readonly horizon: Micros;
+  /** It lays out every month now, without waiting for more data. */
+  readonly isThorough: boolean;
   now(): Micros;
-  /** False once the run should wrap up. Each step leaves a table that the next run can go on from. */
-  hasTime(): boolean;
+  /** False once the run has used this share of its time. Each step leaves a table that the next run can go on from. */
+  hasTime(share?: number): boolean;
+}
+
+/** The table with a change to the settled files of one shelf, and to its other fields. */
+export async function changeShelf(
+  { catalog, tuning, now, workspace }: Run,
+  table: Table,
+  { name }: Schema,
+  change: Change,
+  fields: Partial<Pick<Shelf, "recent" | "merging">> = {},
+): Promise<Table> {
+  const shelf = await catalog.change(table[name], change, {
+    pageSize: tuning.pageSize,
+    newKey: () => newPageKey(now()),
+  });
+  for (const { key } of change.remove ?? []) workspace.cache.disk.discard(key);
+  return { ...table, [name]: { ...shelf, ...fields } };
 }

@@ -4,7 +4,7 @@ import { listLog, readObject } from "../raw/read.ts";
 import type { Registry, Roster } from "../sources/registry.ts";
 import { prefetch } from "../store/prefetch.ts";
 import type { Store } from "../store/store.ts";
-import { Batch } from "../table/batch.ts";
+import { Batch } from "../table/batch/batch.ts";
 import { decodeLogged } from "../table/decode-logged.ts";
 import type { LogPosition } from "../table/manifest.ts";
 

@@ -2,16 +2,18 @@ import type { Lease } from "../engine/cache.ts";
 import { readChecked, type TableFile, touches } from "../engine/file.ts";
 import { literals, micros, timestamp, unionOf } from "../engine/sql.ts";
 import type { Workspace } from "../engine/workspace.ts";
-import { messageOf, Refusal } from "../model/refusal.ts";
 import { count, quote } from "../model/text.ts";
 import { formatTime, type Micros } from "../model/time.ts";
 import { parseKey, RAW_PREFIX } from "../raw/key.ts";
 import type { Registry } from "../sources/registry.ts";
 import { fetchAll } from "../store/prefetch.ts";
-import { indexOf, LATEST_COLUMNS, mergeIndex } from "../table/latest.ts";
-import { filesOfTable, type LogPosition, manifestIn, settledFiles, type Table } from "../table/manifest.ts";
-import { PAYLOADS, READINGS, type Schema, scan, winnersOf } from "../table/schema.ts";
-import { wholeMonth } from "./cell.ts";
+import { Catalog } from "../table/catalog.ts";
+import { mergeIndex } from "../table/latest.ts";
+import { type LogPosition, manifestIn, type Table } from "../table/manifest.ts";
+import { monthAt } from "../table/month.ts";
+import { LATEST, PAYLOADS, READINGS, SCHEMAS, type Schema, type ShelfName, scan, winnersOf } from "../table/schema.ts";
+import { sizeOf } from "../table/shelf.ts";
+import { isDamage } from "./fault.ts";
 import { DEFAULT_TUNING } from "./run.ts";
 import { decodeInBatches } from "./stretch.ts";
 
@@ -23,6 +25,8 @@ export interface Verdict {
 }
 
 const LISTED = 100;
+
+const noFiles = (): Record<ShelfName, TableFile[]> => ({ readings: [], payloads: [], latest: [], hidden: [] });
 
 /** Checks each raw object against its hash, each table file against the manifest, and the table against the log. */
 export function verify(workspace: Workspace, registry: Registry): Promise<Verdict> {
@@ -36,7 +40,8 @@ export function verify(workspace: Workspace, registry: Registry): Promise<Verdic
       await check.readings();
       await check.index();
     }
-    return { payloads, tableFiles: filesOfTable(table).length, faults: check.faults };
+    const tableFiles = SCHEMAS.reduce((sum, { name }) => sum + sizeOf(table[name]).files, 0);
+    return { payloads, tableFiles, faults: check.faults };
   });
 }
 
@@ -46,7 +51,8 @@ class Check {
   readonly #workspace: Workspace;
   readonly #table: Table;
   readonly #lease: Lease;
-  readonly #log = { readings: [] as TableFile[], payloads: [] as TableFile[] };
+  readonly #log = noFiles();
+  readonly #settled = noFiles();
   /** Sources whose options changed without a replay. Their readings are bound to differ. */
   #outdated: string[] = [];
 
@@ -76,8 +82,7 @@ class Check {
         for (const damage of batch.damage) this.faults.push(damage);
         if (through !== table) continue;
         const staged = await batch.stage(cache, this.#lease);
-        this.#log.readings.push(...staged.readings);
-        this.#log.payloads.push(...staged.payloads);
+        for (const { name } of SCHEMAS) this.#log[name].push(...staged[name]);
       }
     }
     return payloads;
@@ -85,15 +90,20 @@ class Check {
 
   /** Returns whether all are whole. */
   async tableFiles(): Promise<boolean> {
-    const damage = await fetchAll(filesOfTable(this.#table), 8, (file) =>
-      readChecked(this.#workspace.store, file).then(
-        () => [],
-        (error) =>
-          error instanceof Refusal && error.code === "damaged_object" ? [messageOf(error)] : Promise.reject(error),
-      ),
-    );
-    this.faults.push(...damage.flat());
-    return damage.flat().length === 0;
+    const [{ store }, known] = [this.#workspace, this.faults.length];
+    const note = (error: unknown): [] => {
+      if (!isDamage(error)) throw error;
+      this.faults.push(error.message);
+      return [];
+    };
+    for (const { name } of SCHEMAS) {
+      const shelf = this.#table[name];
+      this.#settled[name] = await new Catalog(store).find(shelf, () => true).catch(note);
+      await fetchAll([...this.#settled[name], ...shelf.recent], 8, (file) =>
+        readChecked(store, file).then(() => [], note),
+      );
+    }
+    return this.faults.length === known;
   }
 
   async payloads(): Promise<void> {
@@ -120,11 +130,10 @@ class Check {
 
   /** A month at a time, which bounds the memory. */
   async readings(): Promise<void> {
-    const { readings } = this.#table;
-    const files = [...this.#log.readings, ...settledFiles(readings), ...readings.recent];
+    const files = [...this.#log.readings, ...this.#settled.readings, ...this.#table.readings.recent];
     const end = files.reduce((last, file) => Math.max(last, file.times[1]), -Infinity);
     for (let from = files.reduce((first, file) => Math.min(first, file.times[0]), Infinity); from <= end; ) {
-      const period = { from, to: wholeMonth(formatTime(from).slice(0, 7)).to };
+      const period = { from, to: monthAt(from).to };
       const during = `time >= ${timestamp(period.from)} AND time < ${timestamp(period.to)}`;
       await this.#compare("reading", await this.#both(READINGS, (file) => touches(file, period), during));
       from = period.to;
@@ -132,20 +141,17 @@ class Check {
   }
 
   async index(): Promise<void> {
-    const { latest } = this.#table;
-    const logged = mergeIndex(indexOf(scan(READINGS.columns, await this.#lease.paths(this.#log.readings))));
-    await this.#compare("latest reading", [
-      logged,
-      scan(LATEST_COLUMNS, await this.#lease.paths(latest ? [latest] : [])),
-    ]);
+    const indexIn = async (files: readonly TableFile[]): Promise<string> =>
+      mergeIndex(scan(LATEST, await this.#lease.paths(files)));
+    await this.#compare("latest reading", [await indexIn(this.#log.latest), await indexIn(this.#settled.latest)]);
   }
 
   /** Queries for the rows as the log gives them, and as the table has them. A repeat among settled rows is kept. */
   async #both(schema: Schema, isNeeded: (file: TableFile) => boolean, where?: string): Promise<[string, string]> {
     const rowsOf = async (files: readonly TableFile[]): Promise<string> =>
-      scan(schema.columns, await this.#lease.paths(files.filter(isNeeded)), where);
+      scan(schema, await this.#lease.paths(files.filter(isNeeded)), where);
     const shelf = this.#table[schema.name];
-    const settled = await rowsOf(settledFiles(shelf));
+    const settled = await rowsOf(this.#settled[schema.name]);
     const tabled = shelf.recent.some(isNeeded)
       ? winnersOf(schema, unionOf(settled, await rowsOf(shelf.recent)))
       : settled;

@@ -1,67 +1,96 @@
-import { randomBytes } from "node:crypto";
 import { readFile, rm } from "node:fs/promises";
-import { type Box, fileHash, type TableFile } from "../engine/file.ts";
-import { withGroupList } from "../engine/row-groups.ts";
+import { fileHash } from "../engine/file.ts";
+import { SMALL_FILE, withGroupList } from "../engine/row-groups.ts";
 import { literal, micros } from "../engine/sql.ts";
 import { Refusal } from "../model/refusal.ts";
-import { type Micros, stampOf, timeOfStamp } from "../model/time.ts";
-import { TABLE_PREFIX } from "../table/manifest.ts";
-import { type Schema, scan } from "../table/schema.ts";
+import type { Micros } from "../model/time.ts";
+import { stagePart } from "../table/batch/batch.ts";
+import type { Part } from "../table/batch/parts.ts";
+import { TABLE_PREFIX, uniqueAt } from "../table/names.ts";
+import { type Schema, scan, weightOf } from "../table/schema.ts";
+import { monthOf, type ShelvedFile } from "../table/shelf.ts";
+import { cutsOf } from "./cuts.ts";
 import type { Run } from "./run.ts";
 
-/** A narrow query skips the row groups that its devices are not in. */
-const PARQUET = "FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 6, ROW_GROUP_SIZE 32768, WRITE_BLOOM_FILTER false";
+/** Other engines read the files, and not all know Parquet's version 2. A row group is the least that a query fetches. */
+const PARQUET =
+  "FORMAT parquet, PARQUET_VERSION V1, COMPRESSION zstd, COMPRESSION_LEVEL 6, ROW_GROUP_SIZE 32768, WRITE_BLOOM_FILTER false";
 
-/** Up to this size, a file is fetched whole: one call costs less than two. */
-const SMALL_FILE = 256 * 1024;
+/** A file is not cut in two for being a little too heavy. */
+const OVERWEIGHT = 1.25;
 
-/** When a table file was written, which its name says: `table/readings/2025-03_20261220131502123456-5f3a9c1e.parquet`. */
-export function writtenAt(key: string): Micros | undefined {
-  const stamp = /[/_](\d{20})-[0-9a-f]{8}\.parquet$/.exec(key)?.[1];
-  return stamp === undefined ? undefined : timeOfStamp(stamp);
+/** Where new files belong. */
+export interface Destination {
+  readonly schema: Schema;
+  readonly generation: string;
 }
 
-interface Ranges {
-  readonly rows: number;
-  readonly low: string;
-  readonly high: string;
-  readonly first: Micros;
-  readonly last: Micros;
+type Summary = Omit<Part, "stage">;
+
+export const newGeneration = (run: Run, month: string): string => `${month}_${uniqueAt(run.now())}`;
+
+/** Writes rows that are sorted already. */
+export function writePart(run: Run, to: Destination, part: Part): Promise<ShelvedFile[]> {
+  const { cache } = run.workspace;
+  return cache.withLease(async (lease) => {
+    const { key } = await stagePart(part, cache, lease);
+    return writeFile(run, to, scan(to.schema, [cache.disk.pathOf(key)]), async () => part);
+  });
 }
 
-/**
- * Writes the rows of a query, sorted, to a new file in the store. No rows give no file.
- * Until a manifest names the file it is an orphan, so a crash here changes nothing.
- */
-export async function writeTableFile(
+export interface Rows {
+  readonly sql: string;
+  /** They weigh no more than this. */
+  readonly weight: number;
+  /** Makes the rows of one file out of its share of them. */
+  readonly finish?: ((rows: string) => string) | undefined;
+}
+
+/** Writes the rows of a query, sorted, to as many files as they need. Each is sorted alone, which bounds the memory. */
+export async function writeRows(run: Run, to: Destination, { sql, weight, finish }: Rows): Promise<ShelvedFile[]> {
+  const { schema } = to;
+  const cuts = weight > OVERWEIGHT * run.tuning.fileWeight ? await cutsOf(run, schema, sql) : ["true"];
+  const files: ShelvedFile[] = [];
+  for (const cut of cuts) {
+    const share = `SELECT * FROM (${sql}) WHERE ${cut}`;
+    const sorted = `SELECT * FROM (${finish?.(share) ?? share}) t ORDER BY ${schema.identity("t").join(", ")}`;
+    files.push(...(await writeFile(run, to, sorted, (path) => summaryOf(run, schema, path))));
+  }
+  return files;
+}
+
+async function summaryOf({ workspace }: Run, schema: Schema, path: string): Promise<Summary> {
+  type Row = Pick<Summary, "rows" | "weight"> & { low: string; high: string; first: Micros; last: Micros };
+  const { owner, time } = schema;
+  const { low, high, first, last, ...size } = await workspace.engine.row<Row>(`
+    SELECT count(*)::DOUBLE AS rows, sum(${weightOf(schema)})::DOUBLE AS weight, min(${owner}) AS low,
+      max(${owner}) AS high, ${micros(`min(${time})`)} AS first, ${micros(`max(${time})`)} AS last
+    FROM (${scan(schema, [path])})`);
+  return { ...size, owners: [low, high], times: [first, last] };
+}
+
+/** Writes one file, or none for no rows. Until a manifest names it, it is an orphan, so a crash here changes nothing. */
+async function writeFile(
   { workspace, now }: Run,
-  schema: Schema,
-  namePrefix: string,
-  rows: string,
-): Promise<TableFile | undefined> {
+  { schema, generation }: Destination,
+  sorted: string,
+  summarize: (path: string) => Promise<Summary>,
+): Promise<ShelvedFile[]> {
   const { cache, engine, store } = workspace;
-  const key = `${TABLE_PREFIX}${namePrefix}${stampOf(now())}-${randomBytes(4).toString("hex")}.parquet`;
+  const key = `${TABLE_PREFIX}${schema.name}/${monthOf(generation)}_${uniqueAt(now())}.parquet`;
   const path = await cache.disk.placeFor(`${key}.new`);
   try {
-    // Other engines read the settled files, and not all know version 2. Its deltas suit the long runs of a recent file.
-    const version = namePrefix.startsWith("recent/") ? "V2" : "V1";
-    const order = schema.identity("t").join(", ");
-    await engine.rows(
-      `COPY (SELECT * FROM (${rows}) t ORDER BY ${order}) TO ${literal(path)} (${PARQUET}, PARQUET_VERSION ${version})`,
-    );
-    const { owner, time } = schema;
-    const { low, high, first, last, ...counted } = await engine.row<Ranges>(`
-      SELECT count(*)::DOUBLE AS rows, min(${owner}) AS low, max(${owner}) AS high,
-        ${micros(`min(${time})`)} AS first, ${micros(`max(${time})`)} AS last
-      FROM (${scan(schema.columns, [path])})`);
-    if (counted.rows === 0) return undefined;
-    const box: Box = { owners: [low, high], times: [first, last] };
-    const written = await readFile(path);
+    await engine.rows(`COPY (${sorted}) TO ${literal(path)} (${PARQUET})`);
+    const { rows, weight, owners, times } = await summarize(path);
+    if (rows === 0) return [];
+    const plain = await readFile(path);
     const { content, footer } =
-      written.length > SMALL_FILE ? withGroupList(written, box, schema) : { content: written, footer: undefined };
+      plain.length > SMALL_FILE
+        ? withGroupList(plain, { owners, times }, schema)
+        : { content: plain, footer: undefined };
     await store.put(key, content);
     await cache.withLease((lease) => lease.add(key, content));
-    return { key, bytes: content.length, hash: fileHash(content), ...counted, ...box, footer };
+    return [{ key, bytes: content.length, hash: fileHash(content), rows, weight, owners, times, generation, footer }];
   } catch (error) {
     // If the disk was full, the next run must not find it so.
     if (!(error instanceof Refusal)) cache.disk.evict(0);

@@ -22,6 +22,9 @@ export interface GroupRun {
   readonly end: number;
 }
 
+/** Up to this size a file is fetched whole, since one call costs less than two. It needs no list. */
+export const SMALL_FILE = 256 * 1024;
+
 const MAGIC = Buffer.from("PAR1");
 
 /** Parquet's footer is followed by its length and the magic word. */

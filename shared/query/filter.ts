@@ -22,10 +22,12 @@ export interface ReadingFilter extends Period {
 export const isOneOf = (column: string, names: readonly string[] | undefined): string | undefined =>
   names && (names.length > 0 ? `${column} IN (${literals(names)})` : "false");
 
-export function conditionOf(schema: Schema, { owners, fromOwner, from, to }: Extent): string {
+export function conditionOf(schema: Schema, { owners, fromOwner, lastOwner, metrics, from, to }: Extent): string {
   return allOf(
     isOneOf(schema.owner, owners),
     fromOwner !== undefined && `${schema.owner} >= ${literal(fromOwner)}`,
+    lastOwner !== undefined && `${schema.owner} <= ${literal(lastOwner)}`,
+    isOneOf("metric", metrics),
     from !== undefined && `${schema.time} >= ${timestamp(from)}`,
     to !== undefined && `${schema.time} < ${timestamp(to)}`,
   );

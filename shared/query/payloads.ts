@@ -51,7 +51,11 @@ export function listPayloads(
 
   return reader.view({ wants: () => wants }, async (view) => {
     const rows: PayloadRow[] = [];
-    for (const part of newestFirst(view, { owners: source === undefined ? undefined : [source], from, to: end })) {
+    for await (const part of newestFirst(view, {
+      owners: source === undefined ? undefined : [source],
+      from,
+      to: end,
+    })) {
       const { sql } = await view.relation(PAYLOADS, part, allOf(after !== undefined && `id < ${literal(after)}`));
       const found = await view.rows<PayloadRow>(`
         SELECT id, source, ${micros("arrival")} AS arrival, size, status, readings, problems FROM (${sql})
@@ -64,8 +68,8 @@ export function listPayloads(
 }
 
 /** Cuts an extent into periods of one file, then four, then sixteen, so that the first page opens only the newest. */
-function* newestFirst(view: View, extent: Extent): Iterable<Extent> {
-  const { settled } = view.files(PAYLOADS, extent);
+async function* newestFirst(view: View, extent: Extent): AsyncIterable<Extent> {
+  const { settled } = await view.files(PAYLOADS, extent);
   const starts = [...new Set(settled.map((file) => file.times[0]))].sort((a, b) => b - a);
   let { to } = extent;
   for (let files = 1; files < starts.length; files *= 4) {

@@ -4,6 +4,7 @@ import type { LogClock } from "../raw/clock.ts";
 import type { LogKey } from "../raw/key.ts";
 import type { Registry, Roster } from "../sources/registry.ts";
 import type { StoredDocument } from "../store/document.ts";
+import { Catalog } from "../table/catalog.ts";
 import { type Manifest, manifestIn } from "../table/manifest.ts";
 import { SqlSandbox } from "./sql/sandbox.ts";
 import { Tail } from "./tail.ts";
@@ -28,6 +29,7 @@ export class Reader {
   readonly sandbox = new SqlSandbox();
   readonly #registry: Registry;
   readonly #manifest: StoredDocument<Manifest>;
+  readonly #catalog: Catalog;
   readonly #tail: Tail;
   readonly #patience: NonNullable<ReaderParts["patience"]>;
 
@@ -35,6 +37,7 @@ export class Reader {
     this.workspace = workspace;
     this.#registry = registry;
     this.#manifest = manifestIn(workspace.store);
+    this.#catalog = new Catalog(workspace.store);
     this.#tail = new Tail(workspace, clock);
     this.#patience = patience;
   }
@@ -53,7 +56,7 @@ export class Reader {
     return cache.withLease(async (lease) => {
       const request = { watermark: table.watermark, roster, wants: wants?.(roster) ?? (() => true), hasTime };
       const tail = await this.#tail.read(request, lease);
-      return query(new View({ table, tail, roster, lease, engine, signal }));
+      return query(new View({ table, catalog: this.#catalog, tail, roster, lease, engine, signal }));
     }, signal);
   }
 

@@ -78,7 +78,7 @@ function isAfter([device, metric, time, slot]: ReadingPosition): string {
 
 /** Cuts a large extent into growing runs of devices, so that a page opens only the files of those that it shows. */
 async function* inDeviceOrder(view: View, filter: ReadingFilter, extent: Extent): AsyncIterable<Extent> {
-  const { settled, unsettled } = view.files(READINGS, extent);
+  const { settled, unsettled } = await view.files(READINGS, extent);
   if (extent.owners?.length === 1 || total([...settled, ...unsettled], "rows") <= SMALL_SCAN) {
     yield extent;
     return;

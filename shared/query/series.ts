@@ -2,7 +2,7 @@ import { allOf, literal, micros } from "../engine/sql.ts";
 import { Refusal } from "../model/refusal.ts";
 import { DAY, formatTime, HOUR, MINUTE, type Micros, parseDuration } from "../model/time.ts";
 import { READINGS } from "../table/schema.ts";
-import { couldMatch, devicesOf, isOneOf, type ReadingFilter } from "./filter.ts";
+import { couldMatch, devicesOf, type ReadingFilter } from "./filter.ts";
 import type { Answer } from "./page.ts";
 import type { Reader } from "./reader.ts";
 
@@ -55,8 +55,13 @@ export function readSeries(
   timezone = "UTC",
 ): Promise<Answer & { series: Series[] }> {
   return reader.view({ wants: (roster) => couldMatch(filter, roster) }, async (view) => {
-    const extent = { owners: devicesOf(filter, view.roster), from: filter.from, to: filter.to };
-    const { sql } = await view.relation(READINGS, extent, isOneOf("metric", filter.metrics));
+    const extent = {
+      owners: devicesOf(filter, view.roster),
+      metrics: filter.metrics,
+      from: filter.from,
+      to: filter.to,
+    };
+    const { sql } = await view.relation(READINGS, extent);
     const where = allOf("value IS NOT NULL", filter.source !== undefined && `source = ${literal(filter.source)}`);
     const [bucket, start] = bucketing(every, timezone);
     const rows = await view.rows<PointRow>(`

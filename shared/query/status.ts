@@ -1,6 +1,5 @@
-import { total } from "../engine/file.ts";
 import { formatTime } from "../model/time.ts";
-import { settledFiles } from "../table/manifest.ts";
+import { sizeOf } from "../table/shelf.ts";
 import type { Answer } from "./page.ts";
 import type { Reader } from "./reader.ts";
 
@@ -11,7 +10,7 @@ export interface StatusReport extends Answer {
   /** The size and number of the live files of readings. */
   readonly tableBytes: number;
   readonly tableFiles: number;
-  /** Of those, the files that are not yet folded, and that Athena does not see. */
+  /** Of those, the files that are not yet settled, and that Athena does not see. */
   readonly recentFiles: number;
   readonly watermark: string | null;
 }
@@ -19,12 +18,12 @@ export interface StatusReport extends Answer {
 export async function readStatus(reader: Reader): Promise<StatusReport> {
   const { table } = await reader.manifest();
   const { payloads, oldest, asOf } = await reader.countTail(table.watermark);
-  const files = [...settledFiles(table.readings), ...table.readings.recent];
+  const { files, bytes } = sizeOf(table.readings);
   return {
     uncompacted: payloads,
     oldestUncompacted: oldest === undefined ? null : formatTime(oldest),
-    tableBytes: total(files, "bytes"),
-    tableFiles: files.length,
+    tableBytes: bytes,
+    tableFiles: files,
     recentFiles: table.readings.recent.length,
     watermark: table.watermark > 0 ? formatTime(table.watermark) : null,
     asOf,

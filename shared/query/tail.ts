@@ -7,7 +7,7 @@ import { isPack, type LogKey } from "../raw/key.ts";
 import { listLog, readObject } from "../raw/read.ts";
 import type { Roster } from "../sources/registry.ts";
 import { prefetch } from "../store/prefetch.ts";
-import { Batch, type Staged } from "../table/batch.ts";
+import { Batch, NOTHING_STAGED, type Staged } from "../table/batch/batch.ts";
 import { decodeLogged } from "../table/decode-logged.ts";
 
 export interface TailRequest {
@@ -18,7 +18,8 @@ export interface TailRequest {
   hasTime(): boolean;
 }
 
-export interface TailFiles extends Staged {
+export interface TailFiles {
+  readonly segments: readonly Staged[];
   /** Set if the tail was too long: the files are complete only up to this arrival. */
   readonly asOf: Micros | undefined;
 }
@@ -36,13 +37,13 @@ interface Segment {
   lease: Lease;
 }
 
-const SMALL_SEGMENT = 20_000;
-const FULL_SEGMENT = 250_000;
+const SMALL_SEGMENT = 30_000;
+const FULL_SEGMENT = 400_000;
 /** The keys of a tail that is longer than this are listed again by each query, to bound the memory. */
 const KEYS_KEPT = 250_000;
 const READ_AHEAD = 48;
 
-const filesOf = ({ staged }: Segment) => [...staged.readings, ...staged.payloads];
+const filesOf = ({ staged }: Segment) => Object.values(staged).flat();
 
 /** The payloads after the watermark. Each is fetched and decoded once, and kept as Parquet on the local disk. */
 export class Tail {
@@ -65,8 +66,7 @@ export class Tail {
       this.#forgetStale(request);
       const asOf = await this.#load(request);
       lease.keep(this.#segments.flatMap(filesOf));
-      const staged = this.#segments.map((segment) => segment.staged);
-      return { readings: staged.flatMap((s) => s.readings), payloads: staged.flatMap((s) => s.payloads), asOf };
+      return { segments: this.#segments.map((segment) => segment.staged), asOf };
     });
   }
 
@@ -167,7 +167,7 @@ export class Tail {
     const last = this.#segments.at(-1);
     if (last?.batch) this.#forget((segment) => segment === last);
     const grown = last?.batch ? last : { keys: [], finished: [], revisions: new Map(), batch: new Batch() };
-    return { ...grown, staged: { readings: [], payloads: [] }, lease: this.#workspace.cache.lease() };
+    return { ...grown, staged: NOTHING_STAGED, lease: this.#workspace.cache.lease() };
   }
 
   async #close(segment: Segment): Promise<void> {

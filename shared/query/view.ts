@@ -1,12 +1,12 @@
 import type { Lease } from "../engine/cache.ts";
 import type { Engine } from "../engine/engine.ts";
-import { type Extent, overlap, type TableFile, touches } from "../engine/file.ts";
+import { type Extent, overlap, type TableFile, touches, type Wants } from "../engine/file.ts";
 import { allOf, unionOf } from "../engine/sql.ts";
 import type { Micros } from "../model/time.ts";
 import type { Roster } from "../sources/registry.ts";
-import { indexOf, LATEST_COLUMNS } from "../table/latest.ts";
-import { settledFiles, type Table } from "../table/manifest.ts";
-import { READINGS, type Schema, scan, winnersOf } from "../table/schema.ts";
+import type { Catalog } from "../table/catalog.ts";
+import type { Table } from "../table/manifest.ts";
+import { isSameRow, LATEST, type Schema, scan, winnersOf } from "../table/schema.ts";
 import { conditionOf } from "./filter.ts";
 import type { TailFiles } from "./tail.ts";
 
@@ -18,6 +18,7 @@ export interface Relation {
 
 export interface ViewParts {
   readonly table: Table;
+  readonly catalog: Catalog;
   readonly tail: TailFiles;
   readonly roster: Roster;
   readonly lease: Lease;
@@ -45,11 +46,12 @@ export class View {
   }
 
   /** The files that could hold rows of the extent. Only the settled ones are free of repeats. */
-  files(schema: Schema, extent: Extent): { settled: TableFile[]; unsettled: TableFile[] } {
-    const shelf = this.#parts.table[schema.name];
+  async files({ name }: Schema, extent: Extent): Promise<Record<"settled" | "unsettled", TableFile[]>> {
+    const { table, catalog, tail } = this.#parts;
+    const wants: Wants = (box) => touches(box, extent);
     return {
-      settled: settledFiles(shelf).filter((file) => touches(file, extent)),
-      unsettled: [...shelf.recent, ...this.#parts.tail[schema.name]].filter((file) => touches(file, extent)),
+      settled: await catalog.find(table[name], wants),
+      unsettled: [...table[name].recent, ...tail.segments.flatMap((segment) => segment[name])].filter(wants),
     };
   }
 
@@ -58,22 +60,19 @@ export class View {
    * other condition could hide the row that wins and bring back the one that it replaced.
    */
   async relation(schema: Schema, extent: Extent, where?: string): Promise<Relation> {
-    const { settled, unsettled } = this.files(schema, extent);
+    const { settled, unsettled } = await this.files(schema, extent);
     const contested = new Set(settled.filter((file) => unsettled.some((other) => overlap(file, other))));
-    const groups = [settled.filter((file) => !contested.has(file)), [...contested], unsettled];
-    const paths = await this.#parts.lease.paths(groups.flat());
+    const groups: string[][] = [];
+    for (const files of [settled.filter((file) => !contested.has(file)), [...contested], unsettled])
+      groups.push(await this.#paths(files, extent));
     const condition = allOf(conditionOf(schema, extent), where);
-    let taken = 0;
-    const [clear = "", old = "", fresh = ""] = groups.map(({ length }) => {
-      taken += length;
-      return scan(schema.columns, paths.slice(taken - length, taken), condition);
-    });
+    const [clear = "", old = "", fresh = ""] = groups.map((some) => scan(schema, some, condition));
+    const paths = groups.flat();
 
     if (unsettled.length === 0) return { sql: clear, paths };
-    if (contested.size === 0) return { sql: unionOf(clear, `(${winnersOf(schema, fresh)})`), paths };
+    if (groups[1]?.length === 0) return { sql: unionOf(clear, `(${winnersOf(schema, fresh)})`), paths };
     // Joins keep the cost in step with the few unsettled rows, where a window would sort the settled ones too.
-    const [left, right] = [schema.identity("o"), schema.identity("f")];
-    const same = left.map((column, index) => `${column} = ${right[index]}`).join(" AND ");
+    const same = isSameRow(schema, "o", "f");
     const sql = `WITH fresh AS (${winnersOf(schema, fresh)}) ${unionOf(
       clear,
       `SELECT o.* FROM (${old}) o ANTI JOIN fresh f ON ${same} AND f.${schema.rank} >= o.${schema.rank}`,
@@ -83,14 +82,19 @@ export class View {
   }
 
   /** The index of series, tail included, so a series may have several rows. `where` may use device, metric and source. */
-  async index(extent: Pick<Extent, "owners" | "fromOwner">, where?: string): Promise<string> {
-    const { table, tail, lease } = this.#parts;
-    const condition = allOf(conditionOf(READINGS, extent), where);
-    const indexed = await lease.paths(table.latest ? [table.latest] : []);
-    const fresh = await lease.paths(tail.readings.filter((file) => touches(file, extent)));
-    return unionOf(
-      scan(LATEST_COLUMNS, indexed, condition),
-      fresh.length > 0 && indexOf(scan(READINGS.columns, fresh, condition)),
+  async index(extent: Omit<Extent, "from" | "to">, where?: string): Promise<string> {
+    const { settled, unsettled } = await this.files(LATEST, extent);
+    return scan(
+      LATEST,
+      await this.#paths([...settled, ...unsettled], extent),
+      allOf(conditionOf(LATEST, extent), where),
     );
+  }
+
+  /** Files are sorted by owner and metric, so only a bound on those spares row groups. */
+  #paths(files: readonly TableFile[], extent: Extent): Promise<string[]> {
+    const { owners, fromOwner, lastOwner, metrics } = extent;
+    const isNarrow = (owners ?? fromOwner ?? lastOwner ?? metrics) !== undefined;
+    return this.#parts.lease.paths(files, isNarrow ? (group) => touches(group, extent) : undefined);
   }
 }

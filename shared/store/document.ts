@@ -10,6 +10,8 @@ export interface DocumentFormat<T> {
   readonly empty: T;
   /** What to do about a stored copy that cannot be read. */
   readonly fix: string;
+  /** Makes the content out of that of an earlier version. The next write stores it so. */
+  upgrade?(content: object, version: number): T | undefined;
 }
 
 /** A document as it stood at one moment. */
@@ -86,9 +88,10 @@ export class StoredDocument<T extends object> {
 
   #parse(stored: StoredObject): Edition<T> {
     const { key, version: known, empty, fix } = this.#format;
-    const { version, writes, ...content } = parseObject(stored.bytes);
+    const { version, writes, ...found } = parseObject(stored.bytes);
     if (typeof version === "number" && version > known) throw newerFormat(key, version, known);
-    if (version !== known || !Array.isArray(writes) || Object.keys(empty).some((field) => !(field in content))) {
+    const content = version === known ? found : this.#format.upgrade?.(found, Number(version));
+    if (!content || !Array.isArray(writes) || Object.keys(empty).some((field) => !(field in content))) {
       throw new Refusal("damaged_object", `${key} is damaged. ${fix}`);
     }
     return { content: content as T, writes, stored };

@@ -3,20 +3,28 @@ import { literals } from "../engine/sql.ts";
 export type ColumnType = "VARCHAR" | "TIMESTAMP" | "DOUBLE" | "INTEGER" | "BOOLEAN";
 export type Columns = Readonly<Record<string, ColumnType>>;
 
-/** What the two tables differ in. All that stores, folds and reads them is written once, against this. */
+export type ShelfName = "readings" | "payloads" | "latest" | "hidden";
+
+/** What the shelves of the table differ in. All that stores, merges and reads them is written once, against this. */
 export interface Schema {
-  readonly name: "readings" | "payloads";
+  readonly name: ShelfName;
   readonly columns: Columns;
   /** The two columns whose ranges the manifest holds for each file. */
   readonly owner: string;
   readonly time: string;
   /** Rows that agree in these expressions are the same row. Files are sorted by them. */
   identity(table: string): readonly string[];
+  /** The columns with which that order begins. One file ends and the next begins where they differ. */
+  readonly order: readonly string[];
   /** Of two such rows, the one with the greater value in this column wins. */
   readonly rank: string;
-  /** The column that can make a row large. */
+  /** What a row weighs, counted in readings, and the column that can make it weigh more. */
+  readonly rowWeight: number;
   readonly bulk: string;
 }
+
+/** So many bytes of text weigh as much as a reading. */
+export const BYTES_A_READING = 32;
 
 /** Sets a reading that is timed by arrival apart from all others at its time. */
 export const slotOf = (table: string): string => `CASE WHEN ${table}.by_arrival THEN ${table}.payload ELSE '' END`;
@@ -38,7 +46,9 @@ export const READINGS = {
   owner: "device",
   time: "time",
   identity: (table) => [`${table}.device`, `${table}.metric`, `${table}.time`, slotOf(table)],
+  order: ["device", "metric", "time"],
   rank: "payload",
+  rowWeight: 1,
   bulk: "text",
 } as const satisfies Schema;
 
@@ -59,19 +69,50 @@ export const PAYLOADS = {
   owner: "source",
   time: "arrival",
   identity: (table) => [`${table}.source`, `${table}.id`],
+  order: ["source", "id"],
   rank: "revision",
+  rowWeight: 4,
   bulk: "problems",
 } as const satisfies Schema;
 
-export const SCHEMAS: readonly Schema[] = [READINGS, PAYLOADS];
+/**
+ * The index of series has, for each device, metric and source, the newest reading, the time of the oldest, and the id
+ * of the last payload that brought one. Each batch adds such rows, so a series has several until they are merged.
+ */
+export const LATEST = {
+  ...READINGS,
+  name: "latest",
+  columns: { ...READINGS.columns, oldest: "TIMESTAMP", heard: "VARCHAR" },
+  identity: (table) => [`${table}.device`, `${table}.metric`, `${table}.source`],
+  order: ["device", "metric"],
+  rowWeight: 3,
+} as const satisfies Schema;
+
+/** Readings that another source's replaced. A replay of that source may bring them back. */
+export const HIDDEN = { ...READINGS, name: "hidden" } as const satisfies Schema;
+
+export const SCHEMAS: readonly Schema[] = [READINGS, PAYLOADS, LATEST, HIDDEN];
 
 /** A query for the rows of Parquet files on the local disk. There may be none. */
-export function scan(columns: Columns, paths: readonly string[], where = "true"): string {
+export function scan({ columns }: Schema, paths: readonly string[], where = "true"): string {
   if (paths.length > 0) {
     return `SELECT * FROM read_parquet([${literals(paths)}], hive_partitioning = false) WHERE ${where}`;
   }
   const nulls = Object.entries(columns).map(([name, type]) => `NULL::${type} AS "${name}"`);
   return `SELECT ${nulls.join(", ")} WHERE false`;
+}
+
+/** What a row weighs, in SQL. */
+export const weightOf = ({ rowWeight, bulk }: Schema): string =>
+  `(${rowWeight} + coalesce(strlen(${bulk}), 0) // ${BYTES_A_READING})`;
+
+/** The condition that a row of table `a` and one of table `b` are the same row. */
+export function isSameRow(schema: Schema, a: string, b: string): string {
+  const others = schema.identity(b);
+  return schema
+    .identity(a)
+    .map((column, index) => `${column} = ${others[index]}`)
+    .join(" AND ");
 }
 
 /** The place of a row of table `t` among those that are the same row: 1 for the one that wins. */

@@ -19,7 +19,7 @@ const registry = new Registry(store);
 
 if (role === "compact") {
   const workspace = new Workspace(store, { memoryBytes: 2 ** 28, diskBytes: 2 ** 30 });
-  const compactor = new Compactor({ workspace, registry, tuning: { batchWeight: 10_000, cellWeight: 20_000 } });
+  const compactor = new Compactor({ workspace, registry, tuning: { batchWeight: 10_000, fileWeight: 20_000 } });
   console.log("ready");
   for (;;) {
     await compactor

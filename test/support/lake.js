@@ -9,6 +9,7 @@ import { Reader } from "../../shared/query/reader.ts";
 import { appendObjects } from "../../shared/raw/append.ts";
 import { soleClock } from "../../shared/raw/clock.ts";
 import { Registry } from "../../shared/sources/registry.ts";
+import { Catalog } from "../../shared/table/catalog.ts";
 import { clientOf, throughHandlers } from "./client.js";
 import { MemoryStore } from "./memory-store.js";
 
@@ -54,7 +55,9 @@ export function openLake({ store = new MemoryStore(), clock = soleClock(0), ...p
     return client.get(`/v1/replays/${id}`);
   };
   const manifest = () => reader.manifest();
-  return { ...client, store, clock, registry, api, logged, compact, replay, manifest };
+  /** The settled files of a shelf. */
+  const files = async (shelf = "readings") => new Catalog(store).find((await manifest()).table[shelf], () => true);
+  return { ...client, files, store, clock, registry, api, logged, compact, replay, manifest };
 }
 
 /** Opens empty lakes for the tests of one file, one after another. They share a DuckDB, which is slow to start. */

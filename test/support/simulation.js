@@ -14,8 +14,8 @@ import { intercepted, MemoryStore } from "./memory-store.js";
 import { bodyOf, DEVICES, Model, someRecords, zoneOf } from "./model.js";
 import { randomFrom } from "./random.js";
 
-/** So small that a few dozen readings fill batches and split cells. */
-const TUNING = { batchWeight: 24, cellWeight: 10 };
+/** So small that a few dozen readings fill batches, files and pages. */
+const TUNING = { batchWeight: 24, fileWeight: 10, pageSize: 3, commitEvery: 0 };
 
 class Crash extends Refusal {
   constructor() {
@@ -183,7 +183,7 @@ export class Simulation {
   /** Lets all work end and all grace pass, then checks from a cold start. */
   async settle() {
     await this.deliver(1);
-    for (let round = 0; round < 3; round++) {
+    for (let round = 0; round < 5; round++) {
       this.wait(2 * HOUR);
       await this.compactors[0]();
     }

@@ -1,8 +1,10 @@
-import { SCHEMAS } from "../../table/schema.ts";
+import { PAYLOADS, READINGS } from "../../table/schema.ts";
 import { couldMatch, type Period } from "../filter.ts";
 import type { Answer } from "../page.ts";
 import type { Reader } from "../reader.ts";
 import type { SqlResult } from "./messages.ts";
+
+const SCHEMAS = [READINGS, PAYLOADS];
 
 /** The columns that users see. `location` is the object that holds a payload's bytes. */
 const COLUMNS = {

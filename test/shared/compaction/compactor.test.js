@@ -1,23 +1,12 @@
 import { expect, test } from "vitest";
 import { HOUR, MINUTE } from "../../../shared/model/time.ts";
-import { soleClock } from "../../../shared/raw/clock.ts";
 import { Conflict } from "../../../shared/store/store.ts";
 import { TS } from "../../support/codec.js";
-import { compactorOn, openLake } from "../../support/lake.js";
-import { intercepted, MemoryStore, recorded } from "../../support/memory-store.js";
+import { compactorOn } from "../../support/lake.js";
+import { intercepted } from "../../support/memory-store.js";
+import { hourly, timedLake } from "../../support/timed-lake.js";
 
 const DAY = 86_400;
-
-function timedLake(parts) {
-  const time = { now: Date.UTC(2026, 0, 1) * 1000 };
-  const memory = new MemoryStore();
-  const { store, calls } = recorded(memory);
-  const lake = openLake({ store, clock: soleClock(0, () => time.now), now: () => time.now, ...parts });
-  return { ...lake, time, calls, memory };
-}
-
-const hourly = (count, start = TS, fields = {}) =>
-  Array.from({ length: count }, (_, n) => ({ ts: start + n * 3600, v: n, ...fields }));
 
 test("an idle run writes nothing, before any data and after it", async () => {
   const lake = timedLake();
@@ -64,56 +53,57 @@ test("noise, a damaged object and a stray file block nothing", async () => {
   ]);
 });
 
-test("late data rewrites only its own month", async () => {
-  const lake = timedLake();
-  const shed = await lake.source("shed");
-  await shed.post([0, 31, 62].flatMap((days) => hourly(3, TS + days * DAY)));
-  await lake.compact();
-  await shed.post(hourly(1, TS + 32 * DAY));
-  lake.calls.length = 0;
-  await lake.compact();
-  expect(lake.calls.filter((call) => call.startsWith("put table/readings/"))).toEqual([
-    expect.stringContaining("/2025-04_"),
-  ]);
-});
-
-test("a trickle waits in recent files, and is settled within the hour", async () => {
-  const lake = timedLake();
-  const shed = await lake.source("shed");
-  await shed.post(hourly(100));
-  await lake.compact();
-  await shed.post({ ts: TS + 1, v: 0 });
-  await lake.compact();
-  expect((await lake.get("/v1/status")).recentFiles).toBe(1);
-  lake.time.now += HOUR;
-  await lake.compact();
-  expect(await lake.get("/v1/status")).toMatchObject({ recentFiles: 0, tableFiles: 1 });
-});
-
 test("replaced and orphaned files go after their grace, and not before", async () => {
   const lake = timedLake();
-  await (await lake.source("shed")).post(hourly(2));
-  await lake.store.put("table/readings/2025-03_20260101000000000000-0badf00d.parquet", Buffer.from("orphan"));
+  const shed = await lake.source("shed");
+  await shed.post(hourly(2));
   await lake.compact();
-  lake.time.now += HOUR - MINUTE;
-  expect((await lake.compact()).filesDeleted).toBe(0);
-  lake.time.now += 2 * MINUTE;
-  expect((await lake.compact()).filesDeleted).toBe(3);
-  expect(lake.memory.keys("table/").filter((key) => /recent|0badf00d/.test(key))).toEqual([]);
+  const [replaced] = await lake.files();
+  const orphan = "table/readings/2025-03_20260101000000000000-0badf00d.parquet";
+  await lake.store.put(orphan, Buffer.from("orphan"));
+  const leftAfter = async (wait) => {
+    lake.time.now += wait;
+    await lake.compact();
+    return [orphan, replaced.key].filter((key) => lake.memory.objects.has(key));
+  };
+
+  expect(await leftAfter(HOUR - MINUTE)).toEqual([orphan, replaced.key]);
+  await shed.post(hourly(1));
+  expect(await leftAfter(2 * MINUTE)).toEqual([replaced.key]);
+  expect(await leftAfter(HOUR - MINUTE)).toEqual([replaced.key]);
+  expect(await leftAfter(2 * MINUTE)).toEqual([]);
+  expect(await lake.readings()).toHaveLength(2);
 });
 
-test("a wide fleet is split by device, and a long history by time", async () => {
-  const cellsOf = async (records) => {
-    const lake = timedLake({ tuning: { cellWeight: 50 } });
-    await (await lake.source("hub", { gateway: true })).post(records);
-    await lake.compact();
-    return (await lake.manifest()).table.readings.cells;
-  };
-  const wide = await cellsOf(Array.from({ length: 40 }, (_, n) => hourly(4, TS, { device: `d${n}` })).flat());
-  const long = await cellsOf(["a", "b"].flatMap((device) => hourly(80, TS, { device })));
-  expect(wide.map(({ file }) => [file.rows, file.times[1] - file.times[0]])).toEqual(Array(4).fill([40, 3 * HOUR]));
-  expect(long.map(({ file }) => file.owners)).toEqual(long.map(() => ["a", "b"]));
-  expect(Math.max(...long.map(({ file }) => file.rows))).toBeLessThanOrEqual(50);
+test("a clock that steps back does not have a new file deleted while it may be read", async () => {
+  const lake = timedLake();
+  const shed = await lake.source("shed");
+  await shed.post({ ts: TS, a: 1 });
+  await lake.compact();
+  lake.time.now -= 10 * MINUTE;
+  await shed.post({ ts: TS, a: 2 });
+  await lake.compact();
+  const [{ key }] = await lake.files();
+  lake.time.now += HOUR + 11 * MINUTE;
+  await shed.post({ ts: TS, a: 3 });
+  await lake.compact();
+  expect(lake.memory.objects.has(key)).toBe(true);
+});
+
+test("a damaged file is reported, and new data is still added", async () => {
+  const first = timedLake();
+  const shed = await first.source("shed");
+  await shed.post(hourly(2));
+  await first.compact();
+  const [{ key }] = await first.files();
+  await first.store.put(key, Buffer.from("rot"));
+  const compactor = compactorOn(first.store);
+
+  for (const start of [TS, TS + 90 * DAY]) {
+    await shed.post(hourly(1, start));
+    await expect(compactor.run({ horizon: Infinity, budget: Infinity })).rejects.toThrow(`${key} is damaged`);
+    expect((await first.get("/v1/status")).uncompacted).toBe(0);
+  }
 });
 
 test("a manifest of a newer format is refused by name, and left as it is", async () => {
@@ -136,7 +126,7 @@ test("a compactor whose reply was lost does not write over the one that followed
     await lake.compact();
     throw new Conflict(key);
   });
-  const compactor = compactorOn(unlucky, { tuning: { batchWeight: 1 }, now: () => lake.time.now });
+  const compactor = compactorOn(unlucky, { tuning: { batchWeight: 1, commitEvery: 0 }, now: () => lake.time.now });
   expect(await compactor.run({ horizon: lake.clock.horizon(), budget: Infinity })).toMatchObject({ unfinished: true });
   expect(watermarks).toHaveLength(1);
 });

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { keysInUse, settledFiles } from "../../../shared/table/manifest.ts";
+import { keysOf } from "../../../shared/compaction/sweep.ts";
+import { Catalog } from "../../../shared/table/catalog.ts";
 import { Simulation } from "../../support/simulation.js";
 
 const FIRST = Number(process.env.SEED ?? 1);
@@ -19,10 +20,11 @@ test.each(RUNS)(
 
     const { lake, model, store } = simulation;
     const manifest = await lake.manifest();
-    const settled = settledFiles(manifest.table.readings);
+    const settled = await lake.files();
     expect(settled.reduce((sum, { rows }) => sum + rows, 0)).toBe(model.readings().length);
     expect(await lake.sql("SELECT count(*) FROM readings")).toEqual([[model.readings().length]]);
-    expect(store.keys("table/").filter((key) => key.endsWith(".parquet"))).toEqual([...keysInUse(manifest)].sort());
+    const inUse = await keysOf(new Catalog(store), [manifest.table]);
+    expect(store.keys("table/").filter((key) => /\.(parquet|gz)$/.test(key))).toEqual([...inUse].sort());
     const listed = store
       .keys("table/athena/")
       .flatMap((key) => `${store.objects.get(key).bytes}`.split("\n").filter(Boolean));

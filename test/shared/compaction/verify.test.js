@@ -50,10 +50,10 @@ test.each([
     "Replay it",
   ],
   [
-    "a cell that the manifest lost",
+    "a file that the manifest lost",
     async ({ store }) => {
       const manifest = JSON.parse((await store.get("table/manifest.json")).bytes);
-      manifest.table.readings.cells.pop();
+      manifest.table.readings.files.pop();
       await store.put("table/manifest.json", Buffer.from(JSON.stringify(manifest)));
       return '"v" of "shed" at 2025-04-23T09:30:00.000Z';
     },

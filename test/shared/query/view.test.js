@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { MILLISECOND, SECOND } from "../../../shared/model/time.ts";
 import { TS } from "../../support/codec.js";
@@ -10,7 +9,7 @@ const MONTH = 31 * 86_400;
 
 /** Three months of eight devices, in files of two devices each, and a reader that has seen none of them. */
 async function coldReader(parts) {
-  const writer = openLake({ tuning: { cellWeight: 2 } });
+  const writer = openLake({ tuning: { fileWeight: 2 } });
   const hub = await writer.source("hub", { gateway: true });
   await hub.post(
     [0, 1, 2].flatMap((month) => [..."abcdefgh"].map((device) => ({ device, ts: TS + month * MONTH, v: month }))),
@@ -33,7 +32,7 @@ test("latest and devices open no file of history", async () => {
   const lake = await coldReader();
   expect((await lake.get("/v1/latest", { device: "h" })).readings).toMatchObject([{ value: 2 }]);
   expect((await lake.get("/v1/devices")).devices[0]).toMatchObject({ device: "a", source: "hub", metrics: ["v"] });
-  expect(lake.opened()).toEqual(["latest"]);
+  expect(new Set(lake.opened())).toEqual(new Set(["latest/all"]));
 });
 
 test("a cursor goes on across compaction and a replay", async () => {
@@ -51,18 +50,6 @@ test("a cursor goes on across compaction and a replay", async () => {
     await between();
   }
   expect(seen).toEqual(expected);
-});
-
-test("a large table is paged device by device, with nothing left out", async () => {
-  const lake = openLake();
-  const hub = await lake.source("hub", { gateway: true });
-  const ts = Array.from({ length: 260_000 }, (_, n) => TS + n);
-  for (const device of "abcd") await hub.post(gzipSync(JSON.stringify({ device, ts, bulk: ts.map(() => 0) })));
-  await hub.post([..."abcdefghijkl"].map((device) => ({ device, ts: TS, few: 1 })));
-  await lake.compact();
-  await hub.post({ device: "bb", ts: TS, few: 1 });
-  const devices = (await lake.readings({ metric: "few", limit: 5 })).map(({ device }) => device);
-  expect(devices).toEqual(["a", "b", "bb", ..."cdefghijkl"]);
 });
 
 test("files are evicted when the disk is small, and a query that cannot fit is refused with the way out", async () => {

@@ -1,0 +1,11 @@
+import { Refusal } from "../model/refusal.ts";
+import { Conflict } from "../store/store.ts";
+
+/** Returns the error if trying again would not cure it, as with a damaged file. Throws any other. */
+export function lastingFault(error: unknown): Error {
+  if (error instanceof Conflict || (error instanceof Refusal && error.code === "unavailable")) throw error;
+  return error instanceof Error ? error : new Error(String(error));
+}
+
+export const isDamage = (error: unknown): error is Refusal =>
+  error instanceof Refusal && error.code === "damaged_object";

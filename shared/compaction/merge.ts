@@ -1,0 +1,54 @@
+import { total } from "../engine/file.ts";
+import { literal } from "../engine/sql.ts";
+import { compareText } from "../model/text.ts";
+import { mergeIndex } from "../table/latest.ts";
+import type { Table } from "../table/manifest.ts";
+import { LATEST, type Schema, scan } from "../table/schema.ts";
+import { monthOf, type Shelf } from "../table/shelf.ts";
+import { nextMerge, type Pace, STEP_FILES } from "./merge-policy.ts";
+import { changeShelf, type Run } from "./run.ts";
+import { newGeneration, writeRows } from "./write.ts";
+
+function begin(schema: Schema, shelf: Shelf, run: Run, pace: Pace): Shelf["merging"] {
+  const from = nextMerge(schema, shelf, { pace, now: run.now(), tuning: run.tuning })?.map(({ id }) => id);
+  return from?.[0] === undefined ? undefined : { from, into: newGeneration(run, monthOf(from[0])) };
+}
+
+/**
+ * Does one step of the merge that is under way or due, or returns undefined if there is none. A step replaces whole
+ * files with whole files, so each row is in exactly one at all times, however large the generations are.
+ */
+export async function merge(schema: Schema, table: Table, run: Run, pace: Pace): Promise<Table | undefined> {
+  const shelf = table[schema.name];
+  const merging = shelf.merging ?? begin(schema, shelf, run, pace);
+  if (!merging) return undefined;
+  const files = (await run.catalog.filesOf(shelf, merging.from)).sort((a, b) => compareText(a.owners[0], b.owners[0]));
+  let room = STEP_FILES * run.tuning.fileWeight;
+  const taken = files.filter((file) => {
+    const fits = room > 0;
+    room -= file.weight;
+    return fits;
+  });
+  // Beyond this owner, the files that were not taken have rows too. Ours are left over for the next step.
+  const reach = files[taken.length]?.owners[0];
+
+  const add = await run.workspace.cache.withLease(async (lease) => {
+    const paths = await lease.paths(taken);
+    const write = (generation: string, where?: string) => {
+      const rows = { sql: scan(schema, paths, where), weight: total(taken, "weight") };
+      return writeRows(run, { schema, generation }, { ...rows, finish: schema === LATEST ? mergeIndex : undefined });
+    };
+    if (reach === undefined) return write(merging.into);
+    return [
+      ...(await write(merging.into, `${schema.owner} <= ${literal(reach)}`)),
+      ...(await write(merging.from[0] as string, `${schema.owner} > ${literal(reach)}`)),
+    ];
+  });
+  return changeShelf(
+    run,
+    table,
+    schema,
+    { add, remove: taken },
+    { merging: reach === undefined ? undefined : merging },
+  );
+}

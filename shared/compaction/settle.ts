@@ -1,0 +1,166 @@
+// A recent file is settled once no settled file has any of its rows. Where one does, the row that wins goes into that
+// file, so a payload that was sent again leaves the layout as it was.
+import type { Lease } from "../engine/cache.ts";
+import { type Box, overlap, total, type Wants } from "../engine/file.ts";
+import { allOf, literal, micros, timestamp, unionOf } from "../engine/sql.ts";
+import type { Micros } from "../model/time.ts";
+import { type Entry, placeOfFile } from "../table/catalog.ts";
+import type { Table } from "../table/manifest.ts";
+import { monthAt } from "../table/month.ts";
+import { HIDDEN, isSameRow, placeOf, READINGS, type Schema, scan, winnersOf } from "../table/schema.ts";
+import { monthOf, type RecentFile, type ShelvedFile } from "../table/shelf.ts";
+import { changeShelf, type Run } from "./run.ts";
+import { newGeneration, writeRows } from "./write.ts";
+
+const FILES_A_STEP = 8;
+
+/** The rows of a recent file are described by so many boxes, so that one odd clock does not make all files suspect. */
+const BOXES = 1024;
+
+const isIn = ({ owner, time }: Schema, { owners, times }: Box): string =>
+  allOf(
+    `${owner} BETWEEN ${literal(owners[0])} AND ${literal(owners[1])}`,
+    `${time} BETWEEN ${timestamp(times[0])} AND ${timestamp(times[1])}`,
+  );
+
+const settled = ({ checked: _, ...file }: RecentFile): ShelvedFile => file;
+
+/** Whether an entry of the manifest could share a row with a recent file. Its own generation cannot. */
+const couldShare = (file: RecentFile, entry: Entry): boolean =>
+  overlap(entry, file) && !("generation" in entry && entry.generation === file.generation);
+
+/** Does one step towards settling the recent files of a shelf, which must have one. */
+export async function settle(schema: Schema, start: Table, run: Run): Promise<Table> {
+  let table = start;
+  for (const file of start[schema.name].recent) {
+    const shelf = table[schema.name];
+    const near = await run.catalog.after(shelf, file.checked, (entry) => couldShare(file, entry), 1);
+    if (file.isMixed || near.length > 0) {
+      return run.workspace.cache.withLease((lease) => new Settling(schema, file, lease, run).step(table));
+    }
+    table = await changeShelf(run, table, schema, { add: [settled(file)] }, { recent: shelf.recent.slice(1) });
+  }
+  return table;
+}
+
+/** One step on the first recent file of a shelf. */
+class Settling {
+  readonly #schema: Schema;
+  readonly #file: RecentFile;
+  readonly #lease: Lease;
+  readonly #run: Run;
+
+  constructor(schema: Schema, file: RecentFile, lease: Lease, run: Run) {
+    this.#schema = schema;
+    this.#file = file;
+    this.#lease = lease;
+    this.#run = run;
+  }
+
+  async step(table: Table): Promise<Table> {
+    const [schema, file, run] = [this.#schema, this.#file, this.#run];
+    const fresh = await this.#rowsOf([file]);
+    const others = table[schema.name].recent.slice(1);
+    if (file.isMixed) {
+      const { winners, hidden } = await this.#unmix(fresh);
+      const added = await changeShelf(run, table, HIDDEN, { add: hidden });
+      return changeShelf(run, added, schema, {}, { recent: [...winners, ...others] });
+    }
+
+    const wants = await this.#boxesOf(fresh);
+    const isSuspect = (entry: Entry): boolean => couldShare(file, entry) && wants(entry);
+    const suspects = await run.catalog.after(table[schema.name], file.checked, isSuspect, FILES_A_STEP);
+    const { sharing, hides } = await this.#whichShare(suspects, wants, fresh);
+    const rewritten: ShelvedFile[] = [];
+    for (const old of sharing) rewritten.push(...(await this.#withWinners(old, fresh)));
+    const hidden = hides ? await this.#losers(sharing, fresh) : [];
+    const rest = sharing.length > 0 ? await this.#without(sharing, fresh) : [file];
+
+    const last = suspects[FILES_A_STEP - 1];
+    // Settling the first may move files to before this place, so any others start over.
+    const unchecked = last
+      ? rest.map((one, at) => ({ ...one, checked: at === 0 ? placeOfFile(last) : undefined }))
+      : [];
+    const change = { add: [...rewritten, ...(last ? [] : rest.map(settled))], remove: sharing };
+    const added = await changeShelf(run, table, HIDDEN, { add: hidden });
+    return changeShelf(run, added, schema, change, { recent: [...unchecked, ...others] });
+  }
+
+  async #rowsOf(files: readonly ShelvedFile[], wants?: Wants): Promise<string> {
+    return scan(this.#schema, await this.#lease.paths(files, wants), isIn(this.#schema, this.#file));
+  }
+
+  async #boxesOf(fresh: string): Promise<Wants> {
+    const { owner, time } = this.#schema;
+    const rows = await this.#run.workspace.engine.rows<{ low: string; high: string; first: Micros; last: Micros }>(`
+      SELECT min(name) AS low, max(name) AS high, ${micros("min(first)")} AS first, ${micros("max(last)")} AS last FROM (
+        SELECT ${owner} AS name, min(${time}) AS first, max(${time}) AS last, ntile(${BOXES}) OVER (ORDER BY ${owner}) AS box
+        FROM (${fresh}) GROUP BY ${owner}
+      ) GROUP BY box`);
+    const boxes = rows.map(({ low, high, first, last }): Box => ({ owners: [low, high], times: [first, last] }));
+    return (other) => boxes.some((box) => overlap(box, other));
+  }
+
+  /** Compares hashes, which is quick. Should two be equal by chance, a file is rewritten as it was. */
+  async #whichShare(suspects: readonly ShelvedFile[], wants: Wants, fresh: string) {
+    if (suspects.length === 0) return { sharing: [], hides: false };
+    const hashed = (rows: string, index: number): string =>
+      `SELECT ${index} AS file, hash(${this.#schema.identity("t").join(", ")}) AS digest, hash(source) AS source FROM (${rows}) t`;
+    const olds: string[] = [];
+    for (const suspect of suspects) olds.push(await this.#rowsOf([suspect], wants));
+    const found = await this.#run.workspace.engine.rows<{ file: number; hides: boolean }>(`
+      SELECT o.file, bool_or(o.source <> f.source) AS hides
+      FROM (${unionOf(...olds.map(hashed))}) o JOIN (${hashed(fresh, -1)}) f USING (digest) GROUP BY ALL`);
+    return { sharing: found.flatMap(({ file }) => suspects[file] ?? []), hides: found.some(({ hides }) => hides) };
+  }
+
+  /** A settled file, with the recent rows that win in the place of its own. */
+  async #withWinners(file: ShelvedFile, fresh: string): Promise<ShelvedFile[]> {
+    const schema = this.#schema;
+    const old = scan(schema, await this.#lease.paths([file]));
+    const near = `SELECT * FROM (${fresh}) WHERE ${isIn(schema, file)}`;
+    const wins = `${isSameRow(schema, "o", "f")} AND f.${schema.rank} >= o.${schema.rank}`;
+    const sql = unionOf(
+      `SELECT o.* FROM (${old}) o ANTI JOIN (${near}) f ON ${wins}`,
+      `SELECT f.* FROM (${near}) f SEMI JOIN (${old}) o ON ${wins}`,
+    );
+    const texts = this.#file.weight - this.#file.rows * schema.rowWeight;
+    return writeRows(this.#run, { schema, generation: file.generation }, { sql, weight: file.weight + texts });
+  }
+
+  /** The readings that lose against those of another source. */
+  async #losers(sharing: readonly ShelvedFile[], fresh: string): Promise<ShelvedFile[]> {
+    const old = await this.#rowsOf(sharing);
+    const losers = (rows: string, against: string): string => `
+      SELECT l.* FROM (${rows}) l SEMI JOIN (${against}) w
+      ON ${isSameRow(READINGS, "l", "w")} AND l.source <> w.source AND l.payload < w.payload`;
+    const to = { schema: HIDDEN, generation: newGeneration(this.#run, monthOf(this.#file.generation)) };
+    const weight = total([this.#file, ...sharing], "weight");
+    return writeRows(this.#run, to, { sql: unionOf(losers(old, fresh), losers(fresh, old)), weight });
+  }
+
+  /** The recent file without the rows that the settled files have. */
+  async #without(sharing: readonly ShelvedFile[], fresh: string): Promise<ShelvedFile[]> {
+    const [schema, { generation, weight }] = [this.#schema, this.#file];
+    const sql = `SELECT f.* FROM (${fresh}) f ANTI JOIN (${await this.#rowsOf(sharing)}) o ON ${isSameRow(schema, "o", "f")}`;
+    return writeRows(this.#run, { schema, generation }, { sql, weight });
+  }
+
+  /** Makes of a mixed file what a batch would have made: files of one month each, with no row twice. */
+  async #unmix(fresh: string): Promise<Record<"winners" | "hidden", ShelvedFile[]>> {
+    const [schema, { weight }, run] = [this.#schema, this.#file, this.#run];
+    const starts = await run.workspace.engine.rows<{ start: Micros }>(
+      `SELECT DISTINCT ${micros(`date_trunc('month', ${schema.time})::TIMESTAMP`)} AS start FROM (${fresh})`,
+    );
+    const [winners, hidden] = [[] as ShelvedFile[], [] as ShelvedFile[]];
+    for (const { name, from, to } of starts.map(({ start }) => monthAt(start))) {
+      const rows = `SELECT * FROM (${fresh}) WHERE ${schema.time} >= ${timestamp(from)} AND ${schema.time} < ${timestamp(to)}`;
+      const generation = newGeneration(run, name);
+      winners.push(...(await writeRows(run, { schema, generation }, { sql: winnersOf(schema, rows), weight })));
+      const losers = `SELECT * FROM (${rows}) t QUALIFY ${placeOf(schema)} > 1 AND ${placeOf(schema, "t.source")} = 1`;
+      if (schema === READINGS)
+        hidden.push(...(await writeRows(run, { schema: HIDDEN, generation }, { sql: losers, weight })));
+    }
+    return { winners, hidden };
+  }
+}

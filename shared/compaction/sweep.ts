@@ -1,0 +1,76 @@
+// A file is deleted once a snapshot of the manifest that is older than the grace did not name it. No reader can have
+// learnt of it since, and no run can commit it: the snapshot's own commit came after the file was written.
+import { gunzipSync, gzipSync } from "node:zlib";
+import { fileHash, readChecked } from "../engine/file.ts";
+import { fetchAll } from "../store/prefetch.ts";
+import type { Catalog } from "../table/catalog.ts";
+import type { Manifest, Sweep, Table } from "../table/manifest.ts";
+import { newPageKey, TABLE_PREFIX, writtenAt } from "../table/names.ts";
+import { SCHEMAS } from "../table/schema.ts";
+import { sizeOf } from "../table/shelf.ts";
+import { ATHENA_PREFIX } from "./athena.ts";
+import { isDamage } from "./fault.ts";
+import type { Run } from "./run.ts";
+
+/** A sweep lists all files and reads all pages, so a table with more than these is swept less often. */
+const FILES_A_GRACE = 100_000;
+
+/** Athena's lists sort first, and are no business of the sweep. */
+const FIRST_KEY = `${ATHENA_PREFIX.slice(0, -1)}z`;
+
+const tablesOf = ({ table, draft }: Manifest): Table[] => (draft ? [table, draft.table] : [table]);
+
+/** The keys of all files and pages of some tables. */
+export async function keysOf(catalog: Catalog, tables: readonly Table[]): Promise<Set<string>> {
+  const keys = new Set<string>();
+  for (const table of tables) for (const { name } of SCHEMAS) await catalog.mark(table[name], keys);
+  return keys;
+}
+
+/** Sweeps if it is due, has `save` commit how far that came, and returns how many files it deleted. */
+export async function sweep(manifest: Manifest, run: Run, save: (sweep: Sweep) => Promise<void>): Promise<number> {
+  const { snapshot, hasChanged, after = FIRST_KEY } = manifest.sweep;
+  const { store } = run.workspace;
+  const wait = run.tuning.grace * Math.max(1, sizeOf(manifest.table.readings).files / FILES_A_GRACE);
+  const isDue = snapshot ? run.now() >= snapshot.at + wait : hasChanged;
+  // While Athena's lists are out of date, they name files that the manifest does not.
+  if (!isDue || manifest.athena.stale.length > 0) return 0;
+
+  const kept = snapshot && (await keptBy(snapshot, manifest, run));
+  let reached: string | undefined;
+  const expired = async function* (): AsyncIterable<string> {
+    if (!snapshot || !kept) return;
+    for await (const key of store.list(TABLE_PREFIX, after)) {
+      if (!kept.has(key) && (writtenAt(key) ?? Infinity) <= snapshot.at) yield key;
+      if (run.hasTime()) continue;
+      reached = key;
+      return;
+    }
+  };
+  const deleted = (await fetchAll(expired(), 16, (key) => store.delete(key))).length;
+
+  if (reached !== undefined) await save({ snapshot, hasChanged, after: reached });
+  else {
+    await save({ snapshot: hasChanged || !kept ? await takeSnapshot(manifest, run) : undefined, hasChanged: false });
+    if (snapshot) await store.delete(snapshot.key);
+  }
+  return deleted;
+}
+
+/** The keys that must stay, or undefined if a damaged page hides some of them. */
+async function keptBy(snapshot: NonNullable<Sweep["snapshot"]>, manifest: Manifest, run: Run) {
+  try {
+    const tables: Table[] = JSON.parse(`${gunzipSync(await readChecked(run.workspace.store, snapshot))}`);
+    return (await keysOf(run.catalog, [...tablesOf(manifest), ...tables])).add(snapshot.key);
+  } catch (error) {
+    if (isDamage(error)) return undefined;
+    throw error;
+  }
+}
+
+async function takeSnapshot(manifest: Manifest, { workspace, now }: Run): Promise<Sweep["snapshot"]> {
+  const at = now();
+  const [key, bytes] = [newPageKey(at), gzipSync(JSON.stringify(tablesOf(manifest)))];
+  await workspace.store.put(key, bytes);
+  return { key, hash: fileHash(bytes), at };
+}

@@ -1,0 +1,96 @@
+import { randomUUID } from "node:crypto";
+import type { Decoded } from "../../codec/decode.ts";
+import type { FileCache, Lease } from "../../engine/cache.ts";
+import type { TableFile } from "../../engine/file.ts";
+import type { LoggedPayload } from "../../raw/read.ts";
+import { fetchAll } from "../../store/prefetch.ts";
+import { BYTES_A_READING, LATEST, PAYLOADS, READINGS, type Schema, type ShelfName } from "../schema.ts";
+import type { ColumnSet } from "./columns.ts";
+import { type Part, partsOf } from "./parts.ts";
+import { type PayloadRow, sortPayloads } from "./payload-rows.ts";
+import { ReadingRows } from "./reading-rows.ts";
+import { sortReadings } from "./sort.ts";
+
+/** A batch as Parquet files on the local disk. Only a replay needs hidden readings, so they are left out. */
+export type Staged = Readonly<Record<ShelfName, readonly TableFile[]>>;
+
+export const NOTHING_STAGED: Staged = { readings: [], payloads: [], latest: [], hidden: [] };
+
+const STAGED_WEIGHT = 250_000;
+
+/** The memory that a payload's row takes, and a name or text that is new to the batch, counted in readings. */
+const [PAYLOAD_WEIGHT, NAME_WEIGHT] = [8, 3];
+
+/** Decoded payloads, on their way to become rows of the table. */
+export class Batch {
+  payloads = 0;
+  /** What is wrong with the raw objects that were not whole. */
+  readonly damage: string[] = [];
+  readonly #readings = new ReadingRows();
+  readonly #payloads = new Map<string, PayloadRow>();
+  #otherWeight = 0;
+
+  /** Roughly the memory that the batch holds, counted in readings. */
+  get weight(): number {
+    const { length, devices, metrics } = this.#readings;
+    return length + this.#otherWeight + (NAME_WEIGHT * devices.texts.length + NAME_WEIGHT * metrics.texts.length);
+  }
+
+  add(payload: LoggedPayload, revision: number, { status, readings, problems: found }: Decoded): void {
+    const { id, source, arrival, key, pack = null, bytes, damage } = payload;
+    const problems = found.length > 0 ? JSON.stringify(found) : "[]";
+    const row = {
+      id,
+      source,
+      arrival,
+      size: bytes.length,
+      status,
+      readings: readings.length,
+      problems,
+      key,
+      pack,
+      revision,
+    };
+    // A payload may be stored twice, and then a whole copy is the one that counts.
+    if (!damage || !this.#payloads.has(id)) this.#payloads.set(id, row);
+    if (damage) this.damage.push(damage);
+    this.payloads++;
+
+    let weight = PAYLOAD_WEIGHT + problems.length / BYTES_A_READING;
+    this.#readings.beginPayload(id, source);
+    readings.visit((label, time, value) => {
+      this.#readings.add(label, time, value);
+      if (typeof value === "string") weight += NAME_WEIGHT + value.length / BYTES_A_READING;
+    });
+    this.#otherWeight += weight;
+  }
+
+  /** The rows for each shelf, sorted and without repeats. More may be added to the batch afterwards. */
+  sorted(): Readonly<Record<ShelfName, ColumnSet>> {
+    return { ...sortReadings(this.#readings), payloads: sortPayloads(this.#payloads.values()) };
+  }
+
+  /** Writes the batch to the local disk, where it stays while `lease` or another holds it. */
+  async stage(cache: FileCache, lease: Lease): Promise<Staged> {
+    const sorted = this.sorted();
+    const filesOf = (schema: Schema): Promise<TableFile[]> =>
+      fetchAll(partsOf(schema, sorted[schema.name], STAGED_WEIGHT), 1, (part) => stagePart(part, cache, lease));
+    return {
+      ...NOTHING_STAGED,
+      readings: await filesOf(READINGS),
+      payloads: await filesOf(PAYLOADS),
+      latest: await filesOf(LATEST),
+    };
+  }
+}
+
+/** Writes a part to the local disk, where it stays while `lease` or another holds it. */
+export async function stagePart(
+  { stage, rows, owners, times }: Part,
+  cache: FileCache,
+  lease: Lease,
+): Promise<TableFile> {
+  const [key, content] = [`staged-${randomUUID()}.parquet`, stage()];
+  await lease.add(key, content).finally(() => cache.disk.discard(key));
+  return { key, bytes: content.length, hash: "", rows, owners, times };
+}

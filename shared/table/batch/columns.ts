@@ -1,0 +1,72 @@
+import { compareText } from "../../model/text.ts";
+
+export type Numbers = Float64Array | Uint32Array | Uint8Array;
+
+/** One column of some rows. It picks its cells from an array, so that sorting rows or leaving some out copies none. */
+export interface Column {
+  /** Numbers, with NaN for null. In a column of text, places in `texts`. */
+  readonly values: Numbers;
+  readonly texts?: readonly (string | null)[] | undefined;
+  /** The place in `values` of each row. */
+  readonly rows: Uint32Array;
+}
+
+export type ColumnSet = Readonly<Record<string, Column>>;
+
+/** The same columns with other rows. */
+export const mapRows = (columns: ColumnSet, pick: (rows: Uint32Array) => Uint32Array): ColumnSet =>
+  Object.fromEntries(Object.entries(columns).map(([name, column]) => [name, { ...column, rows: pick(column.rows) }]));
+
+export const textAt = ({ values, texts, rows }: Column, row: number): string | null =>
+  texts?.[values[rows[row] as number] as number] ?? null;
+
+/** The numbers from 0 up to before `length`. */
+export function countTo(length: number): Uint32Array {
+  const numbers = new Uint32Array(length);
+  for (let at = 0; at < length; at++) numbers[at] = at;
+  return numbers;
+}
+
+/** Gives each different text a number, and null the number 0. */
+export class Dictionary {
+  readonly texts: (string | null)[] = [null];
+  readonly #ids = new Map<string, number>();
+  #last: string | undefined;
+  #lastId = 0;
+
+  idOf(text: string | undefined): number {
+    if (text === undefined) return 0;
+    if (text !== this.#last) {
+      this.#lastId = this.#ids.get(text) ?? this.#add(text);
+      this.#last = text;
+    }
+    return this.#lastId;
+  }
+
+  /** For each id, the place of its text in the order of all. */
+  ranks(): Uint32Array {
+    const { texts } = this;
+    const ranks = new Uint32Array(texts.length);
+    const sorted = [...this.#ids.values()].sort((a, b) => compareText(texts[a] as string, texts[b] as string));
+    for (const [rank, id] of sorted.entries()) ranks[id] = rank + 1;
+    return ranks;
+  }
+
+  #add(text: string): number {
+    // A text may be a slice that keeps its whole payload in memory. A copy does not.
+    const copy = Buffer.from(text, "utf16le").toString("utf16le");
+    this.#ids.set(copy, this.texts.length);
+    return this.texts.push(copy) - 1;
+  }
+}
+
+/** Sorts rows by the rank of their ids, in linear time. Rows of one rank keep their order. */
+export function sortByRank(rows: Uint32Array, ids: Uint32Array, ranks: Uint32Array): Uint32Array {
+  const next = new Uint32Array(ranks.length + 1);
+  const rankAt = (at: number): number => ranks[ids[rows[at] as number] as number] as number;
+  for (let at = 0; at < rows.length; at++) (next[rankAt(at) + 1] as number)++;
+  for (let rank = 1; rank < next.length; rank++) (next[rank] as number) += next[rank - 1] as number;
+  const sorted = new Uint32Array(rows.length);
+  for (let at = 0; at < rows.length; at++) sorted[(next[rankAt(at)] as number)++] = rows[at] as number;
+  return sorted;
+}

@@ -1,0 +1,80 @@
+import type { Box } from "../../engine/file.ts";
+import { type Month, monthAt } from "../month.ts";
+import { BYTES_A_READING, type Schema } from "../schema.ts";
+import { type Column, type ColumnSet, countTo, mapRows, sortByRank, textAt } from "./columns.ts";
+import { stage } from "./staging.ts";
+
+/** Sorted rows that make one file. */
+export interface Part extends Box {
+  readonly rows: number;
+  readonly weight: number;
+  /** The rows as an uncompressed Parquet file. */
+  stage(): Uint8Array;
+}
+
+/** Deals sorted rows out to their months, in which they are still sorted. All columns must have the same `rows`. */
+export function byMonth(schema: Schema, columns: ColumnSet): Map<string, ColumnSet> {
+  const { values: times, rows } = columns[schema.time] as Column;
+  const [months, sizes, monthOfRow] = [[] as Month[], [] as number[], new Uint32Array(times.length)];
+  const holds = (month: Month | undefined, time: number): boolean => !!month && time >= month.from && time < month.to;
+  for (let at = 0, id = 0; at < rows.length; at++) {
+    const time = times[rows[at] as number] as number;
+    // A series mostly stays in its month, or goes on to the next.
+    if (!holds(months[id], time) && !holds(months[++id], time)) {
+      id = months.findIndex((month) => holds(month, time));
+      if (id < 0) id = months.push(monthAt(time)) - 1;
+    }
+    monthOfRow[rows[at] as number] = id;
+    sizes[id] = (sizes[id] ?? 0) + 1;
+  }
+
+  const dealt = months.length > 1 ? sortByRank(rows, monthOfRow, countTo(months.length)) : rows;
+  let end = 0;
+  return new Map(
+    months.map(({ name }, id) => {
+      const start = end;
+      end += sizes[id] as number;
+      return [name, mapRows(columns, () => dealt.subarray(start, end))];
+    }),
+  );
+}
+
+/** Cuts sorted rows into parts of like weight, none much above `fileWeight`. */
+export function partsOf(schema: Schema, columns: ColumnSet, fileWeight: number): Part[] {
+  const [owner, time, bulk] = [schema.owner, schema.time, schema.bulk].map((name) => columns[name]) as [
+    Column,
+    Column,
+    Column,
+  ];
+  const weights = Uint32Array.from(
+    bulk.texts ?? [],
+    (text) => schema.rowWeight + (text?.length ?? 0) / BYTES_A_READING,
+  );
+  const weightAt = (row: number): number => weights[bulk.values[bulk.rows[row] as number] as number] as number;
+  const { length } = time.rows;
+  let all = 0;
+  for (let row = 0; row < length; row++) all += weightAt(row);
+  const target = all / Math.ceil(all / fileWeight);
+
+  const parts: Part[] = [];
+  for (let row = 0; row < length; ) {
+    const start = row;
+    let [weight, first, last] = [0, Infinity, -Infinity];
+    for (; row < length && weight < target; row++) {
+      weight += weightAt(row);
+      const at = time.values[time.rows[row] as number] as number;
+      if (at < first) first = at;
+      if (at > last) last = at;
+    }
+    const end = row;
+    const own = mapRows(columns, (rows) => rows.subarray(start, end));
+    parts.push({
+      rows: end - start,
+      weight,
+      owners: [textAt(owner, start) ?? "", textAt(owner, end - 1) ?? ""],
+      times: [first, last],
+      stage: () => stage(schema.columns, own, end - start),
+    });
+  }
+  return parts;
+}

@@ -1,0 +1,31 @@
+import { compareText } from "../../model/text.ts";
+import { PAYLOADS } from "../schema.ts";
+import { type Column, type ColumnSet, countTo } from "./columns.ts";
+
+type Cell<Name extends keyof typeof PAYLOADS.columns> = (typeof PAYLOADS.columns)[Name] extends "VARCHAR"
+  ? string | null
+  : number;
+
+export type PayloadRow = { readonly [Name in keyof typeof PAYLOADS.columns]: Cell<Name> } & {
+  readonly id: string;
+  readonly source: string;
+};
+
+/** The columns of the table, with the rows in its order. */
+export function sortPayloads(unsorted: Iterable<PayloadRow>): ColumnSet {
+  // Ids are ASCII, which `<` orders as `compareText` does, and faster.
+  const sorted = [...unsorted].sort((a, b) =>
+    a.source === b.source ? (a.id < b.id ? -1 : 1) : compareText(a.source, b.source),
+  );
+  const rows = countTo(sorted.length);
+  const columnOf = (name: keyof PayloadRow): Column => {
+    const [values, texts] = [new Float64Array(sorted.length), [] as (string | null)[]];
+    for (let row = 0; row < sorted.length; row++) {
+      const cell = (sorted[row] as PayloadRow)[name];
+      if (typeof cell !== "number" && cell !== texts.at(-1)) texts.push(cell);
+      values[row] = typeof cell === "number" ? cell : texts.length - 1;
+    }
+    return { values, texts, rows };
+  };
+  return Object.fromEntries(Object.keys(PAYLOADS.columns).map((name) => [name, columnOf(name as keyof PayloadRow)]));
+}

@@ -1,0 +1,147 @@
+import { LONGEST_TEXT } from "../latest.ts";
+import { type Column, type ColumnSet, countTo, sortByRank } from "./columns.ts";
+import type { ReadingRows } from "./reading-rows.ts";
+
+/** The readings of a batch, as the sorted rows of three shelves. */
+export type SortedReadings = Readonly<Record<"readings" | "hidden" | "latest", ColumnSet>>;
+
+/** A list of rows that cannot outgrow a known length. */
+class RowList {
+  readonly #rows: Uint32Array;
+  #length = 0;
+
+  constructor(capacity: number) {
+    this.#rows = new Uint32Array(capacity);
+  }
+
+  push(row: number): void {
+    this.#rows[this.#length++] = row;
+  }
+
+  get rows(): Uint32Array {
+    return this.#rows.subarray(0, this.#length);
+  }
+}
+
+/** Sorts readings by series and time, keeps the latest arrival of each, and notes for the index what each series got. */
+export function sortReadings(all: ReadingRows): SortedReadings {
+  const { device, metric } = all.arrays;
+  const byMetric = sortByRank(countTo(all.length), metric, all.metrics.ranks());
+  const rows = sortByRank(byMetric, device, all.devices.ranks());
+  const sorter = new SeriesSorter(all, rows);
+  for (let start = 0, end = 1; start < rows.length; start = end++) {
+    const first = rows[start] as number;
+    const [itsDevice, itsMetric] = [device[first], metric[first]];
+    while (end < rows.length && device[rows[end] as number] === itsDevice && metric[rows[end] as number] === itsMetric)
+      end++;
+    sorter.take(start, end);
+  }
+  return sorter.result();
+}
+
+/** Takes the series one by one, each as a stretch of `rows`. */
+class SeriesSorter {
+  readonly #all: ReadingRows;
+  readonly #rows: Uint32Array;
+  readonly #lists: Record<"winners" | "hidden" | "newest" | "oldest" | "heard", RowList>;
+
+  constructor(all: ReadingRows, rows: Uint32Array) {
+    const list = (): RowList => new RowList(rows.length);
+    this.#all = all;
+    this.#rows = rows;
+    this.#lists = { winners: list(), hidden: list(), newest: list(), oldest: list(), heard: list() };
+  }
+
+  take(start: number, end: number): void {
+    this.#sort(start, end);
+    this.#dropRepeats(start, end);
+    const { source } = this.#all.arrays;
+    const [rows, first] = [this.#rows, source[this.#rows[start] as number] as number];
+    let others: Set<number> | undefined;
+    for (let at = start + 1; at < end; at++) {
+      const its = source[rows[at] as number] as number;
+      if (its !== first) others = (others ?? new Set()).add(its);
+    }
+    this.#index(start, end, first);
+    if (others) for (const other of others) this.#index(start, end, other);
+  }
+
+  result(): SortedReadings {
+    const [all, { winners, hidden, newest, oldest, heard }] = [this.#all, this.#lists];
+    const latest = all.columns(newest.rows);
+    const text = latest.text as Column;
+    const shortTexts = text.texts?.map((one) => (one !== null && Buffer.byteLength(one) <= LONGEST_TEXT ? one : null));
+    return {
+      readings: all.columns(winners.rows),
+      hidden: all.columns(hidden.rows),
+      latest: {
+        ...latest,
+        text: { ...text, texts: shortTexts },
+        oldest: { values: all.arrays.time, rows: oldest.rows },
+        heard: { values: all.arrays.payload, texts: all.payloads, rows: heard.rows },
+      },
+    };
+  }
+
+  /** Orders rows as the schema does. Of two that are the same reading, the one that wins comes last. */
+  readonly #compare = (a: number, b: number): number => {
+    const { time, by_arrival: byArrival } = this.#all.arrays;
+    return (
+      (time[a] as number) - (time[b] as number) ||
+      (byArrival[a] as number) - (byArrival[b] as number) ||
+      this.#compareArrivals(a, b) ||
+      a - b
+    );
+  };
+
+  #compareArrivals(a: number, b: number): number {
+    const { payloads, arrays } = this.#all;
+    const one = payloads[arrays.payload[a] as number] as string;
+    const other = payloads[arrays.payload[b] as number] as string;
+    return one === other ? 0 : one < other ? -1 : 1;
+  }
+
+  /** Most series come in order already. */
+  #sort(start: number, end: number): void {
+    const rows = this.#rows;
+    for (let at = start + 1; at < end; at++) {
+      if (this.#compare(rows[at - 1] as number, rows[at] as number) < 0) continue;
+      rows.set(Array.from(rows.subarray(start, end)).sort(this.#compare), start);
+      return;
+    }
+  }
+
+  #isSameReading(a: number, b: number): boolean {
+    const { time, by_arrival: byArrival } = this.#all.arrays;
+    return time[a] === time[b] && byArrival[a] === byArrival[b] && (!byArrival[a] || this.#compareArrivals(a, b) === 0);
+  }
+
+  #dropRepeats(start: number, end: number): void {
+    const { source } = this.#all.arrays;
+    const rows = this.#rows;
+    for (let first = start, last = start; first < end; first = ++last) {
+      while (last + 1 < end && this.#isSameReading(rows[last] as number, rows[last + 1] as number)) last++;
+      const winner = rows[last] as number;
+      this.#lists.winners.push(winner);
+      // A replay of the winner's source would decode its own earlier readings again, but not those of another.
+      for (let at = first; at < last; at++) {
+        if (source[rows[at] as number] !== source[winner]) this.#lists.hidden.push(rows[at] as number);
+      }
+    }
+  }
+
+  #index(start: number, end: number, ofSource: number): void {
+    const { source, payload } = this.#all.arrays;
+    let [oldest, newest, heard] = [-1, -1, -1];
+    for (let at = start; at < end; at++) {
+      const row = this.#rows[at] as number;
+      if (source[row] !== ofSource) continue;
+      if (oldest < 0) oldest = heard = row;
+      else if (payload[row] !== payload[newest] && this.#compareArrivals(row, heard) > 0) heard = row;
+      newest = row;
+    }
+    this.#lists.oldest.push(oldest);
+    this.#lists.newest.push(newest);
+    this.#lists.heard.push(heard);
+  }
+}

@@ -1,0 +1,183 @@
+// DuckDB takes a Parquet file many times faster than single rows. A general writer wants an array of values for each
+// column, and would look every text up again. These columns have their dictionaries, so their pages are written here.
+import type { ColumnChunk, Encoding, PageHeader, RowGroup, SchemaElement } from "hyparquet";
+import { ByteWriter } from "hyparquet-writer";
+import { writePageHeader } from "hyparquet-writer/src/datapage.js";
+import { writeMetadata } from "hyparquet-writer/src/metadata.js";
+import type { Columns, ColumnType } from "../schema.ts";
+import type { Column, ColumnSet } from "./columns.ts";
+
+/** With no more rows in a group, a place in its dictionary fits 16 bits. */
+const GROUP_ROWS = 65_536;
+const MAGIC = Buffer.from("PAR1");
+
+const PARQUET_TYPES = {
+  VARCHAR: { type: "BYTE_ARRAY", converted_type: "UTF8" },
+  TIMESTAMP: { type: "INT64", logical_type: { type: "TIMESTAMP", isAdjustedToUTC: false, unit: "MICROS" } },
+  DOUBLE: { type: "DOUBLE" },
+  INTEGER: { type: "INT32" },
+  BOOLEAN: { type: "BOOLEAN" },
+} as const satisfies Record<ColumnType, Partial<SchemaElement>>;
+
+/** The cells of one column in one row group. */
+interface Cells {
+  /** For each row, 0 if it is null and 1 if not. */
+  readonly present: Uint16Array;
+  /** Those that are not null. */
+  readonly values: Uint8Array;
+  readonly dictionary?: readonly string[];
+}
+
+const bytesOf = ({ buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array =>
+  new Uint8Array(buffer, byteOffset, byteLength);
+
+/** Parquet's encoding of small numbers, of 1 or 16 bits: as runs, or side by side if the runs are short. */
+function runLengths(numbers: Uint16Array, bits: 1 | 16): Uint8Array {
+  const writer = new ByteWriter();
+  for (let start = 0, end = 1; start < numbers.length; start = end++) {
+    const number = numbers[start] as number;
+    while (end < numbers.length && numbers[end] === number) end++;
+    writer.appendVarInt((end - start) << 1);
+    writer.appendUint8(number & 255);
+    if (bits === 1) continue;
+    writer.appendUint8(number >> 8);
+    if (writer.offset > numbers.length >> 2) return sideBySide(numbers);
+  }
+  return writer.getBytes();
+}
+
+function sideBySide(numbers: Uint16Array): Uint8Array {
+  const [writer, eights] = [new ByteWriter(2 * numbers.length + 32), Math.ceil(numbers.length / 8)];
+  writer.appendVarInt((eights << 1) | 1);
+  writer.appendBytes(bytesOf(numbers));
+  writer.appendBytes(new Uint8Array(2 * (8 * eights - numbers.length)));
+  return writer.getBytes();
+}
+
+function textCells({ values, texts = [], rows }: Column): Cells {
+  const [present, places] = [new Uint16Array(rows.length), new Uint16Array(rows.length)];
+  // The group's dictionary has only the texts that it uses. Their places are kept plus one.
+  const [dictionary, known] = [[] as string[], new Uint32Array(texts.length)];
+  let count = 0;
+  for (let row = 0; row < rows.length; row++) {
+    const id = values[rows[row] as number] as number;
+    const text = texts[id];
+    if (typeof text !== "string") continue;
+    known[id] ||= dictionary.push(text);
+    places[count++] = (known[id] as number) - 1;
+    present[row] = 1;
+  }
+  return { present, dictionary, values: Buffer.concat([Buffer.of(16), runLengths(places.subarray(0, count), 16)]) };
+}
+
+function numberCells({ values, rows }: Column, type: Exclude<ColumnType, "VARCHAR">): Cells {
+  const [present, numbers] = [new Uint16Array(rows.length), new Float64Array(rows.length)];
+  let count = 0;
+  for (let row = 0; row < rows.length; row++) {
+    const number = values[rows[row] as number] as number;
+    if (Number.isNaN(number)) continue;
+    numbers[count++] = number;
+    present[row] = 1;
+  }
+  return { present, values: bytesOf(PLAIN[type](numbers.subarray(0, count))) };
+}
+
+/** Parquet's plain encodings. They are little-endian, as are all processors that DuckDB runs on. */
+const PLAIN = {
+  DOUBLE: (numbers: Float64Array) => numbers,
+  INTEGER: (numbers: Float64Array) => new Int32Array(numbers),
+  TIMESTAMP(numbers: Float64Array) {
+    const halves = new Int32Array(2 * numbers.length);
+    for (let at = 0; at < numbers.length; at++) {
+      const high = Math.floor((numbers[at] as number) / 2 ** 32);
+      halves[2 * at] = (numbers[at] as number) - high * 2 ** 32;
+      halves[2 * at + 1] = high;
+    }
+    return halves;
+  },
+  BOOLEAN(numbers: Float64Array) {
+    const bits = new Uint8Array(Math.ceil(numbers.length / 8));
+    for (let at = 0; at < numbers.length; at++) if (numbers[at]) (bits[at >> 3] as number) |= 1 << (at & 7);
+    return bits;
+  },
+};
+
+function plainTexts(texts: readonly string[]): Uint8Array {
+  const bytes = Buffer.allocUnsafe(texts.reduce((sum, text) => sum + 4 + 3 * text.length, 0));
+  let at = 0;
+  for (const text of texts) {
+    const length = bytes.write(text, at + 4);
+    at = bytes.writeUInt32LE(length, at) + length;
+  }
+  return bytes.subarray(0, at);
+}
+
+/** An uncompressed Parquet file, as a list of pieces that are joined once. */
+class ParquetFile {
+  readonly #pieces: Uint8Array[] = [MAGIC];
+  #length = MAGIC.length;
+
+  addChunk(name: string, type: ColumnType, column: Column): ColumnChunk {
+    const { present, values, dictionary } = type === "VARCHAR" ? textCells(column) : numberCells(column, type);
+    const start = BigInt(this.#length);
+    if (dictionary) {
+      const header = { num_values: dictionary.length, encoding: "PLAIN" } as const;
+      this.#addPage({ type: "DICTIONARY_PAGE", dictionary_page_header: header }, [plainTexts(dictionary)]);
+    }
+    const [dataStart, levels] = [BigInt(this.#length), runLengths(present, 1)];
+    const encoding: Encoding = dictionary ? "RLE_DICTIONARY" : "PLAIN";
+    const levelEncodings = { definition_level_encoding: "RLE", repetition_level_encoding: "RLE" } as const;
+    this.#addPage(
+      { type: "DATA_PAGE", data_page_header: { num_values: present.length, encoding, ...levelEncodings } },
+      [bytesOf(Uint32Array.of(levels.length)), levels, values],
+    );
+
+    const size = BigInt(this.#length) - start;
+    return {
+      file_offset: start,
+      meta_data: {
+        type: PARQUET_TYPES[type].type,
+        encodings: [encoding],
+        path_in_schema: [name],
+        codec: "UNCOMPRESSED",
+        num_values: BigInt(present.length),
+        total_uncompressed_size: size,
+        total_compressed_size: size,
+        data_page_offset: dataStart,
+        dictionary_page_offset: dictionary && start,
+      },
+    };
+  }
+
+  finish(types: Columns, rows: number, groups: RowGroup[]): Uint8Array {
+    const columns = Object.entries(types).map(
+      ([name, type]): SchemaElement => ({ name, repetition_type: "OPTIONAL", ...PARQUET_TYPES[type] }),
+    );
+    const schema = [{ name: "root", num_children: columns.length }, ...columns];
+    const footer = new ByteWriter();
+    writeMetadata(footer, { version: 1, schema, num_rows: BigInt(rows), row_groups: groups, metadata_length: 0 });
+    return Buffer.concat([...this.#pieces, footer.getBytes(), MAGIC]);
+  }
+
+  #addPage(header: Omit<PageHeader, `${string}_page_size`>, content: readonly Uint8Array[]): void {
+    const [writer, size] = [new ByteWriter(64), content.reduce((sum, { length }) => sum + length, 0)];
+    writePageHeader(writer, { ...header, uncompressed_page_size: size, compressed_page_size: size });
+    this.#pieces.push(writer.getBytes(), ...content);
+    this.#length += writer.offset + size;
+  }
+}
+
+/** The rows as a Parquet file for DuckDB to read. */
+export function stage(types: Columns, columns: ColumnSet, rows: number): Uint8Array {
+  const [file, groups] = [new ParquetFile(), [] as RowGroup[]];
+  for (let start = 0; start < rows; start += GROUP_ROWS) {
+    const end = Math.min(start + GROUP_ROWS, rows);
+    const chunks = Object.entries(types).map(([name, type]) => {
+      const column = columns[name] as Column;
+      return file.addChunk(name, type, { ...column, rows: column.rows.subarray(start, end) });
+    });
+    const size = chunks.reduce((sum, chunk) => sum + (chunk.meta_data?.total_uncompressed_size ?? 0n), 0n);
+    groups.push({ columns: chunks, num_rows: BigInt(end - start), total_byte_size: size });
+  }
+  return file.finish(types, rows, groups);
+}

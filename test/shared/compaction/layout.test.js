@@ -1,0 +1,116 @@
+import { expect, test } from "vitest";
+import { mergesDue } from "../../../shared/compaction/merge-policy.ts";
+import { HOUR, MINUTE } from "../../../shared/model/time.ts";
+import { READINGS } from "../../../shared/table/schema.ts";
+import { TS } from "../../support/codec.js";
+import { hourly, timedLake } from "../../support/timed-lake.js";
+
+const DAY = 86_400;
+
+const written = (lake) => lake.calls.filter((call) => call.startsWith("put table/readings/"));
+const generationsOf = async (lake) => (await lake.manifest()).table.readings.generations;
+
+/** Each of twelve devices sends one day in each run. */
+async function daily(lake, days) {
+  const hub = await lake.source("hub", { gateway: true });
+  for (let day = 0; day < days; day++) {
+    await hub.post([..."abcdefghijkl"].flatMap((device) => hourly(5, TS + day * DAY, { device })));
+    await lake.compact();
+  }
+  return hub;
+}
+
+test("new readings are settled by the run that takes them, and no older file is read or written", async () => {
+  const lake = timedLake();
+  const shed = await lake.source("shed");
+  await shed.post(hourly(100));
+  await lake.compact();
+  await shed.post(hourly(1, TS + 10 * DAY));
+  lake.calls.length = 0;
+  await lake.compact();
+  expect(written(lake)).toHaveLength(1);
+  expect(await lake.get("/v1/status")).toMatchObject({ recentFiles: 0, tableFiles: 2 });
+});
+
+test("readings that are sent again rewrite only the files that have them", async () => {
+  const lake = timedLake({ tuning: { fileWeight: 3 } });
+  const hub = await lake.source("hub", { gateway: true });
+  await hub.post([0, 31, 62].flatMap((days) => [..."abc"].flatMap((device) => hourly(3, TS + days * DAY, { device }))));
+  await lake.compact();
+  const before = (await lake.files()).map(({ key }) => key);
+
+  await hub.post([0, 62].map((days) => ({ device: "b", ts: TS + days * DAY, v: "again" })));
+  await lake.compact();
+
+  const after = await lake.files();
+  expect(after).toHaveLength(9);
+  expect(after.filter(({ key }) => !before.includes(key))).toMatchObject(
+    Array(2).fill({ owners: ["b", "b"], rows: 3 }),
+  );
+  expect((await lake.readings()).filter(({ value }) => value === "again")).toHaveLength(2);
+});
+
+test("a past month is laid out by device once it is quiet, in steps that each leave every reading once", async () => {
+  const lake = timedLake({ tuning: { fileWeight: 15 } });
+  await daily(lake, 3);
+  const expected = await lake.readings();
+  expect(await generationsOf(lake)).toHaveLength(3);
+
+  lake.time.now += 11 * MINUTE;
+  let steps = 0;
+  for (; (await generationsOf(lake)).length > 1 && steps < 20; steps++) {
+    await lake.compact({ budget: 0 });
+    expect(await lake.readings()).toEqual(expected);
+  }
+
+  expect(await generationsOf(lake)).toHaveLength(1);
+  expect(steps).toBeGreaterThan(1);
+  const files = await lake.files();
+  const holding = (device) => files.filter(({ owners }) => owners[0] <= device && device <= owners[1]).length;
+  expect(Math.max(...[..."abcdefghijkl"].map(holding))).toBeLessThanOrEqual(3);
+  expect(Math.max(...files.map(({ rows }) => rows))).toBeLessThanOrEqual(15 * 1.25);
+});
+
+test("one long series is cut by time", async () => {
+  const lake = timedLake({ tuning: { fileWeight: 50 } });
+  const shed = await lake.source("shed");
+  for (const offset of [0, 1]) {
+    await shed.post(hourly(100, TS + offset));
+    await lake.compact({ isThorough: true });
+  }
+  const files = (await lake.files()).sort((a, b) => a.times[0] - b.times[0]);
+  expect(files.map(({ rows }) => rows)).toEqual([50, 50, 50, 50]);
+  expect(files.every(({ times }, at) => at === 0 || times[0] > files[at - 1].times[1])).toBe(true);
+});
+
+test("a little late data does not have a large month written again", async () => {
+  const lake = timedLake({ tuning: { fileWeight: 50 } });
+  const hub = await daily(lake, 2);
+  await lake.compact({ isThorough: true });
+  const before = await lake.files();
+  for (const ts of [TS + 1, TS + 2]) {
+    await hub.post({ device: "c", ts, v: 0 });
+    await lake.compact();
+  }
+  lake.time.now += HOUR;
+  await lake.compact();
+  expect(await lake.files()).toEqual([...before, expect.objectContaining({ rows: 2 })]);
+});
+
+test("a month of runs keeps few generations, and writes a row about ten times", () => {
+  const [runs, occasion] = [8640, { pace: "steady", now: 0, tuning: { fileWeight: 1e6, quiet: HOUR } }];
+  const generation = (weight) => ({ id: "2025-03_", weight, times: [TS * 1e6, TS * 1e6], newest: "" });
+  let [generations, rewritten, most] = [[], 0, 0];
+  const next = () => mergesDue(READINGS, { generations }, occasion)[0];
+  for (let run = 0; run < runs; run++) {
+    generations.push(generation(1));
+    for (let due = next(); due; due = next()) {
+      const weight = due.reduce((sum, one) => sum + one.weight, 0);
+      generations = [...generations.filter((one) => !due.includes(one)), generation(weight)];
+      rewritten += weight;
+    }
+    most = Math.max(most, generations.length);
+  }
+  expect(most).toBeLessThanOrEqual(8);
+  expect(rewritten / runs).toBeLessThan(10);
+});
