@@ -7,7 +7,7 @@ import { type Parameters, searchOf } from "./address.ts";
 
 export type { DeviceItem } from "../shared/query/latest.ts";
 export type { PayloadItem } from "../shared/query/payloads.ts";
-export type { ReadingItem } from "../shared/query/readings.ts";
+export type { ReadingItem } from "../shared/query/reading-row.ts";
 export type { Point, Series } from "../shared/query/series.ts";
 export type { SqlResult } from "../shared/query/sql/messages.ts";
 export type { ExplainedReading, ExplainedStep, Problem, SourceOptions, Status };

@@ -3,7 +3,7 @@ import { rename, rm } from "node:fs/promises";
 import { pipeline } from "node:stream/promises";
 import { Command, Option } from "commander";
 import { count } from "../../shared/model/text.ts";
-import type { ReadingItem } from "../../shared/query/readings.ts";
+import type { ReadingItem } from "../../shared/query/reading-row.ts";
 import { connecting, withClient } from "../connection.ts";
 import { type FilterFlags, filterOf, withFilter } from "../filter-flags.ts";
 import { print, showProgress } from "../terminal.ts";

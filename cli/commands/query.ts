@@ -1,6 +1,6 @@
 import { text } from "node:stream/consumers";
 import { Command } from "commander";
-import type { ReadingItem } from "../../shared/query/readings.ts";
+import type { ReadingItem } from "../../shared/query/reading-row.ts";
 import type { Series } from "../../shared/query/series.ts";
 import type { SqlResult } from "../../shared/query/sql/messages.ts";
 import { complete } from "../client.ts";

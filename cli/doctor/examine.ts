@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "../../shared/model/refusal.ts";
 import { count } from "../../shared/model/text.ts";
 import type { PayloadItem } from "../../shared/query/payloads.ts";
-import type { ReadingItem } from "../../shared/query/readings.ts";
+import type { ReadingItem } from "../../shared/query/reading-row.ts";
 import type { Client } from "../client.ts";
 import { showProgress } from "../terminal.ts";
 import { PROBE_TEXT, PROBES, type Probe } from "./probes.ts";

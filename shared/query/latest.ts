@@ -1,67 +1,34 @@
-import { allOf, literal, literals, micros, timestamp } from "../engine/sql.ts";
+import { allOf, literal, micros } from "../engine/sql.ts";
 import { formatTime, type Micros } from "../model/time.ts";
 import { arrivalOfId } from "../raw/key.ts";
 import { NEWEST_FIRST } from "../table/latest.ts";
-import { READINGS } from "../table/schema.ts";
-import { couldMatch, isOneOf, type ReadingFilter } from "./filter.ts";
+import { couldMatch, type ReadingFilter } from "./filter.ts";
 import { type Page, type PageRequest, pageOf } from "./page.ts";
 import type { Reader } from "./reader.ts";
-import { READING_ROW, type ReadingItem, type ReadingRow, readingOf } from "./readings.ts";
-import type { View } from "./view.ts";
+import { lacksText, READING_ROW, type ReadingItem, type ReadingRow, readingOf, withTexts } from "./reading-row.ts";
+import { type SeriesName, seriesIs } from "./series-order.ts";
 
-export type SeriesPosition = readonly [device: string, metric: string];
+const LONG_TEXTS_A_PAGE = 256;
 
 /** The newest reading of each series, from the index and the tail. Only a long text makes it open a file of history. */
 export function listLatest(
   reader: Reader,
   filter: Pick<ReadingFilter, "devices" | "metrics">,
-  { limit, after }: PageRequest<SeriesPosition>,
-): Promise<Page<ReadingItem, SeriesPosition>> {
+  { limit, after }: PageRequest<SeriesName>,
+): Promise<Page<ReadingItem, SeriesName>> {
   return reader.view({ wants: (roster) => couldMatch(filter, roster) }, async (view) => {
-    const later = after && `(device > ${literal(after[0])} OR metric > ${literal(after[1])})`;
-    const index = await view.index(
-      { owners: filter.devices, fromOwner: after?.[0] },
-      allOf(isOneOf("metric", filter.metrics), later),
-    );
+    const extent = { owners: filter.devices, fromOwner: after?.[0], metrics: filter.metrics };
+    const index = await view.index(extent, after && seriesIs(">", after));
     const rows = await view.rows<ReadingRow>(`
       WITH page AS (SELECT DISTINCT device, metric FROM (${index}) ORDER BY ALL LIMIT ${limit + 1})
       SELECT ${READING_ROW} FROM (${index}) t SEMI JOIN page USING (device, metric)
       QUALIFY row_number() OVER (PARTITION BY t.device, t.metric ORDER BY ${NEWEST_FIRST}) = 1
       ORDER BY device, metric`);
-    const position = (row: ReadingRow): SeriesPosition => [row.device, row.metric];
+    const position = (row: ReadingRow): SeriesName => [row.device, row.metric];
     // The page ends before it has more long texts than could fit.
     const end = rows.flatMap((row, at) => (lacksText(row) ? at : []))[LONG_TEXTS_A_PAGE] ?? limit;
-    const whole = [...(await withTexts(view, rows.slice(0, end))), ...rows.slice(end)];
-    return { ...pageOf(whole, end, { item: readingOf, position }), asOf: view.asOf };
+    return { ...pageOf(await withTexts(view, rows, end), end, { item: readingOf, position }), asOf: view.asOf };
   });
-}
-
-const LONG_TEXTS_A_PAGE = 256;
-
-const lacksText = ({ type, text }: ReadingRow): boolean => type === "text" && text === null;
-
-/** Fills in the texts that are too long for the index, from the files of their devices and times. */
-async function withTexts(view: View, rows: readonly ReadingRow[]): Promise<readonly ReadingRow[]> {
-  const lacking = rows.filter(lacksText);
-  if (lacking.length === 0) return rows;
-  const times = lacking.map(({ time }) => time);
-  const extent = { owners: lacking.map(({ device }) => device), from: Math.min(...times), to: Math.max(...times) + 1 };
-  const { sql } = await view.relation(
-    READINGS,
-    extent,
-    isOneOf(
-      "metric",
-      lacking.map(({ metric }) => metric),
-    ),
-  );
-  const wanted = lacking.map((row) => `(${literals([row.device, row.metric, row.payload])}, ${timestamp(row.time)})`);
-  const found = await view.rows<ReadingRow>(`
-    SELECT ${READING_ROW} FROM (${sql}) t
-    SEMI JOIN (VALUES ${wanted.join(", ")}) wanted(device, metric, payload, time) USING (device, metric, payload, time)`);
-  return rows.map(
-    (row) =>
-      (lacksText(row) && found.find(({ device, metric }) => device === row.device && metric === row.metric)) || row,
-  );
 }
 
 export interface DeviceItem {
@@ -107,7 +74,7 @@ export function listDevices(
 ): Promise<Page<DeviceItem, string>> {
   return reader.view({ wants: (roster) => couldMatch(filter, roster) }, async (view) => {
     const index = await view.index(
-      { owners: filter.devices },
+      { owners: filter.devices, fromOwner: after },
       allOf(after !== undefined && `device > ${literal(after)}`),
     );
     const rows = await view.rows<DeviceRow>(`

@@ -1,5 +1,5 @@
 import { csvLine } from "../model/csv.ts";
-import type { ReadingItem } from "./readings.ts";
+import type { ReadingItem } from "./reading-row.ts";
 
 const COLUMNS = ["device", "metric", "time", "value", "unit", "payload"] as const;
 

@@ -1,0 +1,67 @@
+import { literals, micros, timestamp } from "../engine/sql.ts";
+import type { Value } from "../model/reading.ts";
+import { formatTime, type Micros } from "../model/time.ts";
+import { LONGEST_TEXT } from "../table/latest.ts";
+import { READINGS, slotOf } from "../table/schema.ts";
+import type { View } from "./view.ts";
+
+export interface ReadingItem {
+  readonly device: string;
+  readonly metric: string;
+  readonly time: string;
+  readonly value: Value;
+  readonly unit?: string;
+  readonly payload: string;
+}
+
+export interface ReadingRow {
+  readonly device: string;
+  readonly metric: string;
+  readonly time: Micros;
+  readonly value: number | null;
+  /** A long text is null until `withTexts` has loaded it. */
+  readonly text: string | null;
+  readonly type: string;
+  readonly unit: string | null;
+  readonly payload: string;
+  readonly slot: string;
+}
+
+/** The columns of a `ReadingRow`, from table `t`. */
+export const READING_ROW = `t.device, t.metric, ${micros("t.time")} AS time, t.value, t.type, t.unit, t.payload,
+  CASE WHEN strlen(t.text) <= ${LONGEST_TEXT} THEN t.text END AS text, ${slotOf("t")} AS slot`;
+
+export function readingOf({ device, metric, time, value, text, type, unit, payload }: ReadingRow): ReadingItem {
+  const typed = type === "boolean" ? value === 1 : (value ?? text ?? "");
+  return { device, metric, time: formatTime(time), value: typed, ...(unit !== null && { unit }), payload };
+}
+
+export const lacksText = ({ type, text }: ReadingRow): boolean => type === "text" && text === null;
+
+type Located = Pick<ReadingRow, "device" | "metric" | "time" | "payload">;
+const nameOf = ({ device, metric, time, payload }: Located): string => JSON.stringify([device, metric, time, payload]);
+
+/** Fills in the long texts of the first `count` rows, from the files of their series and times. */
+export async function withTexts(
+  view: View,
+  rows: readonly ReadingRow[],
+  count: number,
+): Promise<readonly ReadingRow[]> {
+  const lacking = rows.slice(0, count).filter(lacksText);
+  if (lacking.length === 0) return rows;
+  const all = (name: "device" | "metric"): string[] => [...new Set(lacking.map((row) => row[name]))];
+  const times = lacking.map(({ time }) => time);
+  const extent = {
+    owners: all("device"),
+    metrics: all("metric"),
+    from: Math.min(...times),
+    to: Math.max(...times) + 1,
+  };
+  const { sql } = await view.relation(READINGS, extent);
+  const wanted = lacking.map((row) => `(${literals([row.device, row.metric, row.payload])}, ${timestamp(row.time)})`);
+  const found = await view.rows<Located & { text: string }>(`
+    SELECT device, metric, ${micros("time")} AS time, payload, text FROM (${sql})
+    SEMI JOIN (VALUES ${wanted.join(", ")}) wanted(device, metric, payload, time) USING (device, metric, payload, time)`);
+  const texts = new Map(found.map((row) => [nameOf(row), row.text]));
+  return rows.map((row) => (lacksText(row) ? { ...row, text: texts.get(nameOf(row)) ?? null } : row));
+}

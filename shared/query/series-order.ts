@@ -1,0 +1,102 @@
+// Readings are listed by series, but stored by month. A page must not pay for all that comes after it, so its extent
+// is cut into parts that follow each other in the order of the list, and that grow until the page is full.
+import { type Extent, total } from "../engine/file.ts";
+import { allOf, literal, timestamp } from "../engine/sql.ts";
+import { compareText } from "../model/text.ts";
+import type { Micros } from "../model/time.ts";
+import { LATEST, READINGS } from "../table/schema.ts";
+import type { View } from "./view.ts";
+
+export type SeriesName = readonly [device: string, metric: string];
+
+export interface Part {
+  readonly extent: Extent;
+  readonly where?: string;
+}
+
+/** Up to this many rows, one pass over all files is quicker than finding out what comes first. */
+const SMALL_SCAN = 250_000;
+const [GROWTH, MOST_SERIES, MOST_METRICS_NAMED] = [8, 4096, 64];
+
+/** The condition that a row's series comes before or after another. Its first term lets DuckDB skip row groups. */
+export function seriesIs(sign: "<=" | ">=" | ">", [device, metric]: SeriesName): string {
+  const name = literal(device);
+  return `device ${sign[0]}= ${name} AND (device <> ${name} OR metric ${sign} ${literal(metric)})`;
+}
+
+/** The parts of an extent in the order of device, metric and time, from a series and a time on. */
+export async function* inSeriesOrder(
+  view: View,
+  whole: Extent,
+  source: string | undefined,
+  start?: { readonly series: SeriesName; readonly time: Micros },
+): AsyncIterable<Part> {
+  const extent = { ...whole, fromOwner: start?.series[0] };
+  const { settled, unsettled } = await view.files(READINGS, extent);
+  if (total([...settled, ...unsettled], "rows") <= SMALL_SCAN) {
+    yield { extent, where: start && seriesIs(">=", start.series) };
+    return;
+  }
+
+  const isOneSeries = whole.owners?.length === 1 && whole.metrics?.length === 1;
+  if (start) yield* overTime(view, narrowed(whole, start.series), Math.max(start.time, whole.from ?? -Infinity));
+  else if (isOneSeries) yield* overTime(view, whole, whole.from);
+  if (isOneSeries) return;
+
+  for (let [last, count] = [start?.series, 1]; ; count = Math.min(count * GROWTH, MOST_SERIES)) {
+    const series = await seriesAfter(view, whole, source, last, count);
+    const [first] = series;
+    last = series.at(-1);
+    if (!first || !last) return;
+    if (first === last) yield* overTime(view, narrowed(whole, first), whole.from);
+    else {
+      const named = [...new Set(series.map(([, metric]) => metric))];
+      const metrics = named.length <= MOST_METRICS_NAMED ? named : whole.metrics;
+      const where = allOf(seriesIs(">=", first), seriesIs("<=", last));
+      yield { extent: { ...whole, fromOwner: first[0], lastOwner: last[0], metrics }, where };
+    }
+  }
+}
+
+/** What an extent holds of one series, which may be nothing. */
+function narrowed(extent: Extent, [device, metric]: SeriesName): Extent {
+  const only = (name: string, names: readonly string[] = [name]): string[] => names.filter((one) => one === name);
+  return { ...extent, owners: only(device, extent.owners), metrics: only(metric, extent.metrics) };
+}
+
+/** One series from a time on, in periods of one file, then eight, and so on. */
+async function* overTime(view: View, extent: Extent, start: Micros | undefined): AsyncIterable<Part> {
+  const { settled } = await view.files(READINGS, { ...extent, from: start });
+  const starts = [...new Set(settled.map(({ times }) => Math.max(times[0], start ?? -Infinity)))].sort((a, b) => a - b);
+  let from = start;
+  for (let files = 1; files < starts.length; files *= GROWTH) {
+    yield { extent: { ...extent, from, to: starts[files] } };
+    from = starts[files];
+  }
+  yield { extent: { ...extent, from } };
+}
+
+/** The next series that have readings in the extent: up to `count`, and none only if there are no more. */
+async function seriesAfter(
+  view: View,
+  { from, to, ...names }: Extent,
+  source: string | undefined,
+  last: SeriesName | undefined,
+  count: number,
+): Promise<SeriesName[]> {
+  const rest = { ...names, fromOwner: last?.[0] };
+  const where = allOf(source !== undefined && `source = ${literal(source)}`, last && seriesIs(">", last));
+  const isActive = allOf(
+    from !== undefined && `time >= ${timestamp(from)}`,
+    to !== undefined && `oldest < ${timestamp(to)}`,
+  );
+  // A large index is read one file after another.
+  const large = (await view.files(LATEST, rest)).settled.filter(({ rows }) => rows > SMALL_SCAN / 4);
+  for (const lastOwner of [...large.map(({ owners }) => owners[1]).sort(compareText), undefined]) {
+    const rows = await view.rows<{ device: string; metric: string }>(`
+      SELECT DISTINCT device, metric FROM (${await view.index({ ...rest, lastOwner }, where)})
+      WHERE ${isActive} ORDER BY ALL LIMIT ${count}`);
+    if (rows.length > 0) return rows.map(({ device, metric }) => [device, metric]);
+  }
+  return [];
+}
