@@ -7,12 +7,10 @@ import { ALL_TIME } from "../table/shelf.ts";
 import { changeShelf, type Run } from "./run.ts";
 import { newGeneration, writePart } from "./write.ts";
 
-/** While DuckDB compresses two files, the next is staged. */
-const WRITES_AT_ONCE = 3;
-
 /** Adds a batch to the table, as one generation for each shelf and month. */
 export async function addBatch(start: Table, batch: Batch, run: Run): Promise<Table> {
   const sorted = batch.sorted();
+  batch.clear();
   const parts = SCHEMAS.flatMap((schema) => {
     const months = schema === LATEST ? new Map([[ALL_TIME, sorted.latest]]) : byMonth(schema, sorted[schema.name]);
     return [...months].flatMap(([month, columns]) => {
@@ -20,7 +18,10 @@ export async function addBatch(start: Table, batch: Batch, run: Run): Promise<Ta
       return partsOf(schema, columns, run.tuning.fileWeight).map((part) => ({ to, part }));
     });
   });
-  const written = await fetchAll(parts, WRITES_AT_ONCE, ({ to, part }) => writePart(run, to, part));
+  // While DuckDB compresses one file on each of its threads, the next is staged.
+  const written = await fetchAll(parts, Math.min(run.workspace.limits.threads + 1, 3), ({ to, part }) =>
+    writePart(run, to, part),
+  );
 
   let table = start;
   for (const schema of SCHEMAS) {

@@ -9,6 +9,7 @@ import { advance } from "./advance.ts";
 import { Committer } from "./commit.ts";
 import { buildDraft, startDraft } from "./draft.ts";
 import { lastingFault } from "./fault.ts";
+import { keepGarbageYoung } from "./heap.ts";
 import { type Replay, Replays } from "./replays.ts";
 import { DEFAULT_TUNING, type Run, type Tuning } from "./run.ts";
 import { sweep } from "./sweep.ts";
@@ -52,6 +53,7 @@ export class Compactor {
   readonly #replays: Replays;
 
   constructor(parts: CompactorParts) {
+    keepGarbageYoung();
     this.#parts = parts;
     this.#manifest = manifestIn(parts.workspace.store);
     this.#catalog = new Catalog(parts.workspace.store);

@@ -64,7 +64,7 @@ function dueIn(schema: Schema, month: readonly Generation[], occasion: Occasion)
 /** A large generation of a day or more waits for the end of its month. */
 function isSealed(schema: Schema, { weight, times }: Generation, fileWeight: number): boolean {
   if (schema === LATEST) return false;
-  return weight >= (schema === PAYLOADS ? 1 : 256) * fileWeight && times[1] - times[0] >= DAY;
+  return weight >= (schema === PAYLOADS ? 1 : 512) * fileWeight && times[1] - times[0] >= DAY;
 }
 
 function isPast(month: readonly Generation[], { now, tuning }: Occasion): boolean {

@@ -23,8 +23,8 @@ export interface Tuning {
 }
 
 export const DEFAULT_TUNING: Tuning = {
-  batchWeight: 3_000_000,
-  fileWeight: 1_000_000,
+  batchWeight: 2_500_000,
+  fileWeight: 500_000,
   pageSize: 64,
   quiet: 10 * MINUTE,
   commitEvery: 10 * SECOND,

@@ -14,7 +14,7 @@ import type { Run } from "./run.ts";
 
 /** Other engines read the files, and not all know Parquet's version 2. A row group is the least that a query fetches. */
 const PARQUET =
-  "FORMAT parquet, PARQUET_VERSION V1, COMPRESSION zstd, COMPRESSION_LEVEL 6, ROW_GROUP_SIZE 32768, WRITE_BLOOM_FILTER false";
+  "FORMAT parquet, PARQUET_VERSION V1, COMPRESSION zstd, COMPRESSION_LEVEL 6, ROW_GROUP_SIZE 34816, WRITE_BLOOM_FILTER false";
 
 /** A file is not cut in two for being a little too heavy. */
 const OVERWEIGHT = 1.25;

@@ -1,4 +1,4 @@
-import type { DuckDBConnection, DuckDBInstance } from "@duckdb/node-api";
+import type { DuckDBConnection, DuckDBInstance, DuckDBMaterializedResult } from "@duckdb/node-api";
 import { messageOf, Refusal } from "../model/refusal.ts";
 
 export interface EngineLimits {
@@ -22,6 +22,14 @@ export function settingsFor({ memoryBytes, threads }: EngineLimits): Record<stri
 export const tooLargeForOneFunction = (why: string): Refusal =>
   new Refusal("query_too_large", `The query ${why}. Narrow it with from and to, or run it in Athena.`);
 
+/** The result is whole, so its chunks can be taken without a trip through the thread pool for each. */
+function rowsOf<Row>(result: DuckDBMaterializedResult): Row[] {
+  const names = result.columnNames();
+  return Array.from({ length: result.chunkCount }, (_, index) =>
+    result.getChunk(index).getRowObjects(names),
+  ).flat() as Row[];
+}
+
 /** DuckDB, for sensorlake's own queries. It holds no tables: all data is in Parquet files. */
 export class Engine {
   readonly #instance: Promise<DuckDBInstance>;
@@ -32,6 +40,9 @@ export class Engine {
   constructor(limits: EngineLimits, spill: { folder: string; bytes: number }) {
     const settings = {
       ...settingsFor(limits),
+      // What one large query took goes back to the system, instead of adding to what decoding takes next.
+      allocator_flush_threshold: "8MiB",
+      allocator_bulk_deallocation_flush_threshold: "8MiB",
       temp_directory: spill.folder,
       max_temp_directory_size: `${spill.bytes}B`,
     };
@@ -48,13 +59,13 @@ export class Engine {
     signal?.addEventListener("abort", stop);
     try {
       signal?.throwIfAborted();
-      return (await connection.runAndReadAll(sql)).getRowObjects() as Row[];
+      return rowsOf<Row>(await connection.run(sql));
     } catch (error) {
       if (signal?.aborted) throw tooLargeForOneFunction("took too long");
       if (!/^Out of Memory/.test(messageOf(error))) throw error;
       if (signal) throw tooLargeForOneFunction("needs too much memory");
       // Work that nobody waits for must not fail for good over unusually wide rows, so it may borrow for once.
-      return (await this.#withMoreMemory(connection, () => connection.runAndReadAll(sql))).getRowObjects() as Row[];
+      return rowsOf<Row>(await this.#withMoreMemory(connection, () => connection.run(sql)));
     } finally {
       signal?.removeEventListener("abort", stop);
       this.#idle.push(connection);

@@ -9,11 +9,19 @@ export const DAY = 24 * HOUR;
 
 export const now = (): Micros => Date.now() * MILLISECOND;
 
+/** Times mostly come in order, and the calendar is the slow part of spelling one. */
+let lastDay = { start: Number.NaN, date: "" };
+
+const digits = (amount: number, length: number): string => String(Math.floor(amount)).padStart(length, "0");
+
 /** ISO 8601 with three decimals, or six where needed. */
 export function formatTime(time: Micros): string {
-  const rest = ((time % MILLISECOND) + MILLISECOND) % MILLISECOND;
-  const text = new Date((time - rest) / MILLISECOND).toISOString();
-  return rest === 0 ? text : `${text.slice(0, -1)}${String(rest).padStart(3, "0")}Z`;
+  const inDay = ((time % DAY) + DAY) % DAY;
+  const start = time - inDay;
+  if (start !== lastDay.start) lastDay = { start, date: new Date(start / MILLISECOND).toISOString().slice(0, -13) };
+  const clock = `${digits(inDay / HOUR, 2)}:${digits((inDay % HOUR) / MINUTE, 2)}:${digits((inDay % MINUTE) / SECOND, 2)}`;
+  const fraction = inDay % MILLISECOND === 0 ? digits((inDay % SECOND) / MILLISECOND, 3) : digits(inDay % SECOND, 6);
+  return `${lastDay.date}${clock}.${fraction}Z`;
 }
 
 /** Twenty digits that sort as the time does: `20261220131502123456`. */

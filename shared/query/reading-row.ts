@@ -2,7 +2,7 @@ import { literals, micros, timestamp } from "../engine/sql.ts";
 import type { Value } from "../model/reading.ts";
 import { formatTime, type Micros } from "../model/time.ts";
 import { LONGEST_TEXT } from "../table/latest.ts";
-import { READINGS, slotOf } from "../table/schema.ts";
+import { READINGS } from "../table/schema.ts";
 import type { View } from "./view.ts";
 
 export interface ReadingItem {
@@ -21,22 +21,23 @@ export interface ReadingRow {
   readonly value: number | null;
   /** A long text is null until `withTexts` has loaded it. */
   readonly text: string | null;
-  readonly type: string;
+  readonly isBoolean: boolean;
   readonly unit: string | null;
   readonly payload: string;
-  readonly slot: string;
+  readonly byArrival: boolean;
 }
 
 /** The columns of a `ReadingRow`, from table `t`. */
-export const READING_ROW = `t.device, t.metric, ${micros("t.time")} AS time, t.value, t.type, t.unit, t.payload,
-  CASE WHEN strlen(t.text) <= ${LONGEST_TEXT} THEN t.text END AS text, ${slotOf("t")} AS slot`;
+export const READING_ROW = `t.device, t.metric, ${micros("t.time")} AS time, t.value, t.unit, t.payload,
+  CASE WHEN strlen(t.text) <= ${LONGEST_TEXT} THEN t.text END AS text, t.type = 'boolean' AS "isBoolean",
+  t.by_arrival AS "byArrival"`;
 
-export function readingOf({ device, metric, time, value, text, type, unit, payload }: ReadingRow): ReadingItem {
-  const typed = type === "boolean" ? value === 1 : (value ?? text ?? "");
+export function readingOf({ device, metric, time, value, text, isBoolean, unit, payload }: ReadingRow): ReadingItem {
+  const typed = isBoolean ? value === 1 : (value ?? text ?? "");
   return { device, metric, time: formatTime(time), value: typed, ...(unit !== null && { unit }), payload };
 }
 
-export const lacksText = ({ type, text }: ReadingRow): boolean => type === "text" && text === null;
+export const lacksText = ({ value, text }: ReadingRow): boolean => value === null && text === null;
 
 type Located = Pick<ReadingRow, "device" | "metric" | "time" | "payload">;
 const nameOf = ({ device, metric, time, payload }: Located): string => JSON.stringify([device, metric, time, payload]);

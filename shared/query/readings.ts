@@ -26,14 +26,19 @@ export function listReadings(
       const found = await view.rows<ReadingRow & { bytes: number }>(`
         SELECT ${READING_ROW}, coalesce(strlen(t.text), 0)::INTEGER AS bytes FROM (${sql}) t
         WHERE ${allOf(source !== undefined && `source = ${literal(source)}`, after && isAfter(after))}
-        ORDER BY ${READINGS.identity("t").join(", ")} LIMIT ${limit + 1 - rows.length}`);
+        ORDER BY t.device, t.metric, t.time, t.by_arrival, t.payload LIMIT ${limit + 1 - rows.length}`);
       for (const row of found) {
         bytes += row.bytes;
         if (rows.push(row) === 1 || (rows.length <= limit && bytes <= MAX_ITEM_BYTES)) fitting++;
       }
       if (rows.length > fitting) break;
     }
-    const position = (row: ReadingRow): ReadingPosition => [row.device, row.metric, row.time, row.slot];
+    const position = (row: ReadingRow): ReadingPosition => [
+      row.device,
+      row.metric,
+      row.time,
+      row.byArrival ? row.payload : "",
+    ];
     return { ...pageOf(await withTexts(view, rows, fitting), fitting, { item: readingOf, position }), asOf: view.asOf };
   });
 }

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { messageOf, Refusal } from "../model/refusal.ts";
 
 export interface StoredObject {
@@ -52,4 +52,4 @@ export function unavailable(action: string, key: string, cause: unknown): Refusa
   return new Refusal("unavailable", `The store could not ${action} ${key}: ${messageOf(cause)}`, { cause });
 }
 
-export const sha256 = (content: Uint8Array | string): string => createHash("sha256").update(content).digest("hex");
+export const sha256 = (content: Uint8Array | string): string => hash("sha256", content);

@@ -1,4 +1,4 @@
-import { slotOf } from "./schema.ts";
+import { LATEST, slotOf } from "./schema.ts";
 
 /** A longer text is left out of the index, which is rewritten often, and is looked up when it is asked for. */
 export const LONGEST_TEXT = 256;
@@ -8,11 +8,11 @@ export const NEWEST_FIRST = `t.time DESC, ${slotOf("t")} DESC, t.payload DESC`;
 
 /** One row for each series and source, out of index rows that may have several. */
 export function mergeIndex(rows: string): string {
+  // Structs compare field by field, so the greatest is the newest. A window over the rows would take twice as long.
   return `
-    SELECT * REPLACE (min(oldest) OVER series AS oldest, max(heard) OVER series AS heard) FROM (${rows}) t
-    WINDOW series AS (
-      PARTITION BY device, metric, source ORDER BY ${NEWEST_FIRST}
-      ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING
-    )
-    QUALIFY row_number() OVER series = 1`;
+    SELECT ${Object.keys(LATEST.columns).join(", ")} FROM (
+      SELECT device, metric, source, min(oldest) AS oldest, max(heard) AS heard,
+        unnest(max(struct_pack(time, by_arrival, payload, value, text, type, unit)))
+      FROM (${rows}) GROUP BY device, metric, source
+    )`;
 }

@@ -21,7 +21,7 @@ import { inParallel } from "./measure.js";
 const [DEVICES, PACKS] = [1000, 10];
 
 /**
- * Drives the real handlers through one request from each of 1,000 devices, ten packs, a compaction run with its fold,
+ * Drives the real handlers through one request from each of 1,000 devices, ten packs, a compaction run,
  * and an idle run. Returns what a proxy saw of each, per request, pack or run.
  */
 export async function countCalls(aws, { buffered, records }) {

@@ -9,7 +9,7 @@ const START = Date.UTC(2021, 0, 1) / 1000;
 const [HOURS, DEVICES] = [4 * YEAR, 12];
 const READINGS = HOURS * DEVICES * METRICS.length;
 
-/** Table size and query times, beside InfluxDB on the same data. */
+/** Table size and query times beside InfluxDB, right after an import in which 2% of the payloads were sent again. */
 export const run = () =>
   inFolder(async (folder) => {
     const lake = await launchServer(join(folder, "lake"));
@@ -25,8 +25,13 @@ export const run = () =>
 
 async function compare(lake, influx) {
   const source = await lake.source("air", { gateway: true });
-  await inParallel(4, hourlyBatches(stations(DEVICES), START, HOURS), (records) =>
-    Promise.all([source.post(asGzipJson(records)), influx.write(asLineProtocol(records))]),
+  const send = (records) => Promise.all([source.post(asGzipJson(records)), influx.write(asLineProtocol(records))]);
+  const batches = [...hourlyBatches(stations(DEVICES), START, HOURS)];
+  await inParallel(4, batches, send);
+  await inParallel(
+    4,
+    batches.filter((_, index) => index % 50 === 7),
+    send,
   );
   await until(async () => (await lake.get("/v1/status")).uncompacted === 0, "compaction", 600_000);
   const influxBytes = await influx.settledBytes();
@@ -40,14 +45,14 @@ async function compare(lake, influx) {
   const queries = [
     {
       name: "One series, one week",
-      target: 8,
+      target: 4,
       ours: () => ask(`/v1/readings?${series}&from=2023-06-05&to=2023-06-12`),
       theirs: () => influx.query(`SELECT temp ${where} AND time >= '2023-06-05' AND time < '2023-06-12'`),
       rows: (answer) => answer.readings.length,
     },
     {
       name: "One series, daily for four years",
-      target: 1,
+      target: 0.5,
       ours: () => ask(`/v1/series?${series}&every=1d`),
       theirs: () =>
         influx.query(
@@ -64,7 +69,7 @@ async function compare(lake, influx) {
     },
     {
       name: "Mean of every series, in SQL",
-      target: 1 / 3,
+      target: 0.2,
       ours: () =>
         ask("/v1/sql", JSON.stringify({ sql: "SELECT device, metric, avg(value) FROM readings GROUP BY ALL" })),
       theirs: () => influx.query("SELECT mean(*) FROM air GROUP BY device"),
@@ -74,7 +79,7 @@ async function compare(lake, influx) {
 
   const size = tableBytes / READINGS;
   const rows = [
-    ["Bytes a reading", size, influxBytes / READINGS, tableBytes / influxBytes, `${atMost(size, 2)} (bytes)`],
+    ["Bytes a reading", size, influxBytes / READINGS, tableBytes / influxBytes, `${atMost(size, 1.46)} (bytes)`],
   ];
   for (const { name, target, ours, theirs, rows: rowsIn } of queries) {
     assert.equal(rowsIn(JSON.parse(await ours())), influxRows(await theirs()));

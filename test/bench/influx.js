@@ -49,7 +49,8 @@ export async function startInflux(folder, { snapshotAfter = "10m" } = {}) {
     ),
   );
   const query = (q) => call(`${url}/query?${new URLSearchParams({ db: "bench", q })}`, { method: "POST" });
-  await query("CREATE DATABASE bench");
+  // Its manual advises long shards for data that is kept for years, or written long after its time.
+  await query("CREATE DATABASE bench WITH SHARD DURATION 52w");
 
   const bytesIn = (part, ending) =>
     readdirSync(join(folder, part), { recursive: true })

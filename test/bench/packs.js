@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { launch, ROOT } from "../support/process.js";
 import { atLeast, atMost, inFolder, table } from "./measure.js";
-import { compactApart } from "./scale.js";
+import { compactApart } from "./rig.js";
 
 const ONE_CORE = ["taskset", "-c", "0"];
 

@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import { createApi } from "../../functions/api/api.ts";
 import { Compactor } from "../../shared/compaction/compactor.ts";
 import { Workspace } from "../../shared/engine/workspace.ts";
@@ -7,6 +8,7 @@ import { soleClock } from "../../shared/raw/clock.ts";
 import { Registry } from "../../shared/sources/registry.ts";
 import { FolderStore } from "../../shared/store/folder.ts";
 import { clientOf, throughHandlers } from "../support/client.js";
+import { launch, ROOT } from "../support/process.js";
 import { metered } from "./metered.js";
 
 /** What DuckDB gets in the deployed compact function. */
@@ -24,7 +26,7 @@ export function rigOn(folder, now) {
     store,
     clock,
     post: (source, bytes) => append({ source, hints: {}, bytes }),
-    compact: () => compactor.run({ horizon: clock.horizon(), budget: Infinity }),
+    compact: (limits) => compactor.run({ horizon: clock.horizon(), budget: Infinity, ...limits }),
     /** A client of an api function that has just started. */
     coldApi() {
       const registry = new Registry(store);
@@ -37,4 +39,16 @@ export function rigOn(folder, now) {
     },
     close: () => Promise.all(opened.map((one) => one.close())),
   };
+}
+
+/** Compacts a folder in a process of its own, which `prefix` may start. */
+export async function compactApart(folder, prefix = []) {
+  const { code, stdout, stderr } = await launch([
+    ...prefix,
+    process.execPath,
+    `${ROOT}test/bench/compact-once.js`,
+    folder,
+  ]).exited;
+  assert.equal(code, 0, stderr);
+  return JSON.parse(stdout);
 }

@@ -2,7 +2,21 @@
 import { cpus } from "node:os";
 import { goOffline } from "../support/offline.js";
 
-const ALL = ["codec", "history", "scale", "wide", "packs", "bill", "lambda", "ingest", "memory"];
+const ALL = [
+  "codec",
+  "history",
+  "build",
+  "cold",
+  "large",
+  "export",
+  "scale",
+  "wide",
+  "packs",
+  "bill",
+  "lambda",
+  "ingest",
+  "memory",
+];
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : ALL;
 const unknown = names.find((name) => !ALL.includes(name));

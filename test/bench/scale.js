@@ -1,22 +1,10 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { launch, ROOT } from "../support/process.js";
 import { asGzipJson, hourlyBatches, METRICS, stations, YEAR } from "./fleet.js";
 import { atMost, inFolder, inParallel, median, race, table, timed } from "./measure.js";
-import { rigOn } from "./rig.js";
+import { compactApart, rigOn } from "./rig.js";
 
 const END = Date.UTC(2025, 0, 1) / 1000;
-
-export async function compactApart(folder, prefix = []) {
-  const { code, stdout, stderr } = await launch([
-    ...prefix,
-    process.execPath,
-    `${ROOT}test/bench/compact-once.js`,
-    folder,
-  ]).exited;
-  assert.equal(code, 0, stderr);
-  return JSON.parse(stdout);
-}
 
 async function withHistory(folder, years) {
   // Each payload comes five seconds after the last, so that the log spreads over folders as a real one does.

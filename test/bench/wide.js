@@ -29,7 +29,7 @@ export const run = () =>
 
     for (let round = 0; round < 2; round++) await post(5).then(rig.compact);
     await post(5);
-    await measure("A run over five minutes (25,000 payloads), with its fold", rig.compact);
+    await measure("A run over five minutes (25,000 payloads)", rig.compact);
     const api = rig.coldApi();
     const { tableBytes } = await api.get("/v1/status");
     const oneDevice = async () =>

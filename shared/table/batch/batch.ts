@@ -26,7 +26,7 @@ export class Batch {
   payloads = 0;
   /** What is wrong with the raw objects that were not whole. */
   readonly damage: string[] = [];
-  readonly #readings = new ReadingRows();
+  #readings = new ReadingRows();
   readonly #payloads = new Map<string, PayloadRow>();
   #otherWeight = 0;
 
@@ -68,6 +68,12 @@ export class Batch {
   /** The rows for each shelf, sorted and without repeats. More may be added to the batch afterwards. */
   sorted(): Readonly<Record<ShelfName, ColumnSet>> {
     return { ...sortReadings(this.#readings), payloads: sortPayloads(this.#payloads.values()) };
+  }
+
+  /** Lets go of the rows, whose memory is needed for what follows. */
+  clear(): void {
+    this.#readings = new ReadingRows();
+    this.#payloads.clear();
   }
 
   /** Writes the batch to the local disk, where it stays while `lease` or another holds it. */

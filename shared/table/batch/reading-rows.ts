@@ -80,7 +80,7 @@ export class ReadingRows {
   }
 
   #grow(): void {
-    const larger = arraysFor(4 * this.length);
+    const larger = arraysFor(2 * this.length);
     for (const name of NAMES) larger[name].set(this.arrays[name]);
     this.arrays = larger;
   }

@@ -58,13 +58,17 @@ function textCells({ values, texts = [], rows }: Column): Cells {
   const [present, places] = [new Uint16Array(rows.length), new Uint16Array(rows.length)];
   // The group's dictionary has only the texts that it uses. Their places are kept plus one.
   const [dictionary, known] = [[] as string[], new Uint32Array(texts.length)];
-  let count = 0;
+  let [count, last, place] = [0, -1, -1];
   for (let row = 0; row < rows.length; row++) {
     const id = values[rows[row] as number] as number;
-    const text = texts[id];
-    if (typeof text !== "string") continue;
-    known[id] ||= dictionary.push(text);
-    places[count++] = (known[id] as number) - 1;
+    if (id !== last) {
+      const text = texts[id];
+      if (typeof text === "string") known[id] ||= dictionary.push(text);
+      place = (known[id] as number) - 1;
+      last = id;
+    }
+    if (place < 0) continue;
+    places[count++] = place;
     present[row] = 1;
   }
   return { present, dictionary, values: Buffer.concat([Buffer.of(16), runLengths(places.subarray(0, count), 16)]) };

@@ -1,0 +1,39 @@
+import assert from "node:assert/strict";
+import { rmSync } from "node:fs";
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { asGzipJson, asLineProtocol, hourlyBatches, METRICS, stations, YEAR } from "./fleet.js";
+import { startInflux } from "./influx.js";
+import { atLeast, inFolder, inParallel, median, table, timed } from "./measure.js";
+import { compactApart, rigOn } from "./rig.js";
+
+const [HOURS, DEVICES, ROUNDS] = [4 * YEAR, 12, 3];
+
+/** Building the table from the raw log, as a replay does, beside InfluxDB taking in the same readings. */
+export const run = () =>
+  inFolder(async (folder) => {
+    const batches = [...hourlyBatches(stations(DEVICES), Date.UTC(2021, 0, 1) / 1000, HOURS)];
+    const [rig, lines] = [rigOn(folder), batches.map((records) => gzipSync(asLineProtocol(records)))];
+    await rig.coldApi().source("air", { gateway: true });
+    await inParallel(8, batches, (records) => rig.post("air", asGzipJson(records)));
+    await rig.close();
+
+    const [ours, theirs] = [[], []];
+    for (let round = 0; round < ROUNDS; round++) {
+      rmSync(join(folder, "table"), { recursive: true, force: true });
+      const { ms, payloads } = await compactApart(folder);
+      assert.equal(payloads, batches.length);
+      ours.push(ms);
+      await inFolder(async (other) => {
+        const influx = await startInflux(other);
+        const write = (body) => influx.write(body, { "content-encoding": "gzip" });
+        theirs.push(await timed(() => inParallel(16, lines, write)).finally(() => influx.stop("SIGKILL")));
+      });
+    }
+    const [a, b] = [ours, theirs].map((times) => (1000 * HOURS * DEVICES * METRICS.length) / median(times));
+    table(
+      "Building the table from raw",
+      ["Measure", "sensorlake", "InfluxDB's ingest", "Ratio", "Target"],
+      [["Readings a second", a, b, a / b, atLeast(a / b, 0.7)]],
+    );
+  });
