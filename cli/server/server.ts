@@ -19,6 +19,7 @@ import { tryLock } from "../../shared/store/folder-lock.ts";
 import type { Store } from "../../shared/store/store.ts";
 import { manifestIn } from "../../shared/table/manifest.ts";
 import { gatewayFor } from "./gateway.ts";
+import { ReceiptThreads } from "./receipts.ts";
 import { CompactionSchedule } from "./schedule.ts";
 
 export interface ServerOptions {
@@ -73,7 +74,11 @@ export async function startServer({
     const schedule = new CompactionSchedule({ folder: store.root, every: compactEvery, horizon: clock.horizon, log });
     opened.push(() => schedule.close());
 
-    const ingest = createIngest({ registry, append: (buffered ? appendInGroups : appendObjects)(store, clock), log });
+    const threads = new ReceiptThreads();
+    opened.push(() => threads.close());
+
+    const append = (buffered ? appendInGroups : appendObjects)(store, clock);
+    const ingest = createIngest({ registry, append, log, receipt: threads.receiptFor });
     const api = createApi({
       registry,
       reader,

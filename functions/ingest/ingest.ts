@@ -1,4 +1,3 @@
-import { decode } from "../../shared/codec/decode.ts";
 import { MAX_BODY_BYTES, type Payload } from "../../shared/model/payload.ts";
 import { Refusal } from "../../shared/model/refusal.ts";
 import type { Source } from "../../shared/model/source.ts";
@@ -10,7 +9,7 @@ import { offeredTokens } from "../credentials.ts";
 import { WRITE_DEADLINE_MS, within } from "../deadline.ts";
 import { type GatewayEvent, type GatewayResult, type Handler, problemResult } from "../gateway.ts";
 import type { Log } from "../log.ts";
-import { receiptOf } from "./receipt.ts";
+import { receiptFor } from "./receipt.ts";
 import { type IngestRequest, readRequest } from "./request.ts";
 import { INGEST_METHODS, matchIngestPath } from "./routes.ts";
 
@@ -19,6 +18,8 @@ export interface IngestParts {
   readonly append: Append;
   readonly log: Log;
   readonly deadlineMs?: number;
+  /** Decodes a stored payload. By default that is done on this thread. */
+  readonly receipt?: typeof receiptFor;
 }
 
 const JSON_HEADERS = { "content-type": "application/json" };
@@ -29,7 +30,13 @@ const JSON_HEADERS = { "content-type": "application/json" };
  * @example
  * const handler = createIngest({ registry: new Registry(store), append: appendObjects(store, sharedClock()), log });
  */
-export function createIngest({ registry, append, log, deadlineMs = WRITE_DEADLINE_MS }: IngestParts): Handler {
+export function createIngest({
+  registry,
+  append,
+  log,
+  deadlineMs = WRITE_DEADLINE_MS,
+  receipt = receiptFor,
+}: IngestParts): Handler {
   async function accept(event: GatewayEvent, request: IngestRequest, signal: AbortSignal): Promise<[Source, Payload]> {
     const source = await authenticate(registry, event);
     if (request.bytes.length > MAX_BODY_BYTES) throw bodyTooLarge(request.bytes.length);
@@ -43,9 +50,8 @@ export function createIngest({ registry, append, log, deadlineMs = WRITE_DEADLIN
     try {
       const request = readRequest(event);
       const [source, payload] = await within(deadlineMs, (signal) => accept(event, request, signal));
-      const decoded = await decode(payload.bytes, payload, source.options);
-      const statusCode = request.strict && decoded.status !== "decoded" ? 422 : 200;
-      return { statusCode, headers: JSON_HEADERS, body: receiptOf(payload.id, decoded) };
+      const { isDecoded, body } = await receipt(payload, source.options);
+      return { statusCode: request.strict && !isDecoded ? 422 : 200, headers: JSON_HEADERS, body };
     } catch (error) {
       if (error instanceof Refusal && (error.code === "unauthorized" || error.code === "too_large")) {
         return problemResult(error);

@@ -1,4 +1,6 @@
-import type { Decoded } from "../../shared/codec/decode.ts";
+import { type Decoded, decode } from "../../shared/codec/decode.ts";
+import type { Payload } from "../../shared/model/payload.ts";
+import type { SourceOptions } from "../../shared/model/source.ts";
 import { shorten } from "../../shared/model/text.ts";
 
 /** Small devices read the reply into a fixed buffer. */
@@ -25,4 +27,15 @@ export function receiptOf(id: string, { status, readings, problems }: Decoded): 
       if (Buffer.byteLength(receipt) <= MAX_RECEIPT_BYTES) return receipt;
     }
   }
+}
+
+export interface Receipt {
+  /** All of the payload was read. */
+  readonly isDecoded: boolean;
+  readonly body: string;
+}
+
+export async function receiptFor(payload: Payload, options: SourceOptions): Promise<Receipt> {
+  const decoded = await decode(payload.bytes, payload, options);
+  return { isDecoded: decoded.status === "decoded", body: receiptOf(payload.id, decoded) };
 }

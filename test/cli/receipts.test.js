@@ -1,0 +1,30 @@
+import { expect, onTestFinished, test } from "vitest";
+import { ReceiptThreads } from "../../cli/server/receipts.ts";
+import { receiptFor } from "../../functions/ingest/receipt.ts";
+import { payloadOf } from "../../shared/raw/append.ts";
+
+const payloadWith = (text) => payloadOf({ source: "shed", hints: {}, bytes: Buffer.from(text) }, 1.75e15);
+
+function openThreads() {
+  const threads = new ReceiptThreads();
+  onTestFinished(() => threads.close());
+  return threads;
+}
+
+test("each payload gets the receipt that this thread would give it, by the options that come with it", async () => {
+  const threads = openThreads();
+  const cases = ['{"a":1,"b":2}', "\x01\x02", '{"a":1}\n{"a":'].flatMap((text) =>
+    [{}, { timeField: "a" }].map((options) => [payloadWith(text), options]),
+  );
+  const [apart, here] = [threads.receiptFor, receiptFor].map((how) => Promise.all(cases.map((one) => how(...one))));
+  expect(await apart).toEqual(await here);
+  expect(new Set((await here).map(({ body }) => body)).size).toBeGreaterThan(3);
+});
+
+test("when a thread ends, those who wait hear of it, and the next payload gets a new one", async () => {
+  const threads = openThreads();
+  const lost = expect(threads.receiptFor(payloadWith('{"a":1}'), {})).rejects.toThrow("has ended");
+  await threads.close();
+  await lost;
+  expect((await threads.receiptFor(payloadWith('{"a":1}'), {})).isDecoded).toBe(true);
+});
