@@ -2,6 +2,7 @@
 import { createRequire } from "node:module";
 import { Command } from "commander";
 import { codeOf, messageOf } from "../shared/model/refusal.ts";
+import { compact } from "./commands/compact.ts";
 import { doctor } from "./commands/doctor.ts";
 import { exportCommand } from "./commands/export.ts";
 import { inspect } from "./commands/inspect.ts";
@@ -39,6 +40,7 @@ for (const command of [
   raw,
   exportCommand,
   replay,
+  compact,
   verify,
   inspect,
   doctor,

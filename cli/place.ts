@@ -1,4 +1,5 @@
 import { existsSync } from "node:fs";
+import type { Command } from "commander";
 import { FolderStore } from "../shared/store/folder.ts";
 import type { Store } from "../shared/store/store.ts";
 import { describeStack } from "./stack.ts";
@@ -9,6 +10,12 @@ export interface PlaceFlags {
   readonly bucket?: string | undefined;
   readonly stack?: string | undefined;
 }
+
+export const withPlace = (command: Command): Command =>
+  command
+    .option("--data <folder>", "the data folder (default: ./data)")
+    .option("--stack <name>", "this stack's bucket, with your AWS credentials")
+    .option("--bucket <name>", "this bucket, with your AWS credentials");
 
 /** The store that the flags name, if they name one. */
 export async function storeAt({ data, bucket, stack }: PlaceFlags): Promise<Store | undefined> {

@@ -44,6 +44,11 @@ export function showProgress(text: string): void {
   if (process.stderr.isTTY) process.stderr.write(`\r\x1b[K${printable(text)}`);
 }
 
+export function progressBar(share: number): string {
+  const percent = Math.floor(100 * Math.min(Math.max(share, 0), 1));
+  return `[${"#".repeat(percent / 5).padEnd(20, "-")}] ${String(percent).padStart(3)}%`;
+}
+
 /** A terminal shows what went wrong, and nothing while all is well. */
 export const terminalLog: Log = (level, message, { error } = {}) => {
   if (level === "error") console.error(withoutTokens(`${new Date().toISOString()} ${message}: ${messageOf(error)}`));

@@ -17,7 +17,7 @@ export const replay = connecting(
   .action((flags: ConnectionFlags & { source?: string; wait: boolean }) =>
     withClient(flags, async (client) => {
       let job = await client.send<ReplayStatus>("POST", "/v1/replays", { source: flags.source });
-      // Only a server compacts a folder, and there may be none.
+      // There may be no server that compacts the folder.
       if (!flags.wait || flags.data)
         return print(flags, job, () => `Queued the replay ${job.id}. It starts with the next compaction.`);
       while (job.state === "queued" || job.state === "running") {

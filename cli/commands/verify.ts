@@ -2,18 +2,13 @@ import { Command } from "commander";
 import { count } from "../../shared/model/text.ts";
 import { Registry } from "../../shared/sources/registry.ts";
 import { withExamples } from "../connection.ts";
-import { folderAt, type PlaceFlags, storeAt } from "../place.ts";
+import { folderAt, type PlaceFlags, storeAt, withPlace } from "../place.ts";
 import { printable } from "../terminal.ts";
 
-export const verify = withExamples(
-  new Command("verify"),
-  "sensorlake verify --data ./data",
-  "sensorlake verify --stack SensorLake",
+export const verify = withPlace(
+  withExamples(new Command("verify"), "sensorlake verify --data ./data", "sensorlake verify --stack SensorLake"),
 )
   .description("check each raw object against its hash, and the table against the log")
-  .option("--data <folder>", "the data folder (default: ./data)")
-  .option("--stack <name>", "this stack's bucket, with your AWS credentials")
-  .option("--bucket <name>", "this bucket, with your AWS credentials")
   .option("--json", "print JSON")
   .action(async (flags: PlaceFlags & { json?: boolean }) => {
     const store = (await storeAt(flags)) ?? folderAt("./data");

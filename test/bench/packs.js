@@ -24,8 +24,11 @@ export const packAndCompact = (devices, payloads) =>
 
 export async function run() {
   const rows = [];
+  // Six minutes of the larger fleet: enough for its files and its index of series to be merged.
   for (const devices of [5000, 100_000]) {
-    for (const [index, { rate, peakMiB }] of (await packAndCompact(devices, 200_000)).entries()) {
+    for (const [index, { rate, peakMiB }] of (
+      await packAndCompact(devices, devices > 5000 ? 600_000 : 200_000)
+    ).entries()) {
       rows.push([
         `${["Packing", "Compaction"][index]}, ${devices.toLocaleString("en-US")} devices`,
         rate,
@@ -35,9 +38,5 @@ export async function run() {
       ]);
     }
   }
-  table(
-    "200,000 payloads of one record, on one core",
-    ["Work", "Payloads a second", "Target", "Peak MiB", "Target"],
-    rows,
-  );
+  table("Payloads of one record, on one core", ["Work", "Payloads a second", "Target", "Peak MiB", "Target"], rows);
 }

@@ -15,11 +15,11 @@ import { metered } from "./metered.js";
 const RESOURCES = { memoryBytes: 2 ** 28, diskBytes: 2 ** 32 };
 
 /** The log, compaction and the api on a metered folder, in this process. */
-export function rigOn(folder, now) {
+export function rigOn(folder, now, appendWith = appendObjects) {
   const store = metered(new FolderStore(folder));
   // As on AWS, a reader cannot know that nothing has come, and lists the log for every query.
   const clock = { ...soleClock(0, now), newest: () => Infinity };
-  const append = appendObjects(store, clock);
+  const append = appendWith(store, clock);
   const opened = [new Workspace(store, RESOURCES)];
   const compactor = new Compactor({ workspace: opened[0], registry: new Registry(store), now });
   return {

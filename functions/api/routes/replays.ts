@@ -1,4 +1,5 @@
 import * as v from "valibot";
+import { replayedShare } from "../../../shared/compaction/progress.ts";
 import type { Replay } from "../../../shared/compaction/replays.ts";
 import { Refusal } from "../../../shared/model/refusal.ts";
 import { quote } from "../../../shared/model/text.ts";
@@ -20,9 +21,7 @@ const ReplaySchema = v.object({
 function describe({ outcome, ...replay }: Replay, manifest?: Manifest): v.InferOutput<typeof ReplaySchema> {
   if (outcome) return { ...replay, progress: outcome.state === "done" ? 1 : 0, payloads: 0, ...outcome };
   if (manifest?.draft?.replay !== replay.id) return { ...replay, state: "queued", progress: 0, payloads: 0 };
-  const { start, table, payloads } = manifest.draft;
-  const share = (table.watermark - start) / Math.max(manifest.table.watermark - start, 1);
-  return { ...replay, state: "running", progress: Math.min(Math.max(share, 0), 0.99), payloads };
+  return { ...replay, state: "running", progress: replayedShare(manifest), payloads: manifest.draft.payloads };
 }
 
 export const replayRoutes = [

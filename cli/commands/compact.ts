@@ -1,0 +1,20 @@
+import { Command } from "commander";
+import { count } from "../../shared/model/text.ts";
+import { withExamples } from "../connection.ts";
+import { folderAt, type PlaceFlags, storeAt, withPlace } from "../place.ts";
+import { print, progressBar, showProgress } from "../terminal.ts";
+
+export const compact = withPlace(
+  withExamples(new Command("compact"), "sensorlake compact --data ./data", "sensorlake compact --stack SensorLake"),
+)
+  .description("decode, replay and merge until nothing is left to do")
+  .option("--json", "print JSON")
+  .action(async (flags: PlaceFlags & { json?: boolean }) => {
+    const store = (await storeAt(flags)) ?? folderAt("./data");
+    const { compactAll } = await import("../compacting.ts");
+    const show = (activity: string, share: number): void => showProgress(`${progressBar(share)} ${activity}`);
+    const done = await compactAll(store, show).finally(() => showProgress(""));
+    const replays = done.replays > 0 ? ` and finished ${count(done.replays, "replay")}` : "";
+    const size = `${count(done.tableFiles, "file")}, with ${count(done.tableBytes, "byte")}`;
+    print(flags, done, () => `Added ${count(done.payloads, "payload")}${replays}. The readings are in ${size}.`);
+  });

@@ -1,0 +1,81 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { Compactor } from "../shared/compaction/compactor.ts";
+import { replayedShare, weightToMerge } from "../shared/compaction/progress.ts";
+import { Replays } from "../shared/compaction/replays.ts";
+import { Workspace } from "../shared/engine/workspace.ts";
+import { MINUTE, type Micros, now } from "../shared/model/time.ts";
+import { sharedClock } from "../shared/raw/clock.ts";
+import { listLog } from "../shared/raw/read.ts";
+import { Registry } from "../shared/sources/registry.ts";
+import { FolderStore } from "../shared/store/folder.ts";
+import { tryLock } from "../shared/store/folder-lock.ts";
+import type { Store } from "../shared/store/store.ts";
+import { type Manifest, manifestIn } from "../shared/table/manifest.ts";
+import { sizeOf } from "../shared/table/shelf.ts";
+
+export type Show = (activity: string, share: number) => void;
+
+export interface Compacted {
+  readonly payloads: number;
+  readonly replays: number;
+  readonly tableFiles: number;
+  readonly tableBytes: number;
+}
+
+/** The times of the first and the last key after the watermark. */
+async function tailOf(store: Store, watermark: Micros): Promise<{ first: Micros; last: Micros }> {
+  let [first, last] = [Infinity, watermark];
+  for await (const { arrival } of listLog(store, watermark)) [first, last] = [Math.min(first, arrival), arrival];
+  return { first, last };
+}
+
+/** The tail as it is now, once no write that falls within it can still be under way. */
+async function finalTail(store: Store, watermark: Micros, show: Show): ReturnType<typeof tailOf> {
+  // While we hold its lock, a folder has no writer. One that starts later gives out only later times.
+  const unlock = store instanceof FolderStore ? await tryLock(store.root, "server") : undefined;
+  if (unlock) return tailOf(store, watermark).finally(unlock);
+
+  const { first, last } = await tailOf(store, watermark);
+  const [clock, end] = [sharedClock(), Math.min(last, now())];
+  for (; last > watermark && clock.horizon() < end; await sleep(500)) {
+    show("Waiting for the last writes to be final", 1 - (end - clock.horizon()) / MINUTE);
+  }
+  return { first, last: Math.max(end, watermark) };
+}
+
+/** Compacts what the log holds now, does the replays that wait, and merges until nothing is left to merge. */
+export async function compactAll(store: Store, show: Show): Promise<Compacted> {
+  const [document, queue] = [manifestIn(store), new Replays(store)];
+  const { first, last } = await finalTail(store, (await document.read()).content.table.watermark, show);
+  const waiting = (await queue.list()).filter(({ outcome }) => !outcome).map(({ id }) => id);
+
+  let [payloads, mostToMerge, hasCommitted] = [0, 1, false];
+  const onCommit = (manifest: Manifest): void => {
+    hasCommitted = true;
+    const { table, draft } = manifest;
+    const toMerge = weightToMerge(table);
+    mostToMerge = Math.max(mostToMerge, toMerge);
+    if (table.watermark < last) show("Decoding", (table.watermark - first) / Math.max(last - first, 1));
+    else if (draft) show("Replaying", replayedShare(manifest));
+    else show("Merging", 1 - toMerge / mostToMerge);
+  };
+  const workspace = new Workspace(store, { memoryBytes: 2 ** 30, diskBytes: 8 * 2 ** 30 });
+  const compactor = new Compactor({ workspace, registry: new Registry(store), onCommit });
+  try {
+    onCommit((await document.read()).content);
+    for (let unfinished = true; unfinished || hasCommitted; ) {
+      hasCommitted = false;
+      const report = await compactor.run({ horizon: last, budget: 10 * MINUTE, isThorough: true });
+      [payloads, unfinished] = [payloads + report.payloads, report.unfinished];
+    }
+  } finally {
+    await workspace.close();
+  }
+
+  for (const { id, outcome } of await queue.list()) {
+    if (waiting.includes(id) && outcome?.state === "failed")
+      throw new Error(`The replay ${id} failed: ${outcome.error}`);
+  }
+  const { files, bytes } = sizeOf((await document.read()).content.table.readings);
+  return { payloads, replays: waiting.length, tableFiles: files, tableBytes: bytes };
+}

@@ -1,0 +1,23 @@
+import { total } from "../engine/file.ts";
+import type { Manifest, Table } from "../table/manifest.ts";
+import { SCHEMAS } from "../table/schema.ts";
+import { mergesDue } from "./merge-policy.ts";
+import { DEFAULT_TUNING } from "./run.ts";
+
+/** The share of the log's time that a replay has read. */
+export function replayedShare({ table, draft }: Manifest): number {
+  const share = draft ? (draft.table.watermark - draft.start) / Math.max(table.watermark - draft.start, 1) : 0;
+  return Math.min(Math.max(share, 0), 0.99);
+}
+
+/** Roughly how many readings a thorough run has yet to settle or merge. A large month takes several passes. */
+export function weightToMerge(table: Table): number {
+  const occasion = { pace: "thorough", now: 0, tuning: DEFAULT_TUNING } as const;
+  const weights = SCHEMAS.flatMap((schema) => {
+    const shelf = table[schema.name];
+    const months = mergesDue(schema, shelf, occasion);
+    const passes = months.map((due) => total(due, "weight") * Math.max(Math.log2(due.length) / 2, 1));
+    return [total(shelf.recent, "weight"), ...passes];
+  });
+  return weights.reduce((sum, weight) => sum + weight);
+}

@@ -1,0 +1,75 @@
+import { readdirSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test, vi } from "vitest";
+import { compactAll } from "../../cli/compacting.ts";
+import { progressBar } from "../../cli/terminal.ts";
+import { soleClock } from "../../shared/raw/clock.ts";
+import { FolderStore } from "../../shared/store/folder.ts";
+import { S3Store } from "../../shared/store/s3.ts";
+import { startAws } from "../support/aws.js";
+import { TS } from "../support/codec.js";
+import { temporaryFolder } from "../support/folders.js";
+import { openLake } from "../support/lake.js";
+import { runCommand } from "../support/process.js";
+
+/** Two generations of one month, and a tail. */
+async function untidyLake(store, clock) {
+  const lake = openLake({ store, clock });
+  const shed = await lake.source("shed");
+  for (let n = 0; n < 3; n++) {
+    await lake.compact();
+    await shed.post({ ts: TS + n, v: n });
+  }
+  return lake;
+}
+
+test("on a folder it takes the newest payload, does the replay that waits, and merges the month", async () => {
+  const folder = temporaryFolder();
+  const lake = await untidyLake(new FolderStore(folder));
+  const { id } = await lake.post("/v1/replays", {});
+
+  const { stdout } = await runCommand(["compact", "--data", folder]);
+
+  expect(stdout).toMatch(/^Added 1 payload and finished 1 replay. The readings are in 1 file, with [\d,]+ bytes.\n$/);
+  expect(await lake.get(`/v1/replays/${id}`)).toMatchObject({ state: "done", payloads: 3 });
+  expect(await lake.readings()).toHaveLength(3);
+  expect(JSON.parse((await runCommand(["compact", "--data", folder, "--json"])).stdout)).toMatchObject({ payloads: 0 });
+});
+
+test("on a bucket it waits until the newest payload is final, and shows how far it is", async ({ onTestFinished }) => {
+  const aws = await startAws();
+  onTestFinished(() => aws.close());
+  const store = new S3Store(await aws.createBucket());
+  const lake = await untidyLake(store, soleClock(0));
+  const [shown, realNow] = [[], Date.now];
+  const show = (activity, share) => {
+    shown.push([activity, share]);
+    vi.spyOn(Date, "now").mockImplementation(() => realNow() + 61_000);
+  };
+
+  const done = await compactAll(store, show).finally(() => vi.restoreAllMocks());
+
+  expect(done).toMatchObject({ payloads: 1, tableFiles: 1 });
+  expect(shown[0][0]).toMatch(/^Waiting/);
+  expect(shown.at(-1)).toEqual(["Merging", 1]);
+  expect((await lake.get("/v1/status")).uncompacted).toBe(0);
+});
+
+test("a missing table file is named, and the command fails", async () => {
+  const folder = temporaryFolder();
+  await untidyLake(new FolderStore(folder));
+  const [name] = readdirSync(join(folder, "table/readings"));
+  rmSync(join(folder, "table/readings", name));
+  expect(await runCommand(["compact", "--data", folder])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining(`${name} is missing`),
+  });
+});
+
+test("the bar stays within its ends", () => {
+  expect([-5, 0.5, 2].map(progressBar)).toEqual([
+    "[--------------------]   0%",
+    "[##########----------]  50%",
+    "[####################] 100%",
+  ]);
+});
