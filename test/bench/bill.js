@@ -25,6 +25,8 @@ const ASSUMED = {
   get: 0.02,
   send: 0.01,
   handler: 0.002,
+  // A record of 11 readings is written ten times over, at 0.75 µs a reading.
+  merging: 83e-6,
   pollers: 5,
   messageOverhead: 700,
   accessLogLine: 170,
@@ -59,10 +61,11 @@ function billOf({ stack, counts, rates, functionUrl, buffered }, requests, recor
   const receives = Math.max(ASSUMED.pollers * 3 * MINUTES, buffered ? total / perReceive : 0);
 
   const [runs, objects] = [MINUTES / 5, buffered ? packs : total];
-  // The counted run folded and published, which most do not. Each batch of a large run is billed as such a run.
+  // A large run writes more files, and merges them. For each 400,000 of weight it is billed as the counted run.
   const [run, batches] =
     requests > 0 ? [counts.run, Math.max(runs, (total * records * 14) / 400_000)] : [idleRun, runs];
-  const compacting = (total * records) / rates[1].rate + (objects * ASSUMED.get) / 48 + batches * s3Wait(run);
+  const compacting =
+    total * records * (1 / rates[1].rate + ASSUMED.merging) + (objects * ASSUMED.get) / 48 + batches * s3Wait(run);
   return {
     "API Gateway, with its log": functionUrl ? 0 : total * (PRICE.gateway + logCost(ASSUMED.accessLogLine)),
     "Ingest function": total * (invocation("Ingest", seconds) + logCost(request.logBytes)) + refreshes * PRICE.get,

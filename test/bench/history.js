@@ -46,6 +46,7 @@ async function compare(lake, influx) {
     {
       name: "One series, one week",
       target: 4,
+      rounds: 201,
       ours: () => ask(`/v1/readings?${series}&from=2023-06-05&to=2023-06-12`),
       theirs: () => influx.query(`SELECT temp ${where} AND time >= '2023-06-05' AND time < '2023-06-12'`),
       rows: (answer) => answer.readings.length,
@@ -81,9 +82,9 @@ async function compare(lake, influx) {
   const rows = [
     ["Bytes a reading", size, influxBytes / READINGS, tableBytes / influxBytes, `${atMost(size, 1.46)} (bytes)`],
   ];
-  for (const { name, target, ours, theirs, rows: rowsIn } of queries) {
+  for (const { name, target, rounds = 21, ours, theirs, rows: rowsIn } of queries) {
     assert.equal(rowsIn(JSON.parse(await ours())), influxRows(await theirs()));
-    const [a, b] = await race(21, [ours, theirs]);
+    const [a, b] = await race(rounds, [ours, theirs]);
     rows.push([`${name}, ms`, a, b, a / b, target ? atMost(a / b, target) : ""]);
   }
   table(

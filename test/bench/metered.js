@@ -1,6 +1,15 @@
 /** Wraps a store, and counts its calls and bytes as S3 would bill them. */
 export function metered(store) {
-  const zero = () => ({ gets: 0, puts: 0, lists: 0, deletes: 0, read: 0, written: 0 });
+  const zero = () => ({
+    gets: 0,
+    puts: 0,
+    lists: 0,
+    deletes: 0,
+    read: 0,
+    written: 0,
+    manifestWritten: 0,
+    listsWritten: 0,
+  });
   let counts = zero();
   return {
     /** The counts since the last time that they were taken. */
@@ -18,6 +27,8 @@ export function metered(store) {
     put(key, bytes, options) {
       counts.puts++;
       counts.written += bytes.length;
+      if (/^table\/(manifest|pages)/.test(key)) counts.manifestWritten += bytes.length;
+      if (key.startsWith("table/athena/")) counts.listsWritten += bytes.length;
       return store.put(key, bytes, options);
     },
     async *list(prefix, after) {

@@ -28,14 +28,11 @@ export function rigOn(folder, now, appendWith = appendObjects) {
     post: (source, bytes) => append({ source, hints: {}, bytes }),
     compact: (limits) => compactor.run({ horizon: clock.horizon(), budget: Infinity, ...limits }),
     /** A client of an api function that has just started. */
-    coldApi() {
+    coldApi(log = console.error) {
       const registry = new Registry(store);
       const reader = new Reader({ workspace: new Workspace(store, RESOURCES), registry, clock });
       opened.push(reader);
-      return clientOf(
-        throughHandlers(createApi({ registry, reader, log: console.error, adminToken: "admin" })),
-        "admin",
-      );
+      return clientOf(throughHandlers(createApi({ registry, reader, log, adminToken: "admin" })), "admin");
     },
     close: () => Promise.all(opened.map((one) => one.close())),
   };
