@@ -1,4 +1,4 @@
-import type { Extent } from "../engine/file.ts";
+import type { Box, Extent } from "../engine/file.ts";
 import { allOf, literal, micros } from "../engine/sql.ts";
 import type { Status } from "../model/payload.ts";
 import type { Problem } from "../model/problem.ts";
@@ -67,15 +67,22 @@ export function listPayloads(
   });
 }
 
-/** Cuts an extent into periods of one file, then four, then sixteen, so that the first page opens only the newest. */
+/** Cuts an extent into growing periods, so that the first page opens only the newest pages and files. */
 async function* newestFirst(view: View, extent: Extent): AsyncIterable<Extent> {
-  const { settled } = await view.files(PAYLOADS, extent);
-  const starts = [...new Set(settled.map((file) => file.times[0]))].sort((a, b) => b - a);
+  for (const period of backwards(extent, view.generations(PAYLOADS, extent))) {
+    yield* backwards(period, (await view.files(PAYLOADS, period)).settled);
+  }
+}
+
+/** Periods that reach back to the start of the newest piece, then of the fourth, then of the sixteenth, and so on. */
+function* backwards(extent: Extent, pieces: readonly Pick<Box, "times">[]): Iterable<Extent> {
+  const starts = [...new Set(pieces.map(({ times }) => Math.max(times[0], extent.from ?? -Infinity)))].sort(
+    (a, b) => b - a,
+  );
   let { to } = extent;
-  for (let files = 1; files < starts.length; files *= 4) {
-    const from = Math.max(starts[files - 1] as Micros, extent.from ?? -Infinity);
-    yield { ...extent, from, to };
-    to = from;
+  for (let count = 1; count < starts.length; count *= 4) {
+    yield { ...extent, from: starts[count - 1], to };
+    to = starts[count - 1];
   }
   yield { ...extent, to };
 }

@@ -32,8 +32,7 @@ export async function* inSeriesOrder(
   start?: { readonly series: SeriesName; readonly time: Micros },
 ): AsyncIterable<Part> {
   const extent = { ...whole, fromOwner: start?.series[0] };
-  const { settled, unsettled } = await view.files(READINGS, extent);
-  if (total([...settled, ...unsettled], "rows") <= SMALL_SCAN) {
+  if (await isSmall(view, extent)) {
     yield { extent, where: start && seriesIs(">=", start.series) };
     return;
   }
@@ -56,6 +55,13 @@ export async function* inSeriesOrder(
       yield { extent: { ...whole, fromOwner: first[0], lastOwner: last[0], metrics }, where };
     }
   }
+}
+
+async function isSmall(view: View, extent: Extent): Promise<boolean> {
+  // Without devices to look for, finding the files would fetch all pages of the manifest.
+  if (!extent.owners && total(view.generations(READINGS, extent), "weight") > 16 * SMALL_SCAN) return false;
+  const { settled, unsettled } = await view.files(READINGS, extent);
+  return total([...settled, ...unsettled], "rows") <= SMALL_SCAN;
 }
 
 /** What an extent holds of one series, which may be nothing. */

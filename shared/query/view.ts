@@ -7,6 +7,7 @@ import type { Roster } from "../sources/registry.ts";
 import type { Catalog } from "../table/catalog.ts";
 import type { Table } from "../table/manifest.ts";
 import { isSameRow, LATEST, type Schema, scan, winnersOf } from "../table/schema.ts";
+import type { Generation } from "../table/shelf.ts";
 import { conditionOf } from "./filter.ts";
 import type { TailFiles } from "./tail.ts";
 
@@ -43,6 +44,11 @@ export class View {
 
   rows<Row>(sql: string): Promise<Row[]> {
     return this.#parts.engine.rows<Row>(sql, this.signal);
+  }
+
+  /** The generations that could hold rows of a period. Unlike their files, they are known without fetching a page. */
+  generations({ name }: Schema, { from = -Infinity, to = Infinity }: Extent): Generation[] {
+    return this.#parts.table[name].generations.filter(({ times }) => times[1] >= from && times[0] < to);
   }
 
   /** The files that could hold rows of the extent. Only the settled ones are free of repeats. */

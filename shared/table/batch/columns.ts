@@ -27,6 +27,9 @@ export function countTo(length: number): Uint32Array {
   return numbers;
 }
 
+/** V8 hashes a longer text by its length alone, so looking many up would take quadratic time. No name is that long. */
+const LONGEST_KNOWN = 16_383;
+
 /** Gives each different text a number, and null the number 0. */
 export class Dictionary {
   readonly texts: (string | null)[] = [null];
@@ -55,7 +58,7 @@ export class Dictionary {
   #add(text: string): number {
     // A text may be a slice that keeps its whole payload in memory. A copy does not.
     const copy = Buffer.from(text, "utf16le").toString("utf16le");
-    this.#ids.set(copy, this.texts.length);
+    if (copy.length <= LONGEST_KNOWN) this.#ids.set(copy, this.texts.length);
     return this.texts.push(copy) - 1;
   }
 }
