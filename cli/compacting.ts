@@ -22,6 +22,8 @@ export interface Compacted {
   readonly tableBytes: number;
 }
 
+const MOST_LOST_RUNS = 5;
+
 /** The times of the first and the last key after the watermark. */
 async function tailOf(store: Store, watermark: Micros): Promise<{ first: Micros; last: Micros }> {
   let [first, last] = [Infinity, watermark];
@@ -45,9 +47,9 @@ async function finalTail(store: Store, watermark: Micros, show: Show): ReturnTyp
 
 /** Compacts what the log holds now, does the replays that wait, and merges until nothing is left to merge. */
 export async function compactAll(store: Store, show: Show): Promise<Compacted> {
-  const [document, queue] = [manifestIn(store), new Replays(store)];
+  const document = manifestIn(store);
   const { first, last } = await finalTail(store, (await document.read()).content.table.watermark, show);
-  const waiting = (await queue.list()).filter(({ outcome }) => !outcome).map(({ id }) => id);
+  const waiting = (await new Replays(store).list()).filter(({ outcome }) => !outcome).map(({ id }) => id);
 
   let [payloads, mostToMerge, hasCommitted] = [0, 1, false];
   const onCommit = (manifest: Manifest): void => {
@@ -60,22 +62,27 @@ export async function compactAll(store: Store, show: Show): Promise<Compacted> {
     else show("Merging", 1 - toMerge / mostToMerge);
   };
   const workspace = new Workspace(store, { memoryBytes: 2 ** 30, diskBytes: 8 * 2 ** 30 });
-  const compactor = new Compactor({ workspace, registry: new Registry(store), onCommit });
+  // A local server commits every few seconds, and what is not committed before that is lost.
+  const compactor = new Compactor({ workspace, registry: new Registry(store), onCommit, tuning: { commitEvery: 0 } });
   try {
     onCommit((await document.read()).content);
-    for (let unfinished = true; unfinished || hasCommitted; ) {
+    for (let lost = 0; lost < MOST_LOST_RUNS; lost = hasCommitted ? 0 : lost + 1) {
       hasCommitted = false;
       const report = await compactor.run({ horizon: last, budget: 10 * MINUTE, isThorough: true });
-      [payloads, unfinished] = [payloads + report.payloads, report.unfinished];
+      payloads += report.payloads;
+      if (!report.unfinished && !hasCommitted) return { payloads, ...(await outcomeOf(store, waiting)) };
     }
+    throw new Error("Another compactor keeps committing first. Leave the work to it, or stop it and try again.");
   } finally {
     await workspace.close();
   }
+}
 
-  for (const { id, outcome } of await queue.list()) {
+async function outcomeOf(store: Store, waiting: readonly string[]): Promise<Omit<Compacted, "payloads">> {
+  for (const { id, outcome } of await new Replays(store).list()) {
     if (waiting.includes(id) && outcome?.state === "failed")
       throw new Error(`The replay ${id} failed: ${outcome.error}`);
   }
-  const { files, bytes } = sizeOf((await document.read()).content.table.readings);
-  return { payloads, replays: waiting.length, tableFiles: files, tableBytes: bytes };
+  const { files, bytes } = sizeOf((await manifestIn(store).read()).content.table.readings);
+  return { replays: waiting.length, tableFiles: files, tableBytes: bytes };
 }

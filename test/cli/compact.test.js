@@ -6,10 +6,12 @@ import { progressBar } from "../../cli/terminal.ts";
 import { soleClock } from "../../shared/raw/clock.ts";
 import { FolderStore } from "../../shared/store/folder.ts";
 import { S3Store } from "../../shared/store/s3.ts";
+import { Conflict } from "../../shared/store/store.ts";
 import { startAws } from "../support/aws.js";
 import { TS } from "../support/codec.js";
 import { temporaryFolder } from "../support/folders.js";
 import { openLake } from "../support/lake.js";
+import { intercepted, MemoryStore } from "../support/memory-store.js";
 import { runCommand } from "../support/process.js";
 
 /** Two generations of one month, and a tail. */
@@ -64,6 +66,17 @@ test("a missing table file is named, and the command fails", async () => {
     code: 1,
     stderr: expect.stringContaining(`${name} is missing`),
   });
+});
+
+test("it gives up, and says why, if another compactor always commits first", async () => {
+  const lake = await untidyLake(
+    new MemoryStore(),
+    soleClock(0, () => TS * 1e6),
+  );
+  const losing = intercepted(lake.store, ({ method, key }, perform) =>
+    method === "put" && key === "table/manifest.json" ? Promise.reject(new Conflict(key)) : perform(),
+  );
+  await expect(compactAll(losing, () => {})).rejects.toThrow("Another compactor keeps committing first");
 });
 
 test("the bar stays within its ends", () => {
