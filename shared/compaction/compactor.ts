@@ -82,6 +82,8 @@ export class Compactor {
     const mainShare = 1 - TIDYING_SHARE;
 
     try {
+      // A snapshot from a clock that was far ahead would hold up the sweep until that time.
+      if (now() > clock() + shared.tuning.grace) await committer.commit({ sweep: { hasChanged: true } });
       // New data comes first, but leaves a replay half the time. If the table is damaged, a replay may be the fix.
       const fault = await compact(committer, runFor(waiting.length > 0 ? mainShare / 2 : mainShare), report).catch(
         lastingFault,

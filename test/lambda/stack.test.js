@@ -105,7 +105,12 @@ test.concurrent.each(["direct", "buffered"])(
 
     await place.store.put("table/readings/2025-03_20250101000000000000-0badf00d.parquet", Buffer.from("orphan"));
     await sleep(61_000);
-    expect(await lake.functions.Compact.invoke({})).toMatchObject({ payloads: 4, filesDeleted: 1 });
+    expect(await lake.functions.Compact.invoke({})).toMatchObject({ payloads: 4, filesDeleted: 0 });
+    // The sweep waits for an hour after its snapshot.
+    const manifest = JSON.parse(Buffer.from((await place.store.get("table/manifest.json")).bytes));
+    manifest.sweep.snapshot.at -= 3600e6;
+    await place.store.put("table/manifest.json", Buffer.from(JSON.stringify(manifest)));
+    expect(await lake.functions.Compact.invoke({})).toMatchObject({ payloads: 0, filesDeleted: 1 });
     expect(await lake.readings()).toEqual(fromTail);
     expect([await lake.raw(second.id), (await lake.raw(third.id)).equals(large)]).toEqual([zipped, true]);
     expect(await lake.sql("SELECT sum(value) FROM readings")).toEqual([[6]]);

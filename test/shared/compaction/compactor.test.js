@@ -90,6 +90,21 @@ test("a clock that steps back does not have a new file deleted while it may be r
   expect(lake.memory.objects.has(key)).toBe(true);
 });
 
+test("a clock that was once far ahead does not stop replaced files from going", async () => {
+  const lake = timedLake();
+  const [shed, right] = [await lake.source("shed"), lake.time.now];
+  await shed.post({ ts: TS, a: 1 });
+  await compactorOn(lake.store, { now: () => right + 9000 * HOUR }).run({ horizon: right, budget: Infinity });
+  const keys = [];
+  for (const a of [2, 3, 4, 5]) {
+    await shed.post({ ts: TS, a });
+    await lake.compact();
+    keys.push((await lake.files())[0].key);
+    lake.time.now += 2 * HOUR;
+  }
+  expect(lake.memory.objects.has(keys[0])).toBe(false);
+});
+
 test("a damaged file is reported, and new data is still added", async () => {
   const first = timedLake();
   const shed = await first.source("shed");
