@@ -1,13 +1,14 @@
 import { total } from "../engine/file.ts";
-import { literal } from "../engine/sql.ts";
-import { compareText } from "../model/text.ts";
 import { mergeIndex } from "../table/latest.ts";
 import type { Table } from "../table/manifest.ts";
+import { comparePivots, type Pivot, rowIs } from "../table/order.ts";
 import { LATEST, type Schema, scan } from "../table/schema.ts";
-import { monthOf, type Shelf } from "../table/shelf.ts";
+import { monthOf, type Shelf, type ShelvedFile } from "../table/shelf.ts";
 import { nextMerge, type Pace, STEP_FILES } from "./merge-policy.ts";
 import { changeShelf, type Run } from "./run.ts";
 import { newGeneration, writeRows } from "./write.ts";
+
+const startOf = ({ start, owners }: ShelvedFile): Pivot => start ?? [owners[0]];
 
 function begin(schema: Schema, shelf: Shelf, run: Run, pace: Pace): Shelf["merging"] {
   const from = nextMerge(schema, shelf, { pace, now: run.now(), tuning: run.tuning })?.map(({ id }) => id);
@@ -22,15 +23,15 @@ export async function merge(schema: Schema, table: Table, run: Run, pace: Pace):
   const shelf = table[schema.name];
   const merging = shelf.merging ?? begin(schema, shelf, run, pace);
   if (!merging) return undefined;
-  const files = (await run.catalog.filesOf(shelf, merging.from)).sort((a, b) => compareText(a.owners[0], b.owners[0]));
+  const files = (await run.catalog.filesOf(shelf, merging.from)).sort((a, b) => comparePivots(startOf(a), startOf(b)));
   let room = STEP_FILES * run.tuning.fileWeight;
   const taken = files.filter((file) => {
     const fits = room > 0;
     room -= file.weight;
     return fits;
   });
-  // Beyond this owner, the files that were not taken have rows too. Ours are left over for the next step.
-  const reach = files[taken.length]?.owners[0];
+  // Beyond this point, the files that were not taken have rows too. Ours are left over for the next step.
+  const [reach] = files.slice(taken.length).map(startOf);
 
   const add = await run.workspace.cache.withLease(async (lease) => {
     const paths = await lease.paths(taken);
@@ -40,8 +41,8 @@ export async function merge(schema: Schema, table: Table, run: Run, pace: Pace):
     };
     if (reach === undefined) return write(merging.into);
     return [
-      ...(await write(merging.into, `${schema.owner} <= ${literal(reach)}`)),
-      ...(await write(merging.from[0] as string, `${schema.owner} > ${literal(reach)}`)),
+      ...(await write(merging.into, rowIs("<=", reach, schema.order))),
+      ...(await write(merging.from[0] as string, rowIs(">", reach, schema.order))),
     ];
   });
   return changeShelf(

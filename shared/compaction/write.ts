@@ -7,6 +7,7 @@ import type { Micros } from "../model/time.ts";
 import { stagePart } from "../table/batch/batch.ts";
 import type { Part } from "../table/batch/parts.ts";
 import { TABLE_PREFIX, uniqueAt } from "../table/names.ts";
+import { pivotColumns, pivotOf } from "../table/order.ts";
 import { type Schema, scan, weightOf } from "../table/schema.ts";
 import { monthOf, type ShelvedFile } from "../table/shelf.ts";
 import { cutsOf } from "./cuts.ts";
@@ -66,7 +67,10 @@ async function summaryOf({ workspace }: Run, schema: Schema, path: string): Prom
     SELECT count(*)::DOUBLE AS rows, sum(${weightOf(schema)})::DOUBLE AS weight, min(${owner}) AS low,
       max(${owner}) AS high, ${micros(`min(${time})`)} AS first, ${micros(`max(${time})`)} AS last
     FROM (${scan(schema, [path])})`);
-  return { ...size, owners: [low, high], times: [first, last] };
+  const [row = {}] = await workspace.engine.rows<Record<string, string | Micros>>(
+    `SELECT ${pivotColumns(schema)} FROM (${scan(schema, [path])}) LIMIT 1`,
+  );
+  return { ...size, start: pivotOf(schema, row), owners: [low, high], times: [first, last] };
 }
 
 /** Writes one file, or none for no rows. Until a manifest names it, it is an orphan, so a crash here changes nothing. */
@@ -81,7 +85,7 @@ async function writeFile(
   const path = await cache.disk.placeFor(`${key}.new`);
   try {
     await engine.rows(`COPY (${sorted}) TO ${literal(path)} (${PARQUET})`);
-    const { rows, weight, owners, times } = await summarize(path);
+    const { rows, weight, owners, times, start } = await summarize(path);
     if (rows === 0) return [];
     const plain = await readFile(path);
     const { content, footer } =
@@ -90,7 +94,9 @@ async function writeFile(
         : { content: plain, footer: undefined };
     await store.put(key, content);
     await cache.withLease((lease) => lease.add(key, content));
-    return [{ key, bytes: content.length, hash: fileHash(content), rows, weight, owners, times, generation, footer }];
+    return [
+      { key, bytes: content.length, hash: fileHash(content), rows, weight, owners, times, start, generation, footer },
+    ];
   } catch (error) {
     // If the disk was full, the next run must not find it so.
     if (!(error instanceof Refusal)) cache.disk.evict(0);

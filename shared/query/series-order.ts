@@ -4,6 +4,7 @@ import { type Extent, total } from "../engine/file.ts";
 import { allOf, literal, timestamp } from "../engine/sql.ts";
 import { compareText } from "../model/text.ts";
 import type { Micros } from "../model/time.ts";
+import { rowIs } from "../table/order.ts";
 import { LATEST, READINGS } from "../table/schema.ts";
 import type { View } from "./view.ts";
 
@@ -18,11 +19,8 @@ export interface Part {
 const SMALL_SCAN = 250_000;
 const [GROWTH, MOST_SERIES, MOST_METRICS_NAMED] = [8, 4096, 64];
 
-/** The condition that a row's series comes before or after another. Its first term lets DuckDB skip row groups. */
-export function seriesIs(sign: "<=" | ">=" | ">", [device, metric]: SeriesName): string {
-  const name = literal(device);
-  return `device ${sign[0]}= ${name} AND (device <> ${name} OR metric ${sign} ${literal(metric)})`;
-}
+/** The condition that a row's series comes before or after another. */
+export const seriesIs = (sign: "<=" | ">=" | ">", series: SeriesName): string => rowIs(sign, series, READINGS.order);
 
 /** The parts of an extent in the order of device, metric and time, from a series and a time on. */
 export async function* inSeriesOrder(

@@ -1,5 +1,6 @@
 import { boxAround, type TableFile, total } from "../engine/file.ts";
 import type { Micros } from "../model/time.ts";
+import type { Pivot } from "./order.ts";
 
 /** A file of the table. */
 export interface ShelvedFile extends TableFile {
@@ -7,6 +8,8 @@ export interface ShelvedFile extends TableFile {
   readonly weight: number;
   /** The id of the generation that it is part of. */
   readonly generation: string;
+  /** Where its first row is in the order. Without this, only its owner is known. */
+  readonly start?: Pivot | undefined;
 }
 
 /** A file that may repeat or replace rows of other files, until it is settled. */

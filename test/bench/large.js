@@ -75,6 +75,7 @@ function* simulatedGenerations() {
       weight: 500_000,
       owners: [n, n + 1].map((end) => nameOf(Math.floor((end * 100_000) / count))),
       times: [first + (n % 977), last - (n % 991)],
+      start: [nameOf(Math.floor((n * 100_000) / count)), "a", first + n],
       generation,
       footer: { bytes: 20_000 + (n % 997), hash: hash() },
     }));

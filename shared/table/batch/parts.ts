@@ -1,5 +1,6 @@
 import type { Box } from "../../engine/file.ts";
 import { type Month, monthAt } from "../month.ts";
+import type { Pivot } from "../order.ts";
 import { BYTES_A_READING, type Schema } from "../schema.ts";
 import { type Column, type ColumnSet, countTo, mapRows, sortByRank, textAt } from "./columns.ts";
 import { stage } from "./staging.ts";
@@ -8,6 +9,7 @@ import { stage } from "./staging.ts";
 export interface Part extends Box {
   readonly rows: number;
   readonly weight: number;
+  readonly start: Pivot;
   /** The rows as an uncompressed Parquet file. */
   stage(): Uint8Array;
 }
@@ -73,6 +75,9 @@ export function partsOf(schema: Schema, columns: ColumnSet, fileWeight: number):
       weight,
       owners: [textAt(owner, start) ?? "", textAt(owner, end - 1) ?? ""],
       times: [first, last],
+      start: schema.order.map(
+        (name) => textAt(own[name] as Column, 0) ?? (time.values[time.rows[start] as number] as number),
+      ),
       stage: () => stage(schema.columns, own, end - start),
     });
   }

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { mergesDue } from "../../../shared/compaction/merge-policy.ts";
 import { HOUR, MINUTE } from "../../../shared/model/time.ts";
+import { comparePivots } from "../../../shared/table/order.ts";
 import { READINGS } from "../../../shared/table/schema.ts";
 import { TS } from "../../support/codec.js";
 import { hourly, timedLake } from "../../support/timed-lake.js";
@@ -81,6 +82,26 @@ test("one long series is cut by time", async () => {
   const files = (await lake.files()).sort((a, b) => a.times[0] - b.times[0]);
   expect(files.map(({ rows }) => rows)).toEqual([50, 50, 50, 50]);
   expect(files.every(({ times }, at) => at === 0 || times[0] > files[at - 1].times[1])).toBe(true);
+});
+
+test("a device that is larger than a step of a merge comes out in the order of metric and time", async () => {
+  const lake = timedLake({ tuning: { fileWeight: 10 } });
+  const shed = await lake.source("shed");
+  for (const offset of [0, 1, 2]) {
+    await shed.post(hourly(40, TS + offset, { w: 0 }));
+    await lake.compact();
+  }
+  await lake.compact({ isThorough: true });
+
+  expect(await generationsOf(lake)).toHaveLength(1);
+  const files = (await lake.files()).sort((a, b) => comparePivots(a.start, b.start));
+  const readings = await lake.readings();
+  let row = 0;
+  for (const { start, rows } of files) {
+    expect(start).toEqual(["shed", readings[row].metric, Date.parse(readings[row].time) * 1000]);
+    row += rows;
+  }
+  expect(row).toBe(240);
 });
 
 test("a little late data does not have a large month written again", async () => {
