@@ -18,7 +18,8 @@ export async function addBatch(start: Table, batch: Batch, run: Run): Promise<Ta
       return partsOf(schema, columns, run.tuning.fileWeight).map((part) => ({ to, part }));
     });
   });
-  // While DuckDB compresses one file on each of its threads, the next is staged.
+  // While DuckDB compresses one file on each of its threads, the next is staged. Node has four threads for
+  // such calls, and one must stay free for the syncs of a local server.
   const written = await fetchAll(parts, Math.min(run.workspace.limits.threads + 1, 3), ({ to, part }) =>
     writePart(run, to, part),
   );

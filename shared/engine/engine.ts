@@ -24,10 +24,17 @@ export const tooLargeForOneFunction = (why: string): Refusal =>
 
 /** The result is whole, so its chunks can be taken without a trip through the thread pool for each. */
 function rowsOf<Row>(result: DuckDBMaterializedResult): Row[] {
-  const names = result.columnNames();
-  return Array.from({ length: result.chunkCount }, (_, index) =>
-    result.getChunk(index).getRowObjects(names),
-  ).flat() as Row[];
+  const [names, rows] = [result.columnNames(), [] as Record<string, unknown>[]];
+  for (let index = 0; index < result.chunkCount; index++) {
+    const chunk = result.getChunk(index);
+    const columns = names.map((name, column) => ({ name, vector: chunk.getColumnVector(column) }));
+    for (let at = 0, { rowCount } = chunk; at < rowCount; at++) {
+      const row: Record<string, unknown> = {};
+      for (const { name, vector } of columns) row[name] = vector.getItem(at);
+      rows.push(row);
+    }
+  }
+  return rows as Row[];
 }
 
 /** DuckDB, for sensorlake's own queries. It holds no tables: all data is in Parquet files. */

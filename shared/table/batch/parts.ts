@@ -19,15 +19,15 @@ export function byMonth(schema: Schema, columns: ColumnSet): Map<string, ColumnS
   const { values: times, rows } = columns[schema.time] as Column;
   const [months, sizes, monthOfRow] = [[] as Month[], [] as number[], new Uint32Array(times.length)];
   const holds = (month: Month | undefined, time: number): boolean => !!month && time >= month.from && time < month.to;
-  for (let at = 0, id = 0; at < rows.length; at++) {
+  for (let at = 0, id = -1; at < rows.length; ) {
     const time = times[rows[at] as number] as number;
-    // A series mostly stays in its month, or goes on to the next.
-    if (!holds(months[id], time) && !holds(months[++id], time)) {
-      id = months.findIndex((month) => holds(month, time));
-      if (id < 0) id = months.push(monthAt(time)) - 1;
-    }
-    monthOfRow[rows[at] as number] = id;
-    sizes[id] = (sizes[id] ?? 0) + 1;
+    // A series mostly goes on to the next month.
+    if (!holds(months[++id], time)) id = months.findIndex((month) => holds(month, time));
+    if (id < 0) id = months.push(monthAt(time)) - 1;
+    const [{ from, to }, start] = [months[id] as Month, at];
+    for (let next = time; next >= from && next < to; next = times[rows[++at] ?? -1] ?? to)
+      monthOfRow[rows[at] as number] = id;
+    sizes[id] = (sizes[id] ?? 0) + at - start;
   }
 
   const dealt = months.length > 1 ? sortByRank(rows, monthOfRow, countTo(months.length)) : rows;

@@ -26,7 +26,7 @@ const NAMES = Object.keys(READINGS.columns) as (keyof typeof READINGS.columns)[]
 /** Readings in the order of their coming. They are numbers in arrays, which cost the garbage collector nothing. */
 export class ReadingRows {
   length = 0;
-  arrays = arraysFor(256);
+  arrays = arraysFor(64);
   readonly devices = new Dictionary();
   readonly metrics = new Dictionary();
   /** The id of each payload. They are not looked up: one that comes twice has two places. */
@@ -80,7 +80,7 @@ export class ReadingRows {
   }
 
   #grow(): void {
-    const larger = arraysFor(2 * this.length);
+    const larger = arraysFor(this.length * (this.length < 2 ** 20 ? 8 : 2));
     for (const name of NAMES) larger[name].set(this.arrays[name]);
     this.arrays = larger;
   }

@@ -59,7 +59,8 @@ function textCells({ values, texts = [], rows }: Column): Cells {
   // The group's dictionary has only the texts that it uses. Their places are kept plus one.
   const [dictionary, known] = [[] as string[], new Uint32Array(texts.length)];
   let [count, last, place] = [0, -1, -1];
-  for (let row = 0; row < rows.length; row++) {
+  const hasTexts = texts.some((text) => text !== null);
+  for (let row = 0; hasTexts && row < rows.length; row++) {
     const id = values[rows[row] as number] as number;
     if (id !== last) {
       const text = texts[id];
