@@ -3,8 +3,8 @@ import { Compactor } from "../shared/compaction/compactor.ts";
 import { replayedShare, weightToMerge } from "../shared/compaction/progress.ts";
 import { Replays } from "../shared/compaction/replays.ts";
 import { Workspace } from "../shared/engine/workspace.ts";
-import { MINUTE, type Micros, now } from "../shared/model/time.ts";
-import { sharedClock } from "../shared/raw/clock.ts";
+import { MILLISECOND, MINUTE, type Micros, now } from "../shared/model/time.ts";
+import { FINAL_AFTER } from "../shared/raw/clock.ts";
 import { listLog } from "../shared/raw/read.ts";
 import { Registry } from "../shared/sources/registry.ts";
 import { FolderStore } from "../shared/store/folder.ts";
@@ -32,23 +32,25 @@ async function tailOf(store: Store, watermark: Micros): Promise<{ first: Micros;
 }
 
 /** The tail as it is now, once no write that falls within it can still be under way. */
-async function finalTail(store: Store, watermark: Micros, show: Show): ReturnType<typeof tailOf> {
+async function finalTail(store: Store, watermark: Micros, show: Show, wait: Micros): ReturnType<typeof tailOf> {
   // While we hold its lock, a folder has no writer. One that starts later gives out only later times.
   const unlock = store instanceof FolderStore ? await tryLock(store.root, "server") : undefined;
   if (unlock) return tailOf(store, watermark).finally(unlock);
 
   const { first, last } = await tailOf(store, watermark);
-  const [clock, end] = [sharedClock(), Math.min(last, now())];
-  for (; last > watermark && clock.horizon() < end; await sleep(500)) {
-    show("Waiting for the last writes to be final", 1 - (end - clock.horizon()) / MINUTE);
+  // This machine's clock may be ahead of the writers', so however old the last key seems, the whole time is waited.
+  const [end, started] = [Math.max(Math.min(last, now()), watermark), performance.now()];
+  for (let share = 0; end > watermark && share < 1; share = ((performance.now() - started) * MILLISECOND) / wait) {
+    show("Waiting for the last writes to be final", share);
+    await sleep(200);
   }
-  return { first, last: Math.max(end, watermark) };
+  return { first, last: end };
 }
 
 /** Compacts what the log holds now, does the replays that wait, and merges until nothing is left to merge. */
-export async function compactAll(store: Store, show: Show): Promise<Compacted> {
+export async function compactAll(store: Store, show: Show, wait = FINAL_AFTER): Promise<Compacted> {
   const document = manifestIn(store);
-  const { first, last } = await finalTail(store, (await document.read()).content.table.watermark, show);
+  const { first, last } = await finalTail(store, (await document.read()).content.table.watermark, show, wait);
   const waiting = (await new Replays(store).list()).filter(({ outcome }) => !outcome).map(({ id }) => id);
 
   let [payloads, mostToMerge, hasCommitted] = [0, 1, false];

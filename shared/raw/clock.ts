@@ -10,10 +10,10 @@ export interface LogClock {
   newest(): Micros;
 }
 
-/**
- * For writers that know nothing of each other, as on Lambda. Ingest gives up on a write long before a minute has
- * passed, so what is older than that is final.
- */
+/** Ingest gives up on a write long before this time has passed, so what is older is final. */
+export const FINAL_AFTER: Micros = MINUTE;
+
+/** For writers that know nothing of each other, as on Lambda. */
 export function sharedClock(read: () => Micros = now): LogClock {
   let last = 0;
   return {
@@ -22,7 +22,7 @@ export function sharedClock(read: () => Micros = now): LogClock {
       last = Math.max(last + 1, read() + Number((process.hrtime.bigint() / 1000n) % 1000n));
       return write(last);
     },
-    horizon: () => read() - MINUTE,
+    horizon: () => read() - FINAL_AFTER,
     newest: () => Infinity,
   };
 }

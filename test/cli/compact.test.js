@@ -1,6 +1,6 @@
 import { readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test, vi } from "vitest";
+import { expect, test } from "vitest";
 import { compactAll } from "../../cli/compacting.ts";
 import { progressBar } from "../../cli/terminal.ts";
 import { soleClock } from "../../shared/raw/clock.ts";
@@ -38,18 +38,19 @@ test("on a folder it takes the newest payload, does the replay that waits, and m
   expect(JSON.parse((await runCommand(["compact", "--data", folder, "--json"])).stdout)).toMatchObject({ payloads: 0 });
 });
 
-test("on a bucket it waits until the newest payload is final, and shows how far it is", async ({ onTestFinished }) => {
+test("on a bucket it waits, however old the newest payload seems, and shows how far it is", async ({
+  onTestFinished,
+}) => {
   const aws = await startAws();
   onTestFinished(() => aws.close());
   const store = new S3Store(await aws.createBucket());
-  const lake = await untidyLake(store, soleClock(0));
-  const [shown, realNow] = [[], Date.now];
-  const show = (activity, share) => {
-    shown.push([activity, share]);
-    vi.spyOn(Date, "now").mockImplementation(() => realNow() + 61_000);
-  };
+  const lake = await untidyLake(
+    store,
+    soleClock(0, () => TS * 1e6),
+  );
+  const shown = [];
 
-  const done = await compactAll(store, show).finally(() => vi.restoreAllMocks());
+  const done = await compactAll(store, (...step) => shown.push(step), 1);
 
   expect(done).toMatchObject({ payloads: 1, tableFiles: 1 });
   expect(shown[0][0]).toMatch(/^Waiting/);
@@ -76,7 +77,7 @@ test("it gives up, and says why, if another compactor always commits first", asy
   const losing = intercepted(lake.store, ({ method, key }, perform) =>
     method === "put" && key === "table/manifest.json" ? Promise.reject(new Conflict(key)) : perform(),
   );
-  await expect(compactAll(losing, () => {})).rejects.toThrow("Another compactor keeps committing first");
+  await expect(compactAll(losing, () => {}, 1)).rejects.toThrow("Another compactor keeps committing first");
 });
 
 test("the bar stays within its ends", () => {
