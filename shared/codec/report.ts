@@ -66,3 +66,7 @@ export class Report {
     this.problems.add(code, () => rest);
   }
 }
+
+/** The advice that ends a warning about which field was taken for something. */
+export const chooseField = (option: "timeField" | "deviceFields" | "metricFields"): string =>
+  `Set the option ${option} to the right field, or to [] for none.`;

@@ -1,5 +1,6 @@
 import { quote } from "../../model/text.ts";
 import { type Field, isFields, textOf } from "../frame/field.ts";
+import { chooseField } from "../report.ts";
 import type { DeviceHint, Doubt, Heading, TimeFields } from "./meaning.ts";
 import { normalize, remembering, TRANSPARENT_FIELDS, tokensOf, wordOf, wordSet } from "./names.ts";
 import type { Specimen } from "./specimen.ts";
@@ -181,7 +182,7 @@ export function hintAtDevice(specimen: Specimen, taken: readonly number[]): Devi
 }
 
 function doubtOf(what: string, deviceFields: readonly string[]): Doubt {
-  const message = `${what} Set the option deviceFields to the right field, or to [] for none.`;
+  const message = `${what} ${chooseField("deviceFields")}`;
   return { code: "guessed_device", message, fix: { deviceFields } };
 }
 

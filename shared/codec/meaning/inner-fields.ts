@@ -1,5 +1,6 @@
 import { quote } from "../../model/text.ts";
 import { type Field, type Fields, isFields, isList, isScalar, textOf } from "../frame/field.ts";
+import { chooseField } from "../report.ts";
 import { kindOfName } from "./column-type.ts";
 import { namesDevice } from "./device-fields.ts";
 import { holdsPayload, looksLikeJson, wrapsPayload } from "./envelopes.ts";
@@ -124,7 +125,7 @@ function timesEach(specimen: Specimen, place: number, meaning: Meaning | undefin
   const { records, series, moments } = specimen.spreadOver([path]);
   if (records === series || moments < 0.9 * records) return false;
   const timeField = path.join(".");
-  const message = `${quote(timeField)} is taken for the time. Set the option timeField to the right field, or to [] for none.`;
+  const message = `${quote(timeField)} is taken for the time. ${chooseField("timeField")}`;
   specimen.doubts.push({ code: "guessed_time", message, fix: { timeField } });
   return true;
 }

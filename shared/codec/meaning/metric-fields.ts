@@ -1,6 +1,8 @@
 // Records that hold one reading each, such as `{"sensor": "temp", "value": 21.5, "unit": "C"}`.
+
 import { quote } from "../../model/text.ts";
 import { isScalar, textOf } from "../frame/field.ts";
+import { chooseField } from "../report.ts";
 import type { Heading, TimeFields } from "./meaning.ts";
 import { normalize, wordSet } from "./names.ts";
 import type { Specimen } from "./specimen.ts";
@@ -86,7 +88,7 @@ export function reviewMetrics(
   const orderOf = (place: number): number => (specimen.words[place] === "measurement" ? -1 : place);
   const places = first === undefined ? [second] : [first, second].sort((a, b) => orderOf(a) - orderOf(b));
   const metricFields = places.map((place) => specimen.nameAt(place));
-  const message = `${metricFields.map(quote).join(" with ")} is taken for the name of each value. Set the option metricFields to the right field, or to [] for none.`;
+  const message = `${metricFields.map(quote).join(" with ")} is taken for the name of each value. ${chooseField("metricFields")}`;
   doubts.push({ code: "guessed_metric", message, fix: { metricFields } });
   return [specimen.headingAt(...places)];
 }

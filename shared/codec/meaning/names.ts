@@ -1,3 +1,4 @@
+import { copyOf } from "../../model/copy.ts";
 import type { SourceOptions } from "../../model/source.ts";
 
 const REMEMBERED = { names: 10_000, length: 200 };
@@ -15,8 +16,7 @@ export function remembering<T>(work: (name: string) => T): (name: string) => T {
       if (++misses % (10 * REMEMBERED.names) === 0) known.clear();
       return work(name);
     }
-    // A copy, since a slice would keep the whole payload alive.
-    const copy = Buffer.from(name, "utf16le").toString("utf16le");
+    const copy = copyOf(name);
     const answer = work(copy);
     known.set(copy, answer);
     return answer;

@@ -1,7 +1,7 @@
 import { quote } from "../../model/text.ts";
 import { type Field, type Fields, isFields } from "../frame/field.ts";
 import { LIMITS, tooManyNames } from "../limits.ts";
-import type { Report } from "../report.ts";
+import { chooseField, type Report } from "../report.ts";
 import { type ColumnType, doubtOfType, kindOfName, typeOfColumn } from "./column-type.ts";
 import { decide } from "./decide.ts";
 import { Description } from "./description.ts";
@@ -83,7 +83,7 @@ export class Survey {
     if (items.length < 2 || !isFields(first) || !RECORD_LISTS.has(wordOf(column.name))) return;
     const isLabelled = Object.keys(first).some((name) => kindOfName(name) === "code" || wordOf(name) === "name");
     if (isLabelled || this.givens.options.timeField !== undefined || this.#report.problems.has("no_time")) return;
-    const message = `The items of ${quote(column.path)} have no time, so they are numbered as parts of one record. Set the option timeField to the right field, or to [] for none.`;
+    const message = `The items of ${quote(column.path)} have no time, so they are numbered as parts of one record. ${chooseField("timeField")}`;
     this.#report.doubt({ code: "no_time", message });
   }
 

@@ -1,6 +1,7 @@
 import { quote } from "../../model/text.ts";
 import { HOUR } from "../../model/time.ts";
 import { type Field, type Fields, textOf } from "../frame/field.ts";
+import { chooseField } from "../report.ts";
 import { parseDate } from "../time/dates.ts";
 import type { TimeStyle } from "../time/times.ts";
 import type { Doubt, Heading, TimeFields } from "./meaning.ts";
@@ -176,6 +177,6 @@ function isAbsolute({ fields }: Specimen, candidate: Candidate): boolean {
 const namesOf = ({ paths }: Heading): string => paths.map((path) => quote(path.join("."))).join(" with ");
 
 function doubtOf(time: Heading, what = "is taken for the time"): Doubt {
-  const message = `${namesOf(time)} ${what}. Set the option timeField to the right field, or to [] for none.`;
+  const message = `${namesOf(time)} ${what}. ${chooseField("timeField")}`;
   return { code: "guessed_time", message, fix: { timeField: time.paths[0]?.join(".") } };
 }

@@ -1,5 +1,6 @@
 import { count, quote } from "../../model/text.ts";
 import type { Doubt } from "../meaning/meaning.ts";
+import { chooseField } from "../report.ts";
 
 /** For one device, how many untimed readings each of its metrics has. */
 export interface UntimedCounts {
@@ -19,7 +20,7 @@ export function doubtOfUntimed(devices: Iterable<UntimedCounts>, areBare: boolea
     const longest = counts.reduce((most, one) => Math.max(most, one), 0);
     const isMost = 2 * counts.filter((one) => one > 1).length > counts.length;
     if (longest <= BURST && (areBare || !isMost)) continue;
-    const message = `${count(longest, "record")} of ${quote(device)} have no time, and are dated as if just measured. Set the option timeField to the right field, or to [] for none.`;
+    const message = `${count(longest, "record")} of ${quote(device)} have no time, and are dated as if just measured. ${chooseField("timeField")}`;
     return { code: "no_time", message };
   }
   return undefined;

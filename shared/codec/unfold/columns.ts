@@ -5,6 +5,7 @@ import { kindOfName } from "../meaning/column-type.ts";
 import { METRIC_FIELDS, UNIT_FIELDS } from "../meaning/metric-fields.ts";
 import { ROW_TIME, ROWS, wordOf } from "../meaning/names.ts";
 import { timeNameOf } from "../meaning/time-names.ts";
+import { chooseField } from "../report.ts";
 import { fromEpoch } from "../time/epoch.ts";
 import { asRowTime, type Context, type Draft, isTime, type Shape } from "./shape.ts";
 
@@ -34,7 +35,7 @@ function otherTimes(fields: Fields, lists: readonly string[], context: Context):
   if (time === undefined || !lists.some((name) => name !== time && listOf(name).length === listOf(time).length))
     return undefined;
   if (timeNameOf(time).grade === "silent" && typeof listOf(time)[0] === "number") {
-    const message = `${quote(time)} is taken for the times. Set the option timeField to the right field, or to [] for none.`;
+    const message = `${quote(time)} is taken for the times. ${chooseField("timeField")}`;
     context.report.doubt({ code: "guessed_time", message, fix: { timeField: time } });
   }
   return time;

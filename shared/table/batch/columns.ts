@@ -1,3 +1,4 @@
+import { copyOf } from "../../model/copy.ts";
 import { compareText } from "../../model/text.ts";
 
 export type Numbers = Float64Array | Uint32Array | Uint8Array;
@@ -56,8 +57,7 @@ export class Dictionary {
   }
 
   #add(text: string): number {
-    // A text may be a slice that keeps its whole payload in memory. A copy does not.
-    const copy = Buffer.from(text, "utf16le").toString("utf16le");
+    const copy = copyOf(text);
     if (copy.length <= LONGEST_KNOWN) this.#ids.set(copy, this.texts.length);
     return this.texts.push(copy) - 1;
   }
