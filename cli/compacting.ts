@@ -5,7 +5,7 @@ import { Replays } from "../shared/compaction/replays.ts";
 import { Workspace } from "../shared/engine/workspace.ts";
 import { MILLISECOND, MINUTE, type Micros, now } from "../shared/model/time.ts";
 import { FINAL_AFTER } from "../shared/raw/clock.ts";
-import { listLog } from "../shared/raw/read.ts";
+import { spanOfLog } from "../shared/raw/read.ts";
 import { Registry } from "../shared/sources/registry.ts";
 import { FolderStore } from "../shared/store/folder.ts";
 import { tryLock } from "../shared/store/folder-lock.ts";
@@ -24,20 +24,13 @@ export interface Compacted {
 
 const MOST_LOST_RUNS = 5;
 
-/** The times of the first and the last key after the watermark. */
-async function tailOf(store: Store, watermark: Micros): Promise<{ first: Micros; last: Micros }> {
-  let [first, last] = [Infinity, watermark];
-  for await (const { arrival } of listLog(store, watermark)) [first, last] = [Math.min(first, arrival), arrival];
-  return { first, last };
-}
-
 /** The tail as it is now, once no write that falls within it can still be under way. */
-async function finalTail(store: Store, watermark: Micros, show: Show, wait: Micros): ReturnType<typeof tailOf> {
+async function finalTail(store: Store, watermark: Micros, show: Show, wait: Micros): ReturnType<typeof spanOfLog> {
   // While we hold its lock, a folder has no writer. One that starts later gives out only later times.
   const unlock = store instanceof FolderStore ? await tryLock(store.root, "server") : undefined;
-  if (unlock) return tailOf(store, watermark).finally(unlock);
+  if (unlock) return spanOfLog(store, watermark).finally(unlock);
 
-  const { first, last } = await tailOf(store, watermark);
+  const { first, last } = await spanOfLog(store, watermark);
   // This machine's clock may be ahead of the writers', so however old the last key seems, the whole time is waited.
   const [end, started] = [Math.max(Math.min(last, now()), watermark), performance.now()];
   for (let share = 0; end > watermark && share < 1; share = ((performance.now() - started) * MILLISECOND) / wait) {

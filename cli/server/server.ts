@@ -12,7 +12,7 @@ import { Reader } from "../../shared/query/reader.ts";
 import { appendObjects } from "../../shared/raw/append.ts";
 import { soleClock } from "../../shared/raw/clock.ts";
 import { appendInGroups } from "../../shared/raw/group-commit.ts";
-import { listLog } from "../../shared/raw/read.ts";
+import { spanOfLog } from "../../shared/raw/read.ts";
 import { Registry } from "../../shared/sources/registry.ts";
 import { FolderStore } from "../../shared/store/folder.ts";
 import { tryLock } from "../../shared/store/folder-lock.ts";
@@ -98,9 +98,8 @@ export async function startServer({
 }
 
 async function newestTime(store: Store): Promise<Micros> {
-  let newest = (await manifestIn(store).read()).content.table.watermark;
-  for await (const key of listLog(store, newest)) newest = key.arrival;
-  return newest;
+  const { watermark } = (await manifestIn(store).read()).content.table;
+  return (await spanOfLog(store, watermark)).last;
 }
 
 async function listen(server: Server, host: string, port: number): Promise<string> {

@@ -2,7 +2,7 @@ import { fetchAll } from "../store/prefetch.ts";
 import type { Store } from "../store/store.ts";
 import type { Table } from "../table/manifest.ts";
 import { TABLE_PREFIX } from "../table/names.ts";
-import { byMonths } from "../table/shelf.ts";
+import { generationsByMonth } from "../table/shelf.ts";
 import type { Run } from "./run.ts";
 
 /**
@@ -16,14 +16,14 @@ const keyOf = (month: string): string => `${ATHENA_PREFIX}month=${month}/symlink
 /** The months whose settled files differ between two tables. Any change to them shows in their generations. */
 export function changedMonths(before: Table, after: Table): string[] {
   if (before.readings === after.readings) return [];
-  const [a, b] = [byMonths(before.readings), byMonths(after.readings)];
+  const [a, b] = [generationsByMonth(before.readings), generationsByMonth(after.readings)];
   const months = new Set([...a.keys(), ...b.keys()]);
   return [...months].filter((month) => JSON.stringify(a.get(month)) !== JSON.stringify(b.get(month)));
 }
 
 /** Every month that has files, or a list from some earlier table. */
 export async function allMonths(store: Store, table: Table): Promise<string[]> {
-  const months = new Set(byMonths(table.readings).keys());
+  const months = new Set(generationsByMonth(table.readings).keys());
   for await (const key of store.list(ATHENA_PREFIX)) {
     const month = /month=(\d{4}-\d\d)\/symlink\.txt$/.exec(key)?.[1];
     if (month) months.add(month);
@@ -41,7 +41,7 @@ export async function publish(
   months: readonly string[],
   confirm: () => Promise<void>,
 ): Promise<void> {
-  const generations = byMonths(readings);
+  const generations = generationsByMonth(readings);
   const lists = await fetchAll(months, 16, async (month) => ({ month, stored: await store.get(keyOf(month)) }));
   await confirm();
   await fetchAll(lists, 16, async ({ month, stored }) => {

@@ -1,7 +1,8 @@
 // A replay of one source starts from a copy of the table, out of which that source's rows are taken file by file.
-import { type Box, overlap, touches, type Wants } from "../engine/file.ts";
-import { literal, micros } from "../engine/sql.ts";
-import type { Micros } from "../model/time.ts";
+
+import { type Bounds, boundsOver, boxOf } from "../engine/bounds.ts";
+import { overlap, touches, type Wants } from "../engine/file.ts";
+import { literal } from "../engine/sql.ts";
 import { placeOfFile } from "../table/catalog.ts";
 import type { Table, ToClear } from "../table/manifest.ts";
 import { HIDDEN, LATEST, PAYLOADS, READINGS, SCHEMAS, type Schema, scan } from "../table/schema.ts";
@@ -14,10 +15,10 @@ const FILES_A_STEP = 4;
 export function planClearing(source: string, { latest }: Table, { workspace, catalog }: Run): Promise<ToClear> {
   return workspace.cache.withLease(async (lease) => {
     const paths = await lease.paths(await catalog.find(latest, () => true));
-    const [range] = await workspace.engine.rows<{ low: string; high: string; first: Micros; last: Micros }>(`
-      SELECT min(device) AS low, max(device) AS high, ${micros("min(oldest)")} AS first, ${micros("max(time)")} AS last
+    const [range] = await workspace.engine.rows<Bounds>(`
+      SELECT ${boundsOver("device", "oldest", "time")}
       FROM (${scan(LATEST, paths, `source = ${literal(source)}`)}) HAVING count(*) > 0`);
-    const readings: Box | undefined = range && { owners: [range.low, range.high], times: [range.first, range.last] };
+    const readings = range && boxOf(range);
     return { shelves: readings ? SCHEMAS.map(({ name }) => name) : [PAYLOADS.name], readings };
   });
 }

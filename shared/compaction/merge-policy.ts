@@ -4,7 +4,7 @@ import { DAY, type Micros } from "../model/time.ts";
 import { monthAt } from "../table/month.ts";
 import { writtenAt } from "../table/names.ts";
 import { LATEST, PAYLOADS, type Schema } from "../table/schema.ts";
-import { byMonths, type Generation, type Shelf } from "../table/shelf.ts";
+import { type Generation, generationsByMonth, type Shelf } from "../table/shelf.ts";
 import type { Tuning } from "./run.ts";
 
 /** While compaction is behind it merges only what it must. A thorough run does not wait for a month to end. */
@@ -45,7 +45,7 @@ export function nextMerge(schema: Schema, shelf: Shelf, occasion: Occasion): Gen
 
 /** For each month that has any, the generations that should become one, the lightest first. The newest month is first. */
 export function mergesDue(schema: Schema, shelf: Shelf, occasion: Occasion): Generation[][] {
-  const months = [...byMonths(shelf)].sort(([a], [b]) => (a < b ? 1 : -1));
+  const months = [...generationsByMonth(shelf)].sort(([a], [b]) => (a < b ? 1 : -1));
   return months.map(([, all]) => dueIn(schema, all, occasion)).filter(({ length }) => length > 0);
 }
 

@@ -1,5 +1,6 @@
 // A recent file is settled once no settled file has any of its rows. Where one does, the row that wins goes into that
 // file, so a payload that was sent again leaves the layout as it was.
+import { type Bounds, boundsOver, boxOf } from "../engine/bounds.ts";
 import type { Lease } from "../engine/cache.ts";
 import { type Box, overlap, total, type Wants } from "../engine/file.ts";
 import { allOf, literal, micros, timestamp, unionOf } from "../engine/sql.ts";
@@ -92,12 +93,12 @@ class Settling {
 
   async #boxesOf(fresh: string): Promise<Wants> {
     const { owner, time } = this.#schema;
-    const rows = await this.#run.workspace.engine.rows<{ low: string; high: string; first: Micros; last: Micros }>(`
-      SELECT min(name) AS low, max(name) AS high, ${micros("min(first)")} AS first, ${micros("max(last)")} AS last FROM (
+    const rows = await this.#run.workspace.engine.rows<Bounds>(`
+      SELECT ${boundsOver("name", "first", "last")} FROM (
         SELECT ${owner} AS name, min(${time}) AS first, max(${time}) AS last, ntile(${BOXES}) OVER (ORDER BY ${owner}) AS box
         FROM (${fresh}) GROUP BY ${owner}
       ) GROUP BY box`);
-    const boxes = rows.map(({ low, high, first, last }): Box => ({ owners: [low, high], times: [first, last] }));
+    const boxes = rows.map(boxOf);
     return (other) => boxes.some((box) => overlap(box, other));
   }
 

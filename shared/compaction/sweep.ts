@@ -1,11 +1,11 @@
 // A file is deleted once a snapshot of the manifest that is older than the grace did not name it. No reader can have
 // learnt of it since, and no run can commit it: the snapshot's own commit came after the file was written.
-import { gunzipSync, gzipSync } from "node:zlib";
-import { fileHash, readChecked } from "../engine/file.ts";
+
 import { fetchAll } from "../store/prefetch.ts";
 import type { Catalog } from "../table/catalog.ts";
 import type { Manifest, Sweep, Table } from "../table/manifest.ts";
 import { newPageKey, TABLE_PREFIX, writtenAt } from "../table/names.ts";
+import { readPage, writePage } from "../table/page.ts";
 import { SCHEMAS } from "../table/schema.ts";
 import { sizeOf } from "../table/shelf.ts";
 import { ATHENA_PREFIX } from "./athena.ts";
@@ -60,7 +60,7 @@ export async function sweep(manifest: Manifest, run: Run, save: (sweep: Sweep) =
 /** The keys that must stay, or undefined if a damaged page hides some of them. */
 async function keptBy(snapshot: NonNullable<Sweep["snapshot"]>, manifest: Manifest, run: Run) {
   try {
-    const tables: Table[] = JSON.parse(`${gunzipSync(await readChecked(run.workspace.store, snapshot))}`);
+    const tables = await readPage<Table[]>(run.workspace.store, snapshot);
     return (await keysOf(run.catalog, [...tablesOf(manifest), ...tables])).add(snapshot.key);
   } catch (error) {
     if (isDamage(error)) return undefined;
@@ -70,7 +70,5 @@ async function keptBy(snapshot: NonNullable<Sweep["snapshot"]>, manifest: Manife
 
 async function takeSnapshot(manifest: Manifest, { workspace, now }: Run): Promise<Sweep["snapshot"]> {
   const at = now();
-  const [key, bytes] = [newPageKey(at), gzipSync(JSON.stringify(tablesOf(manifest)))];
-  await workspace.store.put(key, bytes);
-  return { key, hash: fileHash(bytes), at };
+  return { ...(await writePage(workspace.store, newPageKey(at), tablesOf(manifest))), at };
 }

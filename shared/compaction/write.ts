@@ -1,7 +1,8 @@
 import { readFile, rm } from "node:fs/promises";
+import { type Bounds, boundsOver, boxOf } from "../engine/bounds.ts";
 import { fileHash } from "../engine/file.ts";
 import { SMALL_FILE, withGroupList } from "../engine/row-groups.ts";
-import { literal, micros } from "../engine/sql.ts";
+import { literal } from "../engine/sql.ts";
 import { Refusal } from "../model/refusal.ts";
 import type { Micros } from "../model/time.ts";
 import { stagePart } from "../table/batch/batch.ts";
@@ -61,16 +62,13 @@ export async function writeRows(run: Run, to: Destination, { sql, weight, finish
 }
 
 async function summaryOf({ workspace }: Run, schema: Schema, path: string): Promise<Summary> {
-  type Row = Pick<Summary, "rows" | "weight"> & { low: string; high: string; first: Micros; last: Micros };
-  const { owner, time } = schema;
-  const { low, high, first, last, ...size } = await workspace.engine.row<Row>(`
-    SELECT count(*)::DOUBLE AS rows, sum(${weightOf(schema)})::DOUBLE AS weight, min(${owner}) AS low,
-      max(${owner}) AS high, ${micros(`min(${time})`)} AS first, ${micros(`max(${time})`)} AS last
+  const { rows, weight, ...bounds } = await workspace.engine.row<Pick<Summary, "rows" | "weight"> & Bounds>(`
+    SELECT count(*)::DOUBLE AS rows, sum(${weightOf(schema)})::DOUBLE AS weight, ${boundsOver(schema.owner, schema.time)}
     FROM (${scan(schema, [path])})`);
   const [row = {}] = await workspace.engine.rows<Record<string, string | Micros>>(
     `SELECT ${pivotColumns(schema)} FROM (${scan(schema, [path])}) LIMIT 1`,
   );
-  return { ...size, start: pivotOf(schema, row), owners: [low, high], times: [first, last] };
+  return { rows, weight, start: pivotOf(schema, row), ...boxOf(bounds) };
 }
 
 /** Writes one file, or none for no rows. Until a manifest names it, it is an orphan, so a crash here changes nothing. */

@@ -34,6 +34,13 @@ export async function* listLog(store: Store, after: Micros): AsyncIterable<LogKe
   }
 }
 
+/** The times of the first and the last key after `after`. If there is none, the last is `after` itself. */
+export async function spanOfLog(store: Store, after: Micros): Promise<{ first: Micros; last: Micros }> {
+  let [first, last] = [Infinity, after];
+  for await (const { arrival } of listLog(store, after)) [first, last] = [Math.min(first, arrival), arrival];
+  return { first, last };
+}
+
 /** Fetches an object of the log. Its payloads, one or a pack's, are unpacked as they are gone through. */
 export async function readObject(store: Store, at: LogKey): Promise<Iterable<LoggedPayload>> {
   const bytes = (await store.get(at.key))?.bytes;

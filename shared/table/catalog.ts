@@ -1,9 +1,9 @@
-import { gunzipSync, gzipSync } from "node:zlib";
-import { boxAround, fileHash, readChecked, type Wants } from "../engine/file.ts";
+import { boxAround, type Wants } from "../engine/file.ts";
 import { RecentlyUsed } from "../engine/recently-used.ts";
 import { compareText } from "../model/text.ts";
 import { fetchAll } from "../store/prefetch.ts";
 import type { Store } from "../store/store.ts";
+import { readPage, writePage } from "./page.ts";
 import { type Change, type Page, type Place, type Shelf, type ShelvedFile, summarize } from "./shelf.ts";
 
 export type Entry = ShelvedFile | Page;
@@ -137,15 +137,14 @@ export class Catalog {
     const startOf = (page: number): number => Math.floor((page * entries.length) / count);
     const shares = Array.from({ length: count }, (_, page) => entries.slice(startOf(page), startOf(page + 1)));
     return fetchAll(shares, CALLS_AT_ONCE, async (share) => {
-      const [key, bytes] = [newKey(), gzipSync(JSON.stringify(share))];
-      await this.#store.put(key, bytes);
-      await this.#pages.get(key, async () => share);
+      const address = await writePage(this.#store, newKey(), share);
+      await this.#pages.get(address.key, async () => share);
       const [first, last] = [firstOf(share[0] as Entry), lastOf(share.at(-1) as Entry)];
-      return { key, hash: fileHash(bytes), ...boxAround(share), first, last };
+      return { ...address, ...boxAround(share), first, last };
     });
   }
 
   #read(page: Page): Promise<readonly Entry[]> {
-    return this.#pages.get(page.key, async () => JSON.parse(`${gunzipSync(await readChecked(this.#store, page))}`));
+    return this.#pages.get(page.key, () => readPage(this.#store, page));
   }
 }

@@ -98,7 +98,7 @@ export const sizeOf = ({ generations, recent }: Shelf): { files: number; bytes: 
 });
 
 /** The generations of each month. */
-export function byMonths({ generations }: Shelf): Map<string, Generation[]> {
+export function generationsByMonth({ generations }: Shelf): Map<string, Generation[]> {
   const months = new Map<string, Generation[]>();
   for (const generation of generations) {
     const month = monthOf(generation.id);

@@ -1,0 +1,16 @@
+import { gunzipSync, gzipSync } from "node:zlib";
+import { fileHash, readChecked, type TableFile } from "../engine/file.ts";
+import type { Store } from "../store/store.ts";
+
+/** Where a part of the manifest is stored, as gzipped JSON. */
+export type PageAddress = Pick<TableFile, "key" | "hash">;
+
+export async function writePage(store: Store, key: string, content: object): Promise<PageAddress> {
+  const bytes = gzipSync(JSON.stringify(content));
+  await store.put(key, bytes);
+  return { key, hash: fileHash(bytes) };
+}
+
+/** The caller vouches for the type of the content. */
+export const readPage = async <Content>(store: Store, page: PageAddress): Promise<Content> =>
+  JSON.parse(`${gunzipSync(await readChecked(store, page))}`);
