@@ -4,6 +4,7 @@ import type { AddressInfo } from "node:net";
 import { createApi } from "../../functions/api/api.ts";
 import { createIngest } from "../../functions/ingest/ingest.ts";
 import type { Log } from "../../functions/log.ts";
+import { keepGarbageYoung } from "../../shared/compaction/heap.ts";
 import { Replays } from "../../shared/compaction/replays.ts";
 import { Workspace } from "../../shared/engine/workspace.ts";
 import { codeOf, messageOf } from "../../shared/model/refusal.ts";
@@ -74,11 +75,12 @@ export async function startServer({
     const schedule = new CompactionSchedule({ folder: store.root, every: compactEvery, horizon: clock.horizon, log });
     opened.push(() => schedule.close());
 
+    keepGarbageYoung();
     const threads = new ReceiptThreads();
     opened.push(() => threads.close());
 
     const append = (buffered ? appendInGroups : appendObjects)(store, clock);
-    const ingest = createIngest({ registry, append, log, receipt: threads.receiptFor });
+    const ingest = createIngest({ registry, append, log, receiptApart: threads.receiptFor });
     const api = createApi({
       registry,
       reader,

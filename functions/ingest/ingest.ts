@@ -9,7 +9,7 @@ import { offeredTokens } from "../credentials.ts";
 import { WRITE_DEADLINE_MS, within } from "../deadline.ts";
 import { type GatewayEvent, type GatewayResult, type Handler, problemResult } from "../gateway.ts";
 import type { Log } from "../log.ts";
-import { receiptFor } from "./receipt.ts";
+import { type Receipt, receiptFor } from "./receipt.ts";
 import { type IngestRequest, readRequest } from "./request.ts";
 import { INGEST_METHODS, matchIngestPath } from "./routes.ts";
 
@@ -18,14 +18,14 @@ export interface IngestParts {
   readonly append: Append;
   readonly log: Log;
   readonly deadlineMs?: number;
-  /** Decodes a stored payload. By default that is done on this thread. */
-  readonly receipt?: typeof receiptFor;
+  /** Decodes on another thread, where that can go on during the write without putting it at risk. */
+  readonly receiptApart?: typeof receiptFor;
 }
 
 const JSON_HEADERS = { "content-type": "application/json" };
 
 /**
- * The handler that devices post to. It stores first and decodes afterwards, only to write the receipt.
+ * The handler that devices post to. It decodes only to write the receipt, and storing never waits for that.
  *
  * @example
  * const handler = createIngest({ registry: new Registry(store), append: appendObjects(store, sharedClock()), log });
@@ -35,13 +35,24 @@ export function createIngest({
   append,
   log,
   deadlineMs = WRITE_DEADLINE_MS,
-  receipt = receiptFor,
+  receiptApart,
 }: IngestParts): Handler {
-  async function accept(event: GatewayEvent, request: IngestRequest, signal: AbortSignal): Promise<[Source, Payload]> {
-    const source = await authenticate(registry, event);
-    if (request.bytes.length > MAX_BODY_BYTES) throw bodyTooLarge(request.bytes.length);
+  /** Resolves once the payload is durable, with the way to its receipt. */
+  async function accept(
+    event: GatewayEvent,
+    { hints, bytes }: IngestRequest,
+    signal: AbortSignal,
+  ): Promise<() => Promise<Receipt>> {
+    const { name, options } = await authenticate(registry, event);
+    if (bytes.length > MAX_BODY_BYTES) throw bodyTooLarge(bytes.length);
     signal.throwIfAborted();
-    return [source, await append({ source: source.name, hints: request.hints, bytes: request.bytes }, signal)];
+    let begun: Promise<Receipt> | undefined;
+    const onStamped = (payload: Payload): void => {
+      begun = receiptApart?.(payload, options);
+      begun?.catch(() => {});
+    };
+    const payload = await append({ source: name, hints, bytes, onStamped }, signal);
+    return () => begun ?? receiptFor(payload, options);
   }
 
   return async (event) => {
@@ -49,8 +60,8 @@ export function createIngest({
     if (misdirected) return misdirected;
     try {
       const request = readRequest(event);
-      const [source, payload] = await within(deadlineMs, (signal) => accept(event, request, signal));
-      const { isDecoded, body } = await receipt(payload, source.options);
+      const receipt = await within(deadlineMs, (signal) => accept(event, request, signal));
+      const { isDecoded, body } = await receipt();
       return { statusCode: request.strict && !isDecoded ? 422 : 200, headers: JSON_HEADERS, body };
     } catch (error) {
       if (error instanceof Refusal && (error.code === "unauthorized" || error.code === "too_large")) {

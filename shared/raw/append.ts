@@ -8,14 +8,18 @@ export interface Submission {
   readonly source: string;
   readonly hints: Hints;
   readonly bytes: Uint8Array;
+  /** Called with the payload once it has its time, and before it is durable. */
+  readonly onStamped?: ((payload: Payload) => void) | undefined;
 }
 
 /** Adds a payload to the raw log, and resolves once it is durable. */
 export type Append = (submission: Submission, signal?: AbortSignal) => Promise<Payload>;
 
-export function payloadOf({ source, hints, bytes }: Submission, arrival: Micros): Payload {
+export function payloadOf({ source, hints, bytes, onStamped }: Submission, arrival: Micros): Payload {
   const key = formatKey({ arrival, source, hints }, bytes);
-  return { id: idOf(key, arrival), key, arrival, source, hints, bytes };
+  const payload = { id: idOf(key, arrival), key, arrival, source, hints, bytes };
+  onStamped?.(payload);
+  return payload;
 }
 
 export async function putOnce(

@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Store } from "../store/store.ts";
 import { type Append, payloadOf } from "./append.ts";
 import type { LogClock } from "./clock.ts";
@@ -19,7 +18,6 @@ interface Group {
 export function appendInGroups(store: Store, clock: LogClock): Append {
   let open: Group | undefined;
   let last: Promise<unknown> = Promise.resolve();
-  let released: Promise<void> = Promise.resolve();
 
   const startGroup = (): Group => {
     const payloads: Packed[] = [];
@@ -37,9 +35,6 @@ export function appendInGroups(store: Store, clock: LogClock): Append {
     open.payloads.push(payload);
     open.bytes += payload.bytes.length;
     await open.written;
-    // Each caller goes on in a turn of its own. All at once, their work would hold up every step of the next write.
-    released = released.then(() => nextTurn());
-    await released;
     return payload;
   };
 }

@@ -1,5 +1,5 @@
 import { promisify } from "node:util";
-import { constants, gzip, inflateRawSync } from "node:zlib";
+import { constants, gzip, gzipSync, inflateRawSync } from "node:zlib";
 import type { Payload } from "../model/payload.ts";
 import { SECOND } from "../model/time.ts";
 import type { Store } from "../store/store.ts";
@@ -10,6 +10,9 @@ import { readTar, type TarEntry, writeTar } from "./tar.ts";
 
 const compress = promisify(gzip);
 const GZIP_HEADER = 10;
+
+/** Up to this size, the trips to the thread pool and back take longer than compressing. */
+const QUICK_TO_COMPRESS = 128 * 1024;
 
 export type Packed = Pick<Payload, "key" | "arrival" | "bytes">;
 
@@ -28,7 +31,8 @@ export async function writePack(
     payloads.map(({ key, bytes }) => ({ name: key, bytes })),
     Math.floor(newest / SECOND),
   );
-  const bytes = await compress(archive, { level: 2, chunkSize: Math.max(archive.length >> 1, 4096) });
+  const options = { level: 2, chunkSize: archive.length };
+  const bytes = archive.length <= QUICK_TO_COMPRESS ? gzipSync(archive, options) : await compress(archive, options);
   // Readers count on no payload being later than its pack, which a writer with a slow clock could otherwise cause.
   await clock.stamp((time) =>
     putOnce(store, formatPackKey(Math.max(time, newest), payloads.length, bytes), bytes, signal),

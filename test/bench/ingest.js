@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { mkdtempSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { launchServer } from "../support/process.js";
@@ -33,22 +34,25 @@ const CONTENDERS = {
   "`serve`": local([]),
 };
 
-/** Acknowledged readings a second over 16 connections. Each server runs alone, on a new folder, and they take turns. */
-export async function run() {
+/**
+ * Acknowledged readings a second over 16 connections. Each server runs alone, on a new folder, and they take turns.
+ * No folder is removed before the end: for minutes after that, ext4 is slow to create files.
+ */
+export const run = () => inFolder(compareIn);
+
+async function compareIn(parent) {
   const [batches, bodies, rates] = [batchesOf(BATCHES + WARM_UP), {}, {}];
   for (let round = 0; round < ROUNDS; round++) {
     for (const [name, start] of Object.entries(CONTENDERS)) {
-      await inFolder(async (folder) => {
-        const { encode, send, stop } = await start(folder);
-        try {
-          bodies[name] ??= batches.map(encode);
-          await inParallel(16, bodies[name].slice(0, WARM_UP), send);
-          const ms = await timed(() => inParallel(16, bodies[name].slice(WARM_UP), send));
-          rates[name] = [...(rates[name] ?? []), (1000 * BATCHES * READINGS_A_BATCH) / ms];
-        } finally {
-          await stop();
-        }
-      });
+      const { encode, send, stop } = await start(mkdtempSync(join(parent, "round-")));
+      try {
+        bodies[name] ??= batches.map(encode);
+        await inParallel(16, bodies[name].slice(0, WARM_UP), send);
+        const ms = await timed(() => inParallel(16, bodies[name].slice(WARM_UP), send));
+        rates[name] = [...(rates[name] ?? []), (1000 * BATCHES * READINGS_A_BATCH) / ms];
+      } finally {
+        await stop();
+      }
     }
   }
   const rows = Object.entries(rates).map(([name, all], index) => {

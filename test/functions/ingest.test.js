@@ -1,7 +1,7 @@
 import { gzipSync } from "node:zlib";
 import * as fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { receiptOf } from "../../functions/ingest/receipt.ts";
+import { receiptFor, receiptOf } from "../../functions/ingest/receipt.ts";
 import { PROBLEM_CODES } from "../../shared/model/problem.ts";
 import { openLake } from "../support/lake.js";
 import { intercepted, MemoryStore, recorded } from "../support/memory-store.js";
@@ -80,6 +80,22 @@ describe.each([
     expect(reply).toMatchObject({ status: 503, headers: { "retry-after": "5" }, json: { code: "unavailable" } });
     expect(lake.logged).toMatchObject([{ level: "error", message: "ingest failed" }]);
   });
+});
+
+test("a receipt that is made during the write is given only once the write has succeeded", async () => {
+  const [steps, failures] = [[], [new Error("disk full")]];
+  const store = intercepted(new MemoryStore(), async ({ key }, perform) => {
+    if (!key.startsWith("raw/")) return perform();
+    await new Promise(setImmediate);
+    steps.push("write");
+    return failures.length > 0 ? Promise.reject(failures.pop()) : perform();
+  });
+  const receiptApart = (...question) => steps.push("decode") && receiptFor(...question);
+  const lake = openLake({ store, receiptApart });
+  const url = `/v1/ingest/${(await lake.source("shed")).token}`;
+  expect((await lake.send("POST", url, { body })).status).toBe(503);
+  expect((await lake.send("POST", url, { body })).json).toMatchObject({ status: "decoded", readings: 1 });
+  expect(steps).toEqual(["decode", "write", "decode", "write"]);
 });
 
 test("a write that meets its own first attempt is acknowledged", async () => {

@@ -11,7 +11,7 @@ export interface Inflated {
 /** What zlib's calls return under `info: true`, which Node's types do not describe. */
 export interface WithInfo {
   readonly buffer: Buffer;
-  readonly engine: { readonly bytesWritten: number };
+  readonly engine: { readonly bytesWritten: number; _outBuffer: Buffer | undefined };
 }
 
 /**
@@ -24,6 +24,8 @@ export function inflate(input: Uint8Array, start: number, room: number): Inflate
   try {
     const options = { info: true, finishFlush: constants.Z_SYNC_FLUSH, chunkSize, maxOutputLength: Math.max(room, 1) };
     const { buffer, engine } = inflateRawSync(input.subarray(start), options) as unknown as WithInfo;
+    // Only a full garbage collection frees a zlib stream, and until then it would keep its chunk.
+    engine._outBuffer = undefined;
     return { bytes: detached(buffer), end: start + engine.bytesWritten };
   } catch (error) {
     if (codeOf(error) === "ERR_BUFFER_TOO_LARGE") throw unwrapsTooLarge();
