@@ -22,11 +22,12 @@ export function listReadings(
     const rows: ReadingRow[] = [];
     let [fitting, bytes] = [0, 0];
     for await (const { extent, where } of inSeriesOrder(view, whole, source, start)) {
-      const { sql } = await view.relation(READINGS, extent, where);
+      const { sql, isSorted } = await view.relation(READINGS, extent, where);
+      const order = isSorted ? "" : "ORDER BY t.device, t.metric, t.time, t.by_arrival, t.payload";
       const found = await view.rows<ReadingRow & { bytes: number }>(`
         SELECT ${READING_ROW}, coalesce(strlen(t.text), 0)::INTEGER AS bytes FROM (${sql}) t
         WHERE ${allOf(source !== undefined && `source = ${literal(source)}`, after && isAfter(after))}
-        ORDER BY t.device, t.metric, t.time, t.by_arrival, t.payload LIMIT ${limit + 1 - rows.length}`);
+        ${order} LIMIT ${limit + 1 - rows.length}`);
       for (const row of found) {
         bytes += row.bytes;
         if (rows.push(row) === 1 || (rows.length <= limit && bytes <= MAX_ITEM_BYTES)) fitting++;

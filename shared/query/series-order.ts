@@ -22,6 +22,10 @@ const [GROWTH, MOST_SERIES, MOST_METRICS_NAMED] = [8, 4096, 64];
 /** The condition that a row's series comes before or after another. */
 export const seriesIs = (sign: "<=" | ">=" | ">", series: SeriesName): string => rowIs(sign, series, READINGS.order);
 
+/** The series that an extent names, if it names exactly one. */
+export const soleSeriesOf = ({ owners, metrics }: Extent): SeriesName | undefined =>
+  owners?.length === 1 && metrics?.length === 1 ? [owners[0] as string, metrics[0] as string] : undefined;
+
 /** The parts of an extent in the order of device, metric and time, from a series and a time on. */
 export async function* inSeriesOrder(
   view: View,
@@ -35,7 +39,7 @@ export async function* inSeriesOrder(
     return;
   }
 
-  const isOneSeries = whole.owners?.length === 1 && whole.metrics?.length === 1;
+  const isOneSeries = soleSeriesOf(whole) !== undefined;
   if (start) yield* overTime(view, narrowed(whole, start.series), Math.max(start.time, whole.from ?? -Infinity));
   else if (isOneSeries) yield* overTime(view, whole, whole.from);
   if (isOneSeries) return;

@@ -5,6 +5,7 @@ import { READINGS } from "../table/schema.ts";
 import { couldMatch, devicesOf, type ReadingFilter } from "./filter.ts";
 import type { Answer } from "./page.ts";
 import type { Reader } from "./reader.ts";
+import { soleSeriesOf } from "./series-order.ts";
 
 /** The length of an interval: a fixed time on the clock, or calendar months. */
 export type Interval = { readonly length: Micros } | { readonly months: number };
@@ -62,20 +63,24 @@ export function readSeries(
       to: filter.to,
     };
     const { sql } = await view.relation(READINGS, extent);
-    const where = allOf("value IS NOT NULL", filter.source !== undefined && `source = ${literal(filter.source)}`);
+    const where = allOf(filter.source !== undefined && `source = ${literal(filter.source)}`);
     const [bucket, start] = bucketing(every, timezone);
+    // A chart asks for one series, and grouping by its names would take a tenth of the time.
+    const only = soleSeriesOf(extent);
+    const names = only ? "" : "device, metric,";
     const rows = await view.rows<PointRow>(`
-      SELECT device, metric, ${micros(start)} AS start, count, min, max, sum FROM (
-        SELECT device, metric, ${bucket} AS bucket, count(*)::DOUBLE AS count, min(value) AS min, max(value) AS max,
+      SELECT ${names} ${micros(start)} AS start, count, min, max, sum FROM (
+        SELECT ${names} ${bucket} AS bucket, count(value)::DOUBLE AS count, min(value) AS min, max(value) AS max,
           sum(${COARSE}) + sum(value - ${COARSE}) AS sum
         FROM (${sql}) WHERE ${where} GROUP BY ALL
-      ) ORDER BY device, metric, start LIMIT ${MAX_POINTS + 1}`);
+      ) WHERE count > 0 ORDER BY ${names} start LIMIT ${MAX_POINTS + 1}`);
     if (rows.length > MAX_POINTS) {
       throw new Refusal("answer_too_large", "The series have too many points. Use a longer `every`, or ask for less.");
     }
 
     const series: Series[] = [];
-    for (const { device, metric, start, count, min, max, sum } of rows) {
+    for (const row of rows) {
+      const [[device, metric], { start, count, min, max, sum }] = [only ?? [row.device, row.metric], row];
       const last = series.at(-1);
       const mean = Math.min(Math.max(sum / count, min), max);
       // JSON has no infinity.

@@ -15,6 +15,8 @@ import type { TailFiles } from "./tail.ts";
 export interface Relation {
   readonly sql: string;
   readonly paths: readonly string[];
+  /** It gives its rows in the order of their identity, since they come from one file. */
+  readonly isSorted?: boolean;
 }
 
 export interface ViewParts {
@@ -75,7 +77,7 @@ export class View {
     const [clear = "", old = "", fresh = ""] = groups.map((some) => scan(schema, some, condition));
     const paths = groups.flat();
 
-    if (unsettled.length === 0) return { sql: clear, paths };
+    if (unsettled.length === 0) return { sql: clear, paths, isSorted: paths.length === 1 };
     if (groups[1]?.length === 0) return { sql: unionOf(clear, `(${winnersOf(schema, fresh)})`), paths };
     // Joins keep the cost in step with the few unsettled rows, where a window would sort the settled ones too.
     const same = isSameRow(schema, "o", "f");
