@@ -7,6 +7,7 @@ import { Refusal } from "../model/refusal.ts";
 import type { Micros } from "../model/time.ts";
 import { stagePart } from "../table/batch/batch.ts";
 import type { Part } from "../table/batch/parts.ts";
+import { GROUP_ROWS } from "../table/batch/staging.ts";
 import { TABLE_PREFIX, uniqueAt } from "../table/names.ts";
 import { pivotColumns, pivotOf } from "../table/order.ts";
 import { type Schema, scan, weightOf } from "../table/schema.ts";
@@ -15,8 +16,7 @@ import { cutsOf } from "./cuts.ts";
 import type { Run } from "./run.ts";
 
 /** Other engines read the files, and not all know Parquet's version 2. A row group is the least that a query fetches. */
-const PARQUET =
-  "FORMAT parquet, PARQUET_VERSION V1, COMPRESSION zstd, COMPRESSION_LEVEL 6, ROW_GROUP_SIZE 34816, WRITE_BLOOM_FILTER false";
+const PARQUET = `FORMAT parquet, PARQUET_VERSION V1, COMPRESSION zstd, COMPRESSION_LEVEL 6, ROW_GROUP_SIZE ${GROUP_ROWS}, WRITE_BLOOM_FILTER false`;
 
 /** A file is not cut in two for being a little too heavy. */
 const OVERWEIGHT = 1.25;

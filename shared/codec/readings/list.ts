@@ -42,6 +42,11 @@ export class Readings implements Iterable<Reading> {
       each(this.#labelAt(index), this.#timeAt(index), this.#valueAt(index), index);
   }
 
+  /** For a reader in a hurry: three numbers for each reading, as `#numbers` has them, and the labels. */
+  get packed(): { readonly numbers: Float64Array; readonly labels: readonly Label[] } {
+    return { numbers: this.#numbers.subarray(0, 3 * this.length), labels: this.#labels };
+  }
+
   /** Whether a number that lies outside a range passes a test. */
   hasNumberOutside(low: number, high: number, test: (value: number) => boolean): boolean {
     const [numbers, end] = [this.#numbers, 3 * this.length];

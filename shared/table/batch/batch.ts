@@ -32,8 +32,9 @@ export class Batch {
 
   /** Roughly the memory that the batch holds, counted in readings. */
   get weight(): number {
-    const { length, devices, metrics } = this.#readings;
-    return length + this.#otherWeight + (NAME_WEIGHT * devices.texts.length + NAME_WEIGHT * metrics.texts.length);
+    const { length, devices, metrics, textValues } = this.#readings;
+    const names = devices.texts.length + metrics.texts.length + textValues.count;
+    return length + this.#otherWeight + NAME_WEIGHT * names + textValues.length / BYTES_A_READING;
   }
 
   add(payload: LoggedPayload, revision: number, { status, readings, problems: found }: Decoded): void {
@@ -56,13 +57,8 @@ export class Batch {
     if (damage) this.damage.push(damage);
     this.payloads++;
 
-    let weight = PAYLOAD_WEIGHT + problems.length / BYTES_A_READING;
-    this.#readings.beginPayload(id, source);
-    readings.visit((label, time, value) => {
-      this.#readings.add(label, time, value);
-      if (typeof value === "string") weight += NAME_WEIGHT + value.length / BYTES_A_READING;
-    });
-    this.#otherWeight += weight;
+    this.#otherWeight += PAYLOAD_WEIGHT + problems.length / BYTES_A_READING;
+    this.#readings.add(id, source, readings);
   }
 
   /** The rows for each shelf, sorted and without repeats. More may be added to the batch afterwards. */

@@ -1,6 +1,4 @@
-import type { Label } from "../../codec/readings/list.ts";
-import type { Value } from "../../model/reading.ts";
-import type { Micros } from "../../model/time.ts";
+import type { Label, Readings } from "../../codec/readings/list.ts";
 import { READINGS } from "../schema.ts";
 import { type ColumnSet, Dictionary, type Numbers } from "./columns.ts";
 
@@ -26,7 +24,9 @@ const NAMES = Object.keys(READINGS.columns) as (keyof typeof READINGS.columns)[]
 /** Readings in the order of their coming. They are numbers in arrays, which cost the garbage collector nothing. */
 export class ReadingRows {
   length = 0;
-  arrays = arraysFor(64);
+  /** The characters of all text values, and how many there are. */
+  readonly textValues = { count: 0, length: 0 };
+  arrays = arraysFor(128);
   readonly devices = new Dictionary();
   readonly metrics = new Dictionary();
   /** The id of each payload. They are not looked up: one that comes twice has two places. */
@@ -34,35 +34,30 @@ export class ReadingRows {
   readonly #texts = new Dictionary();
   readonly #units = new Dictionary();
   readonly #sources = new Dictionary();
-  #source = 0;
 
-  /** Says where the readings that follow come from. */
-  beginPayload(id: string, source: string): void {
-    this.payloads.push(id);
-    this.#source = this.#sources.idOf(source);
-  }
-
-  add({ device, metric, unit, byArrival }: Label, time: Micros, value: Value): void {
-    if (this.length === this.arrays.time.length) this.#grow();
+  /** Adds the readings of a payload. */
+  add(id: string, source: string, readings: Readings): void {
+    const [start, { numbers, labels }] = [this.length, readings.packed];
+    while (start + readings.length > this.arrays.time.length) this.#grow();
+    this.length += readings.length;
     const { arrays } = this;
-    const row = this.length++;
-    arrays.device[row] = this.devices.idOf(device);
-    arrays.metric[row] = this.metrics.idOf(metric);
-    arrays.time[row] = time;
-    arrays.source[row] = this.#source;
-    arrays.payload[row] = this.payloads.length - 1;
-    // What stays zero is not written, so the system need not find memory for it.
-    if (unit !== undefined) arrays.unit[row] = this.#units.idOf(unit);
-    if (byArrival) arrays.by_arrival[row] = 1;
-    if (typeof value === "number") {
+    arrays.source.fill(this.#sources.idOf(source), start, this.length);
+    arrays.payload.fill(this.payloads.push(id) - 1, start, this.length);
+    const devices = labels.map(({ device }) => this.devices.idOf(device));
+    const metrics = labels.map(({ metric }) => this.metrics.idOf(metric));
+    for (let row = start, at = 0; at < numbers.length; row++, at += 3) {
+      const label = numbers[at] as number;
+      const { unit, byArrival } = labels[label] as Label;
+      arrays.device[row] = devices[label] as number;
+      arrays.metric[row] = metrics[label] as number;
+      arrays.time[row] = numbers[at + 1] as number;
       // Adding zero turns -0 into 0, which Parquet's dictionaries would do in some files and not in others.
-      arrays.value[row] = value + 0;
-      return;
+      arrays.value[row] = (numbers[at + 2] as number) + 0;
+      // What stays zero is not written, so the system need not find memory for it.
+      if (unit !== undefined) arrays.unit[row] = this.#units.idOf(unit);
+      if (byArrival) arrays.by_arrival[row] = 1;
+      if (Number.isNaN(numbers[at + 2])) this.#setOther(row, readings.at(row - start)?.value as string | boolean);
     }
-    const isText = typeof value === "string";
-    arrays.type[row] = TYPES.indexOf(isText ? "text" : "boolean");
-    arrays.value[row] = isText ? Number.NaN : Number(value);
-    if (isText) arrays.text[row] = this.#texts.idOf(value);
   }
 
   /** The columns of the table, for these rows in this order. */
@@ -79,9 +74,22 @@ export class ReadingRows {
     return Object.fromEntries(NAMES.map((name) => [name, { values: this.arrays[name], texts: texts[name], rows }]));
   }
 
+  #setOther(row: number, value: string | boolean): void {
+    const { arrays } = this;
+    arrays.type[row] = TYPES.indexOf(typeof value === "string" ? "text" : "boolean");
+    if (typeof value === "boolean") arrays.value[row] = Number(value);
+    else {
+      arrays.text[row] = this.#texts.idOf(value);
+      this.textValues.count++;
+      this.textValues.length += value.length;
+    }
+  }
+
+  /** Memory that is never written costs nothing, and copying does. So the last step has room for a whole batch. */
   #grow(): void {
-    const larger = arraysFor(this.length * (this.length < 2 ** 20 ? 8 : 2));
-    for (const name of NAMES) larger[name].set(this.arrays[name]);
+    const capacity = this.arrays.time.length;
+    const larger = arraysFor(capacity * (capacity < 2 ** 20 ? 8 : 2));
+    for (const name of NAMES) larger[name].set(this.arrays[name].subarray(0, this.length));
     this.arrays = larger;
   }
 }

@@ -7,8 +7,8 @@ import { writeMetadata } from "hyparquet-writer/src/metadata.js";
 import type { Columns, ColumnType } from "../schema.ts";
 import type { Column, ColumnSet } from "./columns.ts";
 
-/** With no more rows in a group, a place in its dictionary fits 16 bits. */
-const GROUP_ROWS = 65_536;
+/** The rows of a group, also in the table's files: DuckDB then need not regroup them. A place among them fits 16 bits. */
+export const GROUP_ROWS = 34_816;
 const MAGIC = Buffer.from("PAR1");
 
 const PARQUET_TYPES = {
