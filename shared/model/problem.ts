@@ -32,6 +32,7 @@ export const PROBLEM_CODES = {
   guessed_metric: "warning",
   guessed_type: "warning",
   sentinel_value: "warning",
+  many_metrics: "warning",
 } as const satisfies Record<string, "warning" | "loss">;
 
 export type ProblemCode = keyof typeof PROBLEM_CODES;

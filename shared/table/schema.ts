@@ -18,13 +18,17 @@ export interface Schema {
   readonly order: readonly string[];
   /** Of two such rows, the one with the greater value in this column wins. */
   readonly rank: string;
-  /** What a row weighs, counted in readings, and the column that can make it weigh more. */
+  /** What a row weighs, counted in readings. */
   readonly rowWeight: number;
-  readonly bulk: string;
+  /** The columns that can be long, and how many bytes of each add a reading to that. */
+  readonly bulk: Readonly<Record<string, number>>;
 }
 
 /** So many bytes of text weigh as much as a reading. */
 export const BYTES_A_READING = 32;
+
+/** A row has room for names of a usual length. */
+const NAME_BYTES = 64;
 
 /** Sets a reading that is timed by arrival apart from all others at its time. */
 export const slotOf = (table: string): string => `CASE WHEN ${table}.by_arrival THEN ${table}.payload ELSE '' END`;
@@ -49,7 +53,7 @@ export const READINGS = {
   order: ["device", "metric", "time"],
   rank: "payload",
   rowWeight: 1,
-  bulk: "text",
+  bulk: { text: BYTES_A_READING, device: NAME_BYTES, metric: NAME_BYTES, unit: NAME_BYTES },
 } as const satisfies Schema;
 
 export const PAYLOADS = {
@@ -72,7 +76,7 @@ export const PAYLOADS = {
   order: ["source", "id"],
   rank: "revision",
   rowWeight: 4,
-  bulk: "problems",
+  bulk: { problems: BYTES_A_READING, key: 2 * NAME_BYTES },
 } as const satisfies Schema;
 
 /**
@@ -103,8 +107,10 @@ export function scan({ columns }: Schema, paths: readonly string[], where = "tru
 }
 
 /** What a row weighs, in SQL. */
-export const weightOf = ({ rowWeight, bulk }: Schema): string =>
-  `(${rowWeight} + coalesce(strlen(${bulk}), 0) // ${BYTES_A_READING})`;
+export function weightOf({ rowWeight, bulk }: Schema): string {
+  const extras = Object.entries(bulk).map(([column, bytes]) => `coalesce(strlen(${column}), 0) // ${bytes}`);
+  return `(${[rowWeight, ...extras].join(" + ")})`;
+}
 
 /** The condition that a row of table `a` and one of table `b` are the same row. */
 export function isSameRow(schema: Schema, a: string, b: string): string {

@@ -1,3 +1,4 @@
+import { spelledOut } from "../../model/copy.ts";
 import { fitsPattern } from "../../model/pattern.ts";
 import type { Origin } from "../../model/payload.ts";
 import type { Value } from "../../model/reading.ts";
@@ -9,13 +10,14 @@ import type { Doubt } from "../meaning/meaning.ts";
 import type { Report } from "../report.ts";
 import type { Corrections } from "./corrections.ts";
 import { Readings } from "./list.ts";
+import { NameMap, type Spelling } from "./name-map.ts";
 import { withoutRepeats } from "./repeats.ts";
 import type { Scope } from "./scopes.ts";
 import type { UntimedCounts } from "./untimed.ts";
 
 interface Device {
   readonly name: string;
-  readonly series: Map<string, Series>;
+  readonly series: NameMap<Series>;
   run: Run | undefined;
 }
 
@@ -42,6 +44,9 @@ class Series {
   }
 }
 
+/** More series than these in one payload are sooner the samples of a recording than different quantities. */
+const MANY_SERIES = { all: 10_000, ofOneDevice: 1000 };
+
 function endRun(device: Device): void {
   const { run } = device;
   if (run) for (const series of run.series) series.latest = run.latest;
@@ -65,6 +70,7 @@ export class Collector {
   readonly #report: Report;
   readonly #readings = new Readings();
   readonly #devices = new Map<string, Device>();
+  readonly #spelling: Spelling = { length: 0 };
   /** The first two devices that the payload names, if the source is no gateway. */
   readonly #named = new Set<string>();
   #scope: Scope | undefined;
@@ -147,7 +153,13 @@ export class Collector {
   /** Nothing, unless some series has several untimed readings. */
   *untimedCounts(): Iterable<UntimedCounts> {
     for (const { name, series } of this.#untimedRepeat ? this.#devices.values() : [])
-      yield { device: name, counts: [...series.values()].map(({ untimed }) => untimed).filter(Boolean) };
+      yield {
+        device: name,
+        counts: series
+          .values()
+          .map(({ untimed }) => untimed)
+          .filter(Boolean),
+      };
   }
 
   /** `advise` is asked what to do about a conflict between two values. */
@@ -162,6 +174,7 @@ export class Collector {
       return new Readings();
     }
     const readings = this.#corrections?.apply(this.#readings, this.#report) ?? this.#readings;
+    this.#warnOfWidth(readings);
     if (!this.#mayRepeat && !this.#corrections?.renames) return readings;
     return withoutRepeats(readings, ({ metric, time }) =>
       this.#report.problems.add("conflicting_values", () => {
@@ -170,6 +183,15 @@ export class Collector {
         return { message: message.trimEnd(), ...(fix && { fix }) };
       }),
     );
+  }
+
+  #warnOfWidth(readings: Readings): void {
+    if (readings.packed.labels.length <= MANY_SERIES.all) return;
+    const [device] = [...this.#devices.values()].sort((a, b) => b.series.size - a.series.size);
+    if (!device || device.series.size <= MANY_SERIES.ofOneDevice) return;
+    const example = quote(readings.at(readings.length - 1)?.metric ?? "");
+    const message = `${quote(device.name)} has ${count(device.series.size, "metric")}, such as ${example}. Each item of a list is a metric: send samples with their times, or drop them with the option corrections.`;
+    this.#report.doubt({ code: "many_metrics", message });
   }
 
   #startRun(device: Device, metrics: readonly string[]): Run | undefined {
@@ -210,7 +232,7 @@ export class Collector {
       );
       return undefined;
     }
-    const device = this.#devices.get(name) ?? { name, series: new Map(), run: undefined };
+    const device = this.#devices.get(name) ?? { name, series: new NameMap(this.#spelling), run: undefined };
     this.#devices.set(name, device);
     return device;
   }
@@ -218,11 +240,11 @@ export class Collector {
   #seriesOf(device: Device, name: string): Series | undefined {
     const known = device.series.get(name);
     if (known) return known;
-    if (exceeds(name, LIMITS.nameBytes)) return this.#tooLong("metric name", name);
-    const metric = storable(name);
-    const series = device.series.get(metric) ?? new Series(metric);
-    device.series.set(metric, series);
-    return series;
+    const spelled = spelledOut(name);
+    if (exceeds(spelled, LIMITS.nameBytes)) return this.#tooLong("metric name", spelled);
+    const metric = storable(spelled);
+    if (metric === spelled) return device.series.add(new Series(name));
+    return device.series.get(metric) ?? device.series.add(new Series(metric));
   }
 
   #isAcceptable(metric: string, value: Value, unit: string | undefined): boolean {

@@ -1,3 +1,4 @@
+import { spelledOut } from "../../model/copy.ts";
 import { matcherOf } from "../../model/pattern.ts";
 import type { Value } from "../../model/reading.ts";
 import type { Correction } from "../../model/source.ts";
@@ -81,8 +82,9 @@ export class Corrections {
   }
 
   #stageOf(label: Label, firstRule: number): Stage {
+    const metric = spelledOut(label.metric);
     const fits = (rule: Rule, index: number): boolean =>
-      index >= firstRule && rule.fitsMetric(label.metric) && rule.fitsDevice(label.device);
+      index >= firstRule && rule.fitsMetric(metric) && rule.fitsDevice(label.device);
     return { label, rules: this.#rules.filter(fits), next: 0 };
   }
 

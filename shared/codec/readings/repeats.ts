@@ -1,24 +1,35 @@
 import type { Reading } from "../../model/reading.ts";
 import type { Label, Readings } from "./list.ts";
+import { NameMap } from "./name-map.ts";
+
+/** For each time of a series, the place of its last reading. Many series have one reading, and need no map. */
+interface Places {
+  readonly metric: string;
+  first: number | undefined;
+  byTime: Map<number, number> | undefined;
+}
 
 /** Keeps the last of the readings that share a device, a metric and a time. Two different values are a conflict. */
 export function withoutRepeats(all: Readings, onConflict: (kept: Reading) => void): Readings {
-  const bySeries = new Map<string, Map<number, number>>();
-  const byLabel = new Map<Label, Map<number, number>>();
-  /** For each time of a label's series, the place of its last reading. */
-  const lastIn = (label: Label): Map<number, number> => {
-    const series = JSON.stringify([label.device, label.metric, label.byArrival]);
-    const last = bySeries.get(series) ?? new Map<number, number>();
-    bySeries.set(series, last);
-    byLabel.set(label, last);
-    return last;
+  const spelling = { length: 0 };
+  const [timed, byArrival] = [new Map<string, NameMap<Places>>(), new Map<string, NameMap<Places>>()];
+  const placesOf = ({ device, metric, byArrival: isByArrival }: Label): Places => {
+    const devices = isByArrival ? byArrival : timed;
+    const series = devices.get(device) ?? new NameMap<Places>(spelling);
+    devices.set(device, series);
+    return series.get(metric) ?? series.add({ metric, first: undefined, byTime: undefined });
   };
+  const { labels, numbers } = all.packed;
+  const byLabel = labels.map(placesOf);
 
   const replaced = new Set<number>();
   all.visit((label, time, value, index) => {
-    const last = byLabel.get(label) ?? lastIn(label);
-    const earlier = last.get(time);
-    last.set(time, index);
+    const places = byLabel[numbers[3 * index] as number] as Places;
+    places.first ??= index;
+    if (places.first === index) return;
+    places.byTime ??= new Map([[numbers[3 * places.first + 1] as number, places.first]]);
+    const earlier = places.byTime.get(time);
+    places.byTime.set(time, index);
     if (earlier === undefined) return;
     replaced.add(earlier);
     if (all.at(earlier)?.value !== value) onConflict({ ...label, time, value });

@@ -1,3 +1,4 @@
+import { spelledOut } from "../../model/copy.ts";
 import { LIMITS, tooManyNames } from "../limits.ts";
 import type { Meaning } from "../meaning/meaning.ts";
 import { isPasswordField, normalize, TRANSPARENT_FIELDS, type Vocabulary, wordOf } from "../meaning/names.ts";
@@ -30,16 +31,16 @@ export class Slot {
   #children: Map<string, Slot> | undefined;
   #latest: Slots | undefined;
 
-  constructor(above: Slot | Vocabulary, name = "") {
+  constructor(above: Slot | Vocabulary, name = "", isItem = false) {
     const parent = above instanceof Slot ? above : undefined;
     this.#tree = above instanceof Slot ? above.#tree : { vocabulary: above, slots: 0 };
     this.parent = parent;
     this.metric = parent?.parent ? `${parent.metric}.${name}` : name;
     const { text, number } = this.#tree.vocabulary;
     this.declared = this.#isNamedIn(text, name) ? "text" : this.#isNamedIn(number, name) ? "number" : parent?.declared;
-    this.isSecret = isPasswordField(name);
+    this.isSecret = !isItem && isPasswordField(name);
     this.isPlain = !this.isSecret && this.declared !== "text";
-    this.isTransparent = TRANSPARENT_FIELDS.has(wordOf(name));
+    this.isTransparent = !isItem && TRANSPARENT_FIELDS.has(wordOf(name));
   }
 
   child(name: string): Slot {
@@ -55,7 +56,7 @@ export class Slot {
 
   /** The place of an item of a list. A long list's are not kept, since each serves once. */
   item(index: number): Slot {
-    return index < 1024 ? this.child(String(index)) : new Slot(this, String(index));
+    return index < 1024 ? this.child(String(index)) : new Slot(this, String(index), true);
   }
 
   childrenFor(meaning: Meaning): Slots {
@@ -70,7 +71,8 @@ export class Slot {
   #isNamedIn(names: ReadonlySet<string>, name: string): boolean {
     // A name past the limit gives no reading, and must not cost its length again for every field below it.
     return (
-      names.size > 0 && (names.has(wordOf(name)) || (this.metric.length <= 1024 && names.has(normalize(this.metric))))
+      names.size > 0 &&
+      (names.has(wordOf(name)) || (this.metric.length <= 1024 && names.has(normalize(spelledOut(this.metric)))))
     );
   }
 }

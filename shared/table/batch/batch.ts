@@ -18,8 +18,8 @@ export const NOTHING_STAGED: Staged = { readings: [], payloads: [], latest: [], 
 
 const STAGED_WEIGHT = 250_000;
 
-/** The memory that a payload's row takes, and a name or text that is new to the batch, counted in readings. */
-const [PAYLOAD_WEIGHT, NAME_WEIGHT] = [8, 3];
+/** The memory that a payload's row takes, counted in readings. */
+const PAYLOAD_WEIGHT = 8;
 
 /** Decoded payloads, on their way to become rows of the table. */
 export class Batch {
@@ -28,13 +28,11 @@ export class Batch {
   readonly damage: string[] = [];
   #readings = new ReadingRows();
   readonly #payloads = new Map<string, PayloadRow>();
-  #otherWeight = 0;
+  #payloadWeight = 0;
 
   /** Roughly the memory that the batch holds, counted in readings. */
   get weight(): number {
-    const { length, devices, metrics, textValues } = this.#readings;
-    const names = devices.texts.length + metrics.texts.length + textValues.count;
-    return length + this.#otherWeight + NAME_WEIGHT * names + textValues.length / BYTES_A_READING;
+    return this.#readings.weight + this.#payloadWeight;
   }
 
   add(payload: LoggedPayload, revision: number, { status, readings, problems: found }: Decoded): void {
@@ -57,7 +55,7 @@ export class Batch {
     if (damage) this.damage.push(damage);
     this.payloads++;
 
-    this.#otherWeight += PAYLOAD_WEIGHT + problems.length / BYTES_A_READING;
+    this.#payloadWeight += PAYLOAD_WEIGHT + (problems.length + key.length) / BYTES_A_READING;
     this.#readings.add(id, source, readings);
   }
 

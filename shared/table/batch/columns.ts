@@ -1,4 +1,4 @@
-import { copyOf } from "../../model/copy.ts";
+import { copyOf, spelledOut } from "../../model/copy.ts";
 import { compareText } from "../../model/text.ts";
 
 export type Numbers = Float64Array | Uint32Array | Uint8Array;
@@ -34,12 +34,15 @@ const LONGEST_KNOWN = 16_383;
 /** Gives each different text a number, and null the number 0. */
 export class Dictionary {
   readonly texts: (string | null)[] = [null];
+  /** The characters of all its texts. */
+  length = 0;
   readonly #ids = new Map<string, number>();
   #last: string | undefined;
   #lastId = 0;
 
-  idOf(text: string | undefined): number {
-    if (text === undefined) return 0;
+  idOf(given: string | undefined): number {
+    if (given === undefined) return 0;
+    const text = spelledOut(given);
     if (text !== this.#last) {
       this.#lastId = this.#ids.get(text) ?? this.#add(text);
       this.#last = text;
@@ -51,7 +54,11 @@ export class Dictionary {
   ranks(): Uint32Array {
     const { texts } = this;
     const ranks = new Uint32Array(texts.length);
-    const sorted = [...this.#ids.values()].sort((a, b) => compareText(texts[a] as string, texts[b] as string));
+    // Without surrogates, `<` gives the same order, and is far quicker on names with a long common start.
+    const isBefore = texts.some((text) => /[\ud800-\udfff]/.test(text ?? ""))
+      ? (a: string, b: string): boolean => compareText(a, b) < 0
+      : (a: string, b: string): boolean => a < b;
+    const sorted = [...this.#ids.values()].sort((a, b) => (isBefore(texts[a] as string, texts[b] as string) ? -1 : 1));
     for (const [rank, id] of sorted.entries()) ranks[id] = rank + 1;
     return ranks;
   }
@@ -59,6 +66,7 @@ export class Dictionary {
   #add(text: string): number {
     const copy = copyOf(text);
     if (copy.length <= LONGEST_KNOWN) this.#ids.set(copy, this.texts.length);
+    this.length += copy.length;
     return this.texts.push(copy) - 1;
   }
 }

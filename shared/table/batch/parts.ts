@@ -1,7 +1,7 @@
 import type { Box } from "../../engine/file.ts";
 import { type Month, monthAt } from "../month.ts";
 import type { Pivot } from "../order.ts";
-import { BYTES_A_READING, type Schema } from "../schema.ts";
+import type { Schema } from "../schema.ts";
 import { type Column, type ColumnSet, countTo, mapRows, sortByRank, textAt } from "./columns.ts";
 import { stage } from "./staging.ts";
 
@@ -41,21 +41,29 @@ export function byMonth(schema: Schema, columns: ColumnSet): Map<string, ColumnS
   );
 }
 
+/** What long texts and names add to the weight of each row, if there are any. */
+function extraWeights({ bulk }: Schema, columns: ColumnSet): Uint16Array | undefined {
+  let extras: Uint16Array | undefined;
+  for (const [name, bytes] of Object.entries(bulk)) {
+    const { values, texts = [], rows } = columns[name] as Column;
+    if (!texts.some((text) => text !== null && 3 * text.length >= bytes)) continue;
+    extras ??= new Uint16Array(rows.length);
+    for (let row = 0, last = -1, extra = 0; row < rows.length; row++) {
+      const id = values[rows[row] as number] as number;
+      if (id !== last) [last, extra] = [id, Math.floor(Buffer.byteLength(texts[id] ?? "") / bytes)];
+      (extras[row] as number) += extra;
+    }
+  }
+  return extras;
+}
+
 /** Cuts sorted rows into parts of like weight, none much above `fileWeight`. */
 export function partsOf(schema: Schema, columns: ColumnSet, fileWeight: number): Part[] {
-  const [owner, time, bulk] = [schema.owner, schema.time, schema.bulk].map((name) => columns[name]) as [
-    Column,
-    Column,
-    Column,
-  ];
-  const weights = Uint32Array.from(
-    bulk.texts ?? [],
-    (text) => schema.rowWeight + (text?.length ?? 0) / BYTES_A_READING,
-  );
-  const weightAt = (row: number): number => weights[bulk.values[bulk.rows[row] as number] as number] as number;
+  const [owner, time] = [columns[schema.owner], columns[schema.time]] as [Column, Column];
   const { length } = time.rows;
-  let all = 0;
-  for (let row = 0; row < length; row++) all += weightAt(row);
+  const extras = extraWeights(schema, columns);
+  const weightAt = (row: number): number => schema.rowWeight + (extras?.[row] ?? 0);
+  const all = schema.rowWeight * length + (extras?.reduce((sum, extra) => sum + extra, 0) ?? 0);
   const target = all / Math.ceil(all / fileWeight);
 
   const parts: Part[] = [];

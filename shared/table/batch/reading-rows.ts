@@ -1,8 +1,11 @@
 import type { Label, Readings } from "../../codec/readings/list.ts";
-import { READINGS } from "../schema.ts";
+import { BYTES_A_READING, READINGS } from "../schema.ts";
 import { type ColumnSet, Dictionary, type Numbers } from "./columns.ts";
 
 const TYPES = ["number", "boolean", "text"];
+
+/** The memory that a name or text takes beside its characters, counted in readings. */
+const NAME_WEIGHT = 3;
 
 function arraysFor(capacity: number) {
   return {
@@ -24,8 +27,6 @@ const NAMES = Object.keys(READINGS.columns) as (keyof typeof READINGS.columns)[]
 /** Readings in the order of their coming. They are numbers in arrays, which cost the garbage collector nothing. */
 export class ReadingRows {
   length = 0;
-  /** The characters of all text values, and how many there are. */
-  readonly textValues = { count: 0, length: 0 };
   arrays = arraysFor(128);
   readonly devices = new Dictionary();
   readonly metrics = new Dictionary();
@@ -34,6 +35,14 @@ export class ReadingRows {
   readonly #texts = new Dictionary();
   readonly #units = new Dictionary();
   readonly #sources = new Dictionary();
+
+  /** Roughly the memory that the rows hold with their names and texts, counted in readings. */
+  get weight(): number {
+    return [this.devices, this.metrics, this.#units, this.#texts].reduce(
+      (sum, { texts, length }) => sum + NAME_WEIGHT * texts.length + length / BYTES_A_READING,
+      this.length,
+    );
+  }
 
   /** Adds the readings of a payload. */
   add(id: string, source: string, readings: Readings): void {
@@ -77,12 +86,8 @@ export class ReadingRows {
   #setOther(row: number, value: string | boolean): void {
     const { arrays } = this;
     arrays.type[row] = TYPES.indexOf(typeof value === "string" ? "text" : "boolean");
-    if (typeof value === "boolean") arrays.value[row] = Number(value);
-    else {
-      arrays.text[row] = this.#texts.idOf(value);
-      this.textValues.count++;
-      this.textValues.length += value.length;
-    }
+    if (typeof value === "string") arrays.text[row] = this.#texts.idOf(value);
+    else arrays.value[row] = Number(value);
   }
 
   /** Memory that is never written costs nothing, and copying does. So the last step has room for a whole batch. */

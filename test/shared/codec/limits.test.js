@@ -59,3 +59,31 @@ test("JSON in a field stays text where it would take the payload past a limit", 
   const { readings, status, problems } = await codec.decode(Buffer.from(body), originWith(), { timeField: [] });
   expect([readings.length, status, problems]).toMatchObject([2000, "decoded", [{ code: "guessed_type" }]]);
 });
+
+const numbered = (name, count, value = 0) => ({ [name]: Array(count).fill(value) });
+
+test("a long list of numbers is read whole, with a warning", async () => {
+  expect((await decode(numbered("spectrum", 4096))).codes).toEqual([]);
+  const { values, problems } = await decode(numbered("samples", 10_001));
+  expect(values).toHaveLength(10_001);
+  expect(problems).toMatchObject([{ code: "many_metrics", message: expect.stringContaining('"samples.10000"') }]);
+});
+
+test("a gateway's many devices get no such warning", async () => {
+  const records = Array.from({ length: 6000 }, (_, n) => ({ device: `d${n}`, a: 1, b: 2 }));
+  expect((await decode(records, { gateway: true })).codes).toEqual([]);
+});
+
+test("among megabytes of long names, equal ones are one series and others are not, whatever their checksums", async () => {
+  const long = "n".repeat(240);
+  // These two have the same CRC-32.
+  const twins = { [`${long}plumless`]: 1, [`${long}buckeroo`]: 2 };
+  const first = { ts: 1.7e9, ...numbered(long, 20_000), ...twins };
+  const { readings, problems } = await codec.decode(
+    Buffer.from(JSON.stringify([first, { ...first, [`${long}.19999`]: 7 }])),
+    originWith(),
+  );
+  expect(problems.map(({ code, count }) => [code, count ?? 1])).toContainEqual(["conflicting_values", 1]);
+  expect(readings.length).toBe(20_002);
+  expect([...readings].flatMap(({ value }) => value || [])).toEqual([1, 2, 7]);
+});
