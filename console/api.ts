@@ -5,7 +5,7 @@ import type { Problem } from "../shared/model/problem.ts";
 import type { SourceOptions } from "../shared/model/source.ts";
 import { type Parameters, searchOf } from "./address.ts";
 
-export type { DeviceItem } from "../shared/query/latest.ts";
+export type { DeviceItem } from "../shared/query/devices.ts";
 export type { PayloadItem } from "../shared/query/payloads.ts";
 export type { ReadingItem } from "../shared/query/reading-row.ts";
 export type { Point, Series } from "../shared/query/series.ts";

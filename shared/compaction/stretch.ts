@@ -67,8 +67,8 @@ export async function* decodeInBatches(
       hasProgress = true;
       if (!payload || !(payload.damage || isWanted(payload.source, key))) continue;
       roster ??= await registry.fresh();
-      const { options, revision } = roster.sender(payload.source);
-      batch.add(payload, revision, await decodeLogged(payload, options));
+      const source = roster.sender(payload.source);
+      batch.add(payload, source, await decodeLogged(payload, source.options));
     }
   }
   if (time > after.watermark) yield { batch, reached: { watermark: time, ahead: 0 }, more: false };

@@ -8,7 +8,7 @@ import { parseKey, RAW_PREFIX } from "../raw/key.ts";
 import type { Registry } from "../sources/registry.ts";
 import { fetchAll } from "../store/prefetch.ts";
 import { Catalog } from "../table/catalog.ts";
-import { mergeIndex } from "../table/latest.ts";
+import { IS_SERIES, mergeIndex } from "../table/latest.ts";
 import { type LogPosition, manifestIn, type Table } from "../table/manifest.ts";
 import { monthAt } from "../table/month.ts";
 import { LATEST, PAYLOADS, READINGS, SCHEMAS, type Schema, type ShelfName, scan, winnersOf } from "../table/schema.ts";
@@ -142,7 +142,7 @@ class Check {
 
   async index(): Promise<void> {
     const indexIn = async (files: readonly TableFile[]): Promise<string> =>
-      mergeIndex(scan(LATEST, await this.#lease.paths(files)));
+      mergeIndex(scan(LATEST, await this.#lease.paths(files), IS_SERIES));
     await this.#compare("latest reading", [await indexIn(this.#log.latest), await indexIn(this.#settled.latest)]);
   }
 

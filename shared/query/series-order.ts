@@ -4,6 +4,7 @@ import { type Extent, total } from "../engine/file.ts";
 import { allOf, literal, timestamp } from "../engine/sql.ts";
 import { compareText } from "../model/text.ts";
 import type { Micros } from "../model/time.ts";
+import { IS_SERIES } from "../table/latest.ts";
 import { rowIs } from "../table/order.ts";
 import { LATEST, READINGS } from "../table/schema.ts";
 import type { View } from "./view.ts";
@@ -84,27 +85,36 @@ async function* overTime(view: View, extent: Extent, start: Micros | undefined):
   yield { extent: { ...extent, from } };
 }
 
-/** The next series that have readings in the extent: up to `count`, and none only if there are no more. */
-async function seriesAfter(
+/** The next series that have readings in the extent: `count` of them, unless there are no more. */
+export async function seriesAfter(
   view: View,
   { from, to, ...names }: Extent,
   source: string | undefined,
-  last: SeriesName | undefined,
+  after: SeriesName | undefined,
   count: number,
 ): Promise<SeriesName[]> {
-  const rest = { ...names, fromOwner: last?.[0] };
-  const where = allOf(source !== undefined && `source = ${literal(source)}`, last && seriesIs(">", last));
-  const isActive = allOf(
+  const isWanted = allOf(
+    IS_SERIES,
+    source !== undefined && `source = ${literal(source)}`,
     from !== undefined && `time >= ${timestamp(from)}`,
     to !== undefined && `oldest < ${timestamp(to)}`,
   );
   // A large index is read one file after another.
-  const large = (await view.files(LATEST, rest)).settled.filter(({ rows }) => rows > SMALL_SCAN / 4);
-  for (const lastOwner of [...large.map(({ owners }) => owners[1]).sort(compareText), undefined]) {
-    const rows = await view.rows<{ device: string; metric: string }>(`
-      SELECT DISTINCT device, metric FROM (${await view.index({ ...rest, lastOwner }, where)})
-      WHERE ${isActive} ORDER BY ALL LIMIT ${count}`);
-    if (rows.length > 0) return rows.map(({ device, metric }) => [device, metric]);
+  const { settled } = await view.files(LATEST, { ...names, fromOwner: after?.[0] });
+  const ends = settled.filter(({ rows }) => rows > SMALL_SCAN / 4).map(({ owners }) => owners[1]);
+  const lastOwners = [...new Set(ends)].sort(compareText);
+  const series: SeriesName[] = [];
+  for (let part = 0; part <= lastOwners.length && series.length < count; ) {
+    const last = series.at(-1) ?? after;
+    const extent = { ...names, fromOwner: last?.[0], lastOwner: lastOwners[part] ?? names.lastOwner };
+    const index = await view.index(extent, allOf(isWanted, last && seriesIs(">", last)));
+    // Taking the first rows needs memory only for those, where DISTINCT would hold every series. Each may have several.
+    const limit = 4 * count;
+    const rows = await view.rows<{ device: string; metric: string; rows: number }>(`
+      SELECT device, metric, count(*)::DOUBLE AS rows FROM (SELECT device, metric FROM (${index}) ORDER BY ALL LIMIT ${limit})
+      GROUP BY ALL ORDER BY ALL`);
+    for (const { device, metric } of rows.slice(0, count - series.length)) series.push([device, metric]);
+    if (total(rows, "rows") < limit) part++;
   }
-  return [];
+  return series;
 }

@@ -144,9 +144,9 @@ export class Tail {
           }
           if (!open && this.#isFull()) return key.arrival - 1;
           open ??= this.#open();
-          const { options, revision } = request.roster.sender(payload.source);
-          open.batch?.add(payload, revision, await decodeLogged(payload, options));
-          open.revisions.set(payload.source, revision);
+          const source = request.roster.sender(payload.source);
+          open.batch?.add(payload, source, await decodeLogged(payload, source.options));
+          open.revisions.set(payload.source, source.revision);
           if (open.keys.at(-1) !== key) open.keys.push(key);
         }
         if (open) open.finished.push(key.key);

@@ -89,7 +89,7 @@ export class View {
     return { sql, paths };
   }
 
-  /** The index of series, tail included, so a series may have several rows. `where` may use device, metric and source. */
+  /** The index of series, tail included, so a series may have several rows. */
   async index(extent: Omit<Extent, "from" | "to">, where?: string): Promise<string> {
     const { settled, unsettled } = await this.files(LATEST, extent);
     return scan(

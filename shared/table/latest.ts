@@ -1,7 +1,17 @@
+import { LIMITS } from "../codec/limits.ts";
 import { LATEST, slotOf } from "./schema.ts";
 
 /** A longer text is left out of the index, which is rewritten often, and is looked up when it is asked for. */
 export const LONGEST_TEXT = 256;
+
+/**
+ * The index notes a payload that gave no reading under this metric, so that its device counts as heard. It is too long
+ * to be a real one.
+ */
+export const NO_READING = "(no reading)".padEnd(LIMITS.nameBytes + 1);
+
+/** The condition that a row of the index is of a real series. */
+export const IS_SERIES = `strlen(metric) <= ${LIMITS.nameBytes}`;
 
 /** Orders the readings of table `t` within a series, the newest first. */
 export const NEWEST_FIRST = `t.time DESC, ${slotOf("t")} DESC, t.payload DESC`;

@@ -69,9 +69,11 @@ export const EMPTY_TABLE: Table = {
 export function manifestIn(store: Store): StoredDocument<Manifest> {
   return new StoredDocument<Manifest>(store, {
     key: MANIFEST_KEY,
-    version: 2,
+    version: 3,
     empty: { table: EMPTY_TABLE, athena: { location: "", stale: [] }, sweep: { hasChanged: false } },
     fix: "Delete it, and the table is built again from the raw log.",
-    upgrade: (content, version) => (version === 1 ? fromFormat1(content) : undefined),
+    // Format 2 differs only in that its index has no rows for payloads without readings.
+    upgrade: (content, version) =>
+      version === 1 ? fromFormat1(content) : version === 2 ? (content as Manifest) : undefined,
   });
 }

@@ -7,18 +7,20 @@ import { serve } from "../support/server.js";
 // Each folder is what a release stored, and is never changed: every later release must open it.
 // Format 1 has single objects, a pack, settled, hidden and recent files, a tail and a replay that is under way.
 // Format 2 has those too, and pages, lists of row groups, a merge that is under way and a snapshot for the sweep.
+// Format 3 has rows in its index for payloads without readings.
 const FIXTURES = `${ROOT}test/fixtures/formats`;
 
 test.each(readdirSync(FIXTURES))("a data folder of format %s opens whole, and can be carried on", async (format) => {
   const data = temporaryFolder();
   cpSync(`${FIXTURES}/${format}/data`, data, { recursive: true });
-  const { token, replay, readings, latest, payloads } = JSON.parse(
+  const { token, replay, readings, latest, devices, payloads } = JSON.parse(
     readFileSync(`${FIXTURES}/${format}/expected.json`, "utf8"),
   );
   const expectAll = async (server) => {
     expect(await server.readings({ device: "shed" })).toMatchObject(readings.filter(({ device }) => device === "shed"));
     expect(await server.readings()).toMatchObject(readings);
     expect((await server.get("/v1/latest")).readings).toMatchObject(latest);
+    if (devices) expect((await server.get("/v1/devices")).devices).toMatchObject(devices);
     expect(await server.payloads()).toMatchObject(payloads.map(({ base64: _, ...listed }) => listed));
     for (const { id, base64 } of payloads) expect((await server.raw(id)).toString("base64")).toBe(base64);
   };

@@ -34,12 +34,22 @@ export class Model {
   }
 
   devices() {
-    return [...Map.groupBy(this.#sent(), ({ device }) => device)].sort().map(([device, sent]) => ({
-      device,
-      source: sent.at(-1).source,
-      lastSeen: timeOf(sent.at(-1).payload),
-      metrics: [...new Set(sent.map(({ metric }) => metric))].sort(),
-    }));
+    // A payload without readings is of its source's device. No gateway here has one of its own name.
+    const heard = [
+      ...this.#sent(),
+      ...this.payloads
+        .filter(({ records }) => records.length === 0)
+        .map(({ id, source }) => ({ device: source, source, payload: id })),
+    ].sort((a, b) => (a.payload < b.payload ? -1 : 1));
+    return [...Map.groupBy(this.#sent(), ({ device }) => device)].sort().map(([device, sent]) => {
+      const { source, payload } = heard.findLast((one) => one.device === device);
+      return {
+        device,
+        source,
+        lastSeen: timeOf(payload),
+        metrics: [...new Set(sent.map(({ metric }) => metric))].sort(),
+      };
+    });
   }
 
   /** `[device, metric, day, count, sum]`. */

@@ -1,6 +1,7 @@
 import * as v from "valibot";
 import { TimezoneSchema } from "../../../shared/codec/options.ts";
-import { listDevices, listLatest } from "../../../shared/query/latest.ts";
+import { listDevices } from "../../../shared/query/devices.ts";
+import { listLatest } from "../../../shared/query/latest.ts";
 import { type Interval, parseInterval, readSeries } from "../../../shared/query/series.ts";
 import { AS_OF, asOfIn, names, openCursor, PAGE, PERIOD, paging, periodOf } from "../parameters.ts";
 import { route } from "../route.ts";

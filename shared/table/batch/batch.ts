@@ -1,9 +1,14 @@
 import { randomUUID } from "node:crypto";
 import type { Decoded } from "../../codec/decode.ts";
+import { Readings } from "../../codec/readings/list.ts";
 import type { FileCache, Lease } from "../../engine/cache.ts";
 import type { TableFile } from "../../engine/file.ts";
+import { fitsPattern } from "../../model/pattern.ts";
+import type { Origin } from "../../model/payload.ts";
+import type { Source, SourceOptions } from "../../model/source.ts";
 import type { LoggedPayload } from "../../raw/read.ts";
 import { fetchAll } from "../../store/prefetch.ts";
+import { NO_READING } from "../latest.ts";
 import { BYTES_A_READING, LATEST, PAYLOADS, READINGS, type Schema, type ShelfName } from "../schema.ts";
 import type { ColumnSet } from "./columns.ts";
 import { type Part, partsOf } from "./parts.ts";
@@ -35,7 +40,7 @@ export class Batch {
     return this.#readings.weight + this.#payloadWeight;
   }
 
-  add(payload: LoggedPayload, revision: number, { status, readings, problems: found }: Decoded): void {
+  add(payload: LoggedPayload, { revision, options }: Source, { status, readings, problems: found }: Decoded): void {
     const { id, source, arrival, key, pack = null, bytes, damage } = payload;
     const problems = found.length > 0 ? JSON.stringify(found) : "[]";
     const row = {
@@ -56,7 +61,7 @@ export class Batch {
     this.payloads++;
 
     this.#payloadWeight += PAYLOAD_WEIGHT + (problems.length + key.length) / BYTES_A_READING;
-    this.#readings.add(id, source, readings);
+    this.#readings.add(id, source, readings.length > 0 ? readings : signOfLife(payload, options));
   }
 
   /** The rows for each shelf, sorted and without repeats. More may be added to the batch afterwards. */
@@ -82,6 +87,15 @@ export class Batch {
       latest: await filesOf(LATEST),
     };
   }
+}
+
+/** What stands in the index for a payload without readings. A gateway's is of the device in its URL, if it may be. */
+function signOfLife({ source, hints, arrival }: Origin, { gateway, devices = "*" }: SourceOptions): Readings {
+  const device = (gateway && hints.device?.trim()) || source;
+  const sign = new Readings();
+  if (!gateway || fitsPattern(device, devices))
+    sign.push(sign.addLabel({ device, metric: NO_READING, unit: undefined, byArrival: true }), arrival, 0);
+  return sign;
 }
 
 /** Writes a part to the local disk, where it stays while `lease` or another holds it. */

@@ -1,4 +1,4 @@
-import { LONGEST_TEXT } from "../latest.ts";
+import { LONGEST_TEXT, NO_READING } from "../latest.ts";
 import { type Column, type ColumnSet, countTo, sortByRank } from "./columns.ts";
 import type { ReadingRows } from "./reading-rows.ts";
 
@@ -54,8 +54,9 @@ class SeriesSorter {
 
   take(start: number, end: number): void {
     this.#sort(start, end);
-    this.#dropRepeats(start, end);
-    const { source } = this.#all.arrays;
+    const { source, metric } = this.#all.arrays;
+    if (this.#all.metrics.texts[metric[this.#rows[start] as number] as number] !== NO_READING)
+      this.#dropRepeats(start, end);
     const [rows, first] = [this.#rows, source[this.#rows[start] as number] as number];
     let others: Set<number> | undefined;
     for (let at = start + 1; at < end; at++) {

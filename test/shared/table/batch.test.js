@@ -14,7 +14,7 @@ function batchOf(payloads) {
     const readings = new Readings();
     for (const { time, value, ...label } of list) readings.push(readings.addLabel(label), time, value);
     const payload = { id, source, key: id, arrival: 0, bytes: new Uint8Array() };
-    batch.add(payload, 1, { status: "decoded", readings, problems: [] });
+    batch.add(payload, { revision: 1, options: {} }, { status: "decoded", readings, problems: [] });
   }
   return batch;
 }
