@@ -1,8 +1,8 @@
 // The thread on which the local server compacts, so that decoding a backlog delays no request.
 import { parentPort, workerData } from "node:worker_threads";
-import { createCompact } from "../../functions/compact/compact.ts";
+import { Behind, createCompact } from "../../functions/compact/compact.ts";
 import type { Log } from "../../functions/log.ts";
-import { Compactor, type RunLimits } from "../../shared/compaction/compactor.ts";
+import type { RunLimits } from "../../shared/compaction/compactor.ts";
 import { Workspace } from "../../shared/engine/workspace.ts";
 import { MINUTE } from "../../shared/model/time.ts";
 import { Registry } from "../../shared/sources/registry.ts";
@@ -15,8 +15,12 @@ const tell = (message: ThreadMessage): void => parentPort?.postMessage(message);
 const store = new FolderStore(workerData as string);
 const workspace = new Workspace(store, { memoryBytes: 2 ** 28, diskBytes: 8 * 2 ** 30 });
 // No Athena reads a folder, so replaced files can go sooner.
-const compactor = new Compactor({ workspace, registry: new Registry(store), tuning: { grace: 10 * MINUTE } });
-const compact = createCompact({ compactor, log: (...log) => tell({ log }) });
+const compact = createCompact({
+  workspace,
+  registry: new Registry(store),
+  tuning: { grace: 10 * MINUTE },
+  log: (...log) => tell({ log }),
+});
 
 const stopping = new AbortController();
 let running: Promise<void> = Promise.resolve();
@@ -31,7 +35,9 @@ parentPort?.on("message", async (message: RunLimits | "stop") => {
   }
   running = compact({ ...message, signal: stopping.signal }).then(
     ({ unfinished }) => tell({ unfinished }),
-    // The failure is logged, and the next run tries again.
-    () => tell({ unfinished: false }),
+    (error: unknown) => {
+      tell({ log: ["error", "compaction failed", { error }] });
+      tell({ unfinished: error instanceof Behind });
+    },
   );
 });

@@ -1,26 +1,33 @@
-import type { Compactor, RunLimits, RunReport } from "../../shared/compaction/compactor.ts";
+import { Compactor, type CompactorParts, type RunLimits, type RunReport } from "../../shared/compaction/compactor.ts";
 import { formatTime, MINUTE } from "../../shared/model/time.ts";
 import type { Log } from "../log.ts";
 
 export type Compact = (limits: RunLimits) => Promise<RunReport>;
 
-/** A run that ends this far from its horizon sets off the alarm. */
+/** The message that an alarm looks for in the log. */
+export const SET_ASIDE = "payload set aside";
+
 const BEHIND = 15 * MINUTE;
 
-/** One compaction run, with a line in the log if it did or failed at anything. */
-export function createCompact({ compactor, log }: { compactor: Compactor; log: Log }): Compact {
+/**
+ * One compaction run, with a line in the log if it did anything. A run that ends far behind fails, after its work is
+ * committed. A failure is left for the caller to log: Lambda does so itself, and counts it for the alarm.
+ */
+export function createCompact({ log, ...parts }: CompactorParts & { readonly log: Log }): Compact {
+  const compactor = new Compactor({
+    ...parts,
+    onSetAside: ({ id, source }, why) => log("error", SET_ASIDE, { error: `${id} of ${source}. ${why}` }),
+  });
   return async (limits) => {
-    try {
-      const report = await compactor.run(limits);
-      if (report.payloads > 0 || report.unfinished)
-        log("info", "compacted", { ...report, watermark: formatTime(report.watermark) });
-      if (report.unfinished && limits.horizon - report.watermark > BEHIND && report.payloads > 0) {
-        log("error", "compaction is behind", { error: `it has reached ${formatTime(report.watermark)}` });
-      }
-      return report;
-    } catch (error) {
-      log("error", "compaction failed", { error });
-      throw error;
-    }
+    const report = await compactor.run(limits);
+    const watermark = formatTime(report.watermark);
+    if (report.payloads > 0 || report.unfinished) log("info", "compacted", { ...report, watermark });
+    if (report.unfinished && limits.horizon - report.watermark > BEHIND && report.payloads > 0)
+      throw new Behind(`Compaction is behind: it has reached ${watermark}.`);
+    return report;
   };
+}
+
+export class Behind extends Error {
+  override readonly name = "Behind";
 }

@@ -1,5 +1,6 @@
 import type { Context } from "aws-lambda";
-import { Compactor, type RunReport } from "../../shared/compaction/compactor.ts";
+import type { RunReport } from "../../shared/compaction/compactor.ts";
+import { DEFAULT_TUNING } from "../../shared/compaction/run.ts";
 import { Workspace } from "../../shared/engine/workspace.ts";
 import { MILLISECOND } from "../../shared/model/time.ts";
 import { sharedClock } from "../../shared/raw/clock.ts";
@@ -10,11 +11,17 @@ import { jsonLog } from "../log.ts";
 import { createCompact } from "./compact.ts";
 
 const store = new S3Store(setting("SENSORLAKE_BUCKET"));
-const compactor = new Compactor({
-  workspace: new Workspace(store, lambdaResources(1 / 8)),
+const resources = lambdaResources(1 / 8);
+
+/** The default sizes are for a function of 2,048 MB, of which DuckDB gets 256. */
+const scale = Math.min(resources.memoryBytes / 2 ** 28, 1);
+
+const compact = createCompact({
+  workspace: new Workspace(store, resources),
   registry: new Registry(store),
+  tuning: { batchWeight: scale * DEFAULT_TUNING.batchWeight, fileWeight: scale * DEFAULT_TUNING.fileWeight },
+  log: jsonLog,
 });
-const compact = createCompact({ compactor, log: jsonLog });
 
 /** The last quarter of the time is for the step that is under way to finish. */
 export const handler = (_: unknown, context: Pick<Context, "getRemainingTimeInMillis">): Promise<RunReport> =>

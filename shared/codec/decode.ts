@@ -5,7 +5,7 @@ import { messageOf } from "../model/refusal.ts";
 import type { SourceOptions } from "../model/source.ts";
 import { shorten } from "../model/text.ts";
 import { binaryFormatOf } from "./formats/formats.ts";
-import { LimitExceeded } from "./limits.ts";
+import { Budget, EFFORTS, type Effort, LIMITS, LimitExceeded, unwrapsTooLarge } from "./limits.ts";
 import { spelledPattern, vocabularyOf } from "./meaning/names.ts";
 import { Pass, type Plan } from "./pass.ts";
 import { Corrections } from "./readings/corrections.ts";
@@ -19,6 +19,8 @@ export interface Decoded {
   readonly steps: readonly Step[];
   /** What each field was taken to mean. Only `explain` lists them. */
   readonly fields: readonly FieldSummary[];
+  /** The result may be this machine's and not the payload's: a script ran out of time, or decoding itself failed. */
+  readonly isProvisional?: true;
 }
 
 const NO_OPTIONS: SourceOptions = {};
@@ -32,15 +34,28 @@ const NO_OPTIONS: SourceOptions = {};
  * const { readings, problems } = await decode(bytes, origin, { timezone: "Europe/Berlin" });
  */
 export const decode = (bytes: Uint8Array, origin: Origin, options = NO_OPTIONS): Promise<Decoded> =>
-  run(bytes, origin, options, false);
+  run(bytes, origin, options, EFFORTS.full, false);
 
 /** The same as `decode`, but slower: it lists the fields, and each problem in a record gets the offset of that record. */
 export const explain = (bytes: Uint8Array, origin: Origin, options = NO_OPTIONS): Promise<Decoded> =>
-  run(bytes, origin, options, true);
+  run(bytes, origin, options, EFFORTS.full, true);
+
+/** What `decode` gives, or undefined if that takes more than this effort or would be provisional. */
+export async function decodeWithin(
+  effort: Effort,
+  bytes: Uint8Array,
+  origin: Origin,
+  options: SourceOptions,
+): Promise<Decoded | undefined> {
+  const decoded = await run(bytes, origin, options, effort, false);
+  return decoded.isProvisional ? undefined : decoded;
+}
 
 export function undecoded(problem: Problem, steps: readonly Step[] = []): Decoded {
   return { status: "undecoded", readings: new Readings(), problems: [problem], steps, fields: [] };
 }
+
+const provisional = (decoded: Decoded): Decoded => ({ ...decoded, isProvisional: true });
 
 const plans = new WeakMap<SourceOptions, Plan>();
 
@@ -58,29 +73,42 @@ async function prepare(options: SourceOptions): Promise<Plan> {
   return plan;
 }
 
-async function run(bytes: Uint8Array, origin: Origin, options: SourceOptions, explains: boolean): Promise<Decoded> {
+async function run(
+  bytes: Uint8Array,
+  origin: Origin,
+  options: SourceOptions,
+  effort: Effort,
+  explains: boolean,
+): Promise<Decoded> {
+  const isCapped = effort.share < 1;
   let pass: Pass | undefined;
   try {
+    if (isCapped && bytes.length > effort.share * LIMITS.unwrappedBytes) throw unwrapsTooLarge();
     let plan = plans.get(options) ?? (await prepare(options));
     for (;;) {
       // Nothing is awaited between the last of these and the pass, so no other payload can spoil the sandbox.
       for (let wait = plan.binary?.pending?.(); wait; wait = plan.binary?.pending?.()) await wait;
-      pass = new Pass(plan, origin, explains);
+      const budget = new Budget(effort);
+      pass = new Pass(plan, origin, budget, explains);
       try {
         const readings = pass.run(bytes);
         const { revisedPlan } = pass;
+        if (budget.ranOutOfTime) return provisional(conclude(pass, readings, origin));
         if (!revisedPlan) return conclude(pass, readings, origin);
         plan = revisedPlan;
       } catch (error) {
-        if (!(error instanceof LimitExceeded && pass.openedText)) throw error;
+        if (isCapped || !(error instanceof LimitExceeded && pass.openedText)) throw error;
         plan = { ...plan, keepText: true };
       }
     }
   } catch (error) {
     const steps = pass?.report.steps;
-    if (error instanceof LimitExceeded) return undecoded({ code: error.code, message: error.message }, steps);
+    if (error instanceof LimitExceeded) {
+      const refused = undecoded({ code: error.code, message: error.message }, steps);
+      return isCapped ? provisional(refused) : refused;
+    }
     const message = `A fault in sensorlake stopped decoding (${shorten(messageOf(error), 100)}). The bytes are stored.`;
-    return undecoded({ code: "decoder_fault", message }, steps);
+    return provisional(undecoded({ code: "decoder_fault", message }, steps));
   }
 }
 

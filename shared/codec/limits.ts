@@ -34,14 +34,38 @@ export const tooManyNames = (): LimitExceeded => tooLarge("a million different f
 
 export const unwrapsTooLarge = (): LimitExceeded => tooLarge("32 MiB once unwrapped");
 
+/** How much decoding may cost. */
+export interface Effort {
+  /** The share of the limits that a payload may use. */
+  readonly share: number;
+  /** How long a script may run on one frame. This stops what takes few steps but much time, such as filling huge arrays. */
+  readonly patienceMs: number;
+}
+
+export const EFFORTS = {
+  /** Up to 64 KiB, which take a few milliseconds, and at worst a tenth of a second. */
+  light: { share: 1 / 512, patienceMs: 250 },
+  /** Up to 512 KiB, which no memory is too small for. */
+  moderate: { share: 1 / 64, patienceMs: 1000 },
+  full: { share: 1, patienceMs: 1000 },
+  patient: { share: 1, patienceMs: 5000 },
+} as const satisfies Record<string, Effort>;
+
 /** What one payload has used of the limits, over all its pieces and envelopes. */
 export class Budget {
+  readonly effort: Effort;
+  /** A script was stopped by the clock, which a faster machine might have beaten. */
+  ranOutOfTime = false;
   readonly #bytesAtDepth: number[] = [];
   readonly #used = { pieces: 0, containers: 0, fields: 0 };
 
+  constructor(effort: Effort) {
+    this.effort = effort;
+  }
+
   /** How many more bytes the layer at this depth may yield. */
-  room(depth: number): number {
-    return LIMITS.unwrappedBytes - (this.#bytesAtDepth[depth] ?? 0);
+  room(depth: number, { share }: Effort = this.effort): number {
+    return share * LIMITS.unwrappedBytes - (this.#bytesAtDepth[depth] ?? 0);
   }
 
   spendBytes(depth: number, bytes: number): void {
@@ -59,7 +83,7 @@ export class Budget {
 
   spend(kind: "pieces" | "containers" | "fields", amount: number): void {
     this.#used[kind] += amount;
-    if (this.#used[kind] > LIMITS[kind]) throw tooLarge(count(LIMITS[kind], NOUNS[kind]));
+    if (this.#used[kind] > this.effort.share * LIMITS[kind]) throw tooLarge(count(LIMITS[kind], NOUNS[kind]));
   }
 }
 

@@ -9,7 +9,7 @@ import type { Attachment, Framed } from "./frame/framing.ts";
 import { FRAMINGS } from "./frame/framings.ts";
 import { parseWhole } from "./frame/json.ts";
 import { Input, type Setting } from "./input.ts";
-import { Budget, LIMITS } from "./limits.ts";
+import { type Budget, EFFORTS, LIMITS } from "./limits.ts";
 import { looksLikePayload, startsLikePayload } from "./meaning/envelopes.ts";
 import { RecordSet } from "./meaning/record-set.ts";
 import {
@@ -64,8 +64,7 @@ export class Pass implements Tools, Envelopes {
   #plainTexts = 0;
 
   /** With `explains` the fields are described, and a problem gets its record's offset, which can take a second parse. */
-  constructor(plan: Plan, origin: Origin, explains: boolean) {
-    const budget = new Budget();
+  constructor(plan: Plan, origin: Origin, budget: Budget, explains: boolean) {
     this.#parts = partsFor(plan, origin, this.report, explains);
     this.records = new Records(this.#parts, this);
     this.scopes = this.#parts.scopes;
@@ -134,7 +133,9 @@ export class Pass implements Tools, Envelopes {
     if (!this.#mayOpenText()) return false;
     const { budget } = this.#setting;
     const field =
-      this.#depth < LIMITS.layers && text.length <= budget.room(this.#depth) ? parseWhole(text, budget) : undefined;
+      this.#depth < LIMITS.layers && text.length <= budget.room(this.#depth, EFFORTS.full)
+        ? parseWhole(text, budget)
+        : undefined;
     if (field === undefined) return false;
     budget.spendBytes(this.#depth, text.length);
     this.#within(() => read(unfoldField(field, this.#unfolding)));

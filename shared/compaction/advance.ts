@@ -3,6 +3,7 @@ import type { Table } from "../table/manifest.ts";
 import { SCHEMAS } from "../table/schema.ts";
 import { addBatch } from "./add.ts";
 import { lastingFault } from "./fault.ts";
+import { GuardedIntake } from "./intake.ts";
 import { merge } from "./merge.ts";
 import type { Pace } from "./merge-policy.ts";
 import type { Run } from "./run.ts";
@@ -26,12 +27,12 @@ export const isSettled = (table: Table): boolean => SCHEMAS.every(({ name }) => 
  * Brings a table up to the run's horizon: it adds each batch of the log, settles it, and merges what is due at `pace`.
  * Every table that it yields is whole, and can be committed.
  */
-export function advance(start: Table, run: Run, pace: Pace, only?: Stretch["only"]): AsyncIterable<Progress> {
-  return fewer(steps(start, run, pace, only), run.tuning.commitEvery);
+export function advance(start: Table, run: Run, pace: Pace, draft?: Pick<Stretch, "only">): AsyncIterable<Progress> {
+  return fewer(steps(start, run, pace, draft), run.journal.followsDeath ? 0 : run.tuning.commitEvery);
 }
 
-async function* steps(start: Table, run: Run, pace: Pace, only: Stretch["only"]): AsyncIterable<Progress> {
-  const { workspace, registry, tuning, horizon, hasTime } = run;
+async function* steps(start: Table, run: Run, pace: Pace, draft?: Pick<Stretch, "only">): AsyncIterable<Progress> {
+  const { workspace, registry, journal, horizon, hasTime } = run;
   let [table, behind] = [start, false];
   /** If a damaged file stops the upkeep, batches are still added, so that the tail does not grow. */
   let fault: Error | undefined;
@@ -47,13 +48,16 @@ async function* steps(start: Table, run: Run, pace: Pace, only: Stretch["only"])
     }
   }
 
-  // Decoding may take all the time of every run, so what the last one left comes first.
-  if (hasTime(0.5)) yield* keepUp("behind", 0.5);
-  const stretch = { after: start, through: { watermark: horizon }, only, batchWeight: tuning.batchWeight, hasTime };
+  // Decoding may take all the time of every run, so what the last one left comes first. If the last one died, that
+  // may be what killed it, and new data must get in before it is tried again.
+  const keepsUp = !journal.followsDeath;
+  if (keepsUp && hasTime(0.5)) yield* keepUp("behind", 0.5);
+  const intake = new GuardedIntake(run, !draft);
+  const stretch = { after: start, through: { watermark: horizon }, only: draft?.only, intake, hasTime };
   for await (const { batch, reached, more } of decodeInBatches(workspace.store, registry, stretch)) {
     [table, behind] = [{ ...(await addBatch(table, batch, run)), ...reached }, more];
     yield { table, payloads: batch.payloads, behind };
-    if (more) yield* keepUp("behind");
+    if (more && keepsUp) yield* keepUp("behind");
   }
   if (!behind) yield* keepUp(pace);
   if (fault) throw fault;
@@ -64,6 +68,7 @@ async function* upkeep(start: Table, run: Run, pace: Pace): AsyncIterable<Table>
   let table = start;
   for (const schema of SCHEMAS) {
     while (table[schema.name].recent.length > 0) {
+      await run.journal.begin();
       table = await settle(schema, table, run);
       yield table;
     }

@@ -5,11 +5,13 @@ import type { StoredDocument } from "../store/document.ts";
 import { Conflict } from "../store/store.ts";
 import { Catalog } from "../table/catalog.ts";
 import { type Draft, type Manifest, manifestIn } from "../table/manifest.ts";
+import { Shares } from "../table/shares.ts";
 import { advance } from "./advance.ts";
 import { Committer } from "./commit.ts";
 import { buildDraft, startDraft } from "./draft.ts";
-import { lastingFault } from "./fault.ts";
+import { isOutOfMemory, lastingFault } from "./fault.ts";
 import { keepGarbageYoung } from "./heap.ts";
+import { Journal } from "./journal.ts";
 import { type Replay, Replays } from "./replays.ts";
 import { DEFAULT_TUNING, type Run, type Tuning } from "./run.ts";
 import { sweep } from "./sweep.ts";
@@ -20,6 +22,8 @@ export interface CompactorParts {
   readonly tuning?: Partial<Tuning>;
   readonly now?: () => Micros;
   readonly onCommit?: (manifest: Manifest) => void;
+  /** Hears of the first payload of each source that a run sets aside. */
+  readonly onSetAside?: Run["onSetAside"];
 }
 
 export interface RunLimits {
@@ -29,7 +33,7 @@ export interface RunLimits {
   readonly budget: Micros;
   /** Ends the budget early. */
   readonly signal?: AbortSignal;
-  /** Lays out every month now, without waiting for more data. */
+  /** For a run that a person watches: it lays out every month now, and sets nothing aside to spare others. */
   readonly isThorough?: boolean;
 }
 
@@ -51,6 +55,8 @@ export class Compactor {
   readonly #manifest: StoredDocument<Manifest>;
   readonly #catalog: Catalog;
   readonly #replays: Replays;
+  readonly #tuning: Tuning;
+  readonly #shares: Shares;
 
   constructor(parts: CompactorParts) {
     keepGarbageYoung();
@@ -58,24 +64,38 @@ export class Compactor {
     this.#manifest = manifestIn(parts.workspace.store);
     this.#catalog = new Catalog(parts.workspace.store);
     this.#replays = new Replays(parts.workspace.store);
+    this.#tuning = { ...DEFAULT_TUNING, ...parts.tuning };
+    this.#shares = new Shares(this.#tuning.credit / MILLISECOND);
   }
 
-  async run({ horizon, budget, signal, isThorough = false }: RunLimits): Promise<RunReport> {
+  async run(limits: RunLimits): Promise<RunReport> {
+    const journal = limits.isThorough ? new Journal() : await Journal.open(this.#parts.workspace.store);
+    try {
+      const report = await this.#run(limits, journal);
+      await journal.end();
+      return report;
+    } catch (error) {
+      if (!isOutOfMemory(error)) await journal.end();
+      throw error;
+    }
+  }
+
+  async #run({ horizon, budget, signal, isThorough = false }: RunLimits, journal: Journal): Promise<RunReport> {
     const { workspace, registry, now: clock = wallClock, onCommit } = this.#parts;
     const started = performance.now();
     const committer = new Committer(this.#manifest, await this.#manifest.read(), onCommit);
     // The sweep trusts that a file which is newer than its snapshot also has a later name, whatever the clock does.
     const now = (): Micros => Math.max(clock(), (committer.manifest.sweep.snapshot?.at ?? 0) + 1);
-    const shared = {
-      workspace,
-      registry,
-      catalog: this.#catalog,
-      tuning: { ...DEFAULT_TUNING, ...this.#parts.tuning },
+    const withSetAside = new Set<string>();
+    const onSetAside: Run["onSetAside"] = (payload, why) => {
+      if (!withSetAside.has(payload.source)) this.#parts.onSetAside?.(payload, why);
+      withSetAside.add(payload.source);
     };
+    const shared = { workspace, registry, catalog: this.#catalog, tuning: this.#tuning, shares: this.#shares, journal };
     const runFor = (own: number): Run => {
       const hasTime = (share = 1): boolean =>
         !signal?.aborted && (performance.now() - started) * MILLISECOND < budget * own * share;
-      return { ...shared, horizon, isThorough, now, hasTime };
+      return { ...shared, horizon, isThorough, now, hasTime, onSetAside };
     };
     const waiting = (await this.#replays.list()).filter(({ outcome }) => !outcome);
     const report: RunReport = { payloads: 0, filesDeleted: 0, unfinished: false, watermark: 0 };

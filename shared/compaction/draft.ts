@@ -37,7 +37,7 @@ export async function buildDraft(
 
   let behind = false;
   // The merges that can wait are done once the draft is the live table.
-  for await (const step of advance(draft.table, run, "behind", draft.only)) {
+  for await (const step of advance(draft.table, run, "behind", draft)) {
     draft = { ...draft, table: step.table, payloads: draft.payloads + step.payloads };
     behind = step.behind;
     await save(draft);

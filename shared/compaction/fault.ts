@@ -1,4 +1,4 @@
-import { Refusal } from "../model/refusal.ts";
+import { messageOf, Refusal } from "../model/refusal.ts";
 import { Conflict } from "../store/store.ts";
 
 /** Returns the error if trying again would not cure it, as with a damaged file. Throws any other. */
@@ -9,3 +9,7 @@ export function lastingFault(error: unknown): Error {
 
 export const isDamage = (error: unknown): error is Refusal =>
   error instanceof Refusal && error.code === "damaged_object";
+
+/** Such an error ends a run as surely as a kill does. */
+export const isOutOfMemory = (error: unknown): boolean =>
+  error instanceof RangeError || /out of memory|allocation failed/i.test(messageOf(error));

@@ -23,6 +23,7 @@ export async function merge(schema: Schema, table: Table, run: Run, pace: Pace):
   const shelf = table[schema.name];
   const merging = shelf.merging ?? begin(schema, shelf, run, pace);
   if (!merging) return undefined;
+  await run.journal.begin();
   const files = (await run.catalog.filesOf(shelf, merging.from)).sort((a, b) => comparePivots(startOf(a), startOf(b)));
   let room = STEP_FILES * run.tuning.fileWeight;
   const taken = files.filter((file) => {

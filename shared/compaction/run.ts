@@ -1,11 +1,14 @@
 import type { Workspace } from "../engine/workspace.ts";
+import type { Payload } from "../model/payload.ts";
 import { HOUR, MINUTE, type Micros, SECOND } from "../model/time.ts";
 import type { Registry } from "../sources/registry.ts";
 import type { Catalog } from "../table/catalog.ts";
 import type { Table } from "../table/manifest.ts";
 import { newPageKey } from "../table/names.ts";
 import type { Schema } from "../table/schema.ts";
+import type { Shares } from "../table/shares.ts";
 import type { Change, Shelf } from "../table/shelf.ts";
+import type { Journal } from "./journal.ts";
 
 export interface Tuning {
   /** How much is decoded before it is written, in readings. It bounds the memory. */
@@ -20,6 +23,10 @@ export interface Tuning {
   readonly commitEvery: Micros;
   /** How long a replaced file stays for those who may be reading it. Athena runs a query for up to 30 minutes. */
   readonly grace: Micros;
+  /** Once payloads have waited this long, a source that is over its share of the time has its heavy ones set aside. */
+  readonly mostLag: Micros;
+  /** The time that a source may take beyond its share. */
+  readonly credit: Micros;
 }
 
 export const DEFAULT_TUNING: Tuning = {
@@ -29,6 +36,8 @@ export const DEFAULT_TUNING: Tuning = {
   quiet: 10 * MINUTE,
   commitEvery: 10 * SECOND,
   grace: HOUR,
+  mostLag: 3 * MINUTE,
+  credit: MINUTE,
 };
 
 /** What the steps of one compaction run share. */
@@ -37,11 +46,14 @@ export interface Run {
   readonly registry: Registry;
   readonly catalog: Catalog;
   readonly tuning: Tuning;
+  readonly journal: Journal;
+  readonly shares: Shares;
   /** The run takes no key after this time. */
   readonly horizon: Micros;
   /** It lays out every month now, without waiting for more data. */
   readonly isThorough: boolean;
   now(): Micros;
+  onSetAside(payload: Payload, why: string): void;
   /** False once the run has used this share of its time. Each step leaves a table that the next run can go on from. */
   hasTime(share?: number): boolean;
 }

@@ -1,12 +1,19 @@
+import type { Source } from "../model/source.ts";
 import type { Micros } from "../model/time.ts";
 import { isPack, type LogKey } from "../raw/key.ts";
-import { listLog, readObject } from "../raw/read.ts";
+import { type LoggedPayload, listLog, readObject } from "../raw/read.ts";
 import type { Registry, Roster } from "../sources/registry.ts";
 import { prefetch } from "../store/prefetch.ts";
 import type { Store } from "../store/store.ts";
 import { Batch } from "../table/batch/batch.ts";
-import { decodeLogged } from "../table/decode-logged.ts";
 import type { LogPosition } from "../table/manifest.ts";
+
+/** How payloads get into batches. */
+export interface Intake {
+  isFull(batch: Batch): boolean;
+  /** `logged` is the time of the object that holds the payload. Returns false to ask for an empty batch instead. */
+  add(batch: Batch, payload: LoggedPayload, source: Source, logged: Micros): Promise<boolean>;
+}
 
 export interface Stretch {
   readonly after: LogPosition;
@@ -14,7 +21,7 @@ export interface Stretch {
   readonly through: LogPosition;
   /** Set to take, up to a time, only one source's payloads. */
   readonly only?: { readonly source: string; readonly until: Micros } | undefined;
-  readonly batchWeight: number;
+  readonly intake: Intake;
   hasTime(): boolean;
 }
 
@@ -34,7 +41,7 @@ export async function* decodeInBatches(
   registry: Registry,
   stretch: Stretch,
 ): AsyncIterable<DecodedBatch> {
-  const { after, through, only } = stretch;
+  const { after, through, only, intake } = stretch;
   const keys = async function* (): AsyncIterable<LogKey> {
     let last = through.ahead ? Infinity : through.watermark;
     for await (const key of listLog(store, after.watermark)) {
@@ -58,17 +65,20 @@ export async function* decodeInBatches(
     for (const payload of payloads) {
       if (time > through.watermark && ahead === through.ahead)
         return hasProgress ? yield { batch, reached: through, more: false } : undefined;
-      if (hasProgress && (batch.weight >= stretch.batchWeight || !stretch.hasTime())) {
-        yield { batch, reached: { watermark, ahead }, more: true };
-        if (!stretch.hasTime()) return;
-        [batch, hasProgress, roster] = [new Batch(), false, undefined];
+      const isNew = ahead >= (after.ahead ?? 0) || watermark !== after.watermark;
+      const isDue = isNew && payload && (payload.damage || isWanted(payload.source, key));
+      for (let needsRoom = intake.isFull(batch); ; needsRoom = true) {
+        if (hasProgress && (needsRoom || !stretch.hasTime())) {
+          yield { batch, reached: { watermark, ahead }, more: true };
+          if (!stretch.hasTime()) return;
+          [batch, hasProgress, roster] = [new Batch(), false, undefined];
+        }
+        if (!isDue) break;
+        roster ??= await registry.fresh();
+        if (await intake.add(batch, payload, roster.sender(payload.source), key.arrival)) break;
       }
-      if (++ahead <= (after.ahead ?? 0) && watermark === after.watermark) continue;
-      hasProgress = true;
-      if (!payload || !(payload.damage || isWanted(payload.source, key))) continue;
-      roster ??= await registry.fresh();
-      const source = roster.sender(payload.source);
-      batch.add(payload, source, await decodeLogged(payload, source.options));
+      ahead++;
+      hasProgress ||= isNew;
     }
   }
   if (time > after.watermark) yield { batch, reached: { watermark: time, ahead: 0 }, more: false };

@@ -8,6 +8,7 @@ import { parseKey, RAW_PREFIX } from "../raw/key.ts";
 import type { Registry } from "../sources/registry.ts";
 import { fetchAll } from "../store/prefetch.ts";
 import { Catalog } from "../table/catalog.ts";
+import { decodeForTable } from "../table/decode-logged.ts";
 import { IS_SERIES, mergeIndex } from "../table/latest.ts";
 import { type LogPosition, manifestIn, type Table } from "../table/manifest.ts";
 import { monthAt } from "../table/month.ts";
@@ -15,7 +16,7 @@ import { LATEST, PAYLOADS, READINGS, SCHEMAS, type Schema, type ShelfName, scan,
 import { sizeOf } from "../table/shelf.ts";
 import { isDamage } from "./fault.ts";
 import { DEFAULT_TUNING } from "./run.ts";
-import { decodeInBatches } from "./stretch.ts";
+import { decodeInBatches, type Intake } from "./stretch.ts";
 
 export interface Verdict {
   readonly payloads: number;
@@ -25,6 +26,14 @@ export interface Verdict {
 }
 
 const LISTED = 100;
+
+const PLAIN_INTAKE: Intake = {
+  isFull: ({ weight }) => weight >= DEFAULT_TUNING.batchWeight,
+  async add(batch, payload, source) {
+    batch.add(payload, source, await decodeForTable(payload, source.options));
+    return true;
+  },
+};
 
 const noFiles = (): Record<ShelfName, TableFile[]> => ({ readings: [], payloads: [], latest: [], hidden: [] });
 
@@ -76,7 +85,7 @@ class Check {
       [{ watermark: 0 }, table],
       [table, { watermark: Infinity }],
     ] as const) {
-      const stretch = { after, through, batchWeight: DEFAULT_TUNING.batchWeight, hasTime: () => true };
+      const stretch = { after, through, intake: PLAIN_INTAKE, hasTime: () => true };
       for await (const { batch } of decodeInBatches(store, registry, stretch)) {
         payloads += batch.payloads;
         for (const damage of batch.damage) this.faults.push(damage);

@@ -18,6 +18,7 @@ export const PROBLEM_CODES = {
   script_failed: "loss",
   damaged_object: "loss",
   decoder_fault: "loss",
+  set_aside: "loss",
   assumed_charset: "warning",
   binary_as_text: "warning",
   not_a_number: "warning",

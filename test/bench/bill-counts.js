@@ -3,7 +3,6 @@ import { gzipSync } from "node:zlib";
 import { createCompact } from "../../functions/compact/compact.ts";
 import { createIngest } from "../../functions/ingest/ingest.ts";
 import { createPack } from "../../functions/pack/pack.ts";
-import { Compactor } from "../../shared/compaction/compactor.ts";
 import { Workspace } from "../../shared/engine/workspace.ts";
 import { HOUR, MINUTE } from "../../shared/model/time.ts";
 import { appendObjects } from "../../shared/raw/append.ts";
@@ -81,7 +80,7 @@ export async function countCalls(aws, { buffered, records }) {
   });
 
   const workspace = new Workspace(store, { memoryBytes: 2 ** 28, diskBytes: 2 ** 30 });
-  const compact = createCompact({ compactor: new Compactor({ workspace, registry, now: () => now }), log });
+  const compact = createCompact({ workspace, registry, now: () => now, log });
   const runAfter = (wait, payloads) => () => {
     now += wait;
     return compact({ horizon: clock.horizon(), budget: Infinity }).then((report) =>

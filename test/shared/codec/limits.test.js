@@ -1,6 +1,7 @@
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import * as codec from "../../../shared/codec/decode.ts";
+import { EFFORTS } from "../../../shared/codec/limits.ts";
 import { decode, originWith } from "../../support/codec.js";
 
 const MIB = 2 ** 20;
@@ -86,4 +87,20 @@ test("among megabytes of long names, equal ones are one series and others are no
   expect(problems.map(({ code, count }) => [code, count ?? 1])).toContainEqual(["conflicting_values", 1]);
   expect(readings.length).toBe(20_002);
   expect([...readings].flatMap(({ value }) => value || [])).toEqual([1, 2, 7]);
+});
+
+test.each([
+  ["a gzip batch", (size) => gzipSync(JSON.stringify(Array(size >> 4).fill({ v: 1234567 })))],
+  ["plain text", (size) => "v\n".padEnd(size, "1234567\n")],
+  ["members", (size) => Buffer.concat(Array(size >> 9).fill(gzipSync('{"v":1}')))],
+  ["JSON in a field", (size) => JSON.stringify({ v: 1, config: JSON.stringify({ a: "x".repeat(size >> 4) }) })],
+])("with little effort, %s gives what it always gives, or nothing", async (_, bodyOf) => {
+  const outcomes = [];
+  for (const size of [4000, 60_000, 70_000, 2_000_000]) {
+    const [bytes, origin, options] = [Buffer.from(bodyOf(size)), originWith(), {}];
+    const light = await codec.decodeWithin(EFFORTS.light, bytes, origin, options);
+    if (light) expect(JSON.stringify(light)).toBe(JSON.stringify(await codec.decode(bytes, origin, options)));
+    outcomes.push(light !== undefined);
+  }
+  expect([outcomes[0], outcomes[3]]).toEqual([true, false]);
 });

@@ -1,4 +1,5 @@
 import { execFileSync } from "node:child_process";
+import { Script } from "node:vm";
 import { describe, expect, test, vi } from "vitest";
 import { checkOptions } from "../../../shared/codec/options.ts";
 import { ARRIVAL, decode } from "../../support/codec.js";
@@ -134,4 +135,22 @@ describe("Buffer, atob and btoa give what Node's do", () => {
       expect((await run(script)).values).toEqual([5]);
     },
   );
+});
+
+test("a script that was stopped by the clock is tried again for the table, and is never final there", async () => {
+  const lake = openLake();
+  const script =
+    "function Decoder(bytes) { if (bytes[0]) for (;;) [].indexOf.call({ length: 2 ** 50 }, 1); return { v: 1 }; }";
+  const lora = await lake.source("lora", { format: "script", script });
+  await lora.post(Uint8Array.of(0));
+  const timeout = Object.assign(new Error("timed out"), { code: "ERR_SCRIPT_EXECUTION_TIMEOUT" });
+  const stalled = vi.spyOn(Script.prototype, "runInContext").mockImplementationOnce(() => {
+    throw timeout;
+  });
+  await lake.compact();
+  expect([stalled.mock.results[0].type, (await lake.readings()).length]).toEqual(["throw", 1]);
+
+  await lora.post(Uint8Array.of(1));
+  await lake.compact();
+  expect((await lake.payloads())[0].problems).toMatchObject([{ code: "script_failed" }, { code: "set_aside" }]);
 });

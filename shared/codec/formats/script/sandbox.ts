@@ -14,7 +14,8 @@ export interface Fuel {
   steps: number;
 }
 
-export type Outcome = { readonly text: string | undefined } | { readonly failure: string };
+export type Outcome =
+  { readonly text: string | undefined } | { readonly failure: string; readonly ranOutOfTime?: true };
 
 const PAGE = 65_536;
 const MEMORY_BYTES = 64 * 2 ** 20;
@@ -23,8 +24,8 @@ const STACK_BYTES = 128 * 1024;
 /** How many steps QuickJS takes between two questions whether to stop. */
 const STEPS_A_POLL = 10_000;
 
-/** For what uses little fuel but much time, such as filling huge arrays over and over. */
-const PATIENCE_MS = 1000;
+/** V8 compiles QuickJS as it is first used, which can take longer than any script may. So that is done beforehand. */
+const WARM_UP = "JSON.stringify([/a+/.exec('a'), new Date(0), (1.5).toFixed(1), new Uint8Array(2).map((n) => n)])";
 
 /** `node:vm` is no sandbox, and no script runs in it. It is the one way to stop a synchronous call from outside. */
 const watchdog = { script: new Script("work()"), context: createContext({}) };
@@ -49,16 +50,16 @@ export class Sandbox {
   }
 
   /** Evaluates the sources in order, and gives the value of the last if it is text. */
-  run(sources: readonly string[], fuel: Fuel): Outcome {
+  run(sources: readonly string[], fuel: Fuel, patienceMs: number): Outcome {
     const engine = this.#engine;
     if (!engine || fuel.steps <= 0) return { failure: "was stopped at an earlier frame of this payload" };
     try {
       watchdog.context.work = (): Outcome => evaluate(engine, sources, fuel);
-      return watchdog.script.runInContext(watchdog.context, { timeout: PATIENCE_MS });
+      return watchdog.script.runInContext(watchdog.context, { timeout: patienceMs });
     } catch (error) {
       this.#engine = undefined;
-      const timedOut = codeOf(error) === "ERR_SCRIPT_EXECUTION_TIMEOUT";
-      return { failure: timedOut ? TOO_LONG : error instanceof RangeError ? "calls itself too deeply" : TOO_GREEDY };
+      if (codeOf(error) === "ERR_SCRIPT_EXECUTION_TIMEOUT") return { failure: TOO_LONG, ranOutOfTime: true };
+      return { failure: error instanceof RangeError ? "calls itself too deeply" : TOO_GREEDY };
     } finally {
       watchdog.context.work = undefined;
     }
@@ -67,9 +68,11 @@ export class Sandbox {
   async #load(): Promise<void> {
     const wasmMemory = new WebAssembly.Memory({ initial: 256, maximum: MEMORY_BYTES / PAGE });
     const emscriptenModule = { print: () => {}, printErr: () => {} };
-    this.#engine = await newQuickJSWASMModuleFromVariant(
+    const engine = await newQuickJSWASMModuleFromVariant(
       newVariant(variant, { wasmMemory, emscriptenModule } as object),
     );
+    evaluate(engine, [WARM_UP], { steps: Infinity });
+    this.#engine = engine;
   }
 }
 

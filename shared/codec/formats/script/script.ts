@@ -4,7 +4,7 @@ import { MILLISECOND } from "../../../model/time.ts";
 import { type Field, isFields, isList, textOf } from "../../frame/field.ts";
 import type { Framed } from "../../frame/framing.ts";
 import { JsonParser } from "../../frame/json-parser.ts";
-import type { Budget } from "../../limits.ts";
+import { type Budget, EFFORTS } from "../../limits.ts";
 import type { BinaryFormat } from "../format.ts";
 import { callWith, ENTRY, NOT_A_NUMBER, prelude } from "./guest.ts";
 import { BUFFER, usesBuffer } from "./guest-buffer.ts";
@@ -35,8 +35,15 @@ export async function scriptFormat(written: string): Promise<BinaryFormat> {
       fuelOf.set(budget, fuel);
       if (fuel.steps > 0) fuel.steps += FUEL.aByte * bytes.length;
       const nowMs = Math.floor(time / MILLISECOND);
-      const outcome = sandbox.run([prelude(nowMs) + library, script, callWith(bytes, port, nowMs)], fuel);
-      if ("failure" in outcome) return failed(outcome.failure);
+      const outcome = sandbox.run(
+        [prelude(nowMs) + library, script, callWith(bytes, port, nowMs)],
+        fuel,
+        budget.effort.patienceMs,
+      );
+      if ("failure" in outcome) {
+        budget.ranOutOfTime ||= Boolean(outcome.ranOutOfTime);
+        return failed(outcome.failure);
+      }
       budget.spend("fields", (outcome.text?.length ?? 0) >> 2);
       return resultOf(outcome.text ?? "null");
     },
@@ -47,7 +54,11 @@ export async function scriptFormat(written: string): Promise<BinaryFormat> {
 async function loadable(written: string, library: string): Promise<string> {
   const load = async (script: string): Promise<Outcome> => {
     for (let wait = sandbox.pending(); wait; wait = sandbox.pending()) await wait;
-    return sandbox.run([prelude(0) + library, script, `typeof ${ENTRY}`], { steps: FUEL.aPayload });
+    return sandbox.run(
+      [prelude(0) + library, script, `typeof ${ENTRY}`],
+      { steps: FUEL.aPayload },
+      EFFORTS.full.patienceMs,
+    );
   };
   let [script, outcome] = [written, await load(written)];
   if ("failure" in outcome && outcome.failure.includes("SyntaxError") && /\bexport\b/.test(written)) {

@@ -1,0 +1,85 @@
+// What keeps one payload, or one sender, from stopping the compaction of all others.
+import type { Decoded } from "../codec/decode.ts";
+import { EFFORTS } from "../codec/limits.ts";
+import type { Source } from "../model/source.ts";
+import type { Micros } from "../model/time.ts";
+import type { LoggedPayload } from "../raw/read.ts";
+import type { Batch } from "../table/batch/batch.ts";
+import { decodeForTable, decodeLoggedWithin, setAside } from "../table/decode-logged.ts";
+import type { Run } from "./run.ts";
+import type { Intake } from "./stretch.ts";
+
+/**
+ * A payload with so many strikes is set aside. A large one gets them all when a run that follows a death dies on it. A
+ * small one gets one for each such run that dies while decoding it, since that is more likely to be chance.
+ */
+const OUT = 3;
+
+/** After a death, batches begin with one payload, and double in size after so many. Each death narrows the search. */
+const BATCHES_A_SIZE = 16;
+
+/** Takes payloads into the batches of one table. A replay has no lag to keep down, so it leaves no sender out. */
+export class GuardedIntake implements Intake {
+  readonly #run: Run;
+  /** Keys before this time have waited too long. */
+  readonly #overdue: Micros;
+  #batches = 0;
+  #isAlone = false;
+
+  constructor(run: Run, isLive: boolean) {
+    this.#run = run;
+    this.#overdue = isLive && !run.isThorough ? Math.min(run.horizon, run.now()) - run.tuning.mostLag : -Infinity;
+  }
+
+  isFull({ weight, payloads }: Batch): boolean {
+    const { tuning, journal } = this.#run;
+    return weight >= tuning.batchWeight || (journal.followsDeath && (this.#isAlone || payloads >= this.#size));
+  }
+
+  async add(batch: Batch, payload: LoggedPayload, source: Source, logged: Micros): Promise<boolean> {
+    const { journal, shares, onSetAside } = this.#run;
+    await journal.begin();
+    if (batch.payloads === 0) [this.#batches, this.#isAlone] = [this.#batches + 1, false];
+    const isRationed = logged < this.#overdue && shares.standingOf(source.name) !== "within";
+    return shares.charge(payload, batch, async () => {
+      const decoded = await (isRationed
+        ? this.#rationed(payload, source)
+        : journal.followsDeath
+          ? this.#carefully(batch, payload, source)
+          : decodeForTable(payload, source.options));
+      if (!decoded) return false;
+      batch.add(payload, source, decoded);
+      const aside = decoded.problems.find(({ code }) => code === "set_aside");
+      if (aside) onSetAside(payload, aside.message);
+      return true;
+    });
+  }
+
+  get #size(): number {
+    return 2 ** Math.floor((this.#batches - 1) / BATCHES_A_SIZE);
+  }
+
+  async #rationed(payload: LoggedPayload, { name, options }: Source): Promise<Decoded> {
+    const mayTry = this.#run.shares.standingOf(name) === "over";
+    const decoded = mayTry ? await decodeLoggedWithin(EFFORTS.light, payload, options) : undefined;
+    return (
+      decoded ??
+      setAside("Compaction was behind, and this source's payloads took far more time than their size explains.")
+    );
+  }
+
+  /** Undefined if the payload needs a batch of its own. */
+  async #carefully(batch: Batch, payload: LoggedPayload, { options }: Source): Promise<Decoded | undefined> {
+    const { journal } = this.#run;
+    const [strikes, isWatched] = [journal.strikesOf(payload.id), this.#size === 1];
+    if (strikes >= OUT)
+      return setAside("Compaction was killed or timed out again and again while it worked on this payload.");
+    if (isWatched) await journal.note({ payload: payload.id, strikes: strikes + 1 });
+    const small = await decodeLoggedWithin(EFFORTS.moderate, payload, options);
+    if (small && isWatched) await journal.note(undefined);
+    if (small || batch.payloads > 0) return small;
+    await journal.note({ payload: payload.id, strikes: OUT });
+    this.#isAlone = true;
+    return decodeForTable(payload, options);
+  }
+}

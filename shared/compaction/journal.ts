@@ -1,0 +1,65 @@
+import { newerFormat } from "../model/refusal.ts";
+import type { Store } from "../store/store.ts";
+import { TABLE_PREFIX } from "../table/names.ts";
+
+export const JOURNAL_KEY = `${TABLE_PREFIX}run.json`;
+const VERSION = 1;
+
+/** A payload that a run was working on alone, and the evidence against it if that run died. */
+export interface Suspect {
+  readonly payload: string;
+  readonly strikes: number;
+}
+
+/**
+ * A note that is in the store while a run is at work. A run that is killed cannot say why, but the next one finds the
+ * note, and on it the payload that was in hand. Scheduled runs do not overlap.
+ */
+export class Journal {
+  /** The last run did not reach its end. */
+  readonly followsDeath: boolean;
+  readonly #store: Store | undefined;
+  readonly #suspect: Suspect | undefined;
+  #isStored: boolean;
+
+  /** Without a store, it notes nothing. */
+  constructor(store?: Store, found?: { readonly suspect?: Suspect }) {
+    this.#store = store;
+    this.#suspect = found?.suspect;
+    this.followsDeath = this.#isStored = found !== undefined;
+  }
+
+  static async open(store: Store): Promise<Journal> {
+    const stored = await store.get(JOURNAL_KEY);
+    const found = stored && parsed(stored.bytes);
+    if (found?.version && found.version > VERSION) throw newerFormat(JOURNAL_KEY, found.version, VERSION);
+    return new Journal(store, found);
+  }
+
+  strikesOf(payload: string): number {
+    return this.#suspect?.payload === payload ? this.#suspect.strikes : 0;
+  }
+
+  /** To be called before any work. A run that finds none writes nothing. */
+  async begin(): Promise<void> {
+    if (!this.#isStored) await this.note(undefined);
+  }
+
+  async note(suspect: Suspect | undefined): Promise<void> {
+    this.#isStored = true;
+    await this.#store?.put(JOURNAL_KEY, Buffer.from(JSON.stringify({ version: VERSION, suspect })));
+  }
+
+  /** If this fails, the next run is only more careful than it need be. */
+  async end(): Promise<void> {
+    if (this.#isStored) await this.#store?.delete(JOURNAL_KEY).catch(() => {});
+  }
+}
+
+function parsed(bytes: Uint8Array): { version?: number; suspect?: Suspect } {
+  try {
+    return { ...JSON.parse(Buffer.from(bytes).toString()) };
+  } catch {
+    return {};
+  }
+}

@@ -1,0 +1,119 @@
+import { gzipSync } from "node:zlib";
+import { expect, test } from "vitest";
+import { createCompact } from "../../../functions/compact/compact.ts";
+import { JOURNAL_KEY } from "../../../shared/compaction/journal.ts";
+import { MINUTE } from "../../../shared/model/time.ts";
+import { Registry } from "../../../shared/sources/registry.ts";
+import { TS } from "../../support/codec.js";
+import { workspaceOn } from "../../support/lake.js";
+import { intercepted } from "../../support/memory-store.js";
+import { timedLake } from "../../support/timed-lake.js";
+
+const large = (name) => gzipSync(JSON.stringify({ ts: TS, [name]: 1 }).padEnd(2 ** 20));
+const codesIn = async (lake) =>
+  Object.fromEntries((await lake.payloads()).flatMap(({ id, problems }) => problems.map(({ code }) => [id, code])));
+
+/** Runs a new compactor, whose process is as good as dead once `kills` says so of a call. Says whether it lived. */
+async function runUntil(lake, kills, logged = []) {
+  let isDead = false;
+  const store = intercepted(lake.store, async (call, perform) => {
+    isDead ||= kills(call);
+    return isDead ? Promise.reject(new Error("dead")) : perform();
+  });
+  const log = (level, message, { error }) => level === "error" && logged.push(`${message}: ${error}`);
+  const compact = createCompact({ workspace: workspaceOn(store), registry: new Registry(store), log });
+  await compact({ horizon: lake.clock.horizon(), budget: Infinity }).catch((error) => isDead || Promise.reject(error));
+  return !isDead;
+}
+
+const suspectOf = (lake) => JSON.parse(lake.memory.objects.get(JOURNAL_KEY)?.bytes ?? "{}").suspect?.payload;
+
+test("a large payload that kills two runs is set aside with an alarm, the rest goes on, and a replay tries again", async () => {
+  const lake = timedLake();
+  const shed = await lake.source("shed");
+  for (let n = 0; n < 20; n++) await shed.post({ ts: TS + n, before: n });
+  await shed.post(large("harmless"));
+  const poison = await shed.post(gzipSync(JSON.stringify({ ts: "2020-01-01", poison: 1 }).padEnd(2 ** 20)));
+  await shed.post({ ts: TS, after: 1 });
+
+  const [lived, logged] = [[], []];
+  const kills = ({ key }) => key.startsWith("table/readings/2020-01");
+  while (!lived.at(-1) && lived.length < 5) lived.push(await runUntil(lake, kills, logged));
+  expect(lived).toEqual([false, false, true]);
+  expect(logged).toEqual([expect.stringContaining(`payload set aside: ${poison.id} of shed`)]);
+  expect(await codesIn(lake)).toEqual({ [poison.id]: "set_aside" });
+  expect([(await lake.readings()).length, lake.memory.keys(JOURNAL_KEY)]).toEqual([22, []]);
+
+  await lake.replay();
+  expect([(await lake.readings()).length, await codesIn(lake)]).toEqual([23, {}]);
+});
+
+test.each([
+  [2, 0],
+  [3, 1],
+])("of a small payload during whose decoding %i more runs die, %i is set aside", async (deaths, count) => {
+  const lake = timedLake();
+  const shed = await lake.source("shed");
+  await shed.post({ ts: TS, a: 1 });
+  const { id } = await shed.post({ ts: TS, b: 1 });
+  await runUntil(lake, ({ key }) => key.endsWith(".parquet"));
+  for (let death = 0; death < deaths; death++) {
+    let isMarked = false;
+    await runUntil(lake, ({ method }) => {
+      isMarked ||= method === "put" && lake.calls.at(-1) === `put ${JOURNAL_KEY}` && suspectOf(lake) === id;
+      return isMarked;
+    });
+  }
+  await runUntil(lake, () => false);
+  expect(Object.keys(await codesIn(lake))).toEqual([id].slice(0, count));
+});
+
+test("an outage of the store is held against no payload", async () => {
+  const lake = timedLake();
+  await (await lake.source("shed")).post(large("v"));
+  const store = intercepted(lake.store, ({ key }, perform) =>
+    key.endsWith(".parquet") ? Promise.reject(new Error("no space left")) : perform(),
+  );
+  const compact = createCompact({ workspace: workspaceOn(store), registry: new Registry(store), log: () => {} });
+  for (let run = 0; run < 4; run++)
+    await expect(compact({ horizon: Infinity, budget: Infinity })).rejects.toThrow("space");
+  await lake.compact();
+  expect(await lake.readings()).toHaveLength(1);
+});
+
+test("new data gets in while a merge kills every run", async () => {
+  const lake = timedLake();
+  const shed = await lake.source("shed");
+  await shed.post({ ts: TS, v: 0 });
+  await lake.compact();
+  // A new compactor must fetch the first file to settle a reading that was sent again.
+  const [{ key: fatal }] = await lake.files();
+  for (let v = 1; v <= 3; v++) {
+    await shed.post({ ts: TS, v });
+    expect(await runUntil(lake, ({ key }) => key === fatal)).toBe(false);
+  }
+  expect([(await lake.get("/v1/status")).uncompacted, (await lake.readings())[0].value]).toEqual([0, 3]);
+});
+
+test.each([
+  ["keeps up", 1, []],
+  ["is behind", 10, ["second"]],
+])(
+  "while compaction %s, a source far over its share has these heavy payloads set aside: %i minutes, %j",
+  async (_, minutes, expected) => {
+    const lake = timedLake({ tuning: { credit: 0 } });
+    const [greedy, shed] = [await lake.source("greedy"), await lake.source("shed")];
+    const wide = (name) => gzipSync(JSON.stringify({ [name]: Array(60_000).fill(0) }));
+    const sent = {
+      first: await greedy.post(wide("a")),
+      second: await greedy.post(wide("b")),
+      light: await greedy.post({ c: 1 }),
+      other: await shed.post(large("d")),
+    };
+    lake.time.now += minutes * MINUTE;
+    await shed.post({ e: 1 });
+    await lake.compact();
+    const codes = await codesIn(lake);
+    expect(Object.keys(sent).filter((name) => codes[sent[name].id] === "set_aside")).toEqual(expected);
+  },
+);
