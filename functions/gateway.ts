@@ -10,6 +10,8 @@ export interface GatewayEvent {
   readonly body?: string | undefined;
   readonly isBase64Encoded: boolean;
   readonly requestContext: { readonly requestId: string; readonly http: { readonly method: string } };
+  /** Only on the local server: aborts when the client has gone. */
+  readonly signal?: AbortSignal | undefined;
 }
 
 export interface GatewayResult {

@@ -1,6 +1,7 @@
 import { Hono } from "hono";
 import { Refusal } from "../../shared/model/refusal.ts";
 import { quote } from "../../shared/model/text.ts";
+import { offeredTokens } from "../credentials.ts";
 import { type Handler, problemResult, refusalFor } from "../gateway.ts";
 import { type Log, withoutTokens } from "../log.ts";
 import { createGuard } from "./access.ts";
@@ -51,10 +52,12 @@ export function createApi(parts: ApiParts): Handler {
   });
 
   return async (event) => {
+    const { headers, signal, requestContext } = event;
     try {
-      return await resultOf(await app.fetch(requestOf(event)));
+      const caller = { name: offeredTokens(headers).join(), signal };
+      return await resultOf(await parts.reader.onBehalfOf(caller, () => app.fetch(requestOf(event))));
     } catch (error) {
-      return problemResult(refusalFor(error, event.requestContext.requestId, parts.log));
+      return problemResult(refusalFor(error, requestContext.requestId, signal?.aborted ? () => {} : parts.log));
     }
   };
 }

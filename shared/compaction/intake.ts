@@ -41,18 +41,17 @@ export class GuardedIntake implements Intake {
     await journal.begin();
     if (batch.payloads === 0) [this.#batches, this.#isAlone] = [this.#batches + 1, false];
     const isRationed = logged < this.#overdue && shares.standingOf(source.name) !== "within";
-    return shares.charge(payload, batch, async () => {
+    const added = await shares.charge(payload, async () => {
       const decoded = await (isRationed
         ? this.#rationed(payload, source)
         : journal.followsDeath
           ? this.#carefully(batch, payload, source)
           : decodeForTable(payload, source.options));
-      if (!decoded) return false;
-      batch.add(payload, source, decoded);
-      const aside = decoded.problems.find(({ code }) => code === "set_aside");
+      const aside = decoded?.problems.find(({ code }) => code === "set_aside");
       if (aside) onSetAside(payload, aside.message);
-      return true;
+      return decoded && batch.add(payload, source, decoded);
     });
+    return added !== undefined;
   }
 
   get #size(): number {

@@ -27,15 +27,18 @@ export async function findPayload(reader: Reader, id: string): Promise<LoggedPay
     if (found) return found;
   }
 
-  return reader.view({ wants: () => (key) => isPack(key) && key.arrival >= arrival }, async (view) => {
-    const { sql } = await view.relation(PAYLOADS, { from: arrival, to: arrival + 1 }, `id = ${literal(id)}`);
-    const [row] = await view.rows<{ location: string }>(`SELECT coalesce(pack, key) AS location FROM (${sql})`);
-    const key = row && parseKey(row.location);
-    const found = key && (await lookIn(key));
-    if (found) return found;
-    if (row) throw new Refusal("damaged_object", `${row.location} no longer holds the payload ${id}. Restore it.`);
-    if (view.asOf !== undefined)
-      throw new Refusal("unavailable", "Compaction is behind, and has not reached this payload. Try again.");
-    throw notFound("With buffered ingest, a new one takes about a minute to appear.");
-  });
+  return reader.view(
+    { wants: () => (key) => (isPack(key) ? key.arrival >= arrival : key.arrival === arrival) },
+    async (view) => {
+      const { sql } = await view.relation(PAYLOADS, { from: arrival, to: arrival + 1 }, `id = ${literal(id)}`);
+      const [row] = await view.rows<{ location: string }>(`SELECT coalesce(pack, key) AS location FROM (${sql})`);
+      const key = row && parseKey(row.location);
+      const found = key && (await lookIn(key));
+      if (found) return found;
+      if (row) throw new Refusal("damaged_object", `${row.location} no longer holds the payload ${id}. Restore it.`);
+      if (view.asOf !== undefined)
+        throw new Refusal("unavailable", "Compaction is behind, and has not reached this payload. Try again.");
+      throw notFound("With buffered ingest, a new one takes about a minute to appear.");
+    },
+  );
 }

@@ -1,11 +1,14 @@
+import { AsyncLocalStorage } from "node:async_hooks";
 import type { Workspace } from "../engine/workspace.ts";
 import { MILLISECOND, type Micros, SECOND } from "../model/time.ts";
+import { type Caller, Turns } from "../model/turns.ts";
 import type { LogClock } from "../raw/clock.ts";
 import type { LogKey } from "../raw/key.ts";
 import type { Registry, Roster } from "../sources/registry.ts";
 import type { StoredDocument } from "../store/document.ts";
 import { Catalog } from "../table/catalog.ts";
 import { type Manifest, manifestIn } from "../table/manifest.ts";
+import { Shares } from "../table/shares.ts";
 import { SqlSandbox } from "./sql/sandbox.ts";
 import { Tail } from "./tail.ts";
 import { View } from "./view.ts";
@@ -23,6 +26,15 @@ export interface Need {
   wants?(roster: Roster): (key: LogKey) => boolean;
 }
 
+/**
+ * DuckDB's calls run on Node's four threads for file I/O, which the syncs of a local server need too. So one stays
+ * free, and of the others one is kept from any single caller.
+ */
+const QUERY_TURNS = { width: 3, each: 2, waiting: 64 };
+
+/** Of a request's time for the tail, the share that one source may take beyond what is fair. */
+const CREDIT = 1 / 4;
+
 /** Opens views on the table and its tail, and keeps between them what does not change. */
 export class Reader {
   readonly workspace: Workspace;
@@ -32,14 +44,21 @@ export class Reader {
   readonly #catalog: Catalog;
   readonly #tail: Tail;
   readonly #patience: NonNullable<ReaderParts["patience"]>;
+  readonly #turns = new Turns(QUERY_TURNS);
+  readonly #callers = new AsyncLocalStorage<Caller>();
 
   constructor({ workspace, registry, clock, patience = { tail: 12 * SECOND, total: 25 * SECOND } }: ReaderParts) {
     this.workspace = workspace;
     this.#registry = registry;
     this.#manifest = manifestIn(workspace.store);
     this.#catalog = new Catalog(workspace.store);
-    this.#tail = new Tail(workspace, clock);
+    this.#tail = new Tail(workspace, clock, new Shares((CREDIT * patience.tail) / MILLISECOND));
     this.#patience = patience;
+  }
+
+  /** Runs a request. Its queries take turns with those of other callers, and stop when its signal aborts. */
+  onBehalfOf<T>(caller: Caller, request: () => T): T {
+    return this.#callers.run(caller, request);
   }
 
   async manifest(): Promise<Manifest> {
@@ -47,21 +66,21 @@ export class Reader {
   }
 
   /** Runs `query` on the present state. The manifest is read before the log is listed, so no key falls between them. */
-  async view<T>({ wants }: Need, query: (view: View) => Promise<T>): Promise<T> {
-    const hasTime = this.#timer();
-    const signal = AbortSignal.timeout(this.#patience.total / MILLISECOND);
-    const [manifest, roster] = await Promise.all([this.manifest(), this.#registry.fresh()]);
-    const { table } = manifest;
-    const { cache, engine } = this.workspace;
-    return cache.withLease(async (lease) => {
-      const request = { watermark: table.watermark, roster, wants: wants?.(roster) ?? (() => true), hasTime };
-      const tail = await this.#tail.read(request, lease);
-      return query(new View({ table, catalog: this.#catalog, tail, roster, lease, engine, signal }));
-    }, signal);
+  view<T>({ wants }: Need, query: (view: View) => Promise<T>): Promise<T> {
+    return this.#timed(async (caller, hasTime) => {
+      const [{ table }, roster] = await Promise.all([this.manifest(), this.#registry.fresh()]);
+      const { cache, engine } = this.workspace;
+      const rows = <Row>(sql: string) => this.#turns.run(caller, () => engine.rows<Row>(sql, caller.signal));
+      return cache.withLease(async (lease) => {
+        const request = { watermark: table.watermark, roster, wants: wants?.(roster) ?? (() => true), caller, hasTime };
+        const tail = await this.#tail.read(request, lease);
+        return query(new View({ table, catalog: this.#catalog, tail, roster, lease, rows, caller }));
+      }, caller.signal);
+    });
   }
 
   countTail(watermark: Micros): ReturnType<Tail["count"]> {
-    return this.#tail.count(watermark, this.#timer());
+    return this.#timed((caller, hasTime) => this.#tail.count({ watermark, caller, hasTime }));
   }
 
   async close(): Promise<void> {
@@ -69,8 +88,19 @@ export class Reader {
     await this.workspace.close();
   }
 
-  #timer(): () => boolean {
-    const end = performance.now() + this.#patience.tail / MILLISECOND;
-    return () => performance.now() < end;
+  /** Gives work a caller whose signal also aborts when all time is up, and a test whether any is left for the tail. */
+  async #timed<T>(work: (caller: Caller, hasTime: () => boolean) => Promise<T>): Promise<T> {
+    const { name = "", signal: given } = this.#callers.getStore() ?? {};
+    const [ending, end] = [new AbortController(), performance.now() + this.#patience.tail / MILLISECOND];
+    const [{ signal }, abort] = [ending, (): void => ending.abort()];
+    const timer = setTimeout(abort, this.#patience.total / MILLISECOND);
+    if (given?.aborted) abort();
+    given?.addEventListener("abort", abort);
+    try {
+      return await work({ name, signal }, () => performance.now() < end && !signal.aborted);
+    } finally {
+      clearTimeout(timer);
+      given?.removeEventListener("abort", abort);
+    }
   }
 }

@@ -1,8 +1,8 @@
 import type { Lease } from "../engine/cache.ts";
-import type { Engine } from "../engine/engine.ts";
 import { type Extent, overlap, type TableFile, touches, type Wants } from "../engine/file.ts";
 import { allOf, unionOf } from "../engine/sql.ts";
 import type { Micros } from "../model/time.ts";
+import type { Caller } from "../model/turns.ts";
 import type { Roster } from "../sources/registry.ts";
 import type { Catalog } from "../table/catalog.ts";
 import type { Table } from "../table/manifest.ts";
@@ -25,14 +25,14 @@ export interface ViewParts {
   readonly tail: TailFiles;
   readonly roster: Roster;
   readonly lease: Lease;
-  readonly engine: Engine;
-  readonly signal: AbortSignal;
+  readonly caller: Caller;
+  rows<Row>(sql: string): Promise<Row[]>;
 }
 
 /** The table and its tail at one moment, as one request sees them. */
 export class View {
   readonly roster: Roster;
-  readonly signal: AbortSignal;
+  readonly caller: Caller;
   /** Set if the tail was too long to read in time. */
   readonly asOf: Micros | undefined;
   readonly #parts: ViewParts;
@@ -40,12 +40,12 @@ export class View {
   constructor(parts: ViewParts) {
     this.#parts = parts;
     this.roster = parts.roster;
-    this.signal = parts.signal;
+    this.caller = parts.caller;
     this.asOf = parts.tail.asOf;
   }
 
   rows<Row>(sql: string): Promise<Row[]> {
-    return this.#parts.engine.rows<Row>(sql, this.signal);
+    return this.#parts.rows<Row>(sql);
   }
 
   /** The generations that could hold rows of a period. Unlike their files, they are known without fetching a page. */

@@ -37,16 +37,16 @@ export class Shares {
     return debt <= this.#creditMs ? "within" : debt <= this.#creditMs + 2 * LONGEST_CHARGE_MS ? "over" : "far over";
   }
 
-  /** Runs the work of adding a payload to a batch, and charges its source. */
-  async charge<T>({ source, bytes }: Payload, batch: { readonly weight: number }, work: () => Promise<T>): Promise<T> {
+  /** Runs the work on a payload, and charges its source. A number that comes of it is the weight that a batch gained. */
+  async charge<T>({ source, bytes }: Payload, work: () => Promise<T>): Promise<T> {
     if (performance.now() - this.#lastTurn > TURN_MS) {
       await nextTurn();
       this.#lastTurn = performance.now();
     }
-    const [started, { weight }] = [performance.now(), batch];
+    const started = performance.now();
     const result = await work();
     const now = performance.now();
-    const cost = Math.min(now - started + (batch.weight - weight) * MS_A_WEIGHT, LONGEST_CHARGE_MS);
+    const cost = Math.min(now - started + (typeof result === "number" ? result * MS_A_WEIGHT : 0), LONGEST_CHARGE_MS);
     const excess = cost - FREE_MS.aPayload - bytes.length * FREE_MS.aByte;
     if (excess > 0) this.#repaidAt.set(source, Math.max(this.#repaidAt.get(source) ?? 0, now) + excess / REPAID);
     return result;

@@ -2,6 +2,7 @@ import { type ChildProcess, fork } from "node:child_process";
 import { extname } from "node:path";
 import { tooLargeForOneFunction } from "../../engine/engine.ts";
 import { Refusal } from "../../model/refusal.ts";
+import { type Caller, Turns } from "../../model/turns.ts";
 import type { SqlJob, SqlReply, SqlResult } from "./messages.ts";
 
 /** The module stands beside this one in the sources, in the package and in a bundle. */
@@ -13,12 +14,10 @@ const ENTRY = new URL(`./sql-process${extname(import.meta.url)}`, import.meta.ur
  */
 export class SqlSandbox {
   #child: ChildProcess | undefined;
-  #turn: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Turns({ width: 1, waiting: 64 });
 
-  run(job: SqlJob, signal: AbortSignal): Promise<SqlResult> {
-    const result = this.#turn.then(() => this.#run(job, signal));
-    this.#turn = result.catch(() => {});
-    return result;
+  run(job: SqlJob, caller: Caller): Promise<SqlResult> {
+    return this.#turns.run(caller, () => this.#run(job, caller.signal));
   }
 
   close(): void {
@@ -26,19 +25,18 @@ export class SqlSandbox {
     this.#child = undefined;
   }
 
-  async #run(job: SqlJob, signal: AbortSignal): Promise<SqlResult> {
-    if (signal.aborted) throw new Refusal("unavailable", "Other SQL queries took all the time. Try again.");
+  async #run(job: SqlJob, signal: AbortSignal | undefined): Promise<SqlResult> {
     if (!this.#child?.connected)
       this.#child = fork(ENTRY, { env: {}, execArgv: [], stdio: ["ignore", "ignore", "inherit", "ipc"] });
     const child = this.#child;
     const stop = (): void => this.close();
-    signal.addEventListener("abort", stop);
+    signal?.addEventListener("abort", stop);
     try {
       const reply = await new Promise<SqlReply>((resolve, reject) => {
         child.once("message", resolve).once("error", reject);
         child.once("exit", (code) => {
           if (code !== null) reject(new Error(`The SQL process ended with code ${code}.`));
-          else reject(tooLargeForOneFunction(signal.aborted ? "took too long" : "needs too much memory"));
+          else reject(tooLargeForOneFunction(signal?.aborted ? "took too long" : "needs too much memory"));
         });
         child.send(job);
       });
@@ -47,7 +45,7 @@ export class SqlSandbox {
       if (reply.code === "query_too_large") this.close();
       throw new Refusal(reply.code, reply.detail);
     } finally {
-      signal.removeEventListener("abort", stop);
+      signal?.removeEventListener("abort", stop);
       child.removeAllListeners("message").removeAllListeners("exit");
       child.removeAllListeners("error").on("error", () => {});
     }

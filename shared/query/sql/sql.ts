@@ -26,7 +26,7 @@ export function runSql(reader: Reader, sql: string, period: Period): Promise<Sql
         views[schema.name] = `SELECT ${COLUMNS[schema.name]} FROM (${relation.sql})`;
         paths.push(...relation.paths);
       }
-      const result = await reader.sandbox.run({ sql, views, paths, limits: reader.workspace.limits }, view.signal);
+      const result = await reader.sandbox.run({ sql, views, paths, limits: reader.workspace.limits }, view.caller);
       return { ...result, asOf: view.asOf };
     },
   );

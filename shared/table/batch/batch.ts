@@ -40,7 +40,9 @@ export class Batch {
     return this.#readings.weight + this.#payloadWeight;
   }
 
-  add(payload: LoggedPayload, { revision, options }: Source, { status, readings, problems: found }: Decoded): void {
+  /** Returns the weight that the payload adds. */
+  add(payload: LoggedPayload, { revision, options }: Source, { status, readings, problems: found }: Decoded): number {
+    const before = this.weight;
     const { id, source, arrival, key, pack = null, bytes, damage } = payload;
     const problems = found.length > 0 ? JSON.stringify(found) : "[]";
     const row = {
@@ -62,6 +64,7 @@ export class Batch {
 
     this.#payloadWeight += PAYLOAD_WEIGHT + (problems.length + key.length) / BYTES_A_READING;
     this.#readings.add(id, source, readings.length > 0 ? readings : signOfLife(payload, options));
+    return this.weight - before;
   }
 
   /** The rows for each shelf, sorted and without repeats. More may be added to the batch afterwards. */

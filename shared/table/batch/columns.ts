@@ -1,5 +1,6 @@
 import { copyOf, spelledOut } from "../../model/copy.ts";
 import { compareText } from "../../model/text.ts";
+import { BYTES_A_READING } from "../schema.ts";
 
 export type Numbers = Float64Array | Uint32Array | Uint8Array;
 
@@ -31,11 +32,14 @@ export function countTo(length: number): Uint32Array {
 /** V8 hashes a longer text by its length alone, so looking many up would take quadratic time. No name is that long. */
 const LONGEST_KNOWN = 16_383;
 
+/** The memory that a text takes beside its characters, counted in readings. */
+const ENTRY_WEIGHT = 3;
+
 /** Gives each different text a number, and null the number 0. */
 export class Dictionary {
   readonly texts: (string | null)[] = [null];
-  /** The characters of all its texts. */
-  length = 0;
+  /** Roughly the memory that its texts take, counted in readings. */
+  weight = 0;
   readonly #ids = new Map<string, number>();
   #last: string | undefined;
   #lastId = 0;
@@ -66,7 +70,7 @@ export class Dictionary {
   #add(text: string): number {
     const copy = copyOf(text);
     if (copy.length <= LONGEST_KNOWN) this.#ids.set(copy, this.texts.length);
-    this.length += copy.length;
+    this.weight += ENTRY_WEIGHT + copy.length / BYTES_A_READING;
     return this.texts.push(copy) - 1;
   }
 }

@@ -1,11 +1,8 @@
 import type { Label, Readings } from "../../codec/readings/list.ts";
-import { BYTES_A_READING, READINGS } from "../schema.ts";
+import { READINGS } from "../schema.ts";
 import { type ColumnSet, Dictionary, type Numbers } from "./columns.ts";
 
 const TYPES = ["number", "boolean", "text"];
-
-/** The memory that a name or text takes beside its characters, counted in readings. */
-const NAME_WEIGHT = 3;
 
 function arraysFor(capacity: number) {
   return {
@@ -38,10 +35,7 @@ export class ReadingRows {
 
   /** Roughly the memory that the rows hold with their names and texts, counted in readings. */
   get weight(): number {
-    return [this.devices, this.metrics, this.#units, this.#texts].reduce(
-      (sum, { texts, length }) => sum + NAME_WEIGHT * texts.length + length / BYTES_A_READING,
-      this.length,
-    );
+    return this.length + this.devices.weight + this.metrics.weight + this.#units.weight + this.#texts.weight;
   }
 
   /** Adds the readings of a payload. */

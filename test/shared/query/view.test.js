@@ -1,6 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { MILLISECOND, SECOND } from "../../../shared/model/time.ts";
+import { payloadOf } from "../../../shared/raw/append.ts";
+import { writePack } from "../../../shared/raw/pack.ts";
 import { TS } from "../../support/codec.js";
 import { openLake } from "../../support/lake.js";
 import { intercepted, MemoryStore, recorded } from "../../support/memory-store.js";
@@ -86,4 +89,38 @@ test("a tail too long for one request says how far it is complete, and later req
   } while (page.asOf);
   expect(partial).toBeGreaterThan(0);
   expect(page.readings).toHaveLength(400);
+});
+
+test("a pack too long for one request is taken up where the last request left it", async () => {
+  const lake = openLake({ patience: { tail: 20 * MILLISECOND, total: 60 * SECOND } });
+  await lake.source("shed");
+  const bodyOf = (n) =>
+    Buffer.from(JSON.stringify(Array.from({ length: 20 }, (_, k) => ({ ts: TS + 20 * n + k, v: n }))));
+  const payloads = Array.from({ length: 3000 }, (_, n) =>
+    payloadOf({ source: "shed", hints: {}, bytes: bodyOf(n) }, TS * SECOND + 1e11 + n),
+  );
+  await writePack(lake.store, lake.clock, payloads);
+
+  const counts = [];
+  for (let isWhole = false; !isWhole; ) {
+    const { series, asOf } = await lake.get("/v1/series", { every: "1y" });
+    counts.push(series[0]?.points[0].count ?? 0);
+    isWhole = asOf === undefined;
+  }
+  expect([counts.length > 1, counts.at(-1)]).toEqual([true, 60_000]);
+  expect(counts).toEqual(counts.toSorted((a, b) => a - b));
+});
+
+test("the tail leaves a greedy source's heavy payloads to compaction, says so, and has all else", async () => {
+  const lake = openLake({ patience: { tail: SECOND, total: 60 * SECOND } });
+  const [greedy, shed] = [await lake.source("greedy"), await lake.source("shed")];
+  const wide = (name) => gzipSync(JSON.stringify({ [name]: Array(200_000).fill(0) }));
+  await greedy.post(wide("a"));
+  await lake.get("/v1/latest", { metric: "a.0" });
+  const second = await greedy.post(wide("b"));
+  await Promise.all([greedy.post({ c: 1 }), shed.post({ c: 2 })]);
+  const { readings, asOf } = await lake.get("/v1/latest", { metric: ["a.0", "b.0", "c"] });
+  expect(readings.map(({ metric }) => metric)).toEqual(["a.0", "c", "c"]);
+  expect(asOf.replace(/\D/g, "").padEnd(20, "0") < second.id).toBe(true);
+  expect(await lake.get("/v1/latest", { device: "shed" })).not.toHaveProperty("asOf");
 });

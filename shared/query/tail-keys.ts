@@ -1,0 +1,48 @@
+import type { Micros } from "../model/time.ts";
+import type { LogClock } from "../raw/clock.ts";
+import type { LogKey } from "../raw/key.ts";
+import { listLog } from "../raw/read.ts";
+import type { Store } from "../store/store.ts";
+
+/** The keys of a tail that is longer than this are listed again by each query, to bound the memory. */
+export const KEYS_KEPT = 250_000;
+
+/** Lists the log after a watermark, and remembers the part that is final. It takes one caller at a time. */
+export class TailKeys {
+  readonly #store: Store;
+  readonly #clock: LogClock;
+  /** All keys in a stretch of time that can no longer change. */
+  #listed = { after: 0, through: 0, keys: [] as LogKey[] };
+
+  constructor(store: Store, clock: LogClock) {
+    this.#store = store;
+    this.#clock = clock;
+  }
+
+  async *after(watermark: Micros): AsyncIterable<LogKey> {
+    const known = this.#listed;
+    const keys = watermark < known.after ? [] : known.keys.filter((key) => key.arrival > watermark);
+    const through = watermark < known.after ? watermark : Math.max(watermark, known.through);
+    this.#listed = { after: watermark, through, keys };
+    yield* keys;
+
+    if (through >= this.#clock.newest()) return;
+    const horizon = this.#clock.horizon();
+    let pending: LogKey[] = [];
+    const rememberThrough = (time: Micros): void => {
+      if (time > horizon || keys.length >= KEYS_KEPT) return;
+      keys.push(...pending);
+      this.#listed.through = time;
+      pending = [];
+    };
+    for await (const key of listLog(this.#store, through)) {
+      // Keys may share a time, so a time is complete only once a later one is seen.
+      const last = pending.at(-1)?.arrival;
+      if (last !== undefined && last < key.arrival) rememberThrough(last);
+      if (key.arrival <= horizon && keys.length < KEYS_KEPT) pending.push(key);
+      yield key;
+    }
+    const last = pending.at(-1)?.arrival;
+    if (last !== undefined) rememberThrough(last);
+  }
+}

@@ -1,0 +1,40 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { expect, test } from "vitest";
+import { Turns } from "../../../shared/model/turns.ts";
+
+/** Work that goes on until the test ends it. */
+function rig(limits) {
+  const [turns, begun, ends] = [new Turns(limits), [], []];
+  const ask = (name, signal) =>
+    turns
+      .run({ name, signal }, () => new Promise((end) => begun.push(name) && ends.push(end)))
+      .catch(({ code }) => code);
+  const endAll = async () => {
+    for (await nextTurn(); ends.length > 0; await nextTurn()) ends.shift()("done");
+  };
+  return { ask, begun, endAll };
+}
+
+test("a caller with a long queue delays another by one piece of work", async () => {
+  const { ask, begun, endAll } = rig({ width: 1 });
+  for (const name of "aaaabcb") ask(name);
+  await endAll();
+  expect(begun.join("")).toBe("abcabaa");
+});
+
+test("one caller cannot take every place", async () => {
+  const { ask, begun } = rig({ width: 3, each: 2 });
+  for (const name of "aaaabb") ask(name);
+  await nextTurn();
+  expect(begun.join("")).toBe("aab");
+});
+
+test("work that is called off while it waits is never begun, and too long a queue is refused at once", async () => {
+  const { ask, begun, endAll } = rig({ width: 1, waiting: 2 });
+  const leaving = new AbortController();
+  const [first, calledOff, third, surplus] = [ask("a"), ask("a", leaving.signal), ask("a"), ask("a")];
+  leaving.abort();
+  expect([await calledOff, await surplus]).toEqual(["unavailable", "unavailable"]);
+  await endAll();
+  expect([await first, await third, begun.length]).toEqual(["done", "done", 2]);
+});
