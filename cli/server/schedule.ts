@@ -3,9 +3,9 @@ import { Worker } from "node:worker_threads";
 import type { Log } from "../../functions/log.ts";
 import type { RunLimits } from "../../shared/compaction/compactor.ts";
 import { MILLISECOND, MINUTE, type Micros } from "../../shared/model/time.ts";
-import type { ThreadMessage } from "./compaction-thread.ts";
+import type { ThreadMessage } from "./compaction-process.ts";
 
-const THREAD = new URL(`./compaction-thread${extname(import.meta.url)}`, import.meta.url);
+const THREAD = new URL(`./compaction-process${extname(import.meta.url)}`, import.meta.url);
 
 export interface ScheduleParts {
   readonly folder: string;
