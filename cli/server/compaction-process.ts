@@ -1,5 +1,5 @@
-// The thread on which the local server compacts, so that decoding a backlog delays no request.
-import { parentPort, workerData } from "node:worker_threads";
+// The process in which the local server compacts. It has threads and memory of its own, so whatever a run does, the
+// server goes on storing.
 import { Behind, createCompact } from "../../functions/compact/compact.ts";
 import type { Log } from "../../functions/log.ts";
 import type { RunLimits } from "../../shared/compaction/compactor.ts";
@@ -8,35 +8,36 @@ import { MINUTE } from "../../shared/model/time.ts";
 import { Registry } from "../../shared/sources/registry.ts";
 import { FolderStore } from "../../shared/store/folder.ts";
 
-export type ThreadMessage = { readonly log: Parameters<Log> } | { readonly unfinished: boolean };
+export type Report = { readonly log: Parameters<Log> } | { readonly unfinished: boolean };
 
-const tell = (message: ThreadMessage): void => parentPort?.postMessage(message);
+const tell = (report: Report): void => void process.send?.(report);
+const log: Log = (...line) => tell({ log: line });
 
-const store = new FolderStore(workerData as string);
+const store = new FolderStore(process.argv[2] as string);
 const workspace = new Workspace(store, { memoryBytes: 2 ** 28, diskBytes: 8 * 2 ** 30 });
 // No Athena reads a folder, so replaced files can go sooner.
-const compact = createCompact({
-  workspace,
-  registry: new Registry(store),
-  tuning: { grace: 10 * MINUTE },
-  log: (...log) => tell({ log }),
-});
+const compact = createCompact({ workspace, registry: new Registry(store), tuning: { grace: 10 * MINUTE }, log });
 
 const stopping = new AbortController();
 let running: Promise<void> = Promise.resolve();
 
-parentPort?.on("message", async (message: RunLimits | "stop") => {
+/** An ordinary exit would wait for DuckDB's threads. */
+const die = (): void => void process.kill(process.pid, "SIGKILL");
+
+// A terminal or systemd signals this process together with the server, which then tells it to stop.
+process
+  .on("SIGINT", () => {})
+  .on("SIGTERM", () => {})
+  .on("disconnect", die);
+process.on("message", async (message: RunLimits | "stop") => {
   if (message === "stop") {
     stopping.abort();
-    await running;
-    await workspace.close();
-    parentPort?.close();
-    return;
+    return running.then(() => workspace.close()).finally(die);
   }
   running = compact({ ...message, signal: stopping.signal }).then(
     ({ unfinished }) => tell({ unfinished }),
     (error: unknown) => {
-      tell({ log: ["error", "compaction failed", { error }] });
+      log("error", "compaction failed", { error });
       tell({ unfinished: error instanceof Behind });
     },
   );

@@ -28,8 +28,10 @@ export function gatewayFor(handlers: { ingest: Handler; api: Handler }): Request
     request.on("end", async () => {
       if (size > MAX_REQUEST_BYTES) return send(response, problemResult(bodyTooLarge(size)));
       const event = eventOf(request, Buffer.concat(chunks));
-      const handler = matchIngestPath(event.rawPath) ? handlers.ingest : handlers.api;
-      send(response, await handler(event));
+      if (matchIngestPath(event.rawPath)) return send(response, await handlers.ingest(event));
+      const gone = new AbortController();
+      response.once("close", () => response.writableEnded || gone.abort());
+      send(response, await handlers.api({ ...event, signal: gone.signal }));
     });
   };
 }

@@ -1,26 +1,38 @@
 // A thread on which the local server decodes payloads for their receipts.
-import { parentPort } from "node:worker_threads";
-import { type Receipt, receiptFor } from "../../functions/ingest/receipt.ts";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { workerData } from "node:worker_threads";
+import { type Summary, summaryOf } from "../../functions/ingest/receipt.ts";
+import { decode, decodeWithin } from "../../shared/codec/decode.ts";
+import type { Effort } from "../../shared/codec/limits.ts";
 import { RecentlyUsed } from "../../shared/engine/recently-used.ts";
-import type { Payload } from "../../shared/model/payload.ts";
+import type { Origin } from "../../shared/model/payload.ts";
 import type { SourceOptions } from "../../shared/model/source.ts";
+import { Turns } from "../../shared/model/turns.ts";
+import { answerWith } from "./thread.ts";
 
-export interface Question {
-  readonly serial: number;
-  readonly payload: Payload;
+export interface Question extends Origin {
+  readonly bytes: Uint8Array;
   /** The source's options, in JSON. */
   readonly options: string;
 }
 
-export interface Reply {
-  readonly serial: number;
-  readonly receipt: Receipt;
-}
+/** With this, a payload that takes more gets no summary. */
+const effort = workerData as Effort | undefined;
 
 /** The codec prepares itself once for each object of options, so equal ones must be the same object. */
 const known = new RecentlyUsed<SourceOptions>(1024);
+const turns = new Turns({ width: 1 });
 
-parentPort?.on("message", async ({ serial, payload, options }: Question) => {
-  const receipt = await receiptFor(payload, await known.get(options, async () => JSON.parse(options)));
-  parentPort?.postMessage({ serial, receipt } satisfies Reply);
-});
+answerWith(
+  (question: Question): Promise<Summary | undefined> =>
+    turns.run({ name: question.source }, async () => {
+      // Only once all that has come is in line can the sources take turns.
+      await nextTurn();
+      const options = await known.get(question.options, async () => JSON.parse(question.options));
+      const { bytes } = question;
+      const decoded = await (effort
+        ? decodeWithin(effort, bytes, question, options)
+        : decode(bytes, question, options));
+      return decoded && summaryOf(decoded, options);
+    }),
+);

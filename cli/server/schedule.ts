@@ -1,11 +1,12 @@
-import { extname } from "node:path";
-import { Worker } from "node:worker_threads";
+import { type ChildProcess, fork } from "node:child_process";
 import type { Log } from "../../functions/log.ts";
 import type { RunLimits } from "../../shared/compaction/compactor.ts";
 import { MILLISECOND, MINUTE, type Micros } from "../../shared/model/time.ts";
-import type { ThreadMessage } from "./compaction-process.ts";
+import type { Report } from "./compaction-process.ts";
+import { moduleNamed } from "./thread.ts";
 
-const THREAD = new URL(`./compaction-process${extname(import.meta.url)}`, import.meta.url);
+/** A run is given a minute. One that takes as long as Lambda would allow at most is stuck. */
+const [BUDGET, TIMEOUT] = [MINUTE, 15 * MINUTE];
 
 export interface ScheduleParts {
   readonly folder: string;
@@ -18,7 +19,8 @@ export interface ScheduleParts {
 export class CompactionSchedule {
   readonly #parts: ScheduleParts;
   readonly #timer: NodeJS.Timeout;
-  #worker: Worker | undefined;
+  #child: ChildProcess | undefined;
+  #timeout: NodeJS.Timeout | undefined;
   #state: "idle" | "running" | "running, and wanted again" | "closed" = "idle";
 
   constructor(parts: ScheduleParts) {
@@ -31,32 +33,34 @@ export class CompactionSchedule {
     if (this.#state === "running") this.#state = "running, and wanted again";
     if (this.#state !== "idle") return;
     this.#state = "running";
-    this.#worker ??= this.#startThread();
-    this.#worker.postMessage({ horizon: this.#parts.horizon(), budget: MINUTE } satisfies RunLimits);
+    this.#child ??= this.#start();
+    this.#child.send({ horizon: this.#parts.horizon(), budget: BUDGET } satisfies RunLimits);
+    this.#timeout = setTimeout(() => this.#child?.kill("SIGKILL"), TIMEOUT / MILLISECOND);
   }
 
   /** Lets the step under way finish. */
   async close(): Promise<void> {
     clearInterval(this.#timer);
     this.#state = "closed";
-    const worker = this.#worker;
-    if (worker) await new Promise((ended) => worker.once("exit", ended).postMessage("stop"));
+    const child = this.#child;
+    if (child) await new Promise((ended) => child.once("close", ended).send("stop"));
   }
 
-  #startThread(): Worker {
+  #start(): ChildProcess {
     const { folder, log } = this.#parts;
-    return new Worker(THREAD, { workerData: folder })
-      .on("message", (message: ThreadMessage) =>
-        "log" in message ? log(...message.log) : this.#ended(message.unfinished),
-      )
+    return fork(moduleNamed("compaction-process"), [folder], { serialization: "advanced" })
+      .on("message", (report: Report) => ("log" in report ? log(...report.log) : this.#ended(report.unfinished)))
       .on("error", (error) => log("error", "compaction failed", { error }))
-      .on("exit", () => {
-        this.#worker = undefined;
-        if (this.#state !== "closed") this.#state = "idle";
+      .on("close", (code, signal) => {
+        this.#child = undefined;
+        if (this.#state !== "closed")
+          log("error", "compaction failed", { error: `its process ended with ${signal ?? code}` });
+        this.#ended(false);
       });
   }
 
   #ended(unfinished: boolean): void {
+    clearTimeout(this.#timeout);
     if (this.#state === "closed") return;
     const again = unfinished || this.#state === "running, and wanted again";
     this.#state = "idle";

@@ -1,15 +1,11 @@
 import { once } from "node:events";
 import { createServer, type Server } from "node:http";
 import type { AddressInfo } from "node:net";
-import { createApi } from "../../functions/api/api.ts";
 import { createIngest } from "../../functions/ingest/ingest.ts";
 import type { Log } from "../../functions/log.ts";
 import { keepGarbageYoung } from "../../shared/compaction/heap.ts";
-import { Replays } from "../../shared/compaction/replays.ts";
-import { Workspace } from "../../shared/engine/workspace.ts";
 import { codeOf, messageOf } from "../../shared/model/refusal.ts";
 import type { Micros } from "../../shared/model/time.ts";
-import { Reader } from "../../shared/query/reader.ts";
 import { appendObjects } from "../../shared/raw/append.ts";
 import { soleClock } from "../../shared/raw/clock.ts";
 import { appendInGroups } from "../../shared/raw/group-commit.ts";
@@ -19,6 +15,7 @@ import { FolderStore } from "../../shared/store/folder.ts";
 import { tryLock } from "../../shared/store/folder-lock.ts";
 import type { Store } from "../../shared/store/store.ts";
 import { manifestIn } from "../../shared/table/manifest.ts";
+import { apiApart } from "./api.ts";
 import { gatewayFor } from "./gateway.ts";
 import { ReceiptThreads } from "./receipts.ts";
 import { CompactionSchedule } from "./schedule.ts";
@@ -69,9 +66,6 @@ export async function startServer({
     const registry = new Registry(store);
     await registry.fresh();
     const clock = soleClock(await newestTime(store));
-    const workspace = new Workspace(store, { memoryBytes: 2 ** 30, diskBytes: 8 * 2 ** 30 });
-    const reader = new Reader({ workspace, registry, clock });
-    opened.push(() => reader.close());
     const schedule = new CompactionSchedule({ folder: store.root, every: compactEvery, horizon: clock.horizon, log });
     opened.push(() => schedule.close());
 
@@ -80,16 +74,13 @@ export async function startServer({
     opened.push(() => threads.close());
 
     const append = (buffered ? appendInGroups : appendObjects)(store, clock);
-    const ingest = createIngest({ registry, append, log, receiptApart: threads.receiptFor });
-    const api = createApi({
-      registry,
-      reader,
-      replays: new Replays(store),
-      onReplay: () => schedule.runSoon(),
-      log,
-      adminToken,
-    });
-    const server = createServer({ keepAliveTimeout: 65_000 }, gatewayFor({ ingest, api }));
+    const ingest = createIngest({ registry, append, log, summarizeApart: threads.summarize });
+    // Ingest honours a change of sources or tokens at once, and a replay, which gets 202, need not wait for the schedule.
+    const api = apiApart({ folder: store.root, adminToken }, clock, log, async ({ statusCode }) =>
+      statusCode === 202 ? schedule.runSoon() : registry.fresh(),
+    );
+    opened.push(api.close);
+    const server = createServer({ keepAliveTimeout: 65_000 }, gatewayFor({ ingest, api: api.handler }));
     const url = await listen(server, host, port);
     opened.push(() => drain(server));
     return { url, folder: store.root, registry, close };

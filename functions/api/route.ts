@@ -11,8 +11,6 @@ export interface Services {
   readonly registry: Registry;
   readonly reader: Reader;
   readonly replays: Replays;
-  /** Called when a replay has been asked for, where compaction can be started ahead of its schedule. */
-  readonly onReplay?: () => void;
 }
 
 type Parameters = v.StrictObjectSchema<v.ObjectEntries, undefined>;

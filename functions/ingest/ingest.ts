@@ -3,13 +3,13 @@ import { Refusal } from "../../shared/model/refusal.ts";
 import type { Source } from "../../shared/model/source.ts";
 import { count } from "../../shared/model/text.ts";
 import type { Append } from "../../shared/raw/append.ts";
-import type { Registry } from "../../shared/sources/registry.ts";
+import type { Registry, Roster } from "../../shared/sources/registry.ts";
 import { isTokenText } from "../../shared/sources/token.ts";
 import { offeredTokens } from "../credentials.ts";
 import { WRITE_DEADLINE_MS, within } from "../deadline.ts";
 import { type GatewayEvent, type GatewayResult, type Handler, problemResult } from "../gateway.ts";
 import type { Log } from "../log.ts";
-import { type Receipt, receiptFor } from "./receipt.ts";
+import { receiptOf, type Summarize, type Summary, summarize, unsummarized, withSharedDevices } from "./receipt.ts";
 import { type IngestRequest, readRequest } from "./request.ts";
 import { INGEST_METHODS, matchIngestPath } from "./routes.ts";
 
@@ -19,7 +19,15 @@ export interface IngestParts {
   readonly log: Log;
   readonly deadlineMs?: number;
   /** Decodes on another thread, where that can go on during the write without putting it at risk. */
-  readonly receiptApart?: typeof receiptFor;
+  readonly summarizeApart?: Summarize;
+}
+
+interface Accepted {
+  readonly payload: Payload;
+  readonly source: Source;
+  readonly roster: Roster;
+  /** Set if it is being decoded already. */
+  readonly begun: Promise<Summary> | undefined;
 }
 
 const JSON_HEADERS = { "content-type": "application/json" };
@@ -35,24 +43,19 @@ export function createIngest({
   append,
   log,
   deadlineMs = WRITE_DEADLINE_MS,
-  receiptApart,
+  summarizeApart,
 }: IngestParts): Handler {
-  /** Resolves once the payload is durable, with the way to its receipt. */
-  async function accept(
-    event: GatewayEvent,
-    { hints, bytes }: IngestRequest,
-    signal: AbortSignal,
-  ): Promise<() => Promise<Receipt>> {
-    const { name, options } = await authenticate(registry, event);
+  /** Resolves once the payload is durable. */
+  async function accept(event: GatewayEvent, { hints, bytes }: IngestRequest, signal: AbortSignal): Promise<Accepted> {
+    const [source, roster] = await authenticate(registry, event);
     if (bytes.length > MAX_BODY_BYTES) throw bodyTooLarge(bytes.length);
     signal.throwIfAborted();
-    let begun: Promise<Receipt> | undefined;
+    let begun: Promise<Summary> | undefined;
     const onStamped = (payload: Payload): void => {
-      begun = receiptApart?.(payload, options);
-      begun?.catch(() => {});
+      begun = summarizeApart?.(payload, source.options).catch(unsummarized);
     };
-    const payload = await append({ source: name, hints, bytes, onStamped }, signal);
-    return () => begun ?? receiptFor(payload, options);
+    const payload = await append({ source: source.name, hints, bytes, onStamped }, signal);
+    return { payload, source, roster, begun };
   }
 
   return async (event) => {
@@ -60,9 +63,10 @@ export function createIngest({
     if (misdirected) return misdirected;
     try {
       const request = readRequest(event);
-      const receipt = await within(deadlineMs, (signal) => accept(event, request, signal));
-      const { isDecoded, body } = await receipt();
-      return { statusCode: request.strict && !isDecoded ? 422 : 200, headers: JSON_HEADERS, body };
+      const { payload, source, roster, begun } = await within(deadlineMs, (signal) => accept(event, request, signal));
+      const summary = withSharedDevices(await (begun ?? summarize(payload, source.options)), source, roster);
+      const statusCode = request.strict && summary.status !== "decoded" ? 422 : 200;
+      return { statusCode, headers: JSON_HEADERS, body: receiptOf(payload.id, summary) };
     } catch (error) {
       if (error instanceof Refusal && (error.code === "unauthorized" || error.code === "too_large")) {
         return problemResult(error);
@@ -86,11 +90,11 @@ function checkRoute({ rawPath, requestContext }: GatewayEvent): GatewayResult | 
   return { ...result, headers: { ...result.headers, allow: INGEST_METHODS.join(", ") } };
 }
 
-async function authenticate(registry: Registry, { rawPath, headers }: GatewayEvent): Promise<Source> {
+async function authenticate(registry: Registry, { rawPath, headers }: GatewayEvent): Promise<[Source, Roster]> {
   const offered = [matchIngestPath(rawPath)?.token ?? [], offeredTokens(headers)].flat();
   const identity = await registry.identify(offered.filter(isTokenText));
   const source = identity?.roster.source(identity.token.source ?? "");
-  if (source) return source;
+  if (identity && source) return [source, identity.roster];
   const fault = identity
     ? `This token has the role ${identity.token.role}, and belongs to no source. Send a source's token.`
     : offered.length > 0

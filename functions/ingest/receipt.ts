@@ -1,7 +1,47 @@
 import { type Decoded, decode } from "../../shared/codec/decode.ts";
-import type { Payload } from "../../shared/model/payload.ts";
-import type { SourceOptions } from "../../shared/model/source.ts";
-import { shorten } from "../../shared/model/text.ts";
+import type { Payload, Status } from "../../shared/model/payload.ts";
+import type { Problem } from "../../shared/model/problem.ts";
+import { messageOf } from "../../shared/model/refusal.ts";
+import { newDeviceNames, type Source, type SourceOptions } from "../../shared/model/source.ts";
+import { quote, shorten } from "../../shared/model/text.ts";
+import type { Roster } from "../../shared/sources/registry.ts";
+
+/** What a receipt needs to know of a decoded payload. */
+export interface Summary {
+  readonly status: Status;
+  readonly readings: number;
+  readonly problems: readonly Problem[];
+  /** The devices that a gateway wrote as. */
+  readonly devices: readonly string[];
+}
+
+export type Summarize = (payload: Payload, options: SourceOptions) => Promise<Summary>;
+
+export function summaryOf({ status, readings, problems }: Decoded, { gateway }: SourceOptions): Summary {
+  const devices = new Set<string>();
+  if (gateway) for (const { device } of readings.packed.labels) devices.add(device);
+  return { status, readings: readings.length, problems, devices: [...devices] };
+}
+
+export const summarize: Summarize = async (payload, options) =>
+  summaryOf(await decode(payload.bytes, payload, options), options);
+
+/** For a payload that is stored, and whose decoding took its thread down. */
+export function unsummarized(error: unknown): Summary {
+  const message = `The payload is stored, but could not be decoded for this receipt (${messageOf(error)}). Compaction will try.`;
+  return { status: "undecoded", readings: 0, problems: [{ code: "decoder_fault", message }], devices: [] };
+}
+
+/** Adds a warning if a gateway wrote as a device that has a source of its own, unless a correction asks for that. */
+export function withSharedDevices(summary: Summary, { options }: Source, roster: Roster): Summary {
+  const shared = summary.devices.find((device) => {
+    const owner = roster.source(device);
+    return owner && !owner.options.gateway && !owner.deletedAt && !newDeviceNames(options).includes(device);
+  });
+  if (shared === undefined) return summary;
+  const message = `${quote(shared)} has a source of its own, whose readings this gateway can replace. Set the option devices.`;
+  return { ...summary, problems: [...summary.problems, { code: "shared_device", message }] };
+}
 
 /** Small devices read the reply into a fixed buffer. */
 export const MAX_RECEIPT_BYTES = 512;
@@ -10,13 +50,13 @@ export const MAX_RECEIPT_BYTES = 512;
  * The reply to a device. Messages are shortened until it fits. Then the fixes go, and only then are problems left out
  * and counted.
  */
-export function receiptOf(id: string, { status, readings, problems }: Decoded): string {
+export function receiptOf(id: string, { status, readings, problems }: Summary): string {
   for (let listed = problems.length; ; listed--) {
     for (const length of [400, 160, 120, 80, 50, 24, 8]) {
       const receipt = JSON.stringify({
         id,
         status,
-        readings: readings.length,
+        readings,
         problems: problems.slice(0, listed).map(({ code, message, fix }) => ({
           code,
           message: shorten(message, length),
@@ -27,15 +67,4 @@ export function receiptOf(id: string, { status, readings, problems }: Decoded): 
       if (Buffer.byteLength(receipt) <= MAX_RECEIPT_BYTES) return receipt;
     }
   }
-}
-
-export interface Receipt {
-  /** All of the payload was read. */
-  readonly isDecoded: boolean;
-  readonly body: string;
-}
-
-export async function receiptFor(payload: Payload, options: SourceOptions): Promise<Receipt> {
-  const decoded = await decode(payload.bytes, payload, options);
-  return { isDecoded: decoded.status === "decoded", body: receiptOf(payload.id, decoded) };
 }

@@ -34,6 +34,7 @@ export const PROBLEM_CODES = {
   guessed_type: "warning",
   sentinel_value: "warning",
   many_metrics: "warning",
+  shared_device: "warning",
 } as const satisfies Record<string, "warning" | "loss">;
 
 export type ProblemCode = keyof typeof PROBLEM_CODES;

@@ -56,3 +56,7 @@ export interface Source {
 }
 
 export const SOURCE_NAME = /^[a-z0-9][a-z0-9_-]{0,63}$/;
+
+/** The names that a source's corrections give to devices. */
+export const newDeviceNames = ({ corrections = [] }: SourceOptions): string[] =>
+  corrections.flatMap(({ renameDevice }) => renameDevice ?? []);

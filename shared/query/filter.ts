@@ -1,7 +1,7 @@
 import type { Extent } from "../engine/file.ts";
 import { allOf, literal, literals, timestamp } from "../engine/sql.ts";
 import { fitsPattern } from "../model/pattern.ts";
-import type { SourceOptions } from "../model/source.ts";
+import { newDeviceNames } from "../model/source.ts";
 import { DAY, type Micros } from "../model/time.ts";
 import { isPack, type LogKey } from "../raw/key.ts";
 import type { Roster } from "../sources/registry.ts";
@@ -32,9 +32,6 @@ export function conditionOf(schema: Schema, { owners, fromOwner, lastOwner, metr
     to !== undefined && `${schema.time} < ${timestamp(to)}`,
   );
 }
-
-const newDeviceNames = ({ corrections = [] }: SourceOptions): string[] =>
-  corrections.flatMap(({ renameDevice }) => renameDevice ?? []);
 
 /** The devices that can match. A source that has never been a gateway has written only under the names it was given. */
 export function devicesOf({ devices, source }: ReadingFilter, roster: Roster): readonly string[] | undefined {

@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import type { Workspace } from "../engine/workspace.ts";
 import { MILLISECOND, type Micros, SECOND } from "../model/time.ts";
 import { type Caller, Turns } from "../model/turns.ts";
-import type { LogClock } from "../raw/clock.ts";
+import type { LogBounds } from "../raw/clock.ts";
 import type { LogKey } from "../raw/key.ts";
 import type { Registry, Roster } from "../sources/registry.ts";
 import type { StoredDocument } from "../store/document.ts";
@@ -16,7 +16,7 @@ import { View } from "./view.ts";
 export interface ReaderParts {
   readonly workspace: Workspace;
   readonly registry: Registry;
-  readonly clock: LogClock;
+  readonly clock: LogBounds;
   /** How long a request may spend on the tail, and in all. API Gateway waits 30 s. */
   readonly patience?: { readonly tail: Micros; readonly total: Micros };
 }

@@ -1,5 +1,5 @@
 import type { Micros } from "../model/time.ts";
-import type { LogClock } from "../raw/clock.ts";
+import type { LogBounds } from "../raw/clock.ts";
 import type { LogKey } from "../raw/key.ts";
 import { listLog } from "../raw/read.ts";
 import type { Store } from "../store/store.ts";
@@ -10,11 +10,11 @@ export const KEYS_KEPT = 250_000;
 /** Lists the log after a watermark, and remembers the part that is final. It takes one caller at a time. */
 export class TailKeys {
   readonly #store: Store;
-  readonly #clock: LogClock;
+  readonly #clock: LogBounds;
   /** All keys in a stretch of time that can no longer change. */
   #listed = { after: 0, through: 0, keys: [] as LogKey[] };
 
-  constructor(store: Store, clock: LogClock) {
+  constructor(store: Store, clock: LogBounds) {
     this.#store = store;
     this.#clock = clock;
   }

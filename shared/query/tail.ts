@@ -5,7 +5,7 @@ import { total } from "../engine/file.ts";
 import type { Workspace } from "../engine/workspace.ts";
 import type { Micros } from "../model/time.ts";
 import { type Caller, Turns } from "../model/turns.ts";
-import type { LogClock } from "../raw/clock.ts";
+import type { LogBounds } from "../raw/clock.ts";
 import { isPack, type LogKey, parseKey } from "../raw/key.ts";
 import { type LoggedPayload, readObject } from "../raw/read.ts";
 import type { Roster } from "../sources/registry.ts";
@@ -57,7 +57,7 @@ export class Tail {
   #segments: Segment[] = [];
   readonly #covered = new Covered();
 
-  constructor(workspace: Workspace, clock: LogClock, shares: Shares) {
+  constructor(workspace: Workspace, clock: LogBounds, shares: Shares) {
     this.#workspace = workspace;
     this.#keys = new TailKeys(workspace.store, clock);
     this.#shares = shares;
@@ -74,11 +74,7 @@ export class Tail {
   }
 
   /** How many payloads the tail holds and when the first came, without fetching any. */
-  count({
-    watermark,
-    caller,
-    hasTime,
-  }: Pick<TailRequest, "watermark" | "caller" | "hasTime">): Promise<{
+  count({ watermark, caller, hasTime }: Pick<TailRequest, "watermark" | "caller" | "hasTime">): Promise<{
     payloads: number;
     oldest?: Micros;
     asOf?: Micros;

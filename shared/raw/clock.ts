@@ -1,13 +1,17 @@
 import { MINUTE, type Micros, now } from "../model/time.ts";
 
-/** Gives payloads their times, and knows up to which time the log can no longer change. */
-export interface LogClock {
-  /** Runs a write under a new time, which is later than every earlier one of this clock. */
-  stamp<T>(write: (time: Micros) => Promise<T>): Promise<T>;
+/** What a reader can know of the log without listing it. */
+export interface LogBounds {
   /** No write at or before this time can still be acknowledged. */
   horizon(): Micros;
   /** No key is later than this time, so a reader that has come this far need not list the log. */
   newest(): Micros;
+}
+
+/** Gives payloads their times, and knows up to which time the log can no longer change. */
+export interface LogClock extends LogBounds {
+  /** Runs a write under a new time, which is later than every earlier one of this clock. */
+  stamp<T>(write: (time: Micros) => Promise<T>): Promise<T>;
 }
 
 /** Ingest gives up on a write long before this time has passed, so what is older is final. */

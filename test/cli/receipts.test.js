@@ -1,6 +1,7 @@
+import { gzipSync } from "node:zlib";
 import { expect, onTestFinished, test } from "vitest";
 import { ReceiptThreads } from "../../cli/server/receipts.ts";
-import { receiptFor } from "../../functions/ingest/receipt.ts";
+import { summarize } from "../../functions/ingest/receipt.ts";
 import { payloadOf } from "../../shared/raw/append.ts";
 
 const payloadWith = (text) => payloadOf({ source: "shed", hints: {}, bytes: Buffer.from(text) }, 1.75e15);
@@ -13,18 +14,27 @@ function openThreads() {
 
 test("each payload gets the receipt that this thread would give it, by the options that come with it", async () => {
   const threads = openThreads();
-  const cases = ['{"a":1,"b":2}', "\x01\x02", '{"a":1}\n{"a":'].flatMap((text) =>
-    [{}, { timeField: "a" }].map((options) => [payloadWith(text), options]),
+  const cases = ['{"a":1,"b":2}', "\x01\x02", '{"a":1}\n{"a":', '{"a":1}'.padEnd(1e5), '{"a":1}'.padEnd(1e6)].flatMap(
+    (text) => [{}, { timeField: "a" }].map((options) => [payloadWith(text), options]),
   );
-  const [apart, here] = [threads.receiptFor, receiptFor].map((how) => Promise.all(cases.map((one) => how(...one))));
+  const [apart, here] = [threads.summarize, summarize].map((how) => Promise.all(cases.map((one) => how(...one))));
   expect(await apart).toEqual(await here);
-  expect(new Set((await here).map(({ body }) => body)).size).toBeGreaterThan(3);
+  expect(new Set((await here).map((summary) => JSON.stringify(summary))).size).toBeGreaterThan(3);
 });
 
 test("when a thread ends, those who wait hear of it, and the next payload gets a new one", async () => {
   const threads = openThreads();
-  const lost = expect(threads.receiptFor(payloadWith('{"a":1}'), {})).rejects.toThrow("has ended");
+  const lost = expect(threads.summarize(payloadWith('{"a":1}'), {})).rejects.toThrow("has ended");
   await threads.close();
   await lost;
-  expect((await threads.receiptFor(payloadWith('{"a":1}'), {})).isDecoded).toBe(true);
+  expect((await threads.summarize(payloadWith('{"a":1}'), {})).status).toBe("decoded");
+});
+
+test("a light payload is answered before a heavy one that came first", async () => {
+  const [threads, order] = [openThreads(), []];
+  const heavy = payloadWith(gzipSync(JSON.stringify({ samples: Array(300_000).fill(0) })));
+  await Promise.all(
+    [heavy, payloadWith('{"a":1}')].map(async (payload) => order.push((await threads.summarize(payload, {})).readings)),
+  );
+  expect(order).toEqual([1, 300_000]);
 });

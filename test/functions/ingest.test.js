@@ -1,7 +1,7 @@
 import { gzipSync } from "node:zlib";
 import * as fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { receiptFor, receiptOf } from "../../functions/ingest/receipt.ts";
+import { receiptOf, summarize } from "../../functions/ingest/receipt.ts";
 import { PROBLEM_CODES } from "../../shared/model/problem.ts";
 import { openLake } from "../support/lake.js";
 import { intercepted, MemoryStore, recorded } from "../support/memory-store.js";
@@ -90,12 +90,35 @@ test("a receipt that is made during the write is given only once the write has s
     steps.push("write");
     return failures.length > 0 ? Promise.reject(failures.pop()) : perform();
   });
-  const receiptApart = (...question) => steps.push("decode") && receiptFor(...question);
-  const lake = openLake({ store, receiptApart });
+  const summarizeApart = (...question) => steps.push("decode") && summarize(...question);
+  const lake = openLake({ store, summarizeApart });
   const url = `/v1/ingest/${(await lake.source("shed")).token}`;
   expect((await lake.send("POST", url, { body })).status).toBe(503);
   expect((await lake.send("POST", url, { body })).json).toMatchObject({ status: "decoded", readings: 1 });
   expect(steps).toEqual(["decode", "write", "decode", "write"]);
+});
+
+test("a payload whose decoding takes its thread down is stored, and acknowledged with the cause", async () => {
+  const lake = openLake({ summarizeApart: () => Promise.reject(new Error("out of memory")) });
+  const receipt = await (await lake.source("shed")).post(body);
+  expect(receipt.problems).toMatchObject([
+    { code: "decoder_fault", message: expect.stringContaining("out of memory") },
+  ]);
+  expect(await lake.readings()).toMatchObject([{ payload: receipt.id }]);
+});
+
+test("a gateway that writes as a device with a source of its own is warned, and devices prevents it", async () => {
+  const lake = openLake();
+  await Promise.all([lake.source("freezer"), lake.source("retired"), lake.source("other-hub", { gateway: true })]);
+  await lake.call("DELETE", "/v1/sources/retired");
+  const codesOf = async (name, options, devices) => {
+    const hub = await lake.source(name, { gateway: true, ...options });
+    return (await hub.post(devices.map((device) => ({ device, v: 1 })))).problems.map(({ code }) => code);
+  };
+  expect(await codesOf("a", {}, ["barn-1", "freezer"])).toEqual(["shared_device"]);
+  expect(await codesOf("b", {}, ["barn-1", "retired", "other-hub", "b"])).toEqual([]);
+  expect(await codesOf("c", { devices: "barn-*" }, ["barn-1", "freezer"])).toEqual(["device_not_allowed"]);
+  expect(await codesOf("d", { corrections: [{ renameDevice: "freezer" }] }, ["barn-1"])).toEqual([]);
 });
 
 test("a write that meets its own first attempt is acknowledged", async () => {
@@ -158,7 +181,7 @@ test("binary labelled as text is read, with a warning that AWS would damage it",
 
 test("a receipt fits in 512 bytes, and counts the problems that do not", () => {
   const problems = Object.keys(PROBLEM_CODES).map((code) => ({ code, message: '\u0001"☕'.repeat(200) }));
-  const receipt = receiptOf("x".repeat(33), { status: "undecoded", readings: [], problems });
+  const receipt = receiptOf("x".repeat(33), { status: "undecoded", readings: 0, problems });
   expect(Buffer.byteLength(receipt)).toBeLessThanOrEqual(512);
   const { problems: listed, moreProblems } = JSON.parse(receipt);
   expect(listed.length + moreProblems).toBe(problems.length);

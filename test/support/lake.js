@@ -39,7 +39,7 @@ export function openLake({ store = new MemoryStore(), clock = soleClock(0), ...p
     append: (parts.append ?? appendObjects)(store, clock),
     log,
     deadlineMs: parts.deadlineMs,
-    receiptApart: parts.receiptApart,
+    summarizeApart: parts.summarizeApart,
   });
   const api = createApi({ registry, reader, replays: new Replays(store), log, adminToken: ADMIN });
   const send = throughHandlers((event) => (matchIngestPath(event.rawPath) ? ingest : api)(event));

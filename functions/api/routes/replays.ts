@@ -33,10 +33,9 @@ export const replayRoutes = [
     body: v.strictObject({ source: v.optional(v.string()) }),
     status: 202,
     reply: ReplaySchema,
-    async handle({ body: { source } }, { registry, replays, onReplay }) {
+    async handle({ body: { source } }, { registry, replays }) {
       if (source !== undefined) requireSource(await registry.fresh(), source);
       const replay = await replays.request(source);
-      onReplay?.();
       return describe(replay);
     },
   }),
