@@ -53,7 +53,7 @@ async function expectWorkingCommand(path, node) {
   expect((await server.send("GET", "/app.js")).text).toContain("Save and replay");
 }
 
-test("the tarball gives a working command on Node 20, without the CDK", async () => {
+test("the tarball gives a working command on Node 20, without the CDK, whose lock holds against Node 24", async () => {
   const path = project("command", tarball, "node@20");
   const node = join(path, "node_modules/node/bin/node");
   expect([run(path, node, "--version").slice(0, 4), existsSync(join(path, "node_modules/aws-cdk-lib"))]).toEqual([
@@ -61,6 +61,18 @@ test("the tarball gives a working command on Node 20, without the CDK", async ()
     false,
   ]);
   await expectWorkingCommand(path, node);
+
+  const commandOn = (program) => [program, join(path, "node_modules/.bin/sensorlake")];
+  for (const [first, second] of [
+    [node, process.execPath],
+    [process.execPath, node],
+  ]) {
+    const server = await launchServer(join(path, "locked"), { command: commandOn(first) });
+    await expect(
+      launchServer(join(path, "locked"), { command: commandOn(second) }).then(({ stop }) => stop()),
+    ).rejects.toThrow("Another sensorlake server");
+    await server.stop();
+  }
 }, 600_000);
 
 test("the construct synthesizes in a user's app, and the codec is a typed import", () => {
