@@ -39,6 +39,7 @@ const TITLES: Record<number, string> = {
   404: "Not Found",
   405: "Method Not Allowed",
   409: "Conflict",
+  411: "Length Required",
   413: "Content Too Large",
   500: "Internal Server Error",
   503: "Service Unavailable",

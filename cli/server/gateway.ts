@@ -11,7 +11,14 @@ import {
   problemResult,
 } from "../../functions/gateway.ts";
 import { bodyTooLarge } from "../../functions/ingest/ingest.ts";
+import { readRequest } from "../../functions/ingest/request.ts";
 import { matchIngestPath } from "../../functions/ingest/routes.ts";
+import { Refusal } from "../../shared/model/refusal.ts";
+
+export const LENGTH_REQUIRED = new Refusal(
+  "length_required",
+  "The request has no Content-Length, so the end of its body cannot be told. Nothing was stored. Send that header.",
+);
 
 /** Does for the local server what API Gateway does on AWS: turns requests into events, and routes them. */
 export function gatewayFor(handlers: { ingest: Handler; api: Handler }): RequestListener {
@@ -28,6 +35,9 @@ export function gatewayFor(handlers: { ingest: Handler; api: Handler }): Request
     request.on("end", async () => {
       if (size > MAX_REQUEST_BYTES) return send(response, problemResult(bodyTooLarge(size)));
       const event = eventOf(request, Buffer.concat(chunks));
+      if (lacksLength(event) && !hasValuesInUrl(event)) {
+        return send(response.setHeader("connection", "close"), problemResult(LENGTH_REQUIRED));
+      }
       if (matchIngestPath(event.rawPath)) return send(response, await handlers.ingest(event));
       const gone = new AbortController();
       response.once("close", () => response.writableEnded || gone.abort());
@@ -35,6 +45,15 @@ export function gatewayFor(handlers: { ingest: Handler; api: Handler }): Request
     });
   };
 }
+
+/** Whether it is a post to ingest that does not say how long its body is. HTTP then takes it to have none. */
+export const lacksLength = ({ rawPath, headers, requestContext }: GatewayEvent): boolean =>
+  !("content-length" in headers || "transfer-encoding" in headers) &&
+  ["POST", "PUT"].includes(requestContext.http.method) &&
+  matchIngestPath(rawPath) !== undefined;
+
+/** Some senders post no body, and put all values in the URL. */
+export const hasValuesInUrl = (event: GatewayEvent): boolean => readRequest(event).hints.query === true;
 
 export function eventOf(request: Pick<IncomingMessage, "url" | "method" | "rawHeaders">, body: Buffer): GatewayEvent {
   const headers: Record<string, string> = Object.create(null);

@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { createServer, type Server } from "node:http";
+import type { Server } from "node:http";
 import type { AddressInfo } from "node:net";
 import { createIngest } from "../../functions/ingest/ingest.ts";
 import type { Log } from "../../functions/log.ts";
@@ -17,6 +17,7 @@ import type { Store } from "../../shared/store/store.ts";
 import { manifestIn } from "../../shared/table/manifest.ts";
 import { apiApart } from "./api.ts";
 import { gatewayFor } from "./gateway.ts";
+import { createLenientServer } from "./lenient.ts";
 import { ReceiptThreads } from "./receipts.ts";
 import { CompactionSchedule } from "./schedule.ts";
 
@@ -80,9 +81,9 @@ export async function startServer({
       statusCode === 202 ? schedule.runSoon() : registry.fresh(),
     );
     opened.push(api.close);
-    const server = createServer({ keepAliveTimeout: 65_000 }, gatewayFor({ ingest, api: api.handler }));
+    const { server, dropUnread } = createLenientServer(gatewayFor({ ingest, api: api.handler }));
     const url = await listen(server, host, port);
-    opened.push(() => drain(server));
+    opened.push(() => drain(server, dropUnread));
     return { url, folder: store.root, registry, close };
   } catch (error) {
     await close();
@@ -107,8 +108,9 @@ async function listen(server: Server, host: string, port: number): Promise<strin
   return `http://${shown}:${(server.address() as AddressInfo).port}`;
 }
 
-async function drain(server: Server): Promise<void> {
+async function drain(server: Server, dropUnread: () => void): Promise<void> {
   const closed = once(server.close(), "close");
+  dropUnread();
   const idle = setInterval(() => server.closeIdleConnections(), 20);
   const impatient = setTimeout(() => server.closeAllConnections(), 10_000);
   await closed;

@@ -9,6 +9,7 @@ export const REFUSAL_STATUS = {
   not_found: 404,
   method_not_allowed: 405,
   already_exists: 409,
+  length_required: 411,
   too_large: 413,
   internal_error: 500,
   damaged_object: 500,
