@@ -1,4 +1,4 @@
-import { messageOf } from "../shared/model/refusal.ts";
+import { awsFault } from "../shared/store/aws-fault.ts";
 
 export interface StackOutputs {
   readonly url: string;
@@ -12,7 +12,7 @@ export async function describeStack(name: string): Promise<StackOutputs> {
     .send(new DescribeStacksCommand({ StackName: name }))
     .catch((error) => {
       throw new Error(
-        `Cannot read the stack ${name}: ${messageOf(error)}. Check its name, AWS_PROFILE and AWS_REGION.`,
+        `Cannot read the stack ${name}: ${awsFault(error).message}. Check its name, AWS_PROFILE and AWS_REGION.`,
       );
     });
   // In someone's own app the outputs' names depend on the construct's path, so they are found by their descriptions.

@@ -1,4 +1,5 @@
 import { SendMessageCommand, SQSClient } from "@aws-sdk/client-sqs";
+import { clientSettings } from "../store/aws-client.ts";
 import type { Store } from "../store/store.ts";
 import { type Append, payloadOf, putOnce } from "./append.ts";
 import type { LogClock } from "./clock.ts";
@@ -13,9 +14,8 @@ const LARGEST_QUEUED = 190_000;
 /** One short attempt: the store is the retry, and must still have time. */
 export function sqsQueue(url: string): Enqueue {
   const client = new SQSClient({
-    maxAttempts: 1,
+    ...clientSettings({ attempts: 1, silenceMs: 1500 }),
     useQueueUrlAsEndpoint: false,
-    requestHandler: { connectionTimeout: 1000, socketTimeout: 1500 },
   });
   return (text, signal) =>
     client.send(new SendMessageCommand({ QueueUrl: url, MessageBody: text }), { abortSignal: signal });

@@ -7,6 +7,8 @@ import {
   S3Client,
   S3ServiceException,
 } from "@aws-sdk/client-s3";
+import { clientSettings } from "./aws-client.ts";
+import { awsFault } from "./aws-fault.ts";
 import { Conflict, type GetOptions, type PutOptions, type Store, type StoredObject, unavailable } from "./store.ts";
 
 const ATTEMPTS = 4;
@@ -25,10 +27,9 @@ export class S3Store implements Store {
     this.#bucket = bucket;
     this.#client = new S3Client({
       ...(region && { region }),
-      maxAttempts: ATTEMPTS,
+      ...clientSettings({ attempts: ATTEMPTS, silenceMs: SILENCE_MS }),
       // Servers other than AWS's own seldom have a host name for each bucket.
       forcePathStyle: Boolean(process.env.AWS_ENDPOINT_URL_S3 ?? process.env.AWS_ENDPOINT_URL),
-      requestHandler: { connectionTimeout: SILENCE_MS, socketTimeout: SILENCE_MS },
     });
   }
 
@@ -46,7 +47,7 @@ export class S3Store implements Store {
         if (statusOf(error) === 416) return { bytes: new Uint8Array(), version: "" };
         if (error instanceof Error && error.name === "NoSuchKey") return undefined;
         // The SDK retries up to the headers. A body that breaks off is ours to fetch again.
-        if (!answered || attempt === ATTEMPTS) throw unavailable("read", key, error);
+        if (!answered || attempt === ATTEMPTS) throw unavailable("read", key, awsFault(error));
       }
     }
   }
@@ -61,7 +62,7 @@ export class S3Store implements Store {
       } catch (error) {
         if (statusOf(error) === 412 || (error instanceof Error && error.name === "NoSuchKey")) throw new Conflict(key);
         // 409 means that two conditional writes met and this one was not judged.
-        if (statusOf(error) !== 409 || attempt === ATTEMPTS) throw unavailable("write", key, error);
+        if (statusOf(error) !== 409 || attempt === ATTEMPTS) throw unavailable("write", key, awsFault(error));
         await sleep(Math.random() * 25 * 2 ** attempt);
       }
     }
@@ -73,7 +74,7 @@ export class S3Store implements Store {
       const start = token ? { ContinuationToken: token } : { StartAfter: after };
       const page = await this.#client
         .send(new ListObjectsV2Command({ Bucket: this.#bucket, Prefix: prefix, ...start }))
-        .catch((error: unknown) => Promise.reject(unavailable("list", prefix, error)));
+        .catch((error: unknown) => Promise.reject(unavailable("list", prefix, awsFault(error))));
       for (const { Key } of page.Contents ?? []) if (Key) yield Key;
       token = page.NextContinuationToken;
     } while (token);
@@ -82,7 +83,7 @@ export class S3Store implements Store {
   async delete(key: string): Promise<void> {
     await this.#client
       .send(new DeleteObjectCommand({ Bucket: this.#bucket, Key: key }))
-      .catch((error: unknown) => Promise.reject(unavailable("delete", key, error)));
+      .catch((error: unknown) => Promise.reject(unavailable("delete", key, awsFault(error))));
   }
 
   locate(key: string): string {

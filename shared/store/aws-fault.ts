@@ -1,0 +1,29 @@
+import { messageOf } from "../model/refusal.ts";
+
+const ADVICE: readonly [names: RegExp, advice: string][] = [
+  [
+    /^(SignatureDoesNotMatch|InvalidSignature)/,
+    "The secret access key is wrong. Check AWS_SECRET_ACCESS_KEY or the profile",
+  ],
+  [
+    /^(InvalidAccessKeyId|InvalidClientTokenId|UnrecognizedClient)/,
+    "The access key is unknown. Check AWS_ACCESS_KEY_ID or the profile",
+  ],
+  [/^(ExpiredToken|InvalidToken|TokenRefreshRequired)/, "The session has ended. Sign in to AWS again"],
+  [/^AccessDenied/, "These credentials lack the right"],
+  [/^(PermanentRedirect|AuthorizationHeaderMalformed)/, "The bucket is in another region. Set AWS_REGION"],
+  [/^RequestTimeTooSkewed/, "This machine's clock is wrong"],
+  [/^HTTP 403/, "The credentials are wrong, or lack the right. Check the access key and its secret"],
+];
+
+/** What an error of the SDK means. Where the reply has no message, the SDK's own is "UnknownError". */
+export function awsFault(error: unknown): Error {
+  const { name = "", $metadata } = Object(error) as { name?: string; $metadata?: { httpStatusCode?: number } };
+  if ($metadata?.httpStatusCode === undefined) return new Error(messageOf(error), { cause: error });
+  const code = /^(Unknown|Error|\d*)$/.test(name) ? `HTTP ${$metadata.httpStatusCode}` : name;
+  const said = messageOf(error).replace(/^UnknownError$|\.$/, "");
+  const explained = ADVICE.find(([names]) => names.test(code))?.[1];
+  return new Error(`${[explained, said].filter(Boolean).join(": ") || "AWS gave no reason"} (${code})`, {
+    cause: error,
+  });
+}
