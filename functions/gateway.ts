@@ -26,7 +26,10 @@ export type Handler = (event: GatewayEvent) => Promise<GatewayResult>;
 export const bodyOf = ({ body = "", isBase64Encoded }: GatewayEvent | GatewayResult): Buffer =>
   Buffer.from(body, isBase64Encoded ? "base64" : "utf8");
 
-/** Whether API Gateway hands a body with these headers over as text, which damages any byte that is not UTF-8. */
+/**
+ * Whether API Gateway hands a body with these headers over as text, which damages any byte that is not UTF-8. That
+ * `Content-Encoding` prevents it is inferred from one deployment, so it earns no warning but is never advised.
+ */
 export function arrivesAsText(headers: GatewayEvent["headers"]): boolean {
   const textual = /^\s*(text\/|application\/(json|xml|javascript)\s*(;|$))/i.test(headers["content-type"] ?? "");
   return textual && headers["content-encoding"] === undefined;

@@ -45,10 +45,10 @@ export const series = withFilter(
         timezone: flags.timezone,
       });
       const short = (value: number): number => Number(value.toPrecision(10));
-      const rows = answer.series.flatMap(({ device, metric, points }) =>
+      const rows = answer.series.flatMap(({ device, metric, unit, points }) =>
         points.map(({ time, count, min, max, mean, sum }) => [
           device,
-          metric,
+          unit === undefined ? metric : `${metric} (${unit})`,
           time,
           count,
           min,

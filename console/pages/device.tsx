@@ -147,7 +147,7 @@ export function DevicePage({ item: device = "", query }: Address): JSX.Element {
                   <Metric
                     key={latest.metric}
                     latest={latest}
-                    points={data.series.find(({ metric }) => metric === latest.metric)?.points ?? []}
+                    points={seriesOf(data.series, latest)?.points ?? []}
                     span={data.span}
                     intervalMs={data.intervalMs}
                     onZoom={zoomTo}
@@ -173,5 +173,13 @@ export function DevicePage({ item: device = "", query }: Address): JSX.Element {
         }
       </Await>
     </>
+  );
+}
+
+/** A metric that has had several units is drawn in that of its newest reading. */
+function seriesOf(all: readonly Series[], latest: Pick<Series, "metric" | "unit">): Series | undefined {
+  const own = all.filter(({ metric }) => metric === latest.metric);
+  return (
+    own.find(({ unit }) => unit === latest.unit) ?? (latest.unit === undefined ? own[0] : own.find(({ unit }) => !unit))
   );
 }

@@ -11,9 +11,10 @@ import type { Generation } from "../table/shelf.ts";
 import { conditionOf } from "./filter.ts";
 import type { TailFiles } from "./tail.ts";
 
-/** A query, and the local files that it reads. */
+/** A query, the table files that it reads, and their local copies. */
 export interface Relation {
   readonly sql: string;
+  readonly files: readonly TableFile[];
   readonly paths: readonly string[];
   /** It gives its rows in the order of their identity, since they come from one file. */
   readonly isSorted?: boolean;
@@ -75,10 +76,10 @@ export class View {
       groups.push(await this.#paths(files, extent));
     const condition = allOf(conditionOf(schema, extent), where);
     const [clear = "", old = "", fresh = ""] = groups.map((some) => scan(schema, some, condition));
-    const paths = groups.flat();
+    const read = { files: [...settled, ...unsettled], paths: groups.flat() };
 
-    if (unsettled.length === 0) return { sql: clear, paths, isSorted: paths.length === 1 };
-    if (groups[1]?.length === 0) return { sql: unionOf(clear, `(${winnersOf(schema, fresh)})`), paths };
+    if (unsettled.length === 0) return { ...read, sql: clear, isSorted: read.paths.length === 1 };
+    if (groups[1]?.length === 0) return { ...read, sql: unionOf(clear, `(${winnersOf(schema, fresh)})`) };
     // Joins keep the cost in step with the few unsettled rows, where a window would sort the settled ones too.
     const same = isSameRow(schema, "o", "f");
     const sql = `WITH fresh AS (${winnersOf(schema, fresh)}) ${unionOf(
@@ -86,7 +87,7 @@ export class View {
       `SELECT o.* FROM (${old}) o ANTI JOIN fresh f ON ${same} AND f.${schema.rank} >= o.${schema.rank}`,
       `SELECT f.* FROM fresh f ANTI JOIN (${old}) o ON ${same} AND o.${schema.rank} > f.${schema.rank}`,
     )}`;
-    return { sql, paths };
+    return { ...read, sql };
   }
 
   /** The index of series, tail included, so a series may have several rows. */

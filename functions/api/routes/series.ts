@@ -1,8 +1,9 @@
 import * as v from "valibot";
 import { TimezoneSchema } from "../../../shared/codec/options.ts";
 import { listDevices } from "../../../shared/query/devices.ts";
+import { type Interval, parseInterval } from "../../../shared/query/intervals.ts";
 import { listLatest } from "../../../shared/query/latest.ts";
-import { type Interval, parseInterval, readSeries } from "../../../shared/query/series.ts";
+import { readSeries } from "../../../shared/query/series.ts";
 import { AS_OF, asOfIn, names, openCursor, PAGE, PERIOD, paging, periodOf } from "../parameters.ts";
 import { route } from "../route.ts";
 import { ReadingSchema } from "./readings.ts";
@@ -48,7 +49,14 @@ export const seriesRoutes = [
       timezone: v.optional(TimezoneSchema),
     }),
     reply: v.object({
-      series: v.array(v.object({ device: v.string(), metric: v.string(), points: v.array(PointSchema) })),
+      series: v.array(
+        v.object({
+          device: v.string(),
+          metric: v.string(),
+          unit: v.optional(v.string()),
+          points: v.array(PointSchema),
+        }),
+      ),
       ...AS_OF,
     }),
     async handle({ query }, { reader }) {

@@ -3,7 +3,7 @@ import { runSql } from "../../../shared/query/sql/sql.ts";
 import { AS_OF, asOfIn, periodOf, TimeSchema } from "../parameters.ts";
 import { route } from "../route.ts";
 
-const BoundSchema = v.nullish(v.union([TimeSchema, v.pipe(v.number(), v.minValue(-1e11), v.maxValue(1e19))]));
+const BoundSchema = v.nullish(v.pipe(v.union([v.string(), v.number()]), v.transform(String), TimeSchema));
 
 export const sqlRoutes = [
   route({
@@ -19,7 +19,11 @@ export const sqlRoutes = [
       ...AS_OF,
     }),
     async handle({ body }, { reader }) {
-      const answer = await runSql(reader, body.sql, periodOf({ from: body.from?.toString(), to: body.to?.toString() }));
+      const answer = await runSql(
+        reader,
+        body.sql,
+        periodOf({ from: body.from ?? undefined, to: body.to ?? undefined }),
+      );
       return { ...answer, asOf: asOfIn(answer).asOf };
     },
   }),

@@ -1,5 +1,15 @@
 import { DAY, MILLISECOND, type Micros, SECOND } from "../../model/time.ts";
 
+/** An offset from UTC, and the instant from which it holds. */
+export interface Offset {
+  readonly from: Micros;
+  readonly offset: Micros;
+}
+
+/** No zone has changed its clocks and changed them back in less time, or has changed them at all before 1800. */
+const [STEP, FIRST_CHANGE] = [4 * DAY, -170 * 365 * DAY];
+const STEPS_A_SPAN = 100;
+
 /** A time zone of the IANA database, as the runtime knows it. */
 export class Zone {
   static readonly #known = new Map<string, Zone>();
@@ -7,6 +17,7 @@ export class Zone {
   readonly #format: Intl.DateTimeFormat;
   /** Asking Intl takes microseconds, and most days have one offset. */
   readonly #offsetAtMidnight = new Map<number, Micros>();
+  readonly #changesInSpan = new Map<number, Offset[]>();
 
   private constructor(name: string) {
     this.#format = new Intl.DateTimeFormat("en-US", { timeZone: name, timeZoneName: "longOffset" });
@@ -38,6 +49,33 @@ export class Zone {
   /** The offset at the start of a time's day in UTC. */
   offsetOn(time: Micros): Micros {
     return this.#midnightOffset(Math.floor(time / DAY));
+  }
+
+  /** The offsets that hold during a period, in order. The first is taken to have held for ever. */
+  offsetsDuring(from: Micros, to: Micros): Offset[] {
+    const spanOf = (time: Micros): number => Math.floor(Math.max(time, FIRST_CHANGE) / (STEP * STEPS_A_SPAN));
+    const offsets = [{ from: -Infinity, offset: this.#offsetAt(from) }];
+    for (let span = spanOf(from); span <= spanOf(to); span++) {
+      const changes = this.#changesInSpan.get(span) ?? this.#findChanges(span);
+      this.#changesInSpan.set(span, changes);
+      offsets.push(...changes.filter((change) => change.from > from && change.from <= to));
+    }
+    return offsets;
+  }
+
+  #findChanges(span: number): Offset[] {
+    const changes: Offset[] = [];
+    for (let step = span * STEPS_A_SPAN; step < (span + 1) * STEPS_A_SPAN; step++) {
+      let [before, after] = [step * STEP, (step + 1) * STEP];
+      const offset = this.#offsetAt(after);
+      if (offset === this.#offsetAt(before)) continue;
+      while (after - before > SECOND) {
+        const middle = before + Math.floor((after - before) / SECOND / 2) * SECOND;
+        [before, after] = this.#offsetAt(middle) === offset ? [before, middle] : [middle, after];
+      }
+      changes.push({ from: after, offset });
+    }
+    return changes;
   }
 
   #midnightOffset(day: number): Micros {

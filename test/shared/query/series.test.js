@@ -68,3 +68,71 @@ test("too many points are refused, not cut short", async () => {
   await (await lake.source("shed")).post(Array.from({ length: 61_000 }, (_, n) => ({ ts: TS + n, v: n })));
   expect((await lake.call("GET", "/v1/series?every=1s")).json.code).toBe("answer_too_large");
 });
+
+const MINUTE_MS = 60_000;
+
+/** The start of each minute's interval, found by walking along the clock. It shares no code with the product. */
+function startsByWalking(timezone, minutes, first, count) {
+  const format = new Intl.DateTimeFormat("sv-SE", { timeZone: timezone, dateStyle: "short", timeStyle: "short" });
+  const starts = [];
+  let [start, previous, highest] = [undefined, undefined, -Infinity];
+  for (let time = first - 3 * 1440 * MINUTE_MS; starts.length < count; time += 5 * MINUTE_MS) {
+    const clock = Date.parse(`${format.format(time)}Z`) / MINUTE_MS;
+    const passed = minutes <= 60 ? Math.min(previous ?? clock, clock - 5) : highest;
+    if (Math.floor(clock / minutes) > Math.floor(passed / minutes)) start = time;
+    [previous, highest] = [clock, Math.max(highest, clock)];
+    if (time >= first) starts.push(start);
+  }
+  return starts;
+}
+
+test.each([
+  ["Europe/Berlin", "2025-10-25"],
+  ["Europe/Berlin", "2025-03-29"],
+  ["Australia/Lord_Howe", "2025-04-04"],
+  ["Australia/Lord_Howe", "2025-10-03"],
+  ["America/Havana", "2025-11-01"],
+  ["America/Santiago", "2025-09-06"],
+  ["Antarctica/Troll", "2025-10-25"],
+  ["Pacific/Chatham", "2025-04-04"],
+  ["Pacific/Apia", "2011-12-29"],
+])("in %s from %s, a point counts exactly the readings from its start to the next one's", async (timezone, day) => {
+  const lake = openLake();
+  const times = Array.from({ length: 3 * 288 }, (_, n) => Date.parse(day) + n * 5 * MINUTE_MS);
+  await (await lake.source("shed")).post(times.map((ts) => ({ ts, v: 1 })));
+  for (const minutes of [5, 10, 20, 25, 35, 45, 50, 60, 75, 90, 100, 120, 175, 420, 1440, 2880]) {
+    const [{ points }] = (await lake.get("/v1/series", { every: `${minutes}m`, timezone })).series;
+    const starts = startsByWalking(timezone, minutes, times[0], times.length);
+    const expected = [...Map.groupBy(starts, (start) => start)].map(([start, all]) => [start, all.length]);
+    expect([minutes, points.map(({ time, count }) => [Date.parse(time), count])]).toEqual([minutes, expected]);
+  }
+});
+
+test("a year starts by the offset of its own first day, however late its readings begin", async () => {
+  const points = await halfHourly("2025-07-01T00:00Z");
+  expect([await points("1y", "Europe/Berlin"), await points("999y", "Europe/Berlin")]).toEqual([
+    ["2024-12-31T23:00 144"],
+    ["1999-12-31T23:00 144"],
+  ]);
+});
+
+test("values in different units are kept apart, and those without one join a single unit", async () => {
+  const lake = openLake();
+  const shed = await lake.source("shed");
+  const send = (n, value, unit) => shed.post({ ts: TS + n, temp: { value, unit } });
+  const means = async () =>
+    (await lake.get("/v1/series")).series.map(({ metric, unit, points }) => [
+      metric,
+      unit,
+      ...points.map(({ mean }) => mean),
+    ]);
+  await shed.post({ ts: TS, temp: 22 });
+  await send(1, 20, "C");
+  expect(await means()).toEqual([["temp", "C", 21]]);
+  await send(2, 68, "F");
+  expect(await means()).toEqual([
+    ["temp", "C", 20],
+    ["temp", "F", 68],
+    ["temp", undefined, 22],
+  ]);
+});

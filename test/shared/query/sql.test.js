@@ -139,3 +139,19 @@ test.each([
   expect(await lake.refusal(sql)).toMatchObject({ code: "query_too_large", detail: expect.stringMatching(detail) });
   expect(await lake.sql("SELECT count(*) FROM readings")).toEqual([[3]]);
 });
+
+test("a bound that is a number means what it means in a URL", async () => {
+  const lake = openLake();
+  await (await lake.source("shed")).post({ ts: 1_700_000_000, v: 1 });
+  const sql = "SELECT count(*) FROM readings";
+  expect([
+    await lake.sql(sql, { to: 1_700_000_000 }),
+    await lake.sql(sql, { to: 1_700_000_001e3, from: null }),
+  ]).toEqual([[[0]], [[1]]]);
+  for (const to of [20200101, 2020, -24, 1e30]) {
+    expect((await lake.call("POST", "/v1/sql", { sql, to })).json).toMatchObject({
+      status: 400,
+      detail: expect.stringContaining("ISO"),
+    });
+  }
+});

@@ -1,0 +1,78 @@
+import { type Offset, Zone } from "../codec/time/zone.ts";
+import { timestamp } from "../engine/sql.ts";
+import { DAY, HOUR, MILLISECOND, type Micros, parseDuration } from "../model/time.ts";
+
+/** The length of an interval: a fixed time on the clock, or calendar months. */
+export type Interval = { readonly length: Micros } | { readonly months: number };
+
+/** Reads `10s`, `15m`, `6h`, `1d`, `1w`, `1mo` or `1y`. */
+export function parseInterval(text: string): Interval | undefined {
+  const [, amount, unit] = /^([1-9]\d{0,2})(mo|y)$/.exec(text) ?? [];
+  if (amount) return { months: Number(amount) * (unit === "y" ? 12 : 1) };
+  const length = parseDuration(text);
+  return length && length <= 36_500 * DAY ? { length } : undefined;
+}
+
+/** 5 January 1970. */
+const A_MONDAY = 4 * DAY;
+
+const originOf = (length: Micros): Micros => (length % (7 * DAY) === 0 ? A_MONDAY : 0);
+
+/** The last time at or before this one at which an interval starts. Months are counted from 2000, as DuckDB does. */
+function floor(every: Interval, time: Micros): Micros {
+  const below = (amount: number, step: number): number => amount - (((amount % step) + step) % step);
+  if ("length" in every) return originOf(every.length) + below(time - originOf(every.length), every.length);
+  const date = new Date(Math.floor(time / MILLISECOND));
+  const month = 12 * (date.getUTCFullYear() - 2000) + date.getUTCMonth();
+  return Date.UTC(2000, below(month, every.months)) * MILLISECOND;
+}
+
+/**
+ * Divides a period into intervals on the clock of a zone. One starts whenever the clock shows a multiple of the length,
+ * or jumps over one. Where the clock goes back, intervals of up to an hour start again, and longer ones go on.
+ *
+ * DuckDB groups readings into pieces: by the offset that holds, and by the start on that clock. That takes only
+ * arithmetic. An interval in which the clock is changed is then put together from its pieces.
+ */
+export class Intervals {
+  readonly #every: Interval;
+  readonly #offsets: readonly Offset[];
+
+  constructor(every: Interval, timezone: string, [first, last]: readonly [Micros, Micros]) {
+    this.#every = every;
+    const from = floor(every, first - 2 * DAY) - 2 * DAY;
+    const zone = timezone === "UTC" ? undefined : Zone.named(timezone);
+    this.#offsets = zone?.offsetsDuring(from, last) ?? [{ from: -Infinity, offset: 0 }];
+  }
+
+  /** SQL for the place of the offset that holds at a reading's time. */
+  get era(): string {
+    const among = (low: number, high: number): string => {
+      if (low === high) return String(low);
+      const middle = (low + high + 1) >> 1;
+      const change = timestamp((this.#offsets[middle] as Offset).from);
+      return `CASE WHEN time < ${change} THEN ${among(low, middle - 1)} ELSE ${among(middle, high)} END`;
+    };
+    return among(0, this.#offsets.length - 1);
+  }
+
+  /** SQL for the start on the clock, given a column `era`. */
+  get clock(): string {
+    const [every, offsets] = [this.#every, this.#offsets.map(({ offset }) => offset)];
+    const shift = offsets.length === 1 ? offsets[0] : `([${offsets}]::BIGINT[])[era + 1]`;
+    const local = shift === 0 ? "time" : `make_timestamp(epoch_us(time) + ${shift})`;
+    return "length" in every
+      ? `time_bucket(to_microseconds(${every.length}), ${local}, ${timestamp(originOf(every.length))})`
+      : `time_bucket(to_months(${every.months}), ${local})`;
+  }
+
+  /** The instant at which the interval starts that a piece belongs to. */
+  startOf(era: number, clock: Micros): Micros {
+    const [{ from, offset }, before] = [this.#offsets[era] as Offset, this.#offsets[era - 1]];
+    if (!before) return clock - offset;
+    const reached = from + before.offset;
+    if (clock >= reached) return Math.max(clock - offset, from);
+    const startsAgain = "length" in this.#every && this.#every.length <= HOUR && clock - offset >= from;
+    return startsAgain ? clock - offset : this.startOf(era - 1, floor(this.#every, reached - 1));
+  }
+}
