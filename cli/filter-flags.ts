@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError } from "commander";
+import { DAY, type Micros, parseDuration } from "../shared/model/time.ts";
 import type { Parameters } from "./client.ts";
 import type { ConnectionFlags } from "./connection.ts";
 
@@ -37,3 +38,9 @@ export const filterOf = ({ device, metric, source, from, to }: FilterFlags): Par
   from,
   to,
 });
+
+export function lengthOf(text: string): Micros {
+  const interval = parseDuration(text);
+  if (interval && interval <= 24 * DAY) return interval;
+  throw new InvalidArgumentError("Give a length of up to 24d, such as 500ms, 10s or 5m.");
+}

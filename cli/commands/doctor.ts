@@ -1,7 +1,9 @@
 import { Command } from "commander";
 import { count } from "../../shared/model/text.ts";
+import { MINUTE, type Micros, SECOND } from "../../shared/model/time.ts";
 import { type ConnectionFlags, connecting, overHttp, urlOf, withClient } from "../connection.ts";
 import { examine } from "../doctor/examine.ts";
+import { lengthOf } from "../filter-flags.ts";
 import { printItems } from "../terminal.ts";
 
 export const doctor = connecting(
@@ -11,16 +13,22 @@ export const doctor = connecting(
 )
   .description("check a running deployment from outside, and report what its gateway does to each kind of body")
   .option("--ingest-url <url>", "post here instead, such as to the function URL")
+  .option(
+    "--wait <length>",
+    "how long to wait for a compaction (default: 7m with --stack, and otherwise 30s)",
+    lengthOf,
+  )
   .option("--json", "print JSON")
-  .action(async (flags: ConnectionFlags & { ingestUrl?: string }) => {
+  .action(async (flags: ConnectionFlags & { ingestUrl?: string; wait?: Micros }) => {
     if (flags.data || flags.bucket) throw new Error("The doctor checks a server. Name it with --url or --stack.");
     const url = await urlOf(flags);
     const ingestUrl = await urlOf({ url: flags.ingestUrl ?? url });
+    const wait = flags.wait ?? (flags.stack ? 7 * MINUTE : 30 * SECOND);
     const findings = await withClient(flags, async (client) => {
-      if (!flags.stack || flags.token) return examine(client, (token) => overHttp(ingestUrl, token));
+      if (!flags.stack || flags.token) return examine(client, (token) => overHttp(ingestUrl, token), wait);
       // The deployed api function is part of what is checked, so the answers must come through it.
       const admin = await client.send<{ id: string; token: string }>("POST", "/v1/tokens", { role: "admin" });
-      return examine(overHttp(url, admin.token), (token) => overHttp(ingestUrl, token)).finally(() =>
+      return examine(overHttp(url, admin.token), (token) => overHttp(ingestUrl, token), wait).finally(() =>
         client.send("DELETE", `/v1/tokens/${admin.id}`),
       );
     });

@@ -2,8 +2,9 @@ import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Command, InvalidArgumentError, Option } from "commander";
-import { DAY, type Micros, parseDuration, SECOND } from "../../shared/model/time.ts";
+import { type Micros, SECOND } from "../../shared/model/time.ts";
 import { withExamples } from "../connection.ts";
+import { lengthOf } from "../filter-flags.ts";
 import { terminalLog } from "../terminal.ts";
 
 interface Flags {
@@ -18,12 +19,6 @@ interface Flags {
 function portOf(text: string): number {
   if (/^\d{1,5}$/.test(text) && Number(text) <= 65535) return Number(text);
   throw new InvalidArgumentError("A port is a number from 0 to 65535.");
-}
-
-function intervalOf(text: string): Micros {
-  const interval = parseDuration(text);
-  if (interval && interval <= 24 * DAY) return interval;
-  throw new InvalidArgumentError("Give a length of up to 24d, such as 500ms, 10s or 5m.");
 }
 
 async function run(flags: Flags): Promise<void> {
@@ -54,7 +49,7 @@ export const serve = withExamples(
   .option("--data <folder>", "where everything is kept", "./data")
   .addOption(
     new Option("--compact-every <length>", "how often new payloads go into the table")
-      .argParser(intervalOf)
+      .argParser(lengthOf)
       .default(10 * SECOND, "10s"),
   )
   .option("--buffered", "store concurrent payloads together, in packs that share one sync")

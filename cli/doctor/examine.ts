@@ -2,8 +2,10 @@ import { randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "../../shared/model/refusal.ts";
 import { count } from "../../shared/model/text.ts";
+import { MILLISECOND, type Micros } from "../../shared/model/time.ts";
 import type { PayloadItem } from "../../shared/query/payloads.ts";
 import type { ReadingItem } from "../../shared/query/reading-row.ts";
+import type { StatusReport } from "../../shared/query/status.ts";
 import type { Client } from "../client.ts";
 import { showProgress } from "../terminal.ts";
 import { PROBE_TEXT, PROBES, type Probe } from "./probes.ts";
@@ -17,8 +19,12 @@ export interface Finding {
 /** Buffered ingest shows a payload within about a minute. */
 const PATIENCE_MS = 180_000;
 
-/** Posts each probe under a source of its own, reads all back, and deletes the source, which revokes its token. */
-export async function examine(admin: Client, ingestAt: (token: string) => Client): Promise<Finding[]> {
+/**
+ * Posts each probe under a source of its own, reads all back, and deletes the source, which revokes its token. It waits
+ * for a compaction for up to `wait`.
+ */
+export async function examine(admin: Client, ingestAt: (token: string) => Client, wait: Micros): Promise<Finding[]> {
+  const before = await statusOf(admin);
   const source = `doctor-${randomBytes(4).toString("hex")}`;
   const { token } = await admin.send<{ token: string }>("POST", "/v1/sources", { name: source });
   try {
@@ -36,7 +42,7 @@ export async function examine(admin: Client, ingestAt: (token: string) => Client
     return [
       ...findings,
       await attempt("SQL", () => checkSql(admin)),
-      await attempt("compaction", () => checkCompaction(admin)),
+      await attempt("compaction", () => checkCompaction(admin, before, wait)),
     ];
   } finally {
     await admin.send("DELETE", `/v1/sources/${source}`);
@@ -88,7 +94,7 @@ async function compare(
   const replaced = stored.includes("\ufffd") ? "bytes that are not UTF-8 were replaced" : undefined;
   const unpacked = body[0] === 0x1f && stored[0] === 0x7b ? "it was decompressed" : undefined;
   const how = replaced ?? unpacked ?? `${count(body.length, "byte")} became ${stored.length}`;
-  return { verdict: atRisk ? "note" : "failed", detail: `changed on the way: ${how}${reading}` };
+  return { verdict: atRisk && !unpacked ? "note" : "failed", detail: `changed on the way: ${how}${reading}` };
 }
 
 async function checkSql(admin: Client): Promise<Result> {
@@ -98,11 +104,28 @@ async function checkSql(admin: Client): Promise<Result> {
     : { verdict: "failed", detail: `6 * 7 gave ${rows}` };
 }
 
-async function checkCompaction(admin: Client): Promise<Result> {
-  const { oldestUncompacted } = await admin.send<{ oldestUncompacted: string | null }>("GET", "/v1/status");
-  const minutes = oldestUncompacted ? Math.floor((Date.now() - Date.parse(oldestUncompacted)) / 60_000) : 0;
-  return {
-    verdict: minutes > 75 ? "failed" : "ok",
-    detail: `the oldest payload has waited ${count(Math.max(minutes, 0), "minute")}`,
-  };
+const statusOf = (admin: Client): Promise<StatusReport> => admin.send("GET", "/v1/status");
+
+/** No schedule leaves a payload waiting for longer. */
+const LONGEST_WAIT_MINUTES = 75;
+
+/** Compaction is fine only if it is seen to move the watermark. The probes have given it something to do. */
+async function checkCompaction(admin: Client, before: StatusReport, wait: Micros): Promise<Result> {
+  for (const started = Date.now(); ; await sleep(1000)) {
+    const { oldestUncompacted, watermark } = await statusOf(admin);
+    const minutes = oldestUncompacted
+      ? Math.max(Math.floor((Date.now() - Date.parse(oldestUncompacted)) / 60_000), 0)
+      : 0;
+    const [hasRun, left] = [watermark !== before.watermark, wait / MILLISECOND - (Date.now() - started)];
+    const isDecided = hasRun || left <= 0 || minutes > LONGEST_WAIT_MINUTES;
+    showProgress(isDecided ? "" : `Waiting for a compaction, for up to ${Math.ceil(left / 1000)} s`);
+    if (!isDecided) continue;
+    const waited = `the oldest payload has waited ${count(minutes, "minute")}`;
+    if (minutes > LONGEST_WAIT_MINUTES) return { verdict: "failed", detail: waited };
+    if (hasRun) return { verdict: "ok", detail: `seen to run, and ${waited}` };
+    return {
+      verdict: "note",
+      detail: `not seen to run, and ${waited}. Set --wait to two minutes more than its period`,
+    };
+  }
 }

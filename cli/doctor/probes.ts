@@ -9,7 +9,7 @@ export interface Probe {
   readonly inQuery?: true;
   /** It holds no reading. */
   readonly opaque?: true;
-  /** API Gateway is reported to damage it, so damage is a finding and not a failure. */
+  /** API Gateway may take it for text, so damage is a finding and not a failure. */
   readonly atRisk?: true;
 }
 
@@ -40,6 +40,7 @@ export const PROBES: readonly Probe[] = [
     name: "gzip as JSON, with Content-Encoding",
     headers: { ...JSON_TYPE, "content-encoding": "gzip" },
     body: gzipSync(json),
+    atRisk: true,
   },
   { name: "gzip as JSON, without it", headers: JSON_TYPE, body: gzipSync(json), atRisk: true },
   {

@@ -23,20 +23,20 @@ async function serveGatewayThat(change, target) {
   return `http://127.0.0.1:${gateway.address().port}`;
 }
 
-async function examine(server, url = server.url) {
-  const { code, stdout } = await runCommand(["doctor", "--url", url, "--token", "admin", "--json"]);
+async function examine(server, url = server.url, wait = "60s") {
+  const { code, stdout } = await runCommand(["doctor", "--url", url, "--token", "admin", "--json", "--wait", wait]);
   const findings = JSON.parse(stdout);
   return { code, checks: findings.length, odd: findings.filter(({ verdict }) => verdict !== "ok") };
 }
 
 test("a sound server passes every check, and is left with no token or source", async () => {
-  const server = await serve({ flags: ["--buffered"] });
+  const server = await serve({ flags: ["--buffered", "--compact-every", "1s"] });
   expect(await examine(server)).toEqual({ code: 0, checks: 16, odd: [] });
   expect([(await server.get("/v1/tokens")).tokens, (await server.get("/v1/sources")).sources]).toEqual([[], []]);
 });
 
 test("a gateway that reads text as UTF-8, as AWS's is reported to, gets notes", async () => {
-  const server = await serve();
+  const server = await serve({ flags: ["--compact-every", "1s"] });
   const url = await serveGatewayThat(
     (body, headers) => (arrivesAsText(headers) ? Buffer.from(`${body}`) : body),
     server.url,
@@ -49,7 +49,7 @@ test("a gateway that reads text as UTF-8, as AWS's is reported to, gets notes", 
 });
 
 test("a gateway that decompresses fails", async () => {
-  const server = await serve();
+  const server = await serve({ flags: ["--compact-every", "1s"] });
   const url = await serveGatewayThat(
     (body, headers) => (headers["content-encoding"] ? gunzipSync(body) : body),
     server.url,
@@ -57,5 +57,12 @@ test("a gateway that decompresses fails", async () => {
   expect(await examine(server, url)).toMatchObject({
     code: 1,
     odd: [{ verdict: "failed", detail: expect.stringContaining("decompressed") }],
+  });
+});
+
+test("compaction that is not seen to run is not called fine", async () => {
+  const server = await serve({ flags: ["--compact-every", "1d"] });
+  expect(await examine(server, server.url, "1s")).toMatchObject({
+    odd: [{ check: "compaction", verdict: "note", detail: expect.stringContaining("not seen to run") }],
   });
 });
