@@ -1,6 +1,9 @@
 export type Level = "info" | "warn" | "error";
 export type Log = (level: Level, message: string, fields?: Readonly<Record<string, unknown>>) => void;
 
+/** The message that the alarm of this name looks for. */
+export const SET_ASIDE = "payload set aside";
+
 /** The last line of defence: no call is meant to pass a token, but an error's text can hold anything. */
 export const withoutTokens = (text: string): string => text.replace(/sl_[A-Za-z0-9]{22,}/g, "sl_…");
 

@@ -6,6 +6,7 @@ import * as logs from "aws-cdk-lib/aws-logs";
 import * as sns from "aws-cdk-lib/aws-sns";
 import { EmailSubscription } from "aws-cdk-lib/aws-sns-subscriptions";
 import { Construct } from "constructs";
+import { SET_ASIDE } from "../functions/log.ts";
 import type { PackStage } from "./pack-stage.ts";
 import type { Settings } from "./props.ts";
 import type { Stage } from "./stage.ts";
@@ -50,13 +51,25 @@ export class Alarms extends Construct {
       "The gateway turned requests away with 429.",
       this.#lines("Throttles", [accessLogs, '{ $.status = "429" }']),
     );
+    // Lambda counts a failed run once, however it ends, and reports zero for a good one. So no data means no run.
     const period = Duration.minutes(3 * props.compactEvery.toMinutes());
-    const stumbles = this.#lines("CompactionFailures", [compact.logGroup, FAILED]).with({ period });
     this.#alarm(
       "CompactionBehind",
-      "Compaction fails or cannot keep up. Nothing is lost, but queries slow down.",
-      stumbles,
-      2,
+      "Compaction fails, cannot keep up or does not run. Nothing is lost, but queries slow down.",
+      compact.function.metricErrors({ period }),
+      { threshold: 2, treatMissingData: cloudwatch.TreatMissingData.BREACHING },
+    );
+    this.#alarm(
+      "SetAside",
+      "Compaction left a payload out so that the others could go on. A replay tries it again.",
+      this.#lines("SetAsides", [compact.logGroup, `{ $.message = "${SET_ASIDE}" }`]),
+    );
+    // A batch that fails comes again within four minutes, so a lasting failure shows in every period.
+    this.#alarm(
+      "PackFailed",
+      "Acknowledged payloads cannot be written to the bucket. They wait in the queue.",
+      this.#lines("PackFailures", [pack.logGroup, FAILED]),
+      { evaluationPeriods: 2 },
     );
     const dead = pack.deadLetters.metricApproximateNumberOfMessagesVisible();
     this.#alarm("DeadLetters", "Acknowledged payloads could not be packed. Move them back within 14 days.", dead);
@@ -70,7 +83,9 @@ export class Alarms extends Construct {
     }
     if (props.buffered) {
       const age = pack.queue.metricApproximateAgeOfOldestMessage();
-      this.#alarm("QueueBehind", "Acknowledged payloads have waited in the queue for a quarter of an hour.", age, 900);
+      this.#alarm("QueueBehind", "Acknowledged payloads have waited in the queue for a quarter of an hour.", age, {
+        threshold: 900,
+      });
     }
   }
 
@@ -89,13 +104,19 @@ export class Alarms extends Construct {
     return new cloudwatch.Metric({ namespace, metricName, statistic: cloudwatch.Stats.SUM });
   }
 
-  #alarm(id: string, meaning: string, metric: cloudwatch.Metric, threshold = 1): void {
+  #alarm(
+    id: string,
+    meaning: string,
+    metric: cloudwatch.Metric,
+    settings: Partial<cloudwatch.CreateAlarmOptions> = {},
+  ): void {
     const alarm = new cloudwatch.Alarm(this, id, {
       alarmDescription: `${meaning} See "${id}" in sensorlake's docs/operations.md.`,
       metric,
-      threshold,
+      threshold: 1,
       evaluationPeriods: 1,
       treatMissingData: cloudwatch.TreatMissingData.NOT_BREACHING,
+      ...settings,
     });
     alarm.addAlarmAction(new SnsAction(this.topic));
   }

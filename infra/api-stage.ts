@@ -14,7 +14,7 @@ export class ApiStage extends Stage {
       entries: { index: "functions/api/lambda", "sql-process": "shared/query/sql/sql-process" },
       withDuckDb: true,
       withConsole: true,
-      // The most that a new account allows.
+      // The most that new accounts usually allow.
       memoryMb: 3008,
       diskMb: 4096,
       timeout: Duration.seconds(29),

@@ -35,16 +35,18 @@ export function propsFromContext(stack: Stack): SensorLakeProps {
     };
   };
 
-  const [minutes, gibibytes] = [number("compactEveryMinutes"), number("athenaScanLimitGiB")];
+  const [minutes, gibibytes, megabytes] = ["compactEveryMinutes", "athenaScanLimitGiB", "maxMemoryMb"].map(number);
   return {
     buffered: flag("buffered"),
     functionUrl: flag("functionUrl"),
     alarmEmail: text("alarmEmail"),
     domain: domain(),
     ingestRate: number("ingestRate"),
+    ingestBurst: number("ingestBurst"),
     apiRate: number("apiRate"),
     logRetention: number("logRetentionDays"),
     compactEvery: minutes === undefined ? undefined : Duration.minutes(minutes),
     athenaScanLimit: gibibytes === undefined ? undefined : Size.gibibytes(gibibytes),
+    maxMemory: megabytes === undefined ? undefined : Size.mebibytes(megabytes),
   };
 }

@@ -5,6 +5,9 @@ import { TABLE_PREFIX } from "../shared/table/names.ts";
 
 export const ATHENA_RESULTS = "athena-results/";
 
+/** For what holds data. It outlives the stack, but not a first deployment that rolls back, which has stored nothing. */
+export const KEPT = RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE;
+
 /** The bucket that holds everything: private, encrypted, versioned, and kept when the stack goes. */
 export function dataBucket(scope: Construct, id: string): s3.Bucket {
   const bucket = new s3.Bucket(scope, id, {
@@ -13,7 +16,7 @@ export function dataBucket(scope: Construct, id: string): s3.Bucket {
     encryption: s3.BucketEncryption.S3_MANAGED,
     enforceSSL: true,
     versioned: true,
-    removalPolicy: RemovalPolicy.RETAIN,
+    removalPolicy: KEPT,
     // No rule touches raw/. The table can be built again, so its old versions are only a cost.
     lifecycleRules: [
       { prefix: TABLE_PREFIX, noncurrentVersionExpiration: Duration.days(1), expiredObjectDeleteMarker: true },
@@ -21,7 +24,7 @@ export function dataBucket(scope: Construct, id: string): s3.Bucket {
       { prefix: "config/", noncurrentVersionExpiration: Duration.days(30), noncurrentVersionsToRetain: 20 },
     ],
   });
-  bucket.policy?.applyRemovalPolicy(RemovalPolicy.RETAIN);
+  bucket.policy?.applyRemovalPolicy(KEPT);
   Validations.of(bucket).acknowledge({
     id: "AwsSolutions-S1",
     reason:

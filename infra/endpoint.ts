@@ -7,7 +7,7 @@ import * as route53 from "aws-cdk-lib/aws-route53";
 import { ApiGatewayv2DomainProperties } from "aws-cdk-lib/aws-route53-targets";
 import { Construct } from "constructs";
 import { INGEST_ROUTES } from "../functions/ingest/routes.ts";
-import type { DomainProps, Settings } from "./props.ts";
+import { burstFor, type DomainProps, type Settings } from "./props.ts";
 
 export interface EndpointProps extends Settings {
   readonly ingest: lambda.IFunction;
@@ -44,13 +44,13 @@ export class Endpoint extends Construct {
     this.url = props.domain ? `https://${props.domain.name}` : this.httpApi.apiEndpoint;
 
     const stage = this.httpApi.defaultStage?.node.defaultChild as gateway.CfnStage;
-    const { ingestRate, apiRate } = props;
+    const { ingestRate, ingestBurst, apiRate } = props;
     stage.defaultRouteSettings = {
       throttlingRateLimit: ingestRate,
-      throttlingBurstLimit: Math.min(2 * ingestRate, 5000),
+      throttlingBurstLimit: ingestBurst,
     };
     stage.routeSettings = {
-      $default: { ThrottlingRateLimit: apiRate, ThrottlingBurstLimit: Math.min(4 * apiRate, 5000) },
+      $default: { ThrottlingRateLimit: apiRate, ThrottlingBurstLimit: burstFor(apiRate, 4) },
     };
     // A stage cannot name a route that does not exist yet.
     stage.node.addDependency(...this.httpApi.node.findAll().filter((child) => child instanceof gateway.CfnRoute));

@@ -1,7 +1,8 @@
-import { Duration, RemovalPolicy } from "aws-cdk-lib";
+import { Duration } from "aws-cdk-lib";
 import * as sqs from "aws-cdk-lib/aws-sqs";
 import type { Construct } from "constructs";
 import { RAW_PREFIX } from "../shared/raw/key.ts";
+import { KEPT } from "./data-bucket.ts";
 import { Stage, type StageProps } from "./stage.ts";
 
 const [TIMEOUT_SECONDS, WINDOW_SECONDS] = [30, 30];
@@ -26,7 +27,7 @@ export class PackStage extends Stage {
       retentionPeriod: Duration.days(14),
       encryption: sqs.QueueEncryption.SQS_MANAGED,
       enforceSSL: true,
-      removalPolicy: RemovalPolicy.RETAIN,
+      removalPolicy: KEPT,
     };
     this.deadLetters = new sqs.Queue(this, "DeadLetters", safe);
     this.queue = new sqs.Queue(this, "Queue", {

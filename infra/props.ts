@@ -43,6 +43,11 @@ export interface SensorLakeProps {
    */
   readonly ingestRate?: number;
   /**
+   * How many requests an ingest route takes at once. It may not exceed the account's quota.
+   * @default - twice `ingestRate`, up to the 1,250 that every region allows; above a rate of 2,500, up to 5,000
+   */
+  readonly ingestBurst?: number;
+  /**
    * Requests a second on all other routes together.
    * @default 50
    */
@@ -62,22 +67,37 @@ export interface SensorLakeProps {
    * @default Size.gibibytes(100), which costs about half a dollar
    */
   readonly athenaScanLimit?: Size;
+  /**
+   * The most memory that any function gets, from 512 MiB up. It is for a new account that allows no more, and leaves no
+   * room for payloads and queries near the limits.
+   * @default - ingest has 768 MiB, pack 512, compact 2,048 and api 3,008
+   */
+  readonly maxMemory?: Size;
 }
 
-type Optional = "domain" | "alarmEmail";
+type Optional = "domain" | "alarmEmail" | "maxMemory";
 
 /** The props with their defaults filled in. */
 export type Settings = Required<Omit<SensorLakeProps, Optional>> & Pick<SensorLakeProps, Optional>;
+
+/** The gateway's quotas. Thirteen regions have the lower ones, and there a stage that asks for more cannot be deployed. */
+const QUOTAS = { low: { rate: 2500, burst: 1250 }, usual: { burst: 5000 } };
+
+/** A burst of so many seconds at a rate, as far as an account that allows the rate allows it. */
+export const burstFor = (rate: number, seconds: number): number =>
+  Math.min(seconds * rate, rate <= QUOTAS.low.rate ? QUOTAS.low.burst : QUOTAS.usual.burst);
 
 /** Fills in the defaults, or throws with all that is wrong. */
 export function settingsOf(props: SensorLakeProps): Settings {
   const { domain, ingestRate = 2000, apiRate = 50, logRetention = RetentionDays.ONE_MONTH } = props;
   const { compactEvery = Duration.minutes(5), athenaScanLimit = Size.gibibytes(100) } = props;
-  const { buffered = false, functionUrl = false, alarmEmail } = props;
+  const { buffered = false, functionUrl = false, alarmEmail, maxMemory, ingestBurst = burstFor(ingestRate, 2) } = props;
   const minutes = compactEvery.toMinutes({ integral: false });
   const isCount = (rate: number): boolean => Number.isInteger(rate) && rate > 0;
   const faults = [
     !isCount(ingestRate) && `ingestRate must be a whole number above 0, not ${ingestRate}`,
+    isCount(ingestRate) && !isCount(ingestBurst) && `ingestBurst must be a whole number above 0, not ${ingestBurst}`,
+    maxMemory && !(maxMemory.toMebibytes() >= 512) && "maxMemory must be 512 MiB or more",
     !isCount(apiRate) && `apiRate must be a whole number above 0, not ${apiRate}`,
     !(logRetention in RetentionDays) &&
       `logRetention must be a number of days that CloudWatch offers, not ${logRetention}`,
@@ -94,6 +114,8 @@ export function settingsOf(props: SensorLakeProps): Settings {
   return {
     domain,
     ingestRate,
+    ingestBurst,
+    maxMemory,
     apiRate,
     logRetention,
     compactEvery,

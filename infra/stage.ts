@@ -13,6 +13,7 @@ import { type BundleSpec, bundle } from "./bundle.ts";
 export interface StageProps {
   readonly bucket: s3.Bucket;
   readonly logRetention: logs.RetentionDays;
+  readonly maxMemory?: Size | undefined;
 }
 
 export interface StageSpec extends BundleSpec {
@@ -31,7 +32,12 @@ export abstract class Stage extends Construct {
   readonly #role: iam.Role;
   readonly #bucket: s3.Bucket;
 
-  protected constructor(scope: Construct, id: string, { bucket, logRetention }: StageProps, spec: StageSpec) {
+  protected constructor(
+    scope: Construct,
+    id: string,
+    { bucket, logRetention, maxMemory }: StageProps,
+    spec: StageSpec,
+  ) {
     super(scope, id);
     const { description, memoryMb, diskMb, timeout } = spec;
     const logGroup = new logs.LogGroup(this, "Logs", { retention: logRetention, removalPolicy: RemovalPolicy.DESTROY });
@@ -49,7 +55,7 @@ export abstract class Stage extends Construct {
         architecture: lambda.Architecture.ARM_64,
         code: lambda.Code.fromAsset(folder),
         handler: "index.handler",
-        memorySize: memoryMb,
+        memorySize: Math.min(memoryMb, maxMemory?.toMebibytes() ?? Infinity),
         ephemeralStorageSize: diskMb === undefined ? undefined : Size.mebibytes(diskMb),
         timeout,
         role: this.#role,

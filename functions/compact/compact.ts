@@ -1,11 +1,8 @@
 import { Compactor, type CompactorParts, type RunLimits, type RunReport } from "../../shared/compaction/compactor.ts";
 import { formatTime, MINUTE } from "../../shared/model/time.ts";
-import type { Log } from "../log.ts";
+import { type Log, SET_ASIDE } from "../log.ts";
 
 export type Compact = (limits: RunLimits) => Promise<RunReport>;
-
-/** The message that an alarm looks for in the log. */
-export const SET_ASIDE = "payload set aside";
 
 const BEHIND = 15 * MINUTE;
 

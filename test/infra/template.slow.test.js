@@ -26,9 +26,9 @@ function rightsOf(name) {
     .sort();
 }
 
-test("the bucket is private, encrypted, TLS-only and versioned, and outlives the stack", () => {
+test("the bucket is private, encrypted, TLS-only and versioned, and outlives the stack unless its creation fails", () => {
   const [bucket] = ofType("AWS::S3::Bucket");
-  expect(bucket).toMatchObject({ DeletionPolicy: "Retain", UpdateReplacePolicy: "Retain" });
+  expect(bucket).toMatchObject({ DeletionPolicy: "RetainExceptOnCreate", UpdateReplacePolicy: "Retain" });
   expect(Object.values(bucket.Properties.PublicAccessBlockConfiguration)).toEqual([true, true, true, true]);
   expect(bucket.Properties).toMatchObject({ VersioningConfiguration: { Status: "Enabled" }, BucketEncryption: {} });
   for (const { Prefix } of bucket.Properties.LifecycleConfiguration.Rules) expect(Prefix).toMatch(/^(?!raw)[\w-]+\//);
@@ -68,9 +68,37 @@ test("functions run Node 24 on arm64, with no managed policy and no reserved con
 
 test("the gateway throttles, and logs no path", () => {
   const [{ Properties }] = ofType("AWS::ApiGatewayV2::Stage");
-  expect(Properties.DefaultRouteSettings.ThrottlingRateLimit).toBe(2000);
+  expect(Properties.DefaultRouteSettings).toEqual({ ThrottlingRateLimit: 2000, ThrottlingBurstLimit: 1250 });
   expect(Properties.RouteSettings.$default.ThrottlingRateLimit).toBe(50);
   expect(Properties.AccessLogSettings.Format).not.toMatch(/path/i);
+});
+
+test("a burst stays within the smallest region's quota as long as the rate does", () => {
+  const bursts = [{ ingestRate: 100 }, { ingestRate: 2500 }, { ingestRate: 2501 }, { ingestBurst: 4000 }];
+  expect(bursts.map((props) => settingsOf(props).ingestBurst)).toEqual([200, 1250, 5000, 4000]);
+});
+
+test("compaction's alarm counts each failed run once, and goes off if there is no run", () => {
+  const alarmOf = (name) => ofType("AWS::CloudWatch::Alarm").find(({ id }) => id.includes(name)).Properties;
+  expect(alarmOf("CompactionBehind")).toMatchObject({
+    Namespace: "AWS/Lambda",
+    MetricName: "Errors",
+    Dimensions: [{ Value: { Ref: stage("Compact").id } }],
+    Period: 900,
+    Threshold: 2,
+    TreatMissingData: "breaching",
+  });
+});
+
+test.each([
+  ["PackFailed", "Pack", '$.level = "ERROR"'],
+  ["SetAside", "Compact", '$.message = "payload set aside"'],
+])("the alarm %s watches the log of %s", (name, function_, pattern) => {
+  const { MetricName } = ofType("AWS::CloudWatch::Alarm").find(({ id }) => id.includes(name)).Properties;
+  const filters = ofType("AWS::Logs::MetricFilter").map(({ Properties }) => Properties);
+  expect(filters.filter(({ MetricTransformations: [made] }) => made.MetricName === MetricName)).toMatchObject([
+    { LogGroupName: stage(function_).LoggingConfig.LogGroup, FilterPattern: expect.stringContaining(pattern) },
+  ]);
 });
 
 test("the outputs give the URL and the bucket, and the template holds no token", () => {
@@ -85,13 +113,17 @@ test("ingest's bundle holds neither DuckDB nor the api's libraries", () => {
     expect(readFileSync(join(asset, file), "latin1")).not.toMatch(/duckdb|hono|valibot/i);
 });
 
-test("a custom domain gets its mapping and record, and becomes the URL", () => {
+test("a custom domain gets its mapping and record, and becomes the URL; and memory can be capped", () => {
   const custom = synthesize(temporaryFolder(), {
     domainName: "sensors.example.com",
     certificateArn: "arn:aws:acm:us-east-1:123456789012:certificate/12345678-1234-1234-1234-123456789012",
     hostedZoneId: "Z0123456789",
     hostedZoneName: "example.com",
+    maxMemoryMb: 600,
   });
+  expect(["Ingest", "Pack", "Compact", "Api"].map((name) => custom.stage(name).MemorySize)).toEqual([
+    600, 512, 600, 600,
+  ]);
   expect(custom.ofType("AWS::ApiGatewayV2::ApiMapping")).toHaveLength(1);
   expect(custom.ofType("AWS::Route53::RecordSet")).toMatchObject([{ Properties: { Name: "sensors.example.com." } }]);
   expect(Object.values(custom.template.Outputs)).toContainEqual({
@@ -148,9 +180,9 @@ describe("with every option", () => {
     for (const { ofType: of } of [{ ofType }, full]) {
       const kept = [...of("AWS::S3::Bucket"), ...of("AWS::SQS::Queue"), ...of("AWS::ApiGatewayV2::Api")];
       expect(kept.map(({ id, DeletionPolicy }) => [id, DeletionPolicy])).toEqual([
-        ["LakeBucketB1D32E10", "Retain"],
-        ["LakePackDeadLettersE6F48720", "Retain"],
-        ["LakePackQueueF4B0A1C5", "Retain"],
+        ["LakeBucketB1D32E10", "RetainExceptOnCreate"],
+        ["LakePackDeadLettersE6F48720", "RetainExceptOnCreate"],
+        ["LakePackQueueF4B0A1C5", "RetainExceptOnCreate"],
         ["LakeEndpointHttpApi62146A90", undefined],
       ]);
     }
