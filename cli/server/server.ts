@@ -3,7 +3,7 @@ import type { Server } from "node:http";
 import type { AddressInfo } from "node:net";
 import { createIngest } from "../../functions/ingest/ingest.ts";
 import type { Log } from "../../functions/log.ts";
-import { keepGarbageYoung } from "../../shared/compaction/heap.ts";
+import { keepGarbageYoung } from "../../shared/model/heap.ts";
 import { codeOf, messageOf } from "../../shared/model/refusal.ts";
 import type { Micros } from "../../shared/model/time.ts";
 import { appendObjects } from "../../shared/raw/append.ts";

@@ -1,4 +1,5 @@
 import type { Workspace } from "../engine/workspace.ts";
+import { keepGarbageYoung } from "../model/heap.ts";
 import { formatTime, MILLISECOND, type Micros, now as wallClock } from "../model/time.ts";
 import type { Registry } from "../sources/registry.ts";
 import type { StoredDocument } from "../store/document.ts";
@@ -10,7 +11,6 @@ import { advance } from "./advance.ts";
 import { Committer } from "./commit.ts";
 import { buildDraft, startDraft } from "./draft.ts";
 import { isOutOfMemory, lastingFault } from "./fault.ts";
-import { keepGarbageYoung } from "./heap.ts";
 import { Journal } from "./journal.ts";
 import { type Replay, Replays } from "./replays.ts";
 import { DEFAULT_TUNING, type Run, type Tuning } from "./run.ts";
