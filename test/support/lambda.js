@@ -8,9 +8,11 @@ const RUNTIME = `
   const [file, name] = process.env._HANDLER.split(".");
   const handler = (await import(process.env.LAMBDA_TASK_ROOT + "/" + file + ".mjs"))[name];
   process.on("disconnect", () => process.exit());
-  process.on("message", ({ event, timeoutMs }) => {
-    const end = Date.now() + timeoutMs;
-    handler(event, { getRemainingTimeInMillis: () => end - Date.now() }).then(
+  const wallClock = Date.now;
+  process.on("message", ({ event, timeoutMs, shiftMs }) => {
+    Date.now = () => wallClock() + shiftMs;
+    const end = wallClock() + timeoutMs;
+    handler(event, { getRemainingTimeInMillis: () => end - wallClock() }).then(
       (result) => process.send({ result }),
       (error) => process.send({ error: error.stack }),
     );
@@ -46,10 +48,13 @@ export function lambdaEnvironment(stage, root, variables) {
   };
 }
 
-/** Runs a bundle in a process of its own, one event at a time. */
-export async function startFunction(stage, root, variables) {
+/**
+ * Runs a bundle in a process of its own, one event at a time. `node` is the command line that runs it, and an
+ * invocation's `shiftMs` sets its clock ahead.
+ */
+export async function startFunction(stage, root, variables, [node, ...flags] = [process.execPath]) {
   const env = lambdaEnvironment(stage, root, variables);
-  const child = spawn(process.execPath, ["--input-type=module", "-e", RUNTIME], {
+  const child = spawn(node, [...flags, "--input-type=module", "-e", RUNTIME], {
     env,
     stdio: ["ignore", "pipe", "inherit", "ipc"],
   });
@@ -62,15 +67,16 @@ export async function startFunction(stage, root, variables) {
     Promise.race([once(child, "message"), exited.then(() => Promise.reject(new Error("the function died")))]);
   await answer();
   return {
+    pid: child.pid,
     log: () => log,
-    async invoke(event) {
-      child.send({ event, timeoutMs: stage.Timeout * 1000 });
+    async invoke(event, shiftMs = 0) {
+      child.send({ event, timeoutMs: stage.Timeout * 1000, shiftMs });
       const [{ result, error }] = await answer();
       if (error) throw new Error(error);
       return result;
     },
     stop() {
-      child.kill();
+      child.kill("SIGKILL");
       return exited;
     },
   };

@@ -1,0 +1,35 @@
+import { join } from "node:path";
+import { onTestFinished } from "vitest";
+import { createToken } from "../../shared/sources/changes.ts";
+import { Registry } from "../../shared/sources/registry.ts";
+import { S3Store } from "../../shared/store/s3.ts";
+import { startAws } from "./aws.js";
+import { clientOf, throughHandlers } from "./client.js";
+import { temporaryFolder } from "./folders.js";
+import { createQueue, pollerOf } from "./queue.js";
+import { resolved, synthesize } from "./synth.js";
+
+/**
+ * Synthesizes a stack, and has `start(stage, folder, variables)` run each of its functions against a local S3 and SQS
+ * server. A function that dies gives 502, as the gateway would make of it.
+ */
+export async function deployLocally(context, start) {
+  const [folder, aws] = [temporaryFolder(), await startAws()];
+  const [bucket, queueUrl] = [await aws.createBucket(), await createQueue()];
+  const { stage } = synthesize(join(folder, "out"), context);
+  const lookUp = (id) => (id.startsWith("LakeBucket") ? bucket : queueUrl);
+  const functions = {};
+  onTestFinished(() => Promise.all(Object.values(functions).map(({ stop }) => stop())).then(aws.close));
+  for (const name of ["Ingest", "Pack", "Compact", "Api"])
+    functions[name] = await start(stage(name), join(folder, name), resolved(stage(name).Environment.Variables, lookUp));
+
+  const store = new S3Store(bucket);
+  const send = throughHandlers((event) =>
+    functions[event.rawPath.startsWith("/v1/ingest") ? "Ingest" : "Api"]
+      .invoke(event)
+      .catch((error) => ({ statusCode: 502, headers: {}, body: error.message })),
+  );
+  const { text: admin } = await createToken(new Registry(store), "admin");
+  const drain = () => pollerOf(queueUrl, aws.url, "Pack").deliver((event) => functions.Pack.invoke(event));
+  return { ...clientOf(send, admin), functions, store, drain };
+}
