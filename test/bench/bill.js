@@ -16,6 +16,7 @@ const PRICE = {
   gbMonth: 0.023,
   logGb: 0.5,
   alarm: 0.1,
+  transferGb: 0.09,
 };
 const IOT_CORE_WITH_FIREHOSE = 1.44e-6;
 
@@ -30,6 +31,9 @@ const ASSUMED = {
   pollers: 5,
   messageOverhead: 700,
   accessLogLine: 170,
+  // Bytes that go out: a reply with its headers, and the certificates of a TLS handshake.
+  reply: 350,
+  handshake: 5000,
 };
 
 const MINUTES = 30 * 24 * 60;
@@ -42,10 +46,11 @@ const MODES = [
 
 const s3Cost = ({ puts, lists, gets }) => (puts + lists) * PRICE.put + gets * PRICE.get;
 const s3Wait = ({ puts, lists, gets }) => puts * ASSUMED.put + (lists + gets) * ASSUMED.get;
+const transferCost = (bytes) => (bytes / 1e9) * PRICE.transferGb;
 const logCost = (bytes) => (bytes / 1e9) * PRICE.logGb;
 
 /** A month's bill by item, for `requests` a minute. Memory sizes, windows and alarms are the template's. */
-function billOf({ stack, counts, rates, functionUrl, buffered }, requests, records, perReceive) {
+function billOf({ stack, counts, rates, functionUrl, buffered }, requests, records, { perReceive, reconnects }) {
   const invocation = (stage, seconds) =>
     PRICE.invocation + (stack.stage(stage).MemorySize / 1024) * seconds * PRICE.gbSecond;
   const { request, pack, idleRun } = counts;
@@ -79,6 +84,8 @@ function billOf({ stack, counts, rates, functionUrl, buffered }, requests, recor
       batches * s3Cost(run) +
       objects * (counts.getsAnObject * PRICE.get + PRICE.put / 1000),
     "Storing a month's data": ((total * counts.storedBytes) / 1e9) * PRICE.gbMonth,
+    "Sending replies": total * transferCost(ASSUMED.reply),
+    "TLS handshakes": reconnects ? total * transferCost(ASSUMED.handshake) : 0,
     Alarms: stack.ofType("AWS::CloudWatch::Alarm").length * PRICE.alarm,
   };
 }
@@ -96,13 +103,13 @@ export const run = () =>
       for (const records of [1, 10]) counts[[buffered, records]] = await countCalls(aws, { buffered, records });
     await aws.close();
 
-    const bills = (devices, records = 1, perReceive = 10) =>
+    const bills = (devices, records = 1, { perReceive = 10, reconnects = true } = {}) =>
       MODES.map((mode, index) =>
         billOf(
           { ...mode, stack: stacks[index], counts: counts[[mode.buffered, records]], rates },
           devices / records,
           records,
-          perReceive,
+          { perReceive, reconnects },
         ),
       );
     const perMillion = (devices) => (amount) => dollars((1e6 * amount) / (devices * MINUTES));
@@ -131,16 +138,22 @@ export const run = () =>
       item,
       ...bills(1000).map((bill) => perMillion(1000)(bill[item])),
     ]);
-    table("Dollars for a million single messages at 1,000 devices, by item", ["Item", ...names], items);
-    const cheapest = (perReceive) => (1e6 * sum(bills(1000, 1, perReceive).at(-1))) / (1000 * MINUTES);
+    const keptOpen = [
+      "In all, with connections kept open",
+      ...bills(1000, 1, { reconnects: false }).map(sum).map(perMillion(1000)),
+    ];
+    table("Dollars for a million single messages at 1,000 devices, by item", ["Item", ...names], [...items, keptOpen]);
+    const cheapest = (how) => (1e6 * sum(bills(1000, 1, how).at(-1))) / (1000 * MINUTES);
     const sensitivity = [10, 5, 3, 2, 1].map((perReceive) => [
       String(perReceive),
-      dollars(cheapest(perReceive)),
-      atMost(cheapest(perReceive), 1),
+      ...[true, false].flatMap((reconnects) => {
+        const amount = cheapest({ perReceive, reconnects });
+        return [dollars(amount), atMost(amount, 1)];
+      }),
     ]);
     table(
       "Buffered with a function URL, at 1,000 devices",
-      ["Messages that a receive returns", "Dollars a million", "Target"],
+      ["Messages that a receive returns", "A connection for each post", "Target", "Connections kept open", "Target"],
       sensitivity,
     );
   });
