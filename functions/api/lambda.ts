@@ -1,5 +1,6 @@
 import { Replays } from "../../shared/compaction/replays.ts";
 import { Workspace } from "../../shared/engine/workspace.ts";
+import { keepHeapTight } from "../../shared/model/heap.ts";
 import { Reader } from "../../shared/query/reader.ts";
 import { sharedClock } from "../../shared/raw/clock.ts";
 import { Registry } from "../../shared/sources/registry.ts";
@@ -7,6 +8,8 @@ import { S3Store } from "../../shared/store/s3.ts";
 import { lambdaResources, setting } from "../environment.ts";
 import { jsonLog } from "../log.ts";
 import { createApi } from "./api.ts";
+
+keepHeapTight();
 
 const store = new S3Store(setting("SENSORLAKE_BUCKET"));
 const registry = new Registry(store);

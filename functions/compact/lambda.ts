@@ -2,6 +2,7 @@ import type { Context } from "aws-lambda";
 import type { RunReport } from "../../shared/compaction/compactor.ts";
 import { DEFAULT_TUNING } from "../../shared/compaction/run.ts";
 import { Workspace } from "../../shared/engine/workspace.ts";
+import { keepHeapTight } from "../../shared/model/heap.ts";
 import { MILLISECOND } from "../../shared/model/time.ts";
 import { sharedClock } from "../../shared/raw/clock.ts";
 import { Registry } from "../../shared/sources/registry.ts";
@@ -9,6 +10,8 @@ import { S3Store } from "../../shared/store/s3.ts";
 import { lambdaResources, setting } from "../environment.ts";
 import { jsonLog } from "../log.ts";
 import { createCompact } from "./compact.ts";
+
+keepHeapTight();
 
 const store = new S3Store(setting("SENSORLAKE_BUCKET"));
 const resources = lambdaResources(1 / 8);

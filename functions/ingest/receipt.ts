@@ -1,4 +1,5 @@
-import { type Decoded, decode } from "../../shared/codec/decode.ts";
+import { type Decoded, decode, decodeWithin } from "../../shared/codec/decode.ts";
+import { EFFORTS } from "../../shared/codec/limits.ts";
 import type { Payload, Status } from "../../shared/model/payload.ts";
 import type { Problem } from "../../shared/model/problem.ts";
 import { messageOf } from "../../shared/model/refusal.ts";
@@ -23,8 +24,12 @@ export function summaryOf({ status, readings, problems }: Decoded, { gateway }: 
   return { status, readings: readings.length, problems, devices: [...devices] };
 }
 
-export const summarize: Summarize = async (payload, options) =>
-  summaryOf(await decode(payload.bytes, payload, options), options);
+export const summarize: Summarize = async (payload, options) => {
+  const usual = await decodeWithin(EFFORTS.moderate, payload.bytes, payload, options);
+  // The heaviest payloads take nearly all of the function's memory.
+  if (!usual) (await import("../../shared/model/heap.ts")).makeRoom();
+  return summaryOf(usual ?? (await decode(payload.bytes, payload, options)), options);
+};
 
 /** For a payload that is stored, and whose decoding took its thread down. */
 export function unsummarized(error: unknown): Summary {

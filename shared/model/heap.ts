@@ -1,4 +1,5 @@
 import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
 
 /**
  * When V8 sees objects from one line of code live long, it puts all later ones among the old. While a batch grows, it
@@ -6,4 +7,19 @@ import { setFlagsFromString } from "node:v8";
  */
 export function keepGarbageYoung(): void {
   setFlagsFromString("--no-allocation-site-pretenuring");
+}
+
+/**
+ * V8 lets the heap grow to up to four times what is alive, and Lambda lets it have all of a function's memory. Then the
+ * garbage of one heavy payload and the work on the next are together too much.
+ */
+export function keepHeapTight(): void {
+  setFlagsFromString("--heap-growing-percent=20");
+}
+
+/** Frees what earlier work has left, and keeps the heap tight from now on. It takes some milliseconds. */
+export function makeRoom(): void {
+  keepHeapTight();
+  setFlagsFromString("--expose-gc");
+  runInNewContext("gc")();
 }

@@ -28,6 +28,7 @@ export class Slot {
   readonly isTransparent: boolean;
   /** Shared by the whole tree. */
   readonly #tree: { readonly vocabulary: Vocabulary; slots: number };
+  #prefix: string | undefined;
   #children: Map<string, Slot> | undefined;
   #latest: Slots | undefined;
 
@@ -35,7 +36,7 @@ export class Slot {
     const parent = above instanceof Slot ? above : undefined;
     this.#tree = above instanceof Slot ? above.#tree : { vocabulary: above, slots: 0 };
     this.parent = parent;
-    this.metric = parent?.parent ? `${parent.metric}.${name}` : name;
+    this.metric = parent?.parent ? parent.#joined(name) : name;
     const { text, number } = this.#tree.vocabulary;
     this.declared = this.#isNamedIn(text, name) ? "text" : this.#isNamedIn(number, name) ? "number" : parent?.declared;
     this.isSecret = !isItem && isPasswordField(name);
@@ -66,6 +67,11 @@ export class Slot {
     const isPlain = meaning.value < 0 && plain.every((slot) => slot.isPlain);
     this.#latest = { meaning, slots, metrics: isPlain ? plain.map((slot) => slot.metric) : undefined };
     return this.#latest;
+  }
+
+  #joined(name: string): string {
+    this.#prefix ??= `${this.metric}.`;
+    return this.#prefix + name;
   }
 
   #isNamedIn(names: ReadonlySet<string>, name: string): boolean {
