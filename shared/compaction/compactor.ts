@@ -57,6 +57,7 @@ export class Compactor {
   readonly #replays: Replays;
   readonly #tuning: Tuning;
   readonly #shares: Shares;
+  #hasBacklog = false;
 
   constructor(parts: CompactorParts) {
     keepGarbageYoung();
@@ -72,6 +73,7 @@ export class Compactor {
     const journal = limits.isThorough ? new Journal() : await Journal.open(this.#parts.workspace.store);
     try {
       const report = await this.#run(limits, journal);
+      this.#hasBacklog = report.unfinished;
       await journal.end();
       return report;
     } catch (error) {
@@ -95,7 +97,7 @@ export class Compactor {
     const runFor = (own: number): Run => {
       const hasTime = (share = 1): boolean =>
         !signal?.aborted && (performance.now() - started) * MILLISECOND < budget * own * share;
-      return { ...shared, horizon, isThorough, now, hasTime, onSetAside };
+      return { ...shared, horizon, isThorough, followsBacklog: this.#hasBacklog, now, hasTime, onSetAside };
     };
     const waiting = (await this.#replays.list()).filter(({ outcome }) => !outcome);
     const report: RunReport = { payloads: 0, filesDeleted: 0, unfinished: false, watermark: 0 };

@@ -37,10 +37,11 @@ export class GuardedIntake implements Intake {
   }
 
   async add(batch: Batch, payload: LoggedPayload, source: Source, logged: Micros): Promise<boolean> {
-    const { journal, shares, onSetAside } = this.#run;
+    const { journal, shares, followsBacklog, hasTime, onSetAside } = this.#run;
     await journal.begin();
     if (batch.payloads === 0) [this.#batches, this.#isAlone] = [this.#batches + 1, false];
-    const isRationed = logged < this.#overdue && shares.standingOf(source.name) !== "within";
+    const isBehind = logged < this.#overdue && (followsBacklog || !hasTime(0.5));
+    const isRationed = isBehind && shares.standingOf(source.name) !== "within";
     const added = await shares.charge(payload, async () => {
       const decoded = await (isRationed
         ? this.#rationed(payload, source)

@@ -23,7 +23,7 @@ export interface Tuning {
   readonly commitEvery: Micros;
   /** How long a replaced file stays for those who may be reading it. Athena runs a query for up to 30 minutes. */
   readonly grace: Micros;
-  /** Once payloads have waited this long, a source that is over its share of the time has its heavy ones set aside. */
+  /** Once payloads have waited this long, and time is short, a source that is over its share of the time has its heavy ones set aside. */
   readonly mostLag: Micros;
   /** The time that a source may take beyond its share. */
   readonly credit: Micros;
@@ -52,6 +52,8 @@ export interface Run {
   readonly horizon: Micros;
   /** It lays out every month now, without waiting for more data. */
   readonly isThorough: boolean;
+  /** The last run of this process left work undone. */
+  readonly followsBacklog: boolean;
   now(): Micros;
   onSetAside(payload: Payload, why: string): void;
   /** False once the run has used this share of its time. Each step leaves a table that the next run can go on from. */

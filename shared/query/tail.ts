@@ -114,13 +114,13 @@ export class Tail {
         for (const payload of payloads) {
           const entry: Entry = [key, place++];
           if (this.#covered.has(entry)) continue;
-          // However slow the store is, each request gets further than the last.
-          if (hasProgress && !request.hasTime()) return leaveOut(key);
           if (open && (open.batch?.weight ?? 0) >= FULL_SEGMENT) {
             const full = open;
             open = undefined;
             await this.#close(full);
           }
+          // However slow the store is, each request gets further than the last.
+          if (hasProgress && !request.hasTime()) return leaveOut(key);
           if (!open && this.#isFull()) return leaveOut(key);
           const outcome = await this.#shares.charge(payload, async () => {
             const decoded = await this.#decode(payload, request);

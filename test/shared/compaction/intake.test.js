@@ -96,11 +96,12 @@ test("new data gets in while a merge kills every run", async () => {
 });
 
 test.each([
-  ["keeps up", 1, []],
-  ["is behind", 10, ["second"]],
+  ["has not waited long", 1, true, []],
+  ["has time enough", 10, false, []],
+  ["is behind", 10, true, ["second"]],
 ])(
-  "while compaction %s, a source far over its share has these heavy payloads set aside: %i minutes, %j",
-  async (_, minutes, expected) => {
+  "only a run that is behind sets the heavy payloads of a greedy source aside: one that %s",
+  async (_, minutes, isShortOfTime, expected) => {
     const lake = timedLake({ tuning: { credit: 0 } });
     const [greedy, shed] = [await lake.source("greedy"), await lake.source("shed")];
     const wide = (name) => gzipSync(JSON.stringify({ [name]: Array(60_000).fill(0) }));
@@ -112,6 +113,7 @@ test.each([
     };
     lake.time.now += minutes * MINUTE;
     await shed.post({ e: 1 });
+    if (isShortOfTime) await lake.compact({ budget: 0 });
     await lake.compact();
     const codes = await codesIn(lake);
     expect(Object.keys(sent).filter((name) => codes[sent[name].id] === "set_aside")).toEqual(expected);
