@@ -1,12 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { residentOf } from "../support/capped.js";
 import { launchServer } from "../support/process.js";
 import { stations } from "./fleet.js";
 import { READINGS_A_BATCH, senderTo } from "./load.js";
-import { inFolder, median, memoryOf, table } from "./measure.js";
+import { inFolder, median, table } from "./measure.js";
 
 const [MINUTES, BATCHES_A_SECOND] = [10, 36];
 
-/** The server's memory under steady load, with compaction keeping up and someone watching a chart. */
+/** The memory of the server and its compactor under steady load, with compaction keeping up and someone watching a chart. */
 export const run = () =>
   inFolder(async (folder) => {
     const lake = await launchServer(folder, { flags: ["--buffered"] });
@@ -18,7 +19,7 @@ export const run = () =>
         await Promise.all(fleet.map((measure) => send(encode(times.map((ts) => measure(ts))))));
         if (second % 5 === 0)
           await lake.get("/v1/series", { device: "station-07", metric: "temp", every: "1m", from: times[0] - 3600 });
-        samples.push(memoryOf(lake.child.pid, "VmRSS"));
+        samples.push(residentOf(lake.child.pid));
         if (samples.length === 60) {
           rows.push([
             String((second + 1) / 60),
