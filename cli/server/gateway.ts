@@ -33,15 +33,19 @@ export function gatewayFor(handlers: { ingest: Handler; api: Handler }): Request
     });
     // An upload that is abandoned never ends, so no part of it is stored.
     request.on("end", async () => {
+      // It has been refused for what followed it.
+      if (request.socket.writableEnded) return;
       if (size > MAX_REQUEST_BYTES) return send(response, problemResult(bodyTooLarge(size)));
       const event = eventOf(request, Buffer.concat(chunks));
       if (lacksLength(event) && !hasValuesInUrl(event)) {
         return send(response.setHeader("connection", "close"), problemResult(LENGTH_REQUIRED));
       }
       if (matchIngestPath(event.rawPath)) return send(response, await handlers.ingest(event));
-      const gone = new AbortController();
-      response.once("close", () => response.writableEnded || gone.abort());
+      const [gone, { socket }] = [new AbortController(), request];
+      const callOff = (): void => gone.abort();
+      socket.on("end", callOff).on("close", callOff);
       send(response, await handlers.api({ ...event, signal: gone.signal }));
+      socket.off("end", callOff).off("close", callOff);
     });
   };
 }

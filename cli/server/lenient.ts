@@ -10,10 +10,15 @@ import { bodyTooLarge } from "../../functions/ingest/ingest.ts";
 import { LIMITS } from "../../shared/codec/limits.ts";
 import { codeOf, Refusal } from "../../shared/model/refusal.ts";
 import { hasValuesInUrl, LENGTH_REQUIRED } from "./gateway.ts";
-import { type Head, headOf, LONGEST_HEAD, textOf, unmeasured } from "./request-head.ts";
+import { type Head, headOf, LONGEST_HEAD, statedLength, textOf, unmeasured } from "./request-head.ts";
 
-/** How long a sender may be silent: in its head, before a body of unknown length, and after what may be all of it. */
+/** How long a sender may be silent: in its head or a measured body, before a body of unknown length, and after what may be all of it. */
 const SILENCE_MS = { head: 60_000, body: 5000, end: 1000 };
+
+/** Firmware that counts its bytes by hand sends no more than this. */
+const CHECKED_BODY = 65_536;
+
+const isBlank = (text: string): boolean => !/[^\0\x1a\s]/.test(text);
 
 export interface LenientServer {
   readonly server: Server;
@@ -36,7 +41,7 @@ export function createLenientServer(listener: RequestListener): LenientServer {
     const response = answering.get(connection);
     if (!response?.req.complete || response.writableEnded) refuse(connection, unreadable(causeOf(error)));
     // A NUL after the body must not cost the request its reply. Anything else shows that the body was cut short.
-    else if (/[^\0\s]/.test(unparsedIn(error))) refuse(connection, CUT_SHORT);
+    else if (!isBlank(unparsedIn(error))) refuse(connection, CUT_SHORT);
     else response.shouldKeepAlive = false;
   });
   server.removeAllListeners("connection").on("connection", async (socket: Socket) => {
@@ -61,6 +66,18 @@ async function regular(socket: Socket): Promise<Duplex | Refusal | undefined> {
     if (bytes[0] === 0x16) return unreadable("it is in TLS, and this server speaks plain HTTP");
     head = headOf(bytes);
     if (!head && bytes.length >= LONGEST_HEAD) return unreadable(CAUSES.HPE_HEADER_OVERFLOW);
+  }
+
+  const length = statedLength(head);
+  if (length !== undefined && length <= CHECKED_BODY) {
+    while (bytes.length < head.length + length) {
+      const chunk = await nextChunk(socket, SILENCE_MS.head);
+      if (typeof chunk === "string") return unreadable(CAUSES.HPE_INVALID_EOF_STATE);
+      bytes = Buffer.concat([bytes, chunk]);
+    }
+    // Node would take the C that is left of `21°C` for the start of CONNECT.
+    const surplus = bytes.toString("latin1", head.length + length);
+    if (!isBlank(surplus) && !/^\s*[A-Z]+ \//.test(surplus)) return CUT_SHORT;
   }
 
   const [event, rest] = [unmeasured(head), bytes.subarray(head.length)];
@@ -90,7 +107,9 @@ async function bodyOfUnknownLength(socket: Socket, start: Buffer, mayBeEmpty: bo
       continue;
     }
     const body = Buffer.concat(chunks);
-    if (size === 0 ? mayBeEmpty : chunk === "end" || isWhole(body)) return body;
+    const isEmpty = isBlank(body.toString("latin1"));
+    if (isEmpty && mayBeEmpty) return Buffer.alloc(0);
+    if (!isEmpty && (chunk === "end" || isWhole(body))) return body;
     if (chunk === "end" || waitMs === SILENCE_MS.body) return LENGTH_REQUIRED;
     waitMs = SILENCE_MS.body;
   }
@@ -149,7 +168,7 @@ const unreadable = (why: string): Refusal =>
 
 const CUT_SHORT = new Refusal(
   "invalid_request",
-  "More followed the body than its Content-Length says, and was not stored. Count bytes, not characters.",
+  "The body is longer than its Content-Length says, so nothing was stored. Count bytes, not characters.",
 );
 
 const unparsedIn = ({ rawPacket, bytesParsed = 0 }: Error & { rawPacket?: Buffer; bytesParsed?: number }): string =>

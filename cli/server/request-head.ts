@@ -47,3 +47,10 @@ export function unmeasured({ lines: [first = "", ...headers] }: Head): GatewayEv
   const event = eventOf({ method, url, rawHeaders }, Buffer.alloc(0));
   return lacksLength(event) ? event : undefined;
 }
+
+/** The length of the body, if it is stated and the sender does not wait for leave to send it. */
+export function statedLength({ lines }: Head): number | undefined {
+  if (lines.some((line) => /^(expect|transfer-encoding):/i.test(line))) return undefined;
+  const digits = lines.map((line) => /^content-length:\s*(\d+)\s*$/i.exec(line)?.[1]).find(Boolean);
+  return digits === undefined ? undefined : Number(digits);
+}

@@ -51,7 +51,7 @@ test.concurrent.for([
   ["no length, and JSON that comes late and slowly", [UNMEASURED, 1500, '{"a":', 1500, "12}\r\n"], ["a=12"]],
   ["no length, and gzip", [UNMEASURED, 100, gzipSync('{"a":1}')], ["a=1"]],
   ["no length, and a closed half", [UNMEASURED, 100, "a=1", 100, "2", CLOSE], ["a=12"]],
-  ["no length, and the values in the URL", ["POST PATH?a=1 HTTP/1.1\r\n\r\n"], ["a=1"]],
+  ["no length, and the values in the URL", ["POST PATH?a=1 HTTP/1.1\r\n\r\n\r\n"], ["a=1"]],
 ])("a request with %s is read", async ([, pieces, readings], { expect }) => {
   expect(await exchange(pieces)).toMatchObject({ status: "decoded", readings, stored: 1 });
 });
@@ -65,6 +65,12 @@ test.concurrent.for([
   ["two lengths", ["POST PATH HTTP/1.1\nContent-Length: 3\nTransfer-Encoding: chunked\n\na=1"], 400, /content-length/],
   ["no empty line", ["POST PATH HTTP/1.1\r\nContent-Length: 3\r\na=1", CLOSE], 400, /empty line/],
   ["a body in the place of a header", ['POST PATH HTTP/1.1\r\nContent-Length: 0\r\n{"a":1}\r\n\r\n'], 400, /header/],
+  [
+    "a length that is too small, after a regular one",
+    ["GET /healthz HTTP/1.1\r\n\r\n", 300, "POST PATH HTTP/1.1\r\nContent-Length: 3\r\n\r\na=12"],
+    400,
+    /Count bytes/,
+  ],
   ["TLS", [Uint8Array.of(0x16, 3, 1, 0, 200)], 400, /plain HTTP/],
 ])("a request with %s is explained, and nothing is stored", async ([, pieces, status, detail], { expect }) => {
   expect(await exchange(pieces)).toMatchObject({ status, detail: expect.stringMatching(detail), stored: 0 });
@@ -75,10 +81,23 @@ test.concurrent.for(["\r\n", "\n"])(
   async (end, { expect }) => {
     for (const [version, rest] of [
       ["1.1", "2"],
+      ["1.1", "C"],
       ["1.0", "23&b=4"],
     ]) {
       const reply = await exchange([`POST PATH HTTP/${version}${end}Content-Length: 3${end}${end}a=1${rest}`]);
-      expect(reply).toMatchObject({ status: 400, detail: expect.stringContaining("Count bytes") });
+      expect(reply).toMatchObject({ status: 400, stored: 0, detail: expect.stringContaining("Count bytes") });
     }
   },
 );
+
+test("a query whose client hangs up is stopped, and the next does not wait for it", async ({ expect }) => {
+  const request = { method: "POST", headers: { authorization: "Bearer admin" } };
+  const endless = JSON.stringify({ sql: "SELECT count(*) FROM range(1e15::BIGINT) WHERE range % 7 = 9" });
+  // Each would hold the one process for SQL until its time is up, and the last query would get 503.
+  for (let n = 0; n < 2; n++)
+    await fetch(`${server.url}/v1/sql`, { ...request, body: endless, signal: AbortSignal.timeout(300) }).catch(
+      () => {},
+    );
+  expect(await server.sql("SELECT 42")).toEqual([[42]]);
+  expect(server.output().stderr).toBe("");
+});

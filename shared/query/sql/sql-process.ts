@@ -62,7 +62,11 @@ function failure(error: unknown): SqlReply {
 /** An ordinary exit would wait for DuckDB's threads. */
 const die = (): void => void process.kill(process.pid, "SIGKILL");
 
-process.on("disconnect", die);
+// A terminal signals this process together with the server, which first answers what is under way.
+process
+  .on("SIGINT", () => {})
+  .on("SIGTERM", () => {})
+  .on("disconnect", die);
 process.on("message", async (job: SqlJob) => {
   // DuckDB's limit does not cover every function, such as one that builds a huge text or list.
   const watch = setInterval(() => {
