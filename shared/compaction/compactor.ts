@@ -58,6 +58,7 @@ export class Compactor {
   readonly #tuning: Tuning;
   readonly #shares: Shares;
   #hasBacklog = false;
+  #lastJournal: Journal | undefined;
 
   constructor(parts: CompactorParts) {
     keepGarbageYoung();
@@ -70,7 +71,10 @@ export class Compactor {
   }
 
   async run(limits: RunLimits): Promise<RunReport> {
-    const journal = limits.isThorough ? new Journal() : await Journal.open(this.#parts.workspace.store);
+    const journal = limits.isThorough
+      ? new Journal()
+      : await Journal.open(this.#parts.workspace.store, this.#lastJournal);
+    this.#lastJournal = journal;
     try {
       const report = await this.#run(limits, journal);
       this.#hasBacklog = report.unfinished;

@@ -11,7 +11,7 @@ import type { Intake } from "./stretch.ts";
 
 /**
  * A payload with so many strikes is set aside. A large one gets them all when a run that follows a death dies on it. A
- * small one gets one for each such run that dies while decoding it, since that is more likely to be chance.
+ * small one gets one for each such run that dies on it, since that is more likely to be chance.
  */
 const OUT = 3;
 
@@ -42,7 +42,7 @@ export class GuardedIntake implements Intake {
     if (batch.payloads === 0) [this.#batches, this.#isAlone] = [this.#batches + 1, false];
     const isBehind = logged < this.#overdue && (followsBacklog || !hasTime(0.5));
     const isRationed = isBehind && shares.standingOf(source.name) !== "within";
-    const added = await shares.charge(payload, async () => {
+    const added = await shares.charge(payload, isRationed, async () => {
       const decoded = await (isRationed
         ? this.#rationed(payload, source)
         : journal.followsDeath
@@ -72,11 +72,13 @@ export class GuardedIntake implements Intake {
   async #carefully(batch: Batch, payload: LoggedPayload, { options }: Source): Promise<Decoded | undefined> {
     const { journal } = this.#run;
     const [strikes, isWatched] = [journal.strikesOf(payload.id), this.#size === 1];
-    if (strikes >= OUT)
+    if (strikes >= OUT) {
+      // Should this run die as well, the payload was not the cause.
+      await journal.note(undefined);
       return setAside("Compaction was killed or timed out again and again while it worked on this payload.");
+    }
     if (isWatched) await journal.note({ payload: payload.id, strikes: strikes + 1 });
     const small = await decodeLoggedWithin(EFFORTS.moderate, payload, options);
-    if (small && isWatched) await journal.note(undefined);
     if (small || batch.payloads > 0) return small;
     await journal.note({ payload: payload.id, strikes: OUT });
     this.#isAlone = true;

@@ -18,6 +18,8 @@ export interface Suspect {
 export class Journal {
   /** The last run did not reach its end. */
   readonly followsDeath: boolean;
+  /** This run ended, and could not remove its note. */
+  isLeftBehind = false;
   readonly #store: Store | undefined;
   readonly #suspect: Suspect | undefined;
   #isStored: boolean;
@@ -29,7 +31,9 @@ export class Journal {
     this.followsDeath = this.#isStored = found !== undefined;
   }
 
-  static async open(store: Store): Promise<Journal> {
+  /** `last` is this process's previous journal. A note that it left behind is no sign of a death. */
+  static async open(store: Store, last?: Journal): Promise<Journal> {
+    if (last?.isLeftBehind) await store.delete(JOURNAL_KEY);
     const stored = await store.get(JOURNAL_KEY);
     const found = stored && parsed(stored.bytes);
     if (found?.version && found.version > VERSION) throw newerFormat(JOURNAL_KEY, found.version, VERSION);
@@ -50,9 +54,11 @@ export class Journal {
     await this.#store?.put(JOURNAL_KEY, Buffer.from(JSON.stringify({ version: VERSION, suspect })));
   }
 
-  /** If this fails, the next run is only more careful than it need be. */
   async end(): Promise<void> {
-    if (this.#isStored) await this.#store?.delete(JOURNAL_KEY).catch(() => {});
+    if (!this.#isStored) return;
+    await this.#store?.delete(JOURNAL_KEY).catch(() => {
+      this.isLeftBehind = true;
+    });
   }
 }
 

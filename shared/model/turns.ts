@@ -10,7 +10,7 @@ export interface TurnLimits {
   /** How much work is under way at once, in all and for one caller. */
   readonly width: number;
   readonly each?: number;
-  /** How much of one caller's work may wait. More is refused. */
+  /** How much of one caller's work may wait once it has all its places. More is refused. */
   readonly waiting?: number;
 }
 
@@ -35,7 +35,7 @@ export class Turns {
   /** Work whose caller's signal aborts while it waits is never begun. */
   async run<T>({ name, signal }: Caller, work: () => Promise<T>): Promise<T> {
     const line = this.#lines.get(name) ?? { running: 0, waiting: new Set() };
-    if (signal?.aborted || line.waiting.size >= this.#limits.waiting) throw busy();
+    if (signal?.aborted || line.running + line.waiting.size >= this.#limits.each + this.#limits.waiting) throw busy();
     this.#lines.set(name, line);
     await new Promise<void>((resolve, reject) => {
       const begin = (): void => {

@@ -30,7 +30,10 @@ export interface Need {
  * DuckDB's calls run on Node's four threads for file I/O, which the syncs of a local server need too. So one stays
  * free, and of the others one is kept from any single caller.
  */
-const QUERY_TURNS = { width: 3, each: 2, waiting: 64 };
+const QUERY_TURNS = { width: 3, each: 2 };
+
+/** A caller with more queries under way than these is refused at once. */
+const ADMISSION = { width: Infinity, each: 64, waiting: 0 };
 
 /** Of a request's time for the tail, the share that one source may take beyond what is fair. */
 const CREDIT = 1 / 4;
@@ -45,6 +48,7 @@ export class Reader {
   readonly #tail: Tail;
   readonly #patience: NonNullable<ReaderParts["patience"]>;
   readonly #turns = new Turns(QUERY_TURNS);
+  readonly #admission = new Turns(ADMISSION);
   readonly #callers = new AsyncLocalStorage<Caller>();
 
   constructor({ workspace, registry, clock, patience = { tail: 12 * SECOND, total: 25 * SECOND } }: ReaderParts) {
@@ -97,7 +101,8 @@ export class Reader {
     if (given?.aborted) abort();
     given?.addEventListener("abort", abort);
     try {
-      return await work({ name, signal }, () => performance.now() < end && !signal.aborted);
+      const hasTime = (): boolean => performance.now() < end && !signal.aborted;
+      return await this.#admission.run({ name }, () => work({ name, signal }, hasTime));
     } finally {
       clearTimeout(timer);
       given?.removeEventListener("abort", abort);

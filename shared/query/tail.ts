@@ -11,8 +11,8 @@ import { type LoggedPayload, readObject } from "../raw/read.ts";
 import type { Roster } from "../sources/registry.ts";
 import { prefetch } from "../store/prefetch.ts";
 import { Batch, NOTHING_STAGED, type Staged } from "../table/batch/batch.ts";
-import { decodeForTable, decodeLoggedWithin } from "../table/decode-logged.ts";
-import type { Shares } from "../table/shares.ts";
+import { decodeLogged, decodeLoggedWithin } from "../table/decode-logged.ts";
+import type { Shares, Standing } from "../table/shares.ts";
 import { Covered, type Entry } from "./covered.ts";
 import { KEYS_KEPT, TailKeys } from "./tail-keys.ts";
 
@@ -122,8 +122,9 @@ export class Tail {
           // However slow the store is, each request gets further than the last.
           if (hasProgress && !request.hasTime()) return leaveOut(key);
           if (!open && this.#isFull()) return leaveOut(key);
-          const outcome = await this.#shares.charge(payload, async () => {
-            const decoded = await this.#decode(payload, request);
+          const standing = this.#shares.standingOf(payload.source);
+          const outcome = await this.#shares.charge(payload, standing !== "within", async () => {
+            const decoded = await decodeFor(request, payload, standing);
             if (typeof decoded === "string") return decoded;
             open ??= this.#open();
             return this.#add(open, entry, payload, decoded, request.roster);
@@ -137,15 +138,6 @@ export class Tail {
     } finally {
       if (open) await this.#close(open);
     }
-  }
-
-  /** A heavy payload is decoded only if the query could need it, and its source has not had more than its share. */
-  async #decode(payload: LoggedPayload, { roster, wants }: TailRequest): Promise<Decoded | "unwanted" | "postponed"> {
-    const [{ options }, standing] = [roster.sender(payload.source), this.#shares.standingOf(payload.source)];
-    const light = standing === "far over" ? undefined : await decodeLoggedWithin(EFFORTS.light, payload, options);
-    if (light) return light;
-    if (!wants(parseKey(payload.key) as LogKey)) return "unwanted";
-    return standing === "within" ? decodeForTable(payload, options) : "postponed";
   }
 
   /** Returns the weight that the payload adds. */
@@ -197,4 +189,17 @@ export class Tail {
     for (const entry of entries) this.#covered.delete(entry);
     lease.release();
   }
+}
+
+/** A heavy payload is decoded only if the query could need it, and its source has not had more than its share. */
+async function decodeFor(
+  { roster, wants }: TailRequest,
+  payload: LoggedPayload,
+  standing: Standing,
+): Promise<Decoded | "unwanted" | "postponed"> {
+  const { options } = roster.sender(payload.source);
+  const light = standing === "far over" ? undefined : await decodeLoggedWithin(EFFORTS.light, payload, options);
+  if (light) return light;
+  if (!wants(parseKey(payload.key) as LogKey)) return "unwanted";
+  return standing === "within" ? decodeLogged(payload, options) : "postponed";
 }

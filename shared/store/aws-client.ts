@@ -31,9 +31,9 @@ export function clientSettings({ attempts, silenceMs }: Patience) {
     }
   };
 
-  const tokenFor = (retries: number) => ({
+  const tokenFor = (retries: number, baseMs = 50) => ({
     getRetryCount: () => retries,
-    getRetryDelay: () => Math.random() * 50 * 2 ** retries,
+    getRetryDelay: () => Math.random() * baseMs * 2 ** retries,
   });
   // The SDK's own strategy has one budget for all requests, which 35 failures at once use up.
   const retryStrategy = {
@@ -48,7 +48,7 @@ export function clientSettings({ attempts, silenceMs }: Patience) {
       // Where one connection was dead, those that waited beside it are too.
       if (codeOf(error)?.startsWith("E")) dropIdle(0);
       if (errorType === "CLIENT_ERROR" || token.getRetryCount() + 1 >= attempts) throw error;
-      return tokenFor(token.getRetryCount() + 1);
+      return tokenFor(token.getRetryCount() + 1, errorType === "THROTTLING" ? 250 : 50);
     },
     recordSuccess() {},
   };

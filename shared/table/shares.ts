@@ -16,14 +16,14 @@ const LONGEST_CHARGE_MS = 30_000;
 /** Decoding gives way this often, so that replies of the store and other requests are not kept waiting. */
 const TURN_MS = 20;
 
-/** A source that is over its share gets only its light payloads decoded, and one that is far over gets none. */
+/** A source that is over its share gets only its light payloads decoded. If those take as much again, it gets none. */
 export type Standing = "within" | "over" | "far over";
 
 /** Keeps account of the time that each source's payloads take beyond what their size explains. */
 export class Shares {
   readonly #creditMs: number;
-  /** When each debt will have been repaid. */
-  readonly #repaidAt = new Map<string, number>();
+  /** For each source, when its debt will have been repaid, and when the one that it ran up while it was rationed. */
+  readonly #repaidAt = new Map<string, { first: number; second: number }>();
   #lastTurn = 0;
 
   constructor(creditMs: number) {
@@ -32,13 +32,15 @@ export class Shares {
 
   standingOf(source: string): Standing {
     const repaidAt = this.#repaidAt.get(source);
-    const debt = repaidAt === undefined ? 0 : (repaidAt - performance.now()) * REPAID;
-    if (debt <= 0) this.#repaidAt.delete(source);
-    return debt <= this.#creditMs ? "within" : debt <= this.#creditMs + 2 * LONGEST_CHARGE_MS ? "over" : "far over";
+    if (!repaidAt) return "within";
+    const debtOf = (time: number): number => (time - performance.now()) * REPAID;
+    if (debtOf(Math.max(repaidAt.first, repaidAt.second)) <= 0) this.#repaidAt.delete(source);
+    if (debtOf(repaidAt.first) <= this.#creditMs) return "within";
+    return debtOf(repaidAt.second) <= this.#creditMs ? "over" : "far over";
   }
 
   /** Runs the work on a payload, and charges its source. A number that comes of it is the weight that a batch gained. */
-  async charge<T>({ source, bytes }: Payload, work: () => Promise<T>): Promise<T> {
+  async charge<T>({ source, bytes }: Payload, isRationed: boolean, work: () => Promise<T>): Promise<T> {
     if (performance.now() - this.#lastTurn > TURN_MS) {
       await nextTurn();
       this.#lastTurn = performance.now();
@@ -48,7 +50,11 @@ export class Shares {
     const now = performance.now();
     const cost = Math.min(now - started + (typeof result === "number" ? result * MS_A_WEIGHT : 0), LONGEST_CHARGE_MS);
     const excess = cost - FREE_MS.aPayload - bytes.length * FREE_MS.aByte;
-    if (excess > 0) this.#repaidAt.set(source, Math.max(this.#repaidAt.get(source) ?? 0, now) + excess / REPAID);
+    if (excess > 0) {
+      const debt = isRationed ? "second" : "first";
+      const repaidAt = this.#repaidAt.get(source) ?? { first: 0, second: 0 };
+      this.#repaidAt.set(source, { ...repaidAt, [debt]: Math.max(repaidAt[debt], now) + excess / REPAID });
+    }
     return result;
   }
 }

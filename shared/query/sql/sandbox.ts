@@ -14,7 +14,7 @@ const ENTRY = new URL(`./sql-process${extname(import.meta.url)}`, import.meta.ur
  */
 export class SqlSandbox {
   #child: ChildProcess | undefined;
-  readonly #turns = new Turns({ width: 1, waiting: 64 });
+  readonly #turns = new Turns({ width: 1 });
 
   run(job: SqlJob, caller: Caller): Promise<SqlResult> {
     return this.#turns.run(caller, () => this.#run(job, caller.signal));

@@ -26,8 +26,6 @@ async function runUntil(lake, kills, logged = []) {
   return !isDead;
 }
 
-const suspectOf = (lake) => JSON.parse(lake.memory.objects.get(JOURNAL_KEY)?.bytes ?? "{}").suspect?.payload;
-
 test("a large payload that kills two runs is set aside with an alarm, the rest goes on, and a replay tries again", async () => {
   const lake = timedLake();
   const shed = await lake.source("shed");
@@ -49,21 +47,15 @@ test("a large payload that kills two runs is set aside with an alarm, the rest g
 });
 
 test.each([
-  [2, 0],
-  [3, 1],
-])("of a small payload during whose decoding %i more runs die, %i is set aside", async (deaths, count) => {
+  [3, 0],
+  [4, 1],
+])("of a small payload on which %i runs in a row die, %i is set aside", async (deaths, count) => {
   const lake = timedLake();
   const shed = await lake.source("shed");
   await shed.post({ ts: TS, a: 1 });
-  const { id } = await shed.post({ ts: TS, b: 1 });
-  await runUntil(lake, ({ key }) => key.endsWith(".parquet"));
-  for (let death = 0; death < deaths; death++) {
-    let isMarked = false;
-    await runUntil(lake, ({ method }) => {
-      isMarked ||= method === "put" && lake.calls.at(-1) === `put ${JOURNAL_KEY}` && suspectOf(lake) === id;
-      return isMarked;
-    });
-  }
+  const { id } = await shed.post({ ts: "2020-01-01", b: 1 });
+  for (let death = 0; death < deaths; death++)
+    expect(await runUntil(lake, ({ key }) => key.startsWith("table/readings/2020-01"))).toBe(false);
   await runUntil(lake, () => false);
   expect(Object.keys(await codesIn(lake))).toEqual([id].slice(0, count));
 });
@@ -71,13 +63,15 @@ test.each([
 test("an outage of the store is held against no payload", async () => {
   const lake = timedLake();
   await (await lake.source("shed")).post(large("v"));
-  const store = intercepted(lake.store, ({ key }, perform) =>
-    key.endsWith(".parquet") ? Promise.reject(new Error("no space left")) : perform(),
-  );
+  let [isDown, failures] = [false, 4];
+  const store = intercepted(lake.store, ({ key }, perform) => {
+    isDown ||= key.endsWith(".parquet") && failures-- > 0;
+    return isDown ? Promise.reject(new Error("down")) : perform();
+  });
   const compact = createCompact({ workspace: workspaceOn(store), registry: new Registry(store), log: () => {} });
-  for (let run = 0; run < 4; run++)
-    await expect(compact({ horizon: Infinity, budget: Infinity })).rejects.toThrow("space");
-  await lake.compact();
+  const run = () => compact({ horizon: Infinity, budget: Infinity });
+  for (; failures > 0; isDown = false) await expect(run()).rejects.toThrow("down");
+  await run();
   expect(await lake.readings()).toHaveLength(1);
 });
 
