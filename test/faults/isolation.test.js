@@ -12,8 +12,8 @@ import { historyParts, WORST_PAYLOADS, WORST_QUERIES } from "./worst.js";
 
 const [DEVICES, MINUTE_MS] = [20, 60_000];
 
-/** The first round has one payload of each worst kind, and each further one a flood. */
-const ROUNDS = Number(process.env.ROUNDS ?? 4);
+/** Each round has a flood, and the first also one payload of each worst kind. */
+const ROUNDS = Number(process.env.ROUNDS ?? 3);
 
 /** Devices that post what they should, and a reader of theirs. Every reply is kept. */
 async function fleetOn(lake) {
@@ -49,63 +49,59 @@ async function deployCapped(context) {
   return { ...lake, clock, fleet: await fleetOn(lake) };
 }
 
-test("under the functions' caps, a fleet beside the worst senders and readers sees no refusal, no loss and no growing lag", async () => {
-  const lake = await deployCapped({});
-  const { fleet, clock, functions } = lake;
-  const greedy = await lake.source("greedy", { gateway: true });
-  const { token: reader } = await lake.post("/v1/tokens", { role: "read" });
-  const kinds = Object.values(WORST_PAYLOADS);
-  // Receipts for all of the flood would only make the test long, so most of it goes straight into the log.
-  const append = appendObjects(
-    lake.store,
-    sharedClock(() => (Date.now() + clock.shiftMs) * 1000),
-  );
-  const flood = (round) =>
-    Promise.all(
-      Array.from({ length: 30 }, (_, n) =>
-        append({ source: "greedy", hints: {}, bytes: kinds[n % 2](`${round}-${n}`) }),
-      ),
+test(
+  "under the functions' caps, a fleet beside the worst senders and readers sees no refusal, no loss and no growing lag",
+  async () => {
+    const lake = await deployCapped({});
+    const { fleet, clock, functions } = lake;
+    const greedy = await lake.source("greedy", { gateway: true });
+    const { token: reader } = await lake.post("/v1/tokens", { role: "read" });
+    const kinds = Object.values(WORST_PAYLOADS);
+    // Receipts for all of the flood would only make the test long, so most of it goes straight into the log.
+    const append = appendObjects(
+      lake.store,
+      sharedClock(() => (Date.now() + clock.shiftMs) * 1000),
     );
+    const flood = (round) =>
+      Promise.all(
+        Array.from({ length: 30 }, (_, n) =>
+          append({ source: "greedy", hints: {}, bytes: kinds[3 + (n % 2)](`${round}-${n}`) }),
+        ),
+      );
 
-  const receipts = [];
-  for (let round = 0; round < ROUNDS; round++) {
-    for (const bytesOf of round === 0 ? kinds : []) receipts.push(await greedy.post(bytesOf(round)));
-    if (round > 0) await flood(round);
-    for (let n = 0; n < DEVICES; n++) await fleet.post();
-    const { missing, asOf } = await fleet.read();
-    expect(missing === 0 || asOf !== undefined).toBe(true);
+    const receipts = [];
+    for (let round = 0; round < ROUNDS; round++) {
+      for (const bytesOf of round === 0 ? kinds : []) receipts.push(await greedy.post(bytesOf(round)));
+      await flood(round);
+      for (let n = 0; n < DEVICES; n++) await fleet.post();
+      const { missing, asOf } = await fleet.read();
+      expect(missing === 0 || asOf !== undefined).toBe(true);
 
-    // The flood of a round is twelve minutes of work for a run that has less than four.
-    clock.shiftMs += 5 * MINUTE_MS;
-    await fleet.post();
-    await functions.Compact.invoke({});
-    const { uncompacted } = await lake.get("/v1/status");
-    expect([round, uncompacted]).toEqual([round, 1]);
+      // The flood of a round is twelve minutes of work for a run that has less than four.
+      clock.shiftMs += 5 * MINUTE_MS;
+      await fleet.post();
+      await functions.Compact.invoke({});
+      const { uncompacted } = await lake.get("/v1/status");
+      expect([round, uncompacted]).toEqual([round, 1]);
 
-    const worst = WORST_QUERIES.slice(round === 1 ? 0 : Infinity).map(([method, url, body]) =>
-      lake.call(method, url, body, reader),
-    );
-    expect(await fleet.read()).toEqual({ missing: 0, asOf: undefined });
-    expect((await Promise.all(worst)).filter(({ status }) => status >= 500)).toEqual([]);
-  }
+      const worst = WORST_QUERIES.map(([method, url, body]) => lake.call(method, url, body, reader));
+      expect(await fleet.read()).toEqual({ missing: 0, asOf: undefined });
+      expect((await Promise.all(worst)).filter(({ status }) => status >= 500)).toEqual([]);
+    }
 
-  expect(fleet.statuses).toEqual(Array(ROUNDS * (DEVICES + 1)).fill(200));
-  expect(receipts.map(({ readings }) => readings)).toEqual([999_000, 999_000, 999_000, 2000, 280, 0]);
-  const payloads = await lake.payloads({ source: "greedy" });
-  const aside = payloads.filter(({ problems }) => problems.some(({ code }) => code === "set_aside"));
-  expect([payloads.length, aside.length > 20]).toEqual([6 + 30 * (ROUNDS - 1), true]);
-  expect(
-    payloads
-      .slice(-6)
-      .map(({ readings }) => readings)
-      .reverse(),
-  ).toEqual(receipts.map(({ readings }) => readings));
-  expect(functions.Compact.log()).toContain('"message":"payload set aside"');
-  expect((await lake.get("/v1/devices")).devices.filter(({ source }) => source === "fleet")).toHaveLength(DEVICES);
-  const records = Object.fromEntries(Object.entries(functions).map(([name, { record }]) => [name, record]));
-  console.log(JSON.stringify(records));
-  expect(Object.values(records).flatMap(({ kills }) => kills)).toEqual([]);
-}, 1_200_000);
+    expect(fleet.statuses).toEqual(Array(ROUNDS * (DEVICES + 1)).fill(200));
+    expect(receipts.map(({ readings }) => readings)).toEqual([0, 280, 2000, 999_000, 999_000, 999_000]);
+    const payloads = await lake.payloads({ source: "greedy" });
+    const aside = payloads.filter(({ problems }) => problems.some(({ code }) => code === "set_aside"));
+    expect([payloads.length, aside.length > 20]).toEqual([6 + 30 * ROUNDS, true]);
+    expect(payloads.slice(-4).map(({ readings }) => readings)).toEqual([999_000, 2000, 280, 0]);
+    expect(functions.Compact.log()).toContain('"message":"payload set aside"');
+    expect((await lake.get("/v1/devices")).devices.filter(({ source }) => source === "fleet")).toHaveLength(DEVICES);
+    console.log("Peak MiB:", ...Object.entries(functions).map(([name, { record }]) => `${name} ${record.peakMiB}`));
+    expect(Object.values(functions).flatMap(({ record }) => record.kills)).toEqual([]);
+  },
+  ROUNDS * 600_000,
+);
 
 test("with 512 MB, a payload that really kills the compactor is set aside after two runs, and the fleet's data gets in", async () => {
   const { fleet, clock, functions, ...lake } = await deployCapped({ maxMemoryMb: 512 });

@@ -5,21 +5,21 @@ const list = (count, item) => `[${Array(count).fill(item)}]`;
 
 /** Each takes a number, by which its payloads differ. */
 export const WORST_PAYLOADS = {
-  "long names": (n) => gzipSync(`{"device":"${`${n}`.padEnd(250, "d")}","${"m".repeat(245)}":${list(999_000, 0)}}`),
-  "long names that are not Latin": (n) =>
-    gzipSync(`{"device":"euro-${n}","${"€".padEnd(243, "m")}":${list(999_000, 0)}}`),
-  "a million metrics": (n) => gzipSync(`{"device":"wide-${n}","samples":${list(999_000, 0)}}`),
+  "a gigabyte of nothing": () => Buffer.concat(Array(64).fill(gzipSync(Buffer.alloc(2 ** 24)))),
+  "a reading in every month": (n) =>
+    gzipSync(
+      JSON.stringify(Array.from({ length: 280 }, (_, k) => ({ device: `old-${n}`, ts: 1e9 + k * 2_630_000, v: k }))),
+    ),
   "long texts": (n) =>
     gzipSync(
       JSON.stringify(
         Array.from({ length: 2000 }, (_, k) => ({ device: `text-${n}`, ts: 1.7e9 + k, v: `${k}`.padEnd(16_000, "x") })),
       ),
     ),
-  "a reading in every month": (n) =>
-    gzipSync(
-      JSON.stringify(Array.from({ length: 280 }, (_, k) => ({ device: `old-${n}`, ts: 1e9 + k * 2_630_000, v: k }))),
-    ),
-  "a gigabyte of nothing": () => Buffer.concat(Array(64).fill(gzipSync(Buffer.alloc(2 ** 24)))),
+  "long names": (n) => gzipSync(`{"device":"${`${n}`.padEnd(250, "d")}","${"m".repeat(245)}":${list(999_000, 0)}}`),
+  "long names that are not Latin": (n) =>
+    gzipSync(`{"device":"euro-${n}","${"€".padEnd(243, "m")}":${list(999_000, 0)}}`),
+  "a million metrics": (n) => gzipSync(`{"device":"wide-${n}","samples":${list(999_000, 0)}}`),
 };
 
 /** Requests as `[method, url, body]`. */
