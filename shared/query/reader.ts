@@ -9,6 +9,7 @@ import type { StoredDocument } from "../store/document.ts";
 import { Catalog } from "../table/catalog.ts";
 import { type Manifest, manifestIn } from "../table/manifest.ts";
 import { Shares } from "../table/shares.ts";
+import { type Patience, RequestTimer } from "./request-timer.ts";
 import { SqlSandbox } from "./sql/sandbox.ts";
 import { Tail } from "./tail.ts";
 import { View } from "./view.ts";
@@ -17,8 +18,7 @@ export interface ReaderParts {
   readonly workspace: Workspace;
   readonly registry: Registry;
   readonly clock: LogBounds;
-  /** How long a request may spend on the tail, and in all. API Gateway waits 30 s. */
-  readonly patience?: { readonly tail: Micros; readonly total: Micros };
+  readonly patience?: Patience;
 }
 
 /** Which keys of the tail a query needs. */
@@ -46,7 +46,7 @@ export class Reader {
   readonly #manifest: StoredDocument<Manifest>;
   readonly #catalog: Catalog;
   readonly #tail: Tail;
-  readonly #patience: NonNullable<ReaderParts["patience"]>;
+  readonly #patience: Patience;
   readonly #turns = new Turns(QUERY_TURNS);
   readonly #admission = new Turns(ADMISSION);
   readonly #callers = new AsyncLocalStorage<Caller>();
@@ -71,20 +71,27 @@ export class Reader {
 
   /** Runs `query` on the present state. The manifest is read before the log is listed, so no key falls between them. */
   view<T>({ wants }: Need, query: (view: View) => Promise<T>): Promise<T> {
-    return this.#timed(async (caller, hasTime) => {
+    return this.#admitted(async (timer) => {
       const [{ table }, roster] = await Promise.all([this.manifest(), this.#registry.fresh()]);
       const { cache, engine } = this.workspace;
+      const { caller } = timer;
       const rows = <Row>(sql: string) => this.#turns.run(caller, () => engine.rows<Row>(sql, caller.signal));
       return cache.withLease(async (lease) => {
-        const request = { watermark: table.watermark, roster, wants: wants?.(roster) ?? (() => true), caller, hasTime };
+        const request = {
+          watermark: table.watermark,
+          roster,
+          wants: wants?.(roster) ?? (() => true),
+          ...timer.forTail,
+        };
         const tail = await this.#tail.read(request, lease);
+        timer.beginQuery();
         return query(new View({ table, catalog: this.#catalog, tail, roster, lease, rows, caller }));
       }, caller.signal);
     });
   }
 
   countTail(watermark: Micros): ReturnType<Tail["count"]> {
-    return this.#timed((caller, hasTime) => this.#tail.count({ watermark, caller, hasTime }));
+    return this.#admitted(({ forTail }) => this.#tail.count({ watermark, ...forTail }));
   }
 
   async close(): Promise<void> {
@@ -92,20 +99,11 @@ export class Reader {
     await this.workspace.close();
   }
 
-  /** Gives work a caller whose signal also aborts when all time is up, and a test whether any is left for the tail. */
-  async #timed<T>(work: (caller: Caller, hasTime: () => boolean) => Promise<T>): Promise<T> {
-    const { name = "", signal: given } = this.#callers.getStore() ?? {};
-    const [ending, end] = [new AbortController(), performance.now() + this.#patience.tail / MILLISECOND];
-    const [{ signal }, abort] = [ending, (): void => ending.abort()];
-    const timer = setTimeout(abort, this.#patience.total / MILLISECOND);
-    if (given?.aborted) abort();
-    given?.addEventListener("abort", abort);
-    try {
-      const hasTime = (): boolean => performance.now() < end && !signal.aborted;
-      return await this.#admission.run({ name }, () => work({ name, signal }, hasTime));
-    } finally {
-      clearTimeout(timer);
-      given?.removeEventListener("abort", abort);
-    }
+  #admitted<T>(work: (timer: RequestTimer) => Promise<T>): Promise<T> {
+    const caller = this.#callers.getStore() ?? { name: "" };
+    return this.#admission.run(caller, () => {
+      const timer = new RequestTimer(caller, this.#patience);
+      return work(timer).finally(timer.end);
+    });
   }
 }

@@ -22,10 +22,11 @@ async function posts(folder) {
     const repeat = async (times, work) => {
       for (let n = 0; n < times; n++) await work(n);
     };
-    const chart = () => lake.get("/v1/series", { device: "history", every: "1d", timezone: "Europe/Berlin" });
+    // A query that has waited too long for its turn is told to try again.
+    const ask = async (url) => assert.match(String((await lake.call("GET", url)).status), /200|503/);
+    const chart = () => ask("/v1/series?device=history&every=1d&timezone=Europe/Berlin");
     const charts = () => Promise.all(Array.from({ length: 16 }, () => repeat(8, chart)));
-    const heavy = () =>
-      repeat(2, (n) => greedy.post(WORST_PAYLOADS["long names"](n)).then(() => lake.get("/v1/devices")));
+    const heavy = () => repeat(2, (n) => greedy.post(WORST_PAYLOADS["long names"](n)).then(() => ask("/v1/devices")));
     const loads = {
       Nothing: () => sleep(3000),
       "16 charts at once, over 2 million readings": charts,
@@ -41,6 +42,7 @@ async function posts(folder) {
           isLoaded = false;
         }),
       ];
+      loading.catch(() => {});
       for (; isLoaded; await sleep(20))
         times.push(await timed(() => call(`${lake.url}/v1/ingest/${shed.token}`, { method: "POST", body: '{"v":1}' })));
       await loading;

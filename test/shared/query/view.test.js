@@ -140,3 +140,13 @@ test("a token with too many queries under way is refused at once, and another is
   released.resolve();
   expect((await Promise.all([...greedy, other])).filter(({ status }) => status !== 200)).toHaveLength(1);
 });
+
+test("a query is not refused because one payload of the tail took all its time", async () => {
+  const writer = openLake();
+  await (await writer.source("shed")).post({ v: 1 });
+  const store = intercepted(writer.store, ({ key }, perform) =>
+    key.startsWith("raw/2") ? sleep(3200).then(perform) : perform(),
+  );
+  const lake = openLake({ store, clock: writer.clock, patience: { tail: 200 * MILLISECOND, total: 3 * SECOND } });
+  expect((await lake.get("/v1/latest")).readings).toHaveLength(1);
+});
