@@ -30,6 +30,11 @@ const FLAGS: Record<
 > = {
   gateway: ["--gateway", "take device names from the payload"],
   devices: ["--devices <pattern>", "the only names that a gateway may write, such as 'barn-*'"],
+  topics: [
+    "--topics <patterns>",
+    "what topics name, such as 'tele/{device}/SENSOR'; may repeat",
+    (text, earlier) => [earlier ?? [], list(text)].flat(),
+  ],
   format: ["--format <name>", "turn detection off: json, csv, form, struct, script or a sender"],
   wrapping: ["--wrapping <layers>", "the layers, outermost first, such as base64,gzip", list],
   deviceFields: ["--device-fields <names>", `the fields that name the device; "" for none`, list],

@@ -18,6 +18,7 @@ interface Flags extends OptionFlags {
   readonly strict?: boolean;
   readonly source: string;
   readonly device?: string;
+  readonly topic?: string;
   readonly time?: string;
   readonly fport?: string;
   readonly encoding?: string;
@@ -39,6 +40,7 @@ export const inspect = withOptionFlags(
     .option("--strict", "exit with 1 unless all was read")
     .option("--source <name>", "the source that sends it", "source")
     .option("--device <name>", "as ?device= would")
+    .option("--topic <topic>", "as ?topic= would")
     .option("--time <time>", "as ?time= would")
     .option("--fport <port>", "as ?fport= would")
     .option("--encoding <name>", "as Content-Encoding would")
@@ -50,6 +52,7 @@ export const inspect = withOptionFlags(
   if (flags.fport && !/^\d+$/.test(flags.fport)) throw new Error("--fport takes a whole number.");
   const hints = {
     device: flags.device,
+    topic: flags.topic,
     time: flags.time,
     port: flags.fport ? Number(flags.fport) : undefined,
     coding: flags.encoding,

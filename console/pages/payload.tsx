@@ -20,7 +20,7 @@ import { optionsOf } from "../parts/options.tsx";
 
 async function load(path: string, isAdmin: boolean) {
   const [payload, read] = await Promise.all([
-    get<PayloadItem & Pick<Explanation, "steps" | "fields">>(path),
+    get<PayloadItem & Pick<Explanation, "steps" | "fields"> & { topic?: string }>(path),
     get<Pick<Explanation, "readings" | "count">>(`${path}/readings`),
   ]);
   const source = isAdmin ? await get<SourceItem>(`/v1/sources/${payload.source}`).catch(() => undefined) : undefined;
@@ -54,7 +54,8 @@ export function PayloadPage({ item: id = "", isAdmin }: Address & { isAdmin: boo
     <>
       {formatSize(payload.size)} from{" "}
       <a href={hrefOf("payloads", undefined, { source: payload.source })}>{payload.source}</a>,{" "}
-      {formatMoment(payload.arrival)} · <code>{id}</code>
+      {formatMoment(payload.arrival)}
+      {payload.topic !== undefined && `, on ${payload.topic}`} · <code>{id}</code>
     </>
   );
   return (

@@ -18,6 +18,7 @@ const FIELDS: Record<keyof SourceOptions, Field> = {
   gateway: { label: "Gateway: payloads name their devices", kind: "flag" },
   deviceFields: { label: "Device fields", example: "model, id", kind: "list" },
   devices: { label: "Allowed devices", example: "barn-*" },
+  topics: { label: "Topics", example: "tele/{device}/SENSOR", kind: "list" },
   timeField: { label: "Time field", example: "measured", kind: "one or list" },
   timezone: { label: "Time zone", example: "Europe/Berlin" },
   dateOrder: { label: "Date order", choices: ["dmy", "mdy", "ymd"] },

@@ -24,6 +24,7 @@ export const ReceiptSchema = v.object({
 
 const INGEST_QUERY = {
   device: v.optional(v.pipe(v.string(), v.description("A gateway's device, where the body names none"))),
+  topic: v.optional(v.pipe(v.string(), v.description("Kept with the payload, for the source's option topics"))),
   fport: v.optional(v.pipe(v.string(), v.description("Passed to a script"))),
   strict: v.optional(
     v.pipe(v.picklist(["1"]), v.description("Answer 422 unless all was read. The payload is still stored")),

@@ -1,9 +1,9 @@
 import { isUtf8 } from "node:buffer";
 import { unescape as percentDecode } from "node:querystring";
 import { pairsIn } from "../../shared/codec/frame/pairs.ts";
-import { LIMITS } from "../../shared/codec/limits.ts";
 import { isPasswordField } from "../../shared/codec/meaning/names.ts";
 import type { Hints } from "../../shared/model/payload.ts";
+import { bounded, boundedNames, TIME_BYTES } from "../../shared/raw/hints.ts";
 import { arrivesAsText, bodyOf, type GatewayEvent } from "../gateway.ts";
 import { matchIngestPath } from "./routes.ts";
 
@@ -22,7 +22,7 @@ export function readRequest(event: GatewayEvent): IngestRequest {
   const query = queryText ? new URLSearchParams(pairsIn(queryText, true).join("&")) : undefined;
   const strict = ["1", "true"].includes(query?.get("strict") ?? "");
   const body = bodyOf(event);
-  const fromUrl = { device: textIn(query, "device", LIMITS.nameBytes), port: portIn(query) };
+  const fromUrl = { ...boundedNames(textIn(query, "device"), textIn(query, "topic")), port: portIn(query) };
 
   // Some senders POST an empty body and put all values in the URL.
   const hasValues = query && [...query.keys()].some((name) => !["device", "fport", "strict"].includes(name));
@@ -32,7 +32,7 @@ export function readRequest(event: GatewayEvent): IngestRequest {
   const charset = /charset\s*=\s*"?([\w.:-]{1,24})/i.exec(headers["content-type"] ?? "")?.[1]?.toLowerCase();
   const hints: Hints = {
     ...fromUrl,
-    time: textIn(query, "time", TIME_BYTES),
+    time: bounded(textIn(query, "time"), TIME_BYTES),
     charset: charset === "utf-8" || charset === "utf8" ? undefined : charset,
     coding: /([a-z][\w-]{0,15})\s*$/.exec(headers["content-encoding"]?.slice(-64).toLowerCase() ?? "")?.[1],
     labelledText: event.isBase64Encoded && arrivesAsText(headers) && !isUtf8(body) ? true : undefined,
@@ -40,13 +40,8 @@ export function readRequest(event: GatewayEvent): IngestRequest {
   return { bytes: body, hints, strict };
 }
 
-const TIME_BYTES = 48;
-
-/** Text past its limit is kept just past it, so that the key stays short and decoding reports it. */
-function textIn(query: URLSearchParams | undefined, name: string, limit: number): string | undefined {
-  const text = query?.get(name)?.replace(TOKEN, "");
-  return text ? Buffer.from(text).toString("utf8", 0, limit + 1) : undefined;
-}
+const textIn = (query: URLSearchParams | undefined, name: string): string | undefined =>
+  query?.get(name)?.replace(TOKEN, "");
 
 function portIn(query: URLSearchParams | undefined): number | undefined {
   const port = query?.get("fport") ?? query?.get("fPort") ?? "";

@@ -11,6 +11,7 @@ import { Pass, type Plan } from "./pass.ts";
 import { Corrections } from "./readings/corrections.ts";
 import { Readings } from "./readings/list.ts";
 import { isLoss, type Step } from "./report.ts";
+import { subjectOf } from "./topics.ts";
 
 export interface Decoded {
   readonly status: Status;
@@ -73,9 +74,16 @@ async function prepare(options: SourceOptions): Promise<Plan> {
   return plan;
 }
 
+/** Where the topic names the device, a field such as `id` is a reading like any other. */
+const withoutDeviceFields = (plan: Plan): Plan => ({
+  ...plan,
+  options: { ...plan.options, deviceFields: [] },
+  vocabulary: { ...plan.vocabulary, device: new Set() },
+});
+
 async function run(
   bytes: Uint8Array,
-  origin: Origin,
+  given: Origin,
   options: SourceOptions,
   effort: Effort,
   explains: boolean,
@@ -84,7 +92,14 @@ async function run(
   let pass: Pass | undefined;
   try {
     if (isCapped && bytes.length > effort.share * LIMITS.unwrappedBytes) throw unwrapsTooLarge();
+    const subject = subjectOf(given.hints, options.topics);
+    if ("code" in subject) return undecoded(subject);
+    if (subject.isIgnored) return { status: "decoded", readings: new Readings(), problems: [], steps: [], fields: [] };
+    const { device, metric } = subject;
+    const origin = device === undefined ? given : { ...given, hints: { ...given.hints, device } };
     let plan = plans.get(options) ?? (await prepare(options));
+    if (device !== undefined && !options.deviceFields) plan = withoutDeviceFields(plan);
+    if (metric !== undefined) plan = { ...plan, metric };
     for (;;) {
       // Nothing is awaited between the last of these and the pass, so no other payload can spoil the sandbox.
       for (let wait = plan.binary?.pending?.(); wait; wait = plan.binary?.pending?.()) await wait;

@@ -1,6 +1,7 @@
 import * as v from "valibot";
 import { messageOf, Refusal } from "../model/refusal.ts";
 import type { Correction, SourceOptions } from "../model/source.ts";
+import { quote } from "../model/text.ts";
 import { parseInput } from "../model/validate.ts";
 import { binaryFormatOf, SENDERS } from "./formats/formats.ts";
 import { FRAMINGS } from "./frame/framings.ts";
@@ -8,6 +9,7 @@ import { LIMITS } from "./limits.ts";
 import { charsetNamed } from "./text.ts";
 import { parseIsoTime, parseMoment } from "./time/times.ts";
 import { Zone } from "./time/zone.ts";
+import { faultOfPattern, namesDevice } from "./topics.ts";
 import { WRAPPINGS } from "./unwrap/wrappings.ts";
 
 const namesOf = (items: readonly { name: string }[]): string[] => [...new Set(items.map(({ name }) => name))];
@@ -47,6 +49,7 @@ const CorrectionSchema = v.partial(
 export const OPTION_SCHEMAS = {
   gateway: v.boolean(),
   devices: text(256),
+  topics: v.pipe(v.array(text(256)), v.maxLength(64)),
   format: v.picklist(["auto", "struct", "script", ...namesOf(FRAMINGS), ...namesOf(SENDERS)]),
   wrapping: v.pipe(v.array(v.picklist(namesOf(WRAPPINGS))), v.maxLength(LIMITS.layers)),
   deviceFields: fieldNames,
@@ -73,7 +76,8 @@ export const OptionsSchema = v.partial(v.strictObject(OPTION_SCHEMAS));
 /** Returns the options if they make sense, and otherwise throws a refusal that names what does not. */
 export async function checkOptions(input: unknown): Promise<SourceOptions> {
   const options: SourceOptions = parseInput(OptionsSchema, input, "option");
-  const fault = contradictionIn(options) ?? options.corrections?.map(faultOfCorrection).find(Boolean);
+  const fault =
+    contradictionIn(options) ?? faultOfTopics(options) ?? options.corrections?.map(faultOfCorrection).find(Boolean);
   if (fault) throw new Refusal("invalid_request", fault);
   await binaryFormatOf(options).catch((error) => Promise.reject(new Refusal("invalid_request", messageOf(error))));
   return options;
@@ -94,6 +98,15 @@ function contradictionIn({
   if ((endian || scale) && !struct)
     return `The option ${endian ? "endian" : "scale"} applies to a struct. Give one, or leave it out.`;
   if (devices && !gateway) return "The option devices limits a gateway. Set gateway to true, or leave devices out.";
+  return undefined;
+}
+
+function faultOfTopics({ topics = [], gateway }: SourceOptions): string | undefined {
+  for (const pattern of topics) {
+    const fault =
+      faultOfPattern(pattern) ?? (namesDevice(pattern) && !gateway ? "names a device. Set gateway to true" : undefined);
+    if (fault) return `The pattern ${quote(pattern)} of the option topics ${fault}.`;
+  }
   return undefined;
 }
 

@@ -4,6 +4,7 @@ import { quote } from "../model/text.ts";
 import { mixedReader, senderOf } from "./formats/choice.ts";
 import type { BinaryFormat, Sender, Tools } from "./formats/format.ts";
 import { bytesOfFrame, type SpelledFrame } from "./formats/frame-text.ts";
+import { bareValue, isPlainValue } from "./frame/bare.ts";
 import { type Field, type Fields, isByteList, isFields, textOf } from "./frame/field.ts";
 import type { Attachment, Framed } from "./frame/framing.ts";
 import { FRAMINGS } from "./frame/framings.ts";
@@ -78,7 +79,7 @@ export class Pass implements Tools, Envelopes {
 
   run(bytes: Uint8Array): Readings {
     const input = new Input(bytes, this.#setting, 0, false);
-    const layer = this.#open(input) ?? unreadable(input);
+    const layer = this.#openOrTakeAsValue(input) ?? unreadable(input);
     this.#readAll(layer, undefined);
     const readings = finish(this.#parts, this.report);
     release(layer);
@@ -148,6 +149,14 @@ export class Pass implements Tools, Envelopes {
       "JSON in a field is kept as text, since it would take the payload past a limit. Send smaller parts, or name the field in textFields.";
     if (!this.openedText) this.report.doubt({ code: "guessed_type", message });
     return this.openedText;
+  }
+
+  #openOrTakeAsValue(input: Input): Layer | undefined {
+    const { metric, options } = this.#plan;
+    if (metric === undefined || (options.format ?? "auto") !== "auto" || options.wrapping) return this.#open(input);
+    const opened = isPlainValue(input) ? undefined : this.#open(input);
+    const bare = opened?.convincing ? undefined : bareValue(input);
+    return bare ? framedLayer(input, bare) : opened;
   }
 
   #open(input: Input): Layer | undefined {

@@ -11,7 +11,7 @@ const TEXT_CAUSES: readonly [RegExp, string][] = [
   [/^<[?\w]/, "It looks like XML, which is not read. Send JSON or CSV"],
   [/^[^[{]*\n\s*\[\s*\{/, "Other text stands before its JSON array. Send the JSON alone"],
   [/^b['"]/, "It looks like Python's printed bytes. Send the bytes themselves"],
-  [/^[+-]?\d*[.,]?\d+$/, 'A value needs a name, as in {"temp":21.5}'],
+  [/^[+-]?\d*[.,]?\d+$/, 'A value needs a name, as in {"temp":21.5}, or a topic whose pattern has {metric}'],
   [/^\[[^{]*$/, 'Its values have no names. Send objects, such as {"temp":21.5}'],
   [/^\$G[A-Z]{4},/, `It looks like NMEA. To read it, ${NEEDS_LAYOUT}`],
   [/^[\w.-]+(?:,[\w.-]+=\S+)* [\w.-]+=\S+(?: \d+)?$/m, "It looks like InfluxDB's line protocol, which is not read"],

@@ -8,6 +8,8 @@ export interface Hints {
   readonly port?: number;
   /** From `?time=`, as it was written. */
   readonly time?: string;
+  /** From `?topic=`, or the topic of an MQTT message. */
+  readonly topic?: string;
   /** From `Content-Type`, unless it is UTF-8. */
   readonly charset?: string;
   /** From `Content-Encoding`. */

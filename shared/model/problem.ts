@@ -15,6 +15,7 @@ export const PROBLEM_CODES = {
   ambiguous_number: "loss",
   several_devices: "loss",
   device_not_allowed: "loss",
+  unknown_topic: "loss",
   script_failed: "loss",
   damaged_object: "loss",
   decoder_fault: "loss",

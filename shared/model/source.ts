@@ -4,6 +4,7 @@ import type { Value } from "./reading.ts";
 export interface SourceOptions {
   readonly gateway?: boolean;
   readonly devices?: string;
+  readonly topics?: readonly string[];
   readonly format?: string;
   readonly wrapping?: readonly string[];
   readonly deviceFields?: readonly string[];

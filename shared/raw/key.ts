@@ -76,11 +76,12 @@ export function arrivalOfId(id: string): Micros | undefined {
   return /^\d{20}-[0-9a-f]{12}$/.test(id) ? timeOfStamp(id.slice(0, 20)) : undefined;
 }
 
-function formatHints({ device, port, time, charset, coding, query, labelledText }: Hints): string {
+function formatHints({ device, topic, port, time, charset, coding, query, labelledText }: Hints): string {
   const field = (letter: string, value: string | number | undefined): string =>
     value === undefined ? "" : `~${letter}=${escapeText(String(value))}`;
   const flags = (query ? "~q" : "") + (labelledText ? "~t" : "");
-  return flags + field("c", charset) + field("e", coding) + field("p", port) + field("w", time) + field("d", device);
+  const about = field("c", charset) + field("e", coding) + field("p", port) + field("w", time);
+  return flags + about + field("o", topic) + field("d", device);
 }
 
 function parseHints(text: string): Hints {
@@ -93,6 +94,7 @@ function parseHints(text: string): Hints {
     else if (field.startsWith("e=")) hints.coding = value;
     else if (field.startsWith("p=")) hints.port = Number(value);
     else if (field.startsWith("w=")) hints.time = value;
+    else if (field.startsWith("o=")) hints.topic = value;
     else if (field.startsWith("d=")) hints.device = value;
   }
   return hints;

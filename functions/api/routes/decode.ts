@@ -36,6 +36,7 @@ export const decodeRoutes = [
         v.pipe(OptionsSchema, v.description("All the options. Default: those of the payload's source")),
       ),
       device: v.optional(v.string()),
+      topic: v.optional(v.string()),
       time: v.optional(v.string()),
       fport: v.optional(v.pipe(v.number(), v.integer(), v.minValue(0))),
     }),
@@ -46,7 +47,7 @@ export const decodeRoutes = [
       steps: v.array(StepSchema),
       fields: v.array(FieldSchema),
     }),
-    async handle({ body: { base64, payload: id, options: given, device, time, fport } }, services) {
+    async handle({ body: { base64, payload: id, options: given, device, topic, time, fport } }, services) {
       if ((base64 === undefined) === (id === undefined)) {
         throw new Refusal("invalid_request", "Give either the bytes in `base64`, or the id of a `payload`.");
       }
@@ -54,6 +55,7 @@ export const decodeRoutes = [
       const hints = {
         ...payload.hints,
         device: device ?? payload.hints.device,
+        topic: topic ?? payload.hints.topic,
         time: time ?? payload.hints.time,
         port: fport ?? payload.hints.port,
       };

@@ -101,6 +101,7 @@ export const payloadRoutes = [
       ...PAYLOAD,
       key: v.string(),
       location: v.string(),
+      topic: v.optional(v.string()),
       steps: v.array(StepSchema),
       fields: v.array(FieldSchema),
     }),
@@ -120,7 +121,15 @@ export const payloadRoutes = [
         status,
         readings: readings.length,
       };
-      return { ...summary, problems, key, location: pack ?? key, steps: stepsOf(decoded), fields: decoded.fields };
+      return {
+        ...summary,
+        problems,
+        key,
+        location: pack ?? key,
+        topic: payload.hints.topic,
+        steps: stepsOf(decoded),
+        fields: decoded.fields,
+      };
     },
   }),
 

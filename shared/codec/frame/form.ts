@@ -95,7 +95,8 @@ function recordOf(fields: readonly string[], input: Input, fromUrl: boolean, pro
     for (const field of fields) {
       const [encodedName, value] = splitPair(field);
       const name = textOf(encodedName, false);
-      if (!(fromUrl && CONTROLS.has(name))) yield [name, textOf(value, ENVELOPE_FIELDS.has(normalize(name)))];
+      const isControl = CONTROLS.has(name) || (name === "topic" && input.setting.options.topics !== undefined);
+      if (!(fromUrl && isControl)) yield [name, textOf(value, ENVELOPE_FIELDS.has(normalize(name)))];
     }
   }
   return recordOfPairs(pairs());

@@ -47,6 +47,9 @@ class Series {
 /** More series than these in one payload are sooner the samples of a recording than different quantities. */
 const MANY_SERIES = { all: 10_000, ofOneDevice: 1000 };
 
+const nameUnder = (subject: string, name: string): string =>
+  name === subject ? name : subject + `.${name}`.replace(/^\.value(?=\.|$)/, "");
+
 function endRun(device: Device): void {
   const { run } = device;
   if (run) for (const series of run.series) series.latest = run.latest;
@@ -68,6 +71,8 @@ export class Collector {
   readonly #options: SourceOptions;
   readonly #corrections: Corrections | undefined;
   readonly #report: Report;
+  /** The metric that the topic names. It stands for `value`, and before any other name. */
+  readonly #subject: string | undefined;
   readonly #readings = new Readings();
   readonly #devices = new Map<string, Device>();
   readonly #spelling: Spelling = { length: 0 };
@@ -79,14 +84,22 @@ export class Collector {
   #mayRepeat = false;
   #untimedRepeat = false;
 
-  constructor(origin: Origin, options: SourceOptions, corrections: Corrections | undefined, report: Report) {
+  constructor(
+    origin: Origin,
+    options: SourceOptions,
+    corrections: Corrections | undefined,
+    report: Report,
+    subject?: string,
+  ) {
+    this.#subject = subject;
     this.#corrections = corrections;
     this.#origin = origin;
     this.#options = options;
     this.#report = report;
   }
 
-  add(scope: Scope, metric: string, value: Value, unit?: string): void {
+  add(scope: Scope, name: string, value: Value, unit?: string): void {
+    const metric = this.#subject === undefined ? name : nameUnder(this.#subject, name);
     const device = this.#deviceIn(scope);
     if (device?.run) endRun(device);
     const series = device && this.#seriesOf(device, metric);
@@ -130,7 +143,7 @@ export class Collector {
     isAsItIs?: (value: unknown) => boolean,
   ): boolean {
     const device = scope.untimed || scope.byArrival || places.length === 0 ? undefined : this.#deviceIn(scope);
-    if (!device || this.#readings.length + places.length > LIMITS.readings) return false;
+    if (!device || this.#subject !== undefined || this.#readings.length + places.length > LIMITS.readings) return false;
     const run = device.run?.metrics === metrics ? device.run : this.#startRun(device, metrics);
     const { time } = scope;
     if (!run || time <= run.latest) return false;

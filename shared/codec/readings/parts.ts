@@ -19,6 +19,8 @@ export interface Rules {
   readonly options: SourceOptions;
   readonly vocabulary: Vocabulary;
   readonly corrections: Corrections | undefined;
+  /** The metric that the payload's topic names. */
+  readonly metric?: string;
 }
 
 /** What turns the records of one payload into readings. */
@@ -42,7 +44,7 @@ export interface Envelopes {
 }
 
 export function partsFor(
-  { options, vocabulary, corrections }: Rules,
+  { options, vocabulary, corrections, metric: subject }: Rules,
   origin: Origin,
   report: Report,
   describes: boolean,
@@ -51,7 +53,7 @@ export function partsFor(
   const isDropped = (metric: string): boolean => Boolean(corrections?.dropsAllOf(metric));
   const givens = { options, vocabulary, times, hasUrlDevice: origin.hints.device !== undefined, isDropped };
   const survey = new Survey(givens, report, describes);
-  const collector = new Collector(origin, options, corrections, report);
+  const collector = new Collector(origin, options, corrections, report, subject);
   const scalars = new Scalars(survey, collector, report);
   return { givens, survey, scopes: new Scopes(origin, times, report), scalars, collector };
 }

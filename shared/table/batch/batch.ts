@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { Decoded } from "../../codec/decode.ts";
 import { Readings } from "../../codec/readings/list.ts";
+import { subjectOf } from "../../codec/topics.ts";
 import type { FileCache, Lease } from "../../engine/cache.ts";
 import type { TableFile } from "../../engine/file.ts";
 import { fitsPattern } from "../../model/pattern.ts";
@@ -92,10 +93,11 @@ export class Batch {
   }
 }
 
-/** What stands in the index for a payload without readings. A gateway's is of the device in its URL, if it may be. */
-function signOfLife({ source, hints, arrival }: Origin, { gateway, devices = "*" }: SourceOptions): Readings {
-  const device = (gateway && hints.device?.trim()) || source;
-  const sign = new Readings();
+/** What stands in the index for a payload without readings. A gateway's is of the device in its topic or URL. */
+function signOfLife({ source, hints, arrival }: Origin, { gateway, devices = "*", topics }: SourceOptions): Readings {
+  const [sign, subject] = [new Readings(), subjectOf(hints, topics)];
+  if ("code" in subject || subject.isIgnored) return sign;
+  const device = (gateway && (subject.device ?? hints.device)?.trim()) || source;
   if (!gateway || fitsPattern(device, devices))
     sign.push(sign.addLabel({ device, metric: NO_READING, unit: undefined, byArrival: true }), arrival, 0);
   return sign;

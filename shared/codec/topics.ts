@@ -1,0 +1,67 @@
+// The option `topics`: patterns such as `tele/{device}/SENSOR`, which say what the levels of a topic name.
+import type { Hints } from "../model/payload.ts";
+import type { Problem } from "../model/problem.ts";
+import { quote } from "../model/text.ts";
+import { LIMITS } from "./limits.ts";
+
+/** What a topic says about its payload. */
+export interface Subject {
+  readonly device?: string | undefined;
+  readonly metric?: string | undefined;
+  /** Its pattern starts with `!`: it holds no readings. */
+  readonly isIgnored?: boolean;
+}
+
+const NAMED = /^\{(device|metric)(#?)\}$/;
+
+/** Whether a level of a pattern stands for several of a topic. */
+const spans = (level: string): boolean => level === "#" || Boolean(NAMED.exec(level)?.[2]);
+
+const levelsOf = (pattern: string): string[] => pattern.replace(/^!/, "").split("/");
+
+/** Why a pattern is none, if it is not. */
+export function faultOfPattern(pattern: string): string | undefined {
+  const levels = levelsOf(pattern);
+  const odd = levels.find((level) => /[{}+#]/.test(level) && !NAMED.test(level) && level !== "+" && level !== "#");
+  if (odd) return `has the level ${quote(odd)}. Use {device}, {metric}, {device#}, {metric#}, + or # as a whole level`;
+  return levels.filter(spans).length > 1
+    ? "has more than one level with #, so a topic could fit it in several ways"
+    : undefined;
+}
+
+export const namesDevice = (pattern: string): boolean => levelsOf(pattern).some((level) => level.startsWith("{device"));
+
+function match(pattern: string, topic: readonly string[]): Subject | undefined {
+  const levels = levelsOf(pattern);
+  const surplus = topic.length - levels.length;
+  // As in MQTT, a plain # also stands for no level at all.
+  if (levels.some(spans) ? surplus < (levels.includes("#") ? -1 : 0) : surplus !== 0) return undefined;
+  const names = { device: [] as string[], metric: [] as string[] };
+  let at = 0;
+  for (const level of levels) {
+    const taken = topic.slice(at, at + 1 + (spans(level) ? surplus : 0));
+    at += taken.length;
+    const name = NAMED.exec(level)?.[1] as keyof typeof names | undefined;
+    if (name ? taken.includes("") : level !== "+" && level !== "#" && level !== taken[0]) return undefined;
+    if (name) names[name].push(...taken);
+  }
+  const [device, metric] = [names.device.join("/") || undefined, names.metric.join(".") || undefined];
+  return { device, metric, isIgnored: pattern.startsWith("!") };
+}
+
+/** What the first pattern that fits makes of a payload's topic. Without a topic, or without patterns, that is nothing. */
+export function subjectOf({ topic, device = "" }: Hints, patterns: readonly string[] = []): Subject | Problem {
+  if (topic === undefined || patterns.length === 0) return {};
+  if (Buffer.byteLength(topic + device) > LIMITS.nameBytes)
+    return {
+      code: "too_large",
+      message: `The topic ${quote(topic)}, with any ?device=, has over ${LIMITS.nameBytes} bytes.`,
+    };
+  const levels = topic.split("/");
+  for (const pattern of patterns) {
+    const subject = match(pattern, levels);
+    if (subject) return subject;
+  }
+  const message = `The topic ${JSON.stringify(topic)} fits no pattern of the option topics. Add one, with ! in front if it holds no readings.`;
+  return { code: "unknown_topic", message };
+}
