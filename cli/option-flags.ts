@@ -35,7 +35,7 @@ const FLAGS: Record<
     "what topics name, such as 'tele/{device}/SENSOR'; may repeat",
     (text, earlier) => [earlier ?? [], list(text)].flat(),
   ],
-  format: ["--format <name>", "turn detection off: json, csv, form, struct, script or a sender"],
+  format: ["--format <name>", "turn detection off: json, csv, form, influx, struct, script or a sender"],
   wrapping: ["--wrapping <layers>", "the layers, outermost first, such as base64,gzip", list],
   deviceFields: ["--device-fields <names>", `the fields that name the device; "" for none`, list],
   timeField: ["--time-field <name>", `the field that holds the time; may repeat; "" for none`, timeFields],

@@ -12,7 +12,7 @@ import {
 } from "../../functions/gateway.ts";
 import { bodyTooLarge } from "../../functions/ingest/ingest.ts";
 import { readRequest } from "../../functions/ingest/request.ts";
-import { matchIngestPath } from "../../functions/ingest/routes.ts";
+import { isForIngest, takesPayload } from "../../functions/ingest/routes.ts";
 import { Refusal } from "../../shared/model/refusal.ts";
 
 export const LENGTH_REQUIRED = new Refusal(
@@ -40,7 +40,7 @@ export function gatewayFor(handlers: { ingest: Handler; api: Handler }): Request
       if (lacksLength(event) && !hasValuesInUrl(event)) {
         return send(response.setHeader("connection", "close"), problemResult(LENGTH_REQUIRED));
       }
-      if (matchIngestPath(event.rawPath)) return send(response, await handlers.ingest(event));
+      if (isForIngest(event.rawPath)) return send(response, await handlers.ingest(event));
       const [gone, { socket }] = [new AbortController(), request];
       const callOff = (): void => gone.abort();
       socket.on("end", callOff).on("close", callOff);
@@ -54,7 +54,7 @@ export function gatewayFor(handlers: { ingest: Handler; api: Handler }): Request
 export const lacksLength = ({ rawPath, headers, requestContext }: GatewayEvent): boolean =>
   !("content-length" in headers || "transfer-encoding" in headers) &&
   ["POST", "PUT"].includes(requestContext.http.method) &&
-  matchIngestPath(rawPath) !== undefined;
+  takesPayload(rawPath);
 
 /** Some senders post no body, and put all values in the URL. */
 export const hasValuesInUrl = (event: GatewayEvent): boolean => readRequest(event).hints.query === true;

@@ -2,7 +2,7 @@ import { toJsonSchema } from "@valibot/to-json-schema";
 import * as v from "valibot";
 import { STATUSES } from "../../shared/model/payload.ts";
 import { REFUSAL_STATUS } from "../../shared/model/refusal.ts";
-import { INGEST_METHODS, INGEST_PATHS } from "../ingest/routes.ts";
+import { INFLUX_PATHS, INGEST_METHODS, INGEST_PATHS } from "../ingest/routes.ts";
 import type { Route } from "./route.ts";
 import { ProblemSchema } from "./routes/payloads.ts";
 
@@ -82,6 +82,14 @@ function ingestOperation(path: string, method: string): object {
   };
 }
 
+const INFLUX_WRITE = {
+  summary: "Stores the body as a payload of InfluxDB's line protocol",
+  security: [{ bearer: [] }, { basic: [] }],
+  parameters: parametersOf("", { precision: v.optional(v.pipe(v.string(), v.description("ns, us, ms, s, m or h"))) }),
+  requestBody: { content: { "*/*": {} } },
+  responses: { 204: { description: "Stored" }, ...REFUSED },
+};
+
 /** The OpenAPI 3.1 document, made of the schemas that the routes check their input with and are typed by. */
 export function openApiOf(routes: readonly Route[]): object {
   const paths: Record<string, Record<string, object>> = {};
@@ -90,6 +98,7 @@ export function openApiOf(routes: readonly Route[]): object {
   };
   for (const path of INGEST_PATHS)
     for (const method of INGEST_METHODS) add(path, method, ingestOperation(path, method));
+  for (const path of INFLUX_PATHS.writes) add(path, "POST", INFLUX_WRITE);
   for (const route of routes) add(route.path, route.method, operationOf(route));
 
   const problem = { "application/problem+json": { schema: schemaOf(RefusalSchema, "output") } };

@@ -5,13 +5,13 @@ import { count } from "../../shared/model/text.ts";
 import type { Append } from "../../shared/raw/append.ts";
 import type { Registry, Roster } from "../../shared/sources/registry.ts";
 import { isTokenText } from "../../shared/sources/token.ts";
-import { offeredTokens } from "../credentials.ts";
 import { WRITE_DEADLINE_MS, within } from "../deadline.ts";
-import { type GatewayEvent, type GatewayResult, type Handler, problemResult } from "../gateway.ts";
+import type { GatewayEvent, Handler } from "../gateway.ts";
 import type { Log } from "../log.ts";
+import { answerWithoutStoring, refusalTo } from "./front.ts";
+import { WRITTEN } from "./influx.ts";
 import { receiptOf, type Summarize, type Summary, summarize, unsummarized, withSharedDevices } from "./receipt.ts";
-import { type IngestRequest, readRequest } from "./request.ts";
-import { INGEST_METHODS, matchIngestPath } from "./routes.ts";
+import { type IngestRequest, readRequest, tokensIn } from "./request.ts";
 
 export interface IngestParts {
   readonly registry: Registry;
@@ -52,28 +52,30 @@ export function createIngest({
     signal.throwIfAborted();
     let begun: Promise<Summary> | undefined;
     const onStamped = (payload: Payload): void => {
-      begun = summarizeApart?.(payload, source.options).catch(unsummarized);
+      if (!hints.precision) begun = summarizeApart?.(payload, source.options).catch(unsummarized);
     };
     const payload = await append({ source: source.name, hints, bytes, onStamped }, signal);
     return { payload, source, roster, begun };
   }
 
   return async (event) => {
-    const misdirected = checkRoute(event);
-    if (misdirected) return misdirected;
+    const answer = answerWithoutStoring(event);
+    if (answer) return answer;
     try {
       const request = readRequest(event);
       const { payload, source, roster, begun } = await within(deadlineMs, (signal) => accept(event, request, signal));
+      // InfluxDB's clients drop or repeat a batch on any other answer, and read no receipt.
+      if (request.hints.precision) return { ...WRITTEN, headers: { ...WRITTEN.headers, "x-payload-id": payload.id } };
       const summary = withSharedDevices(await (begun ?? summarize(payload, source.options)), source, roster);
       const statusCode = request.strict && summary.status !== "decoded" ? 422 : 200;
       return { statusCode, headers: JSON_HEADERS, body: receiptOf(payload.id, summary) };
     } catch (error) {
       if (error instanceof Refusal && (error.code === "unauthorized" || error.code === "too_large")) {
-        return problemResult(error);
+        return refusalTo(event, error);
       }
       // Whatever else went wrong, the one thing a device needs to hear is to send again.
       log("error", "ingest failed", { requestId: event.requestContext.requestId, error });
-      return problemResult(new Refusal("unavailable", "The payload could not be stored in time. Send it again."));
+      return refusalTo(event, new Refusal("unavailable", "The payload could not be stored in time. Send it again."));
     }
   };
 }
@@ -83,15 +85,8 @@ export function bodyTooLarge(bytes?: number): Refusal {
   return new Refusal("too_large", `The body ${size}is over the limit of 4 MiB. Compress it, or send it in parts.`);
 }
 
-function checkRoute({ rawPath, requestContext }: GatewayEvent): GatewayResult | undefined {
-  if (!matchIngestPath(rawPath)) return problemResult(new Refusal("not_found", "Devices post to /v1/ingest."));
-  if (INGEST_METHODS.includes(requestContext.http.method)) return undefined;
-  const result = problemResult(new Refusal("method_not_allowed", `Ingest takes ${INGEST_METHODS.join(", ")}.`));
-  return { ...result, headers: { ...result.headers, allow: INGEST_METHODS.join(", ") } };
-}
-
-async function authenticate(registry: Registry, { rawPath, headers }: GatewayEvent): Promise<[Source, Roster]> {
-  const offered = [matchIngestPath(rawPath)?.token ?? [], offeredTokens(headers)].flat();
+async function authenticate(registry: Registry, event: GatewayEvent): Promise<[Source, Roster]> {
+  const offered = tokensIn(event);
   const identity = await registry.identify(offered.filter(isTokenText));
   const source = identity?.roster.source(identity.token.source ?? "");
   if (identity && source) return [source, identity.roster];

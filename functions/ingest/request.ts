@@ -4,8 +4,10 @@ import { pairsIn } from "../../shared/codec/frame/pairs.ts";
 import { isPasswordField } from "../../shared/codec/meaning/names.ts";
 import type { Hints } from "../../shared/model/payload.ts";
 import { bounded, boundedNames, TIME_BYTES } from "../../shared/raw/hints.ts";
+import { offeredTokens } from "../credentials.ts";
 import { arrivesAsText, bodyOf, type GatewayEvent } from "../gateway.ts";
-import { matchIngestPath } from "./routes.ts";
+import { precisionIn } from "./influx.ts";
+import { isInfluxWrite, matchIngestPath } from "./routes.ts";
 
 export interface IngestRequest {
   readonly bytes: Uint8Array;
@@ -26,12 +28,14 @@ export function readRequest(event: GatewayEvent): IngestRequest {
 
   // Some senders POST an empty body and put all values in the URL.
   const hasValues = query && [...query.keys()].some((name) => !["device", "fport", "strict"].includes(name));
-  if (body.length === 0 && (hasValues || event.requestContext.http.method === "GET")) {
+  const precision = isInfluxWrite(event.rawPath) ? precisionIn(query ?? new URLSearchParams()) : undefined;
+  if (!precision && body.length === 0 && (hasValues || event.requestContext.http.method === "GET")) {
     return { bytes: Buffer.from(queryText), hints: { ...fromUrl, query: true }, strict };
   }
   const charset = /charset\s*=\s*"?([\w.:-]{1,24})/i.exec(headers["content-type"] ?? "")?.[1]?.toLowerCase();
   const hints: Hints = {
     ...fromUrl,
+    precision,
     time: bounded(textIn(query, "time"), TIME_BYTES),
     charset: charset === "utf-8" || charset === "utf8" ? undefined : charset,
     coding: /([a-z][\w-]{0,15})\s*$/.exec(headers["content-encoding"]?.slice(-64).toLowerCase() ?? "")?.[1],
@@ -66,4 +70,11 @@ function withoutSecrets(query: string): string {
     name.lastIndex = from;
   }
   return (kept + query.slice(from)).replace(TOKEN, "");
+}
+
+/** All that a request to ingest offers as a token. InfluxDB's clients may have it as `p` or `u` in the URL. */
+export function tokensIn({ rawPath, rawQueryString, headers }: GatewayEvent): string[] {
+  const query = isInfluxWrite(rawPath) ? new URLSearchParams(rawQueryString) : undefined;
+  const inUrl = [matchIngestPath(rawPath)?.token, query?.get("p"), query?.get("u")];
+  return [...inUrl.filter((text): text is string => Boolean(text)), ...offeredTokens(headers)];
 }

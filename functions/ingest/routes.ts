@@ -1,5 +1,13 @@
+/** InfluxDB's paths: those that take line protocol, and those that its writers ask first. */
+export const INFLUX_PATHS = { writes: ["/write", "/api/v2/write"], probes: ["/ping", "/health", "/query"] };
+
 /** What the gateway sends to ingest: its paths, also with a closing slash. All else goes to the api function. */
-export const INGEST_ROUTES = ["/v1/ingest", "/v1/ingest/{rest+}", "/api/v1/{rest+}"] as const;
+export const INGEST_ROUTES = [
+  "/v1/ingest",
+  "/v1/ingest/{rest+}",
+  "/api/v1/{rest+}",
+  ...Object.values(INFLUX_PATHS).flat(),
+];
 
 export const INGEST_PATHS = ["/v1/ingest", "/v1/ingest/{token}", "/api/v1/{token}/telemetry"] as const;
 
@@ -20,3 +28,12 @@ export function matchIngestPath(path: string): IngestPath | undefined {
   if (!match || path.startsWith("/v1/ingest&")) return undefined;
   return { token: match[1] ?? match[2], query: match[3] ?? match[4] };
 }
+
+export const isInfluxWrite = (path: string): boolean => INFLUX_PATHS.writes.includes(path);
+export const isInfluxProbe = (path: string): boolean => INFLUX_PATHS.probes.includes(path);
+
+/** Whether a request to this path brings a payload. */
+export const takesPayload = (path: string): boolean => matchIngestPath(path) !== undefined || isInfluxWrite(path);
+
+/** Whether the path is for ingest and not for the api. */
+export const isForIngest = (path: string): boolean => takesPayload(path) || isInfluxProbe(path);

@@ -4,6 +4,7 @@ import { quote } from "../model/text.ts";
 import { mixedReader, senderOf } from "./formats/choice.ts";
 import type { BinaryFormat, Sender, Tools } from "./formats/format.ts";
 import { bytesOfFrame, type SpelledFrame } from "./formats/frame-text.ts";
+import { pointsIn } from "./formats/senders/points.ts";
 import { bareValue, isPlainValue } from "./frame/bare.ts";
 import { type Field, type Fields, isByteList, isFields, textOf } from "./frame/field.ts";
 import type { Attachment, Framed } from "./frame/framing.ts";
@@ -166,7 +167,8 @@ export class Pass implements Tools, Envelopes {
       const facts = { port: this.#setting.hints.port, time: this.arrival };
       return openLayers(input, wrapping ?? [], (inner) => framedLayer(inner, binary.split(inner, facts)));
     }
-    const chosen = FRAMINGS.filter(({ name }) => name === format);
+    const named = (format ?? "auto") === "auto" && this.#setting.hints.precision ? "influx" : format;
+    const chosen = FRAMINGS.filter(({ name }) => name === named);
     const framings = chosen.length > 0 ? chosen : FRAMINGS;
     const innermost: Opener = (inner) => frame(inner, framings, chosen.length > 0);
     return wrapping ? openLayers(input, wrapping, innermost) : detect(input, framings);
@@ -206,7 +208,11 @@ export class Pass implements Tools, Envelopes {
 
   #read(layer: Layer, outer: Scope | undefined, readerOf: (framed: Framed) => ReadRecord): Scope | undefined {
     const { name, input, problems, inner, framed } = layer;
-    const sender = framed && !outer?.pinned ? senderOf(framed, this.#setting) : undefined;
+    const sender = framed?.arePoints
+      ? pointsIn(this.#setting)
+      : framed && !outer?.pinned
+        ? senderOf(framed, this.#setting)
+        : undefined;
     const title = sender ? `${name} (${sender.title})` : name;
     const size = inner ? { bytes: inner.bytes } : { records: layer.records };
     const step = this.report.step({ name: title, input, ...size }, problems);

@@ -14,7 +14,10 @@ const TEXT_CAUSES: readonly [RegExp, string][] = [
   [/^[+-]?\d*[.,]?\d+$/, 'A value needs a name, as in {"temp":21.5}, or a topic whose pattern has {metric}'],
   [/^\[[^{]*$/, 'Its values have no names. Send objects, such as {"temp":21.5}'],
   [/^\$G[A-Z]{4},/, `It looks like NMEA. To read it, ${NEEDS_LAYOUT}`],
-  [/^[\w.-]+(?:,[\w.-]+=\S+)* [\w.-]+=\S+(?: \d+)?$/m, "It looks like InfluxDB's line protocol, which is not read"],
+  [
+    /^[\w.-]+(?:,[\w.-]+=\S+)* [\w.-]+=\S+(?: \d+)?$/m,
+    "If it is InfluxDB's line protocol, set the option format to influx to see what is wrong with it",
+  ],
   [
     /^(?:[\da-f]{2}[\s:]?){2,}$|^(?=.*[a-z])(?=.*[A-Z])[\w+/-]{8,}={0,2}$/,
     `If it is binary in hex or base64, ${NEEDS_LAYOUT}`,

@@ -14,11 +14,17 @@ export interface Hints {
   readonly charset?: string;
   /** From `Content-Encoding`. */
   readonly coding?: string;
+  /** The bytes came through InfluxDB's write API, with times in this unit. */
+  readonly precision?: Precision;
   /** The bytes are the query string of a GET request. */
   readonly query?: true;
   /** The bytes are not UTF-8 but were labelled as text, which API Gateway would have damaged. */
   readonly labelledText?: true;
 }
+
+/** With `auto`, the size of a number shows its unit. */
+export const PRECISIONS = ["ns", "us", "ms", "s", "m", "h", "auto"] as const;
+export type Precision = (typeof PRECISIONS)[number];
 
 /** When a payload came, from whom, and with what hints. */
 export interface Origin {

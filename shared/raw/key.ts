@@ -1,4 +1,4 @@
-import type { Hints, Origin } from "../model/payload.ts";
+import { type Hints, type Origin, PRECISIONS } from "../model/payload.ts";
 import { newerFormat } from "../model/refusal.ts";
 import { type Micros, stampOf, timeOfStamp } from "../model/time.ts";
 import { sha256 } from "../store/store.ts";
@@ -76,11 +76,11 @@ export function arrivalOfId(id: string): Micros | undefined {
   return /^\d{20}-[0-9a-f]{12}$/.test(id) ? timeOfStamp(id.slice(0, 20)) : undefined;
 }
 
-function formatHints({ device, topic, port, time, charset, coding, query, labelledText }: Hints): string {
+function formatHints({ device, topic, port, time, charset, coding, precision, query, labelledText }: Hints): string {
   const field = (letter: string, value: string | number | undefined): string =>
     value === undefined ? "" : `~${letter}=${escapeText(String(value))}`;
   const flags = (query ? "~q" : "") + (labelledText ? "~t" : "");
-  const about = field("c", charset) + field("e", coding) + field("p", port) + field("w", time);
+  const about = field("c", charset) + field("e", coding) + field("p", port) + field("w", time) + field("i", precision);
   return flags + about + field("o", topic) + field("d", device);
 }
 
@@ -94,6 +94,7 @@ function parseHints(text: string): Hints {
     else if (field.startsWith("e=")) hints.coding = value;
     else if (field.startsWith("p=")) hints.port = Number(value);
     else if (field.startsWith("w=")) hints.time = value;
+    else if (field.startsWith("i=")) hints.precision = PRECISIONS.find((known) => known === value) ?? "auto";
     else if (field.startsWith("o=")) hints.topic = value;
     else if (field.startsWith("d=")) hints.device = value;
   }

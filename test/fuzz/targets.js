@@ -214,6 +214,30 @@ export const TARGETS = {
       return readings.length;
     },
   },
+  lines: {
+    seeds: texts(
+      'air,host=loft,room=a\\ b temp=19.5,n=3i,ok=t 1741944600000000000\n# note\nair note="a \\"b\\"\nc",u=1u\n',
+    ),
+    words: [
+      ",",
+      " ",
+      "=",
+      '"',
+      "\\",
+      "\n",
+      "\r\n",
+      "#",
+      "i",
+      "-",
+      "e9",
+      "nan",
+      "host=",
+      "__proto__",
+      "9".repeat(19),
+      "\0",
+    ],
+    check: decoded,
+  },
   log: {
     seeds: [9, 200]
       .map((length) => formatKey(originWith({ device: "É".repeat(length), port: 1 }), Buffer.of()))

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { afterAll, describe, expect, test } from "vitest";
 import { CONSOLE_PATHS } from "../../functions/api/console/serve.ts";
 import { ROUTES } from "../../functions/api/routes.ts";
-import { INGEST_METHODS, INGEST_PATHS } from "../../functions/ingest/routes.ts";
+import { INFLUX_PATHS, INGEST_METHODS, INGEST_PATHS } from "../../functions/ingest/routes.ts";
 import { settingsOf } from "../../infra/props.ts";
 import { filesBelow, temporaryFolder } from "../support/folders.js";
 import { ROOT } from "../support/process.js";
@@ -141,7 +141,12 @@ test("every path that a handler serves is routed to it", () => {
   const filled = (path) => path.replace(/\{\w+\}/g, "x");
   for (const { method, path } of ROUTES) expect([path, route(method, filled(path))]).toEqual([path, "Api"]);
   for (const path of Object.keys(CONSOLE_PATHS)) expect(route("GET", path)).toBe("Api");
-  for (const path of [...INGEST_PATHS.map(filled), "/v1/ingest/x/", "/api/v1/x/telemetry/"]) {
+  for (const path of [
+    ...INGEST_PATHS.map(filled),
+    "/v1/ingest/x/",
+    "/api/v1/x/telemetry/",
+    ...Object.values(INFLUX_PATHS).flat(),
+  ]) {
     for (const method of INGEST_METHODS) expect([path, route(method, path)]).toEqual([path, "Ingest"]);
   }
 });

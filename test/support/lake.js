@@ -1,7 +1,7 @@
 import { afterAll, onTestFinished } from "vitest";
 import { createApi } from "../../functions/api/api.ts";
 import { createIngest } from "../../functions/ingest/ingest.ts";
-import { matchIngestPath } from "../../functions/ingest/routes.ts";
+import { isForIngest } from "../../functions/ingest/routes.ts";
 import { Compactor } from "../../shared/compaction/compactor.ts";
 import { Replays } from "../../shared/compaction/replays.ts";
 import { Workspace } from "../../shared/engine/workspace.ts";
@@ -42,7 +42,7 @@ export function openLake({ store = new MemoryStore(), clock = soleClock(0), ...p
     summarizeApart: parts.summarizeApart,
   });
   const api = createApi({ registry, reader, replays: new Replays(store), log, adminToken: ADMIN });
-  const send = throughHandlers((event) => (matchIngestPath(event.rawPath) ? ingest : api)(event));
+  const send = throughHandlers((event) => (isForIngest(event.rawPath) ? ingest : api)(event));
   const client = clientOf(send, ADMIN);
 
   let compactor;

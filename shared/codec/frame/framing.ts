@@ -22,8 +22,10 @@ export interface Framed {
   readonly cells?: Cells;
   /** Files that came with the one record. Each is a payload, into which its device and time carry. */
   readonly attachments?: readonly Attachment[];
-  /** It is known that no record has an object or a list in it. */
+  /** It is known that no record has anything to unfold. */
   readonly areFlat?: boolean;
+  /** The records are the points of line protocol. */
+  readonly arePoints?: true;
   /** The text, if it was JSON, whose numbers may have lost their spelling. */
   readonly json?: string;
   /** The byte at which a record starts. It may be slow, and is called only for an explanation. */

@@ -2,7 +2,8 @@ import { csv } from "./csv.ts";
 import { form } from "./form.ts";
 import type { Framing } from "./framing.ts";
 import { json, jsonAfterJunk } from "./json.ts";
+import { lineProtocol } from "./line-protocol.ts";
 import { multipart } from "./multipart.ts";
 
 /** Every framing, in the order in which they are tried. */
-export const FRAMINGS: readonly Framing[] = [multipart, json, form, csv, jsonAfterJunk];
+export const FRAMINGS: readonly Framing[] = [multipart, json, lineProtocol, form, csv, jsonAfterJunk];

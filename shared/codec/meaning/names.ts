@@ -46,7 +46,7 @@ export const wordSet = (words: string): ReadonlySet<string> => new Set(words.tri
 
 const TIME = ["time", "timestamp", "ts", "tst", "datetime", "dateutc", "measuredat", "recordedat", "createdat", "date"];
 const DEVICE = ["device", "deviceid", "devid", "deveui"];
-const GATEWAY_DEVICE = [...DEVICE, "station", "node", "host", "mac", "serial", "id"];
+export const GATEWAY_DEVICE = [...DEVICE, "station", "node", "host", "mac", "serial", "id"];
 
 /** Holds the records into which columns or rows of values were unfolded. */
 export const ROWS = "(rows)";

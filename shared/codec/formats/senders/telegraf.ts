@@ -12,6 +12,14 @@ const isMetric = (field: Field): boolean =>
 
 const metricsIn = (record: Fields): readonly Field[] => (isList(record.metrics) ? record.metrics : [record]);
 
+/** What tags add to the name of a metric: `{a=1,b=2}`. */
+export function suffixOf(tags: Fields): string {
+  const labels = Object.keys(tags)
+    .sort(compareText)
+    .map((tag) => `${tag}=${textOf(tags[tag]) ?? ""}`);
+  return labels.length > 0 ? `{${labels.join(",")}}` : "";
+}
+
 /** Telegraf's JSON, in batches or one metric a line. Tags other than `host` become part of the metric's name. */
 export const telegraf: Sender = {
   name: "telegraf",
@@ -23,10 +31,7 @@ export const telegraf: Sender = {
       for (const { name, tags, fields, timestamp } of metricsIn(record).map(fieldsOf)) {
         const { host, ...others } = fieldsOf(tags);
         const scope = scopes.ofSender(textOf(host), timestamp);
-        const labels = Object.keys(others)
-          .sort(compareText)
-          .map((tag) => `${tag}=${textOf(others[tag]) ?? ""}`);
-        const suffix = labels.length > 0 ? `{${labels.join(",")}}` : "";
+        const suffix = suffixOf(others);
         for (const [field, value] of Object.entries(fieldsOf(fields))) {
           if (scope && !isPasswordField(field)) records.field(`${textOf(name)}.${field}${suffix}`, value, scope);
         }

@@ -1,0 +1,51 @@
+// As much of InfluxDB's HTTP API as its writers need.
+import { PRECISIONS, type Precision } from "../../shared/model/payload.ts";
+import { Refusal } from "../../shared/model/refusal.ts";
+import { bodyOf, type GatewayEvent, type GatewayResult, problemResult } from "../gateway.ts";
+
+/** Clients choose what to send by the version. This one has both ways to write. */
+const VERSION = "1.8.0-sensorlake";
+const HEADERS = { "x-influxdb-version": VERSION };
+
+export const WRITTEN: GatewayResult = { statusCode: 204, headers: HEADERS, body: "" };
+
+const json = (content: object): GatewayResult => ({
+  statusCode: 200,
+  headers: { ...HEADERS, "content-type": "application/json" },
+  body: JSON.stringify(content),
+});
+
+/** A refusal with its cause also where the clients of version 1 and of version 2 look for it. */
+export function influxProblem(refusal: Refusal): GatewayResult {
+  const { statusCode, headers, body } = problemResult(refusal);
+  return {
+    ...json({ ...JSON.parse(body), error: refusal.message, message: refusal.message }),
+    statusCode,
+    headers: { ...headers, ...json({}).headers },
+  };
+}
+
+const SPELLINGS: Readonly<Record<string, Precision>> = { "": "ns", n: "ns", u: "us", µ: "us" };
+
+export function precisionIn(query: URLSearchParams): Precision {
+  const given = query.get("precision") ?? "";
+  return (
+    PRECISIONS.find((known) => known === given) ??
+    (Object.hasOwn(SPELLINGS, given) ? SPELLINGS[given] : undefined) ??
+    "auto"
+  );
+}
+
+const CREATE_DATABASE = /^\s*create\s+database\s+(?:"[^"]*"|\w+)[^;]*;?\s*$/i;
+
+/** The answer to `/ping`, `/health` or `/query`. None needs a token, since none reads or changes anything. */
+export function answerProbe(event: GatewayEvent): GatewayResult {
+  const query = new URLSearchParams(event.rawQueryString);
+  if (event.rawPath === "/health") return json({ name: "sensorlake", status: "pass", version: VERSION });
+  if (event.rawPath === "/ping") return query.get("verbose") === "true" ? json({ version: VERSION }) : WRITTEN;
+  const statement = query.get("q") ?? new URLSearchParams(bodyOf(event).toString("utf8", 0, 4096)).get("q") ?? "";
+  if (CREATE_DATABASE.test(statement.slice(0, 4096))) return json({ results: [{ statement_id: 0 }] });
+  const detail =
+    "sensorlake takes InfluxDB's writes and CREATE DATABASE, and no other query. Read with /v1/readings, /v1/series or /v1/sql.";
+  return influxProblem(new Refusal("invalid_request", detail));
+}

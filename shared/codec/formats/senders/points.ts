@@ -1,0 +1,53 @@
+import type { Precision } from "../../../model/payload.ts";
+import { HOUR, MILLISECOND, MINUTE, type Micros, SECOND } from "../../../model/time.ts";
+import type { Point } from "../../frame/line-parser.ts";
+import type { Setting } from "../../input.ts";
+import { GATEWAY_DEVICE, isPasswordField, normalize, wordOf } from "../../meaning/names.ts";
+import { fromEpochText } from "../../time/epoch.ts";
+import type { Sender } from "../format.ts";
+import { suffixOf } from "./telegraf.ts";
+
+const UNITS = { us: 1, ms: MILLISECOND, s: SECOND, m: MINUTE, h: HOUR };
+
+/** Without a precision, the size of the number shows its unit. */
+function timeOf(digits: string, precision: Precision | undefined): Micros {
+  if (precision === "ns") return Number(BigInt(digits) / 1000n);
+  return precision === undefined || precision === "auto"
+    ? (fromEpochText(digits) as Micros)
+    : Number(digits) * UNITS[precision];
+}
+
+/** The tags that name the device: those of the option, or `host`, or for a gateway the first of the usual names. */
+function deviceTagsOf({ tags }: Point, { options: { gateway, deviceFields } }: Setting): string[] {
+  const names = Object.keys(tags);
+  const tagFor = (word: string): string[] => names.filter((name) => wordOf(name) === word).slice(0, 1);
+  const chosen = deviceFields?.flatMap((field) => tagFor(normalize(field))) ?? [];
+  if (chosen.length > 0 || deviceFields?.length === 0) return chosen;
+  if (Object.hasOwn(tags, "host")) return ["host"];
+  return gateway && !deviceFields ? GATEWAY_DEVICE.flatMap(tagFor).slice(0, 1) : [];
+}
+
+/** Reads the points of line protocol into the series that Telegraf's JSON gives. */
+export const pointsIn = (setting: Setting): Sender => ({
+  name: "influx",
+  title: "InfluxDB",
+  recognizes: () => true,
+  reader:
+    ({ records, scopes, times }) =>
+    (record) => {
+      const point = record as Point;
+      const { name, tags, fields, timestamp } = point;
+      const naming = deviceTagsOf(point, setting);
+      const device = naming.map((tag) => tags[tag]).join("/") || undefined;
+      const scope = scopes.of(
+        device,
+        timestamp === null ? "arrival" : times.plausible(timeOf(timestamp, setting.hints.precision)),
+      );
+      const suffix = suffixOf(Object.fromEntries(Object.entries(tags).filter(([tag]) => !naming.includes(tag))));
+      for (const [field, value] of Object.entries(fields)) {
+        if (!scope || isPasswordField(field)) continue;
+        if (typeof value === "string") records.text(`${name}.${field}${suffix}`, value, scope);
+        else records.field(`${name}.${field}${suffix}`, value, scope);
+      }
+    },
+});

@@ -1,0 +1,97 @@
+// One line of InfluxDB's line protocol: `measurement,tag=a,other=b field=1.5,note="text" 1741944600000000000`.
+import { quote } from "../../model/text.ts";
+import { type Field, Numeral, setField } from "./field.ts";
+
+export type Point = {
+  readonly name: string;
+  readonly tags: Readonly<Record<string, string>>;
+  readonly fields: Readonly<Record<string, Field>>;
+  /** Its digits, whose unit the request gives. */
+  readonly timestamp: string | null;
+};
+
+/** Names that end at a comma or a space, and keys that also end at an equals sign, unless a backslash is before it. */
+const NAME = /(?:[^, \r\n]|(?<=\\)[, ])+/y;
+const KEY = /(?:[^,= \r\n]|(?<=\\)[,= ])+/y;
+const BARE_VALUE = /[^, \r\n]+/y;
+const ENDING = /(?: +(-?\d{1,19}))? *\r?(?:\n|$)/y;
+
+const FLOAT = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
+
+/** The longest name or bare value. It keeps the patterns above from running out of stack. */
+const LONGEST_WORD = 4096;
+
+const unescaped = (text: string): string => (text.includes("\\") ? text.replace(/\\([,= "])/g, "$1") : text);
+
+export class LineParser {
+  /** After a line, where the next begins. After a fault, where that is. */
+  at = 0;
+  readonly #text: string;
+
+  constructor(text: string) {
+    this.#text = text;
+  }
+
+  /** The point that starts here, or what is wrong with the line. */
+  parse(start: number): Point | string {
+    this.at = start;
+    const name = this.#word(NAME);
+    if (name === undefined) return "it has no measurement";
+    const [tags, fields] = [{} as Record<string, string>, {} as Record<string, Field>];
+    while (this.#skip(",")) {
+      const key = this.#word(KEY);
+      const value = key !== undefined && this.#skip("=") ? this.#word(KEY) : undefined;
+      if (key === undefined || value === undefined) return "a tag is not name=value";
+      if (Object.hasOwn(tags, key)) return `it has the tag ${quote(key)} twice`;
+      setField(tags, key, value);
+    }
+    if (!this.#skip(" ")) return "it has no fields. Put a backslash before a comma, a space or = in a tag";
+    while (this.#skip(" "));
+    do {
+      const key = this.#word(KEY);
+      if (key === undefined || !this.#skip("="))
+        return "a field is not name=value. Put a backslash before a space in a name";
+      const value = this.#skip('"') ? this.#string() : this.#bareValue();
+      if (value === undefined) return `${quote(key)} has no number, boolean or text in double quotes`;
+      setField(fields, key, value);
+    } while (this.#skip(","));
+
+    ENDING.lastIndex = this.at;
+    const ending = ENDING.exec(this.#text);
+    if (!ending) return "its fields are followed by something other than a whole number for the time";
+    this.at = ENDING.lastIndex;
+    return { name, tags, fields, timestamp: ending[1] ?? null };
+  }
+
+  #skip(character: string): boolean {
+    const isThere = this.#text[this.at] === character;
+    if (isThere) this.at++;
+    return isThere;
+  }
+
+  #word(pattern: RegExp): string | undefined {
+    pattern.lastIndex = 0;
+    const [word] = pattern.exec(this.#text.slice(this.at, this.at + LONGEST_WORD)) ?? [];
+    this.at += word?.length ?? 0;
+    return word && unescaped(word);
+  }
+
+  /** It may reach over lines. */
+  #string(): string | undefined {
+    const [text, start] = [this.#text, this.at];
+    for (; this.at < text.length && text[this.at] !== '"'; this.at++) if (text[this.at] === "\\") this.at++;
+    return this.#skip('"') ? text.slice(start, this.at - 1).replace(/\\(["\\])/g, "$1") : undefined;
+  }
+
+  #bareValue(): Field | undefined {
+    const word = this.#word(BARE_VALUE) ?? "";
+    if (FLOAT.test(word)) return Number(word);
+    if (/^(?:-?\d+i|\d+u)$/.test(word)) {
+      const digits = word.slice(0, -1);
+      return Number.isSafeInteger(Number(digits)) ? Number(digits) : new Numeral(digits);
+    }
+    if (/^(?:t|true|f|false)$/i.test(word)) return /^t/i.test(word);
+    // InfluxDB refuses the whole line. A failed sensor should cost only its own field.
+    return /^[+-]?(?:nan|inf|infinity|ovf)$/i.test(word) ? Number.NaN : undefined;
+  }
+}
