@@ -10,7 +10,7 @@ interface Field {
 }
 
 const FORMATS =
-  "json csv form multipart influx struct script ttn chirpstack ruuvi airrohr sensor-logger telegraf senml blues particle helium thingsboard".split(
+  "json csv form multipart influx cbor msgpack struct script ttn chirpstack ruuvi airrohr sensor-logger telegraf senml blues particle helium thingsboard".split(
     " ",
   );
 

@@ -5,6 +5,7 @@ import { messageOf } from "../model/refusal.ts";
 import type { SourceOptions } from "../model/source.ts";
 import { shorten } from "../model/text.ts";
 import { binaryFormatOf } from "./formats/formats.ts";
+import { NotLoaded } from "./frame/framing.ts";
 import { Budget, EFFORTS, type Effort, LIMITS, LimitExceeded, unwrapsTooLarge } from "./limits.ts";
 import { spelledPattern, vocabularyOf } from "./meaning/names.ts";
 import { Pass, type Plan } from "./pass.ts";
@@ -112,8 +113,9 @@ async function run(
         if (!revisedPlan) return conclude(pass, readings, origin);
         plan = revisedPlan;
       } catch (error) {
-        if (isCapped || !(error instanceof LimitExceeded && pass.openedText)) throw error;
-        plan = { ...plan, keepText: true };
+        if (error instanceof NotLoaded) await error.loading;
+        else if (!isCapped && error instanceof LimitExceeded && pass.openedText) plan = { ...plan, keepText: true };
+        else throw error;
       }
     }
   } catch (error) {

@@ -43,6 +43,10 @@ const BINARY_CAUSES: readonly [RegExp, string][] = [
   [/^\xd0\xcf\x11\xe0/, "It is an Excel workbook. Save it as CSV"],
   [/^PAR1/, "It is a Parquet file. Send CSV or JSON"],
   [/^BZh|^\xfd7zXZ|^\x04\x22\x4d\x18/, "Its compression is not read. Use gzip or zstd"],
+  [
+    /^[\x81-\x8f\xa1-\xb7]/,
+    `If it is CBOR or MessagePack, set the option format. If it is another binary format, ${NEEDS_LAYOUT}`,
+  ],
   [/^/, `If it is a binary format, ${NEEDS_LAYOUT}`],
 ];
 

@@ -214,6 +214,15 @@ export const TARGETS = {
       return readings.length;
     },
   },
+  packed: {
+    seeds: [
+      "a36274731a67d3f7186474656d70f9448064646f6f72f5",
+      "9fa2216361626302c48221196ab3bf00617402fa41aaf5c3ffff",
+      "83a27473d6ff67d3f718a474656d70ca41aaf5c3a16c92cf00000000000000010c",
+    ].map((hex) => Buffer.from(hex, "hex")),
+    words: ["\x7f", "aa", "\x1b", "\0", "dtemp"],
+    check: decoded,
+  },
   lines: {
     seeds: texts(
       'air,host=loft,room=a\\ b temp=19.5,n=3i,ok=t 1741944600000000000\n# note\nair note="a \\"b\\"\nc",u=1u\n',

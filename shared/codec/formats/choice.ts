@@ -14,7 +14,7 @@ export function senderOf({ records, name: framing }: Framed, setting: Setting): 
   const { format = "auto" } = setting.options;
   if (format !== "auto") return SENDERS.find(({ name }) => name === format);
   if (records.length === 0 || !records.every(isFields)) return undefined;
-  const circumstances = circumstancesOf(setting, framing === "JSON array");
+  const circumstances = circumstancesOf(setting, framing.endsWith(" array"));
   return SENDERS.find((sender) => sender.recognizes(records, circumstances));
 }
 

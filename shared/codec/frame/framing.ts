@@ -46,3 +46,13 @@ export interface Cells {
   readonly zone?: string | undefined;
   readonly units?: ReadonlyMap<string, string | undefined>;
 }
+
+/** Thrown by a framing whose code is loaded on first use. Decoding waits for that, and starts again. */
+export class NotLoaded extends Error {
+  readonly loading: Promise<void>;
+
+  constructor(loading: Promise<void>) {
+    super("a format is not loaded yet");
+    this.loading = loading;
+  }
+}

@@ -4,6 +4,16 @@ import type { Framing } from "./framing.ts";
 import { json, jsonAfterJunk } from "./json.ts";
 import { lineProtocol } from "./line-protocol.ts";
 import { multipart } from "./multipart.ts";
+import { cbor, messagePack } from "./packed/packed.ts";
 
 /** Every framing, in the order in which they are tried. */
-export const FRAMINGS: readonly Framing[] = [multipart, json, lineProtocol, form, csv, jsonAfterJunk];
+export const FRAMINGS: readonly Framing[] = [
+  multipart,
+  json,
+  cbor,
+  messagePack,
+  lineProtocol,
+  form,
+  csv,
+  jsonAfterJunk,
+];

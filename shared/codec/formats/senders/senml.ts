@@ -14,7 +14,7 @@ const LABELS = new Set([...BASE_LABELS, ...VALUE_LABELS, "n", "u", "t", "ut", "l
 const RELATIVE_BELOW = 2 ** 28;
 const VERSION = 10;
 
-/** SenML's JSON form (RFC 8428). Base fields hold for all later records, until a record sets them again. */
+/** SenML (RFC 8428), in JSON or CBOR. Base fields hold for all later records, until a record sets them again. */
 export const senml: Sender = {
   name: "senml",
   title: "SenML",

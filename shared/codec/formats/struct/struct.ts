@@ -2,7 +2,7 @@ import type { Problem } from "../../../model/problem.ts";
 import type { SourceOptions } from "../../../model/source.ts";
 import { count, quote } from "../../../model/text.ts";
 import { type Field, Numeral, setField } from "../../frame/field.ts";
-import { withoutBinaryNoise } from "../../meaning/values.ts";
+import { shortestFloat, withoutBinaryNoise } from "../../meaning/values.ts";
 import { readText } from "../../text.ts";
 import type { BinaryFormat } from "../format.ts";
 import { parseDeclaration } from "./parser.ts";
@@ -124,13 +124,4 @@ function numberReader(kind: "int" | "uint" | "float" | "char", size: number, lit
     const value = signed ? view.getBigInt64(at, little) : view.getBigUint64(at, little);
     return Number.isSafeInteger(Number(value)) ? Number(value) : new Numeral(String(value));
   };
-}
-
-/** The shortest decimal with the same 32 bits: 3.3, not 3.299999952316284. */
-function shortestFloat(value: number): number {
-  for (let digits = 1; digits <= 9; digits++) {
-    const decimal = Number(value.toPrecision(digits));
-    if (Math.fround(decimal) === value) return decimal;
-  }
-  return value;
 }
