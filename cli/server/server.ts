@@ -9,6 +9,7 @@ import type { Micros } from "../../shared/model/time.ts";
 import { appendObjects } from "../../shared/raw/append.ts";
 import { soleClock } from "../../shared/raw/clock.ts";
 import { appendInGroups } from "../../shared/raw/group-commit.ts";
+import { appendAsPack } from "../../shared/raw/pack.ts";
 import { spanOfLog } from "../../shared/raw/read.ts";
 import { Registry } from "../../shared/sources/registry.ts";
 import { FolderStore } from "../../shared/store/folder.ts";
@@ -75,7 +76,13 @@ export async function startServer({
     opened.push(() => threads.close());
 
     const append = (buffered ? appendInGroups : appendObjects)(store, clock);
-    const ingest = createIngest({ registry, append, log, summarizeApart: threads.summarize });
+    const ingest = createIngest({
+      registry,
+      append,
+      appendAll: appendAsPack(store, clock),
+      log,
+      summarizeApart: threads.summarize,
+    });
     // Ingest honours a change of sources or tokens at once, and a replay, which gets 202, need not wait for the schedule.
     const api = apiApart({ folder: store.root, adminToken }, clock, log, async ({ statusCode }) =>
       statusCode === 202 ? schedule.runSoon() : registry.fresh(),

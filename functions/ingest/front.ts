@@ -1,7 +1,7 @@
 import { Refusal } from "../../shared/model/refusal.ts";
 import { type GatewayEvent, type GatewayResult, problemResult } from "../gateway.ts";
 import { answerProbe, influxProblem } from "./influx.ts";
-import { INGEST_METHODS, isInfluxProbe, isInfluxWrite, takesPayload } from "./routes.ts";
+import { INGEST_METHODS, isInfluxProbe, isInfluxWrite, matchIngestPath, takesPayload } from "./routes.ts";
 
 /** A refusal in the form that the sender's own protocol expects. */
 export const refusalTo = ({ rawPath }: GatewayEvent, refusal: Refusal): GatewayResult =>
@@ -12,7 +12,7 @@ export function answerWithoutStoring(event: GatewayEvent): GatewayResult | undef
   const { rawPath, requestContext } = event;
   if (isInfluxProbe(rawPath)) return answerProbe(event);
   if (!takesPayload(rawPath)) return problemResult(new Refusal("not_found", "Devices post to /v1/ingest."));
-  const methods = isInfluxWrite(rawPath) ? ["POST"] : INGEST_METHODS;
+  const methods = matchIngestPath(rawPath) ? INGEST_METHODS : ["POST"];
   if (methods.includes(requestContext.http.method)) return undefined;
   const result = refusalTo(event, new Refusal("method_not_allowed", `Ingest takes ${methods.join(", ")}.`));
   return { ...result, headers: { ...result.headers, allow: methods.join(", ") } };

@@ -1,21 +1,25 @@
 import { MAX_BODY_BYTES, type Payload } from "../../shared/model/payload.ts";
-import { Refusal } from "../../shared/model/refusal.ts";
+import { REFUSAL_STATUS, Refusal } from "../../shared/model/refusal.ts";
 import type { Source } from "../../shared/model/source.ts";
 import { count } from "../../shared/model/text.ts";
-import type { Append } from "../../shared/raw/append.ts";
+import type { Append, AppendAll } from "../../shared/raw/append.ts";
 import type { Registry, Roster } from "../../shared/sources/registry.ts";
 import { isTokenText } from "../../shared/sources/token.ts";
 import { WRITE_DEADLINE_MS, within } from "../deadline.ts";
-import type { GatewayEvent, Handler } from "../gateway.ts";
+import { bodyOf, type GatewayEvent, type GatewayResult, type Handler } from "../gateway.ts";
 import type { Log } from "../log.ts";
+import { submissionsIn } from "./batch.ts";
 import { answerWithoutStoring, refusalTo } from "./front.ts";
 import { WRITTEN } from "./influx.ts";
 import { receiptOf, type Summarize, type Summary, summarize, unsummarized, withSharedDevices } from "./receipt.ts";
 import { type IngestRequest, readRequest, tokensIn } from "./request.ts";
+import { RELAY_PATH } from "./routes.ts";
 
 export interface IngestParts {
   readonly registry: Registry;
   readonly append: Append;
+  /** For the batches of relays. */
+  readonly appendAll: AppendAll;
   readonly log: Log;
   readonly deadlineMs?: number;
   /** Decodes on another thread, where that can go on during the write without putting it at risk. */
@@ -36,11 +40,13 @@ const JSON_HEADERS = { "content-type": "application/json" };
  * The handler that devices post to. It decodes only to write the receipt, and storing never waits for that.
  *
  * @example
- * const handler = createIngest({ registry: new Registry(store), append: appendObjects(store, sharedClock()), log });
+ * const [append, appendAll] = [appendObjects(store, clock), appendAsPack(store, clock)];
+ * const handler = createIngest({ registry: new Registry(store), append, appendAll, log });
  */
 export function createIngest({
   registry,
   append,
+  appendAll,
   log,
   deadlineMs = WRITE_DEADLINE_MS,
   summarizeApart,
@@ -58,10 +64,19 @@ export function createIngest({
     return { payload, source, roster, begun };
   }
 
+  async function acceptBatch(event: GatewayEvent, signal: AbortSignal): Promise<GatewayResult> {
+    const [source] = await authenticate(registry, event);
+    const submissions = await submissionsIn(bodyOf(event), source, registry);
+    signal.throwIfAborted();
+    await appendAll(submissions, signal);
+    return { statusCode: 200, headers: JSON_HEADERS, body: JSON.stringify({ stored: submissions.length }) };
+  }
+
   return async (event) => {
     const answer = answerWithoutStoring(event);
     if (answer) return answer;
     try {
+      if (event.rawPath === RELAY_PATH) return await within(deadlineMs, (signal) => acceptBatch(event, signal));
       const request = readRequest(event);
       const { payload, source, roster, begun } = await within(deadlineMs, (signal) => accept(event, request, signal));
       // InfluxDB's clients drop or repeat a batch on any other answer, and read no receipt.
@@ -70,7 +85,7 @@ export function createIngest({
       const statusCode = request.strict && summary.status !== "decoded" ? 422 : 200;
       return { statusCode, headers: JSON_HEADERS, body: receiptOf(payload.id, summary) };
     } catch (error) {
-      if (error instanceof Refusal && (error.code === "unauthorized" || error.code === "too_large")) {
+      if (error instanceof Refusal && REFUSAL_STATUS[error.code] < 500) {
         return refusalTo(event, error);
       }
       // Whatever else went wrong, the one thing a device needs to hear is to send again.

@@ -1,5 +1,6 @@
 import { type Append, appendObjects } from "../../shared/raw/append.ts";
 import { sharedClock } from "../../shared/raw/clock.ts";
+import { appendAsPack } from "../../shared/raw/pack.ts";
 import { Registry } from "../../shared/sources/registry.ts";
 import { S3Store } from "../../shared/store/s3.ts";
 import { setting } from "../environment.ts";
@@ -24,5 +25,6 @@ async function appendFor(queueUrl: string | undefined): Promise<Append> {
 export const handler = createIngest({
   registry: new Registry(store),
   append: await appendFor(process.env.SENSORLAKE_QUEUE_URL),
+  appendAll: appendAsPack(store, clock),
   log: jsonLog,
 });

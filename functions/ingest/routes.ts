@@ -1,11 +1,15 @@
 /** InfluxDB's paths: those that take line protocol, and those that its writers ask first. */
 export const INFLUX_PATHS = { writes: ["/write", "/api/v2/write"], probes: ["/ping", "/health", "/query"] };
 
+/** Takes the batches of `sensorlake relay`. */
+export const RELAY_PATH = "/v1/relay";
+
 /** What the gateway sends to ingest: its paths, also with a closing slash. All else goes to the api function. */
 export const INGEST_ROUTES = [
   "/v1/ingest",
   "/v1/ingest/{rest+}",
   "/api/v1/{rest+}",
+  RELAY_PATH,
   ...Object.values(INFLUX_PATHS).flat(),
 ];
 
@@ -33,7 +37,8 @@ export const isInfluxWrite = (path: string): boolean => INFLUX_PATHS.writes.incl
 export const isInfluxProbe = (path: string): boolean => INFLUX_PATHS.probes.includes(path);
 
 /** Whether a request to this path brings a payload. */
-export const takesPayload = (path: string): boolean => matchIngestPath(path) !== undefined || isInfluxWrite(path);
+export const takesPayload = (path: string): boolean =>
+  matchIngestPath(path) !== undefined || isInfluxWrite(path) || path === RELAY_PATH;
 
 /** Whether the path is for ingest and not for the api. */
 export const isForIngest = (path: string): boolean => takesPayload(path) || isInfluxProbe(path);

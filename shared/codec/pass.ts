@@ -164,7 +164,7 @@ export class Pass implements Tools, Envelopes {
     const { binary, options } = this.#plan;
     const { format, wrapping } = options;
     if (binary && (format === "struct" || format === "script")) {
-      const facts = { port: this.#setting.hints.port, time: this.arrival };
+      const facts = { port: this.#setting.hints.port, time: this.#setting.hints.relayed ?? this.arrival };
       return openLayers(input, wrapping ?? [], (inner) => framedLayer(inner, binary.split(inner, facts)));
     }
     const named = (format ?? "auto") === "auto" && this.#setting.hints.precision ? "influx" : format;

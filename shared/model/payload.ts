@@ -10,6 +10,10 @@ export interface Hints {
   readonly time?: string;
   /** From `?topic=`, or the topic of an MQTT message. */
   readonly topic?: string;
+  /** When a relay got it, by the relay's clock. */
+  readonly relayed?: Micros;
+  /** A broker kept it from some earlier time, and handed it out again. */
+  readonly retained?: true;
   /** From `Content-Type`, unless it is UTF-8. */
   readonly charset?: string;
   /** From `Content-Encoding`. */

@@ -35,6 +35,7 @@ export const PROBLEM_CODES = {
   guessed_type: "warning",
   sentinel_value: "warning",
   many_metrics: "warning",
+  retained: "warning",
   shared_device: "warning",
 } as const satisfies Record<string, "warning" | "loss">;
 

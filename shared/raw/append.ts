@@ -15,6 +15,9 @@ export interface Submission {
 /** Adds a payload to the raw log, and resolves once it is durable. */
 export type Append = (submission: Submission, signal?: AbortSignal) => Promise<Payload>;
 
+/** The same for many, which become durable together. */
+export type AppendAll = (submissions: readonly Submission[], signal?: AbortSignal) => Promise<void>;
+
 export function payloadOf({ source, hints, bytes, onStamped }: Submission, arrival: Micros): Payload {
   const key = formatKey({ arrival, source, hints }, bytes);
   const payload = { id: idOf(key, arrival), key, arrival, source, hints, bytes };

@@ -76,12 +76,13 @@ export function arrivalOfId(id: string): Micros | undefined {
   return /^\d{20}-[0-9a-f]{12}$/.test(id) ? timeOfStamp(id.slice(0, 20)) : undefined;
 }
 
-function formatHints({ device, topic, port, time, charset, coding, precision, query, labelledText }: Hints): string {
+function formatHints(hints: Hints): string {
+  const { device, topic, port, time, relayed, charset, coding, precision } = hints;
   const field = (letter: string, value: string | number | undefined): string =>
     value === undefined ? "" : `~${letter}=${escapeText(String(value))}`;
-  const flags = (query ? "~q" : "") + (labelledText ? "~t" : "");
+  const flags = (hints.query ? "~q" : "") + (hints.labelledText ? "~t" : "") + (hints.retained ? "~k" : "");
   const about = field("c", charset) + field("e", coding) + field("p", port) + field("w", time) + field("i", precision);
-  return flags + about + field("o", topic) + field("d", device);
+  return flags + about + field("r", relayed) + field("o", topic) + field("d", device);
 }
 
 function parseHints(text: string): Hints {
@@ -90,6 +91,8 @@ function parseHints(text: string): Hints {
     const value = unescapeText(field.slice(2));
     if (field === "q") hints.query = true;
     else if (field === "t") hints.labelledText = true;
+    else if (field === "k") hints.retained = true;
+    else if (field.startsWith("r=")) hints.relayed = Number(value);
     else if (field.startsWith("c=")) hints.charset = value;
     else if (field.startsWith("e=")) hints.coding = value;
     else if (field.startsWith("p=")) hints.port = Number(value);

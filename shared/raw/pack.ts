@@ -3,7 +3,7 @@ import { constants, gzip, gzipSync, inflateRawSync } from "node:zlib";
 import type { Payload } from "../model/payload.ts";
 import { SECOND } from "../model/time.ts";
 import type { Store } from "../store/store.ts";
-import { putOnce } from "./append.ts";
+import { type AppendAll, payloadOf, putOnce } from "./append.ts";
 import type { LogClock } from "./clock.ts";
 import { formatPackKey } from "./key.ts";
 import { readTar, type TarEntry, writeTar } from "./tar.ts";
@@ -37,6 +37,14 @@ export async function writePack(
   await clock.stamp((time) =>
     putOnce(store, formatPackKey(Math.max(time, newest), payloads.length, bytes), bytes, signal),
   );
+}
+
+/** Appends payloads that came together as one pack, in their order. */
+export function appendAsPack(store: Store, clock: LogClock): AppendAll {
+  return async (submissions, signal) => {
+    const stamped = submissions.map((submission) => clock.stamp(async (arrival) => payloadOf(submission, arrival)));
+    await writePack(store, clock, await Promise.all(stamped), signal);
+  };
 }
 
 /** The entries of a pack. Each has a hash of its own, so gzip's checksum is passed over and damage costs only what it hits. */

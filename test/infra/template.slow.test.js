@@ -145,6 +145,7 @@ test("every path that a handler serves is routed to it", () => {
     ...INGEST_PATHS.map(filled),
     "/v1/ingest/x/",
     "/api/v1/x/telemetry/",
+    "/v1/relay",
     ...Object.values(INFLUX_PATHS).flat(),
   ]) {
     for (const method of INGEST_METHODS) expect([path, route(method, path)]).toEqual([path, "Ingest"]);

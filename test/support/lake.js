@@ -8,6 +8,7 @@ import { Workspace } from "../../shared/engine/workspace.ts";
 import { Reader } from "../../shared/query/reader.ts";
 import { appendObjects } from "../../shared/raw/append.ts";
 import { soleClock } from "../../shared/raw/clock.ts";
+import { appendAsPack } from "../../shared/raw/pack.ts";
 import { Registry } from "../../shared/sources/registry.ts";
 import { Catalog } from "../../shared/table/catalog.ts";
 import { clientOf, throughHandlers } from "./client.js";
@@ -37,6 +38,7 @@ export function openLake({ store = new MemoryStore(), clock = soleClock(0), ...p
   const ingest = createIngest({
     registry,
     append: (parts.append ?? appendObjects)(store, clock),
+    appendAll: appendAsPack(store, clock),
     log,
     deadlineMs: parts.deadlineMs,
     summarizeApart: parts.summarizeApart,

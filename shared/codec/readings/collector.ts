@@ -47,6 +47,9 @@ class Series {
 /** More series than these in one payload are sooner the samples of a recording than different quantities. */
 const MANY_SERIES = { all: 10_000, ofOneDevice: 1000 };
 
+const RETAINED =
+  "The broker kept this message from an earlier time, which is not known. Values without a time of their own are no readings.";
+
 const nameUnder = (subject: string, name: string): string =>
   name === subject ? name : subject + `.${name}`.replace(/^\.value(?=\.|$)/, "");
 
@@ -99,6 +102,10 @@ export class Collector {
   }
 
   add(scope: Scope, name: string, value: Value, unit?: string): void {
+    if (scope.untimed && this.#origin.hints.retained) {
+      this.#report.doubt({ code: "retained", message: RETAINED });
+      return;
+    }
     const metric = this.#subject === undefined ? name : nameUnder(this.#subject, name);
     const device = this.#deviceIn(scope);
     if (device?.run) endRun(device);

@@ -1,6 +1,6 @@
 import type { Origin } from "../../model/payload.ts";
 import { quote } from "../../model/text.ts";
-import type { Micros } from "../../model/time.ts";
+import { formatTime, type Micros } from "../../model/time.ts";
 import type { Field } from "../frame/field.ts";
 import type { Report } from "../report.ts";
 import type { RecordTime, Times } from "../time/times.ts";
@@ -10,7 +10,7 @@ export interface Scope {
   /** As the payload names it. */
   readonly device: string | undefined;
   readonly time: Micros;
-  /** The payload gave no time, so it is that of `?time=`, or else that of arrival. */
+  /** The payload gave no time, so it is that of `?time=` or of a relay, or else that of arrival. */
   readonly untimed: boolean;
   readonly byArrival: boolean;
   /** The zone of local times, where the record or one around it names it. */
@@ -35,7 +35,7 @@ export class Scopes {
     this.#report = report;
   }
 
-  /** What `?time=` says. It is read only once a record needs it. */
+  /** What `?time=` says, or else when a relay got the payload. It is read only once a record needs it. */
   get timeOfUrl(): Micros | undefined {
     this.#fallback ??= this.#readUrl();
     return this.#fallback === "arrival" ? undefined : this.#fallback;
@@ -58,12 +58,15 @@ export class Scopes {
 
   /** A URL that cannot be read is no reason to leave out a body that can. */
   #readUrl(): Micros | "arrival" {
-    const { time } = this.#origin.hints;
-    if (time === undefined || time === "now") return "arrival";
-    const read = this.#times.peek(time);
-    if (read !== undefined) return read;
-    const message = `?time= has ${quote(time)}, which is no usable time, so arrival is used. Send ISO 8601 or an epoch number.`;
-    this.#report.doubt({ code: "no_time", message });
+    const { time = "now", relayed } = this.#origin.hints;
+    const stated = time === "now" ? undefined : this.#times.peek(time);
+    if (stated !== undefined) return stated;
+    const warn = (message: string): void => this.#report.doubt({ code: "no_time", message });
+    if (time !== "now")
+      warn(`?time= has ${quote(time)}, which is no usable time, so arrival is used. Send ISO 8601 or an epoch number.`);
+    if (relayed === undefined) return "arrival";
+    if (this.#times.couldBe(relayed)) return relayed;
+    warn(`The relay's clock showed ${formatTime(relayed)}, so arrival is used. Set that clock.`);
     return "arrival";
   }
 }

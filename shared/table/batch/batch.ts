@@ -96,7 +96,7 @@ export class Batch {
 /** What stands in the index for a payload without readings. A gateway's is of the device in its topic or URL. */
 function signOfLife({ source, hints, arrival }: Origin, { gateway, devices = "*", topics }: SourceOptions): Readings {
   const [sign, subject] = [new Readings(), subjectOf(hints, topics)];
-  if ("code" in subject || subject.isIgnored) return sign;
+  if ("code" in subject || subject.isIgnored || hints.retained) return sign;
   const device = (gateway && (subject.device ?? hints.device)?.trim()) || source;
   if (!gateway || fitsPattern(device, devices))
     sign.push(sign.addLabel({ device, metric: NO_READING, unit: undefined, byArrival: true }), arrival, 0);

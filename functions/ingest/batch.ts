@@ -1,0 +1,35 @@
+import { gunzipSync } from "node:zlib";
+import { MAX_BODY_BYTES } from "../../shared/model/payload.ts";
+import { Refusal } from "../../shared/model/refusal.ts";
+import type { Source } from "../../shared/model/source.ts";
+import type { Submission } from "../../shared/raw/append.ts";
+import { BATCH_LIMITS, messageIn, type Relayed, splitRecords } from "../../shared/raw/relayed.ts";
+import type { Registry } from "../../shared/sources/registry.ts";
+
+function messagesIn(body: Uint8Array): Relayed[] | undefined {
+  try {
+    const { whole, damaged } = splitRecords(gunzipSync(body, { maxOutputLength: BATCH_LIMITS.bytes }), true);
+    return damaged.length === 0 && whole.length <= BATCH_LIMITS.messages ? whole.map(messageIn) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/**
+ * The payloads in a relay's batch. Each is of the source whose token its device sent. Without one that is known, it is
+ * of the relay's own source, since the relay has acknowledged it and it must go somewhere.
+ */
+export async function submissionsIn(body: Uint8Array, relay: Source, registry: Registry): Promise<Submission[]> {
+  const messages = messagesIn(body);
+  if (!messages?.length || messages.some(({ bytes }) => bytes.length > MAX_BODY_BYTES))
+    throw new Refusal(
+      "invalid_request",
+      "The body is not a whole batch of sensorlake relay. Devices post to /v1/ingest.",
+    );
+  const roster = messages.some(({ token }) => token) ? await registry.fresh() : undefined;
+  return messages.map(({ hints, bytes, token }) => ({
+    source: (token && roster?.token(token)?.source) || relay.name,
+    hints,
+    bytes,
+  }));
+}
