@@ -44,3 +44,8 @@ export function lengthOf(text: string): Micros {
   if (interval && interval <= 24 * DAY) return interval;
   throw new InvalidArgumentError("Give a length of up to 24d, such as 500ms, 10s or 5m.");
 }
+
+export function portOf(text: string): number {
+  if (/^\d{1,5}$/.test(text) && Number(text) <= 65535) return Number(text);
+  throw new InvalidArgumentError("A port is a number from 0 to 65535.");
+}

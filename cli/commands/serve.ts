@@ -1,10 +1,10 @@
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { Command, InvalidArgumentError, Option } from "commander";
+import { Command, Option } from "commander";
 import { type Micros, SECOND } from "../../shared/model/time.ts";
 import { withExamples } from "../connection.ts";
-import { lengthOf } from "../filter-flags.ts";
+import { lengthOf, portOf } from "../filter-flags.ts";
 import { terminalLog } from "../terminal.ts";
 
 interface Flags {
@@ -14,11 +14,6 @@ interface Flags {
   readonly compactEvery: Micros;
   readonly buffered?: boolean;
   readonly demo?: boolean;
-}
-
-function portOf(text: string): number {
-  if (/^\d{1,5}$/.test(text) && Number(text) <= 65535) return Number(text);
-  throw new InvalidArgumentError("A port is a number from 0 to 65535.");
 }
 
 async function run(flags: Flags): Promise<void> {

@@ -10,8 +10,7 @@ import {
   type Handler,
   problemResult,
 } from "../../functions/gateway.ts";
-import { bodyTooLarge } from "../../functions/ingest/ingest.ts";
-import { readRequest } from "../../functions/ingest/request.ts";
+import { bodyTooLarge, readRequest } from "../../functions/ingest/request.ts";
 import { isForIngest, takesPayload } from "../../functions/ingest/routes.ts";
 import { Refusal } from "../../shared/model/refusal.ts";
 

@@ -6,7 +6,7 @@ import { Duplex } from "node:stream";
 import { gunzipSync } from "node:zlib";
 import { MAX_REQUEST_BYTES } from "../../functions/api/adapter.ts";
 import { problemResult } from "../../functions/gateway.ts";
-import { bodyTooLarge } from "../../functions/ingest/ingest.ts";
+import { bodyTooLarge } from "../../functions/ingest/request.ts";
 import { LIMITS } from "../../shared/codec/limits.ts";
 import { codeOf, Refusal } from "../../shared/model/refusal.ts";
 import { hasValuesInUrl, LENGTH_REQUIRED } from "./gateway.ts";

@@ -1,10 +1,7 @@
-import { once } from "node:events";
-import type { Server } from "node:http";
-import type { AddressInfo } from "node:net";
 import { createIngest } from "../../functions/ingest/ingest.ts";
 import type { Log } from "../../functions/log.ts";
 import { keepGarbageYoung } from "../../shared/model/heap.ts";
-import { codeOf, messageOf } from "../../shared/model/refusal.ts";
+import { messageOf } from "../../shared/model/refusal.ts";
 import type { Micros } from "../../shared/model/time.ts";
 import { appendObjects } from "../../shared/raw/append.ts";
 import { soleClock } from "../../shared/raw/clock.ts";
@@ -19,6 +16,7 @@ import { manifestIn } from "../../shared/table/manifest.ts";
 import { apiApart } from "./api.ts";
 import { gatewayFor } from "./gateway.ts";
 import { createLenientServer } from "./lenient.ts";
+import { listen } from "./listen.ts";
 import { ReceiptThreads } from "./receipts.ts";
 import { CompactionSchedule } from "./schedule.ts";
 
@@ -88,9 +86,9 @@ export async function startServer({
       statusCode === 202 ? schedule.runSoon() : registry.fresh(),
     );
     opened.push(api.close);
-    const { server, dropUnread } = createLenientServer(gatewayFor({ ingest, api: api.handler }));
-    const url = await listen(server, host, port);
-    opened.push(() => drain(server, dropUnread));
+    const server = createLenientServer(gatewayFor({ ingest, api: api.handler }));
+    const { url, close: drain } = await listen(server, host, port, "--port");
+    opened.push(drain);
     return { url, folder: store.root, registry, close };
   } catch (error) {
     await close();
@@ -101,26 +99,4 @@ export async function startServer({
 async function newestTime(store: Store): Promise<Micros> {
   const { watermark } = (await manifestIn(store).read()).content.table;
   return (await spanOfLog(store, watermark)).last;
-}
-
-async function listen(server: Server, host: string, port: number): Promise<string> {
-  try {
-    await once(server.listen(port, host), "listening");
-  } catch (error) {
-    if (codeOf(error) === "EADDRINUSE")
-      throw new Error(`Port ${port} on ${host} is in use. Choose another with --port.`);
-    throw new Error(`Cannot listen on port ${port} of ${host} (${messageOf(error)}). Check --host and --port.`);
-  }
-  const shown = host === "0.0.0.0" || host === "::" ? "127.0.0.1" : host.includes(":") ? `[${host}]` : host;
-  return `http://${shown}:${(server.address() as AddressInfo).port}`;
-}
-
-async function drain(server: Server, dropUnread: () => void): Promise<void> {
-  const closed = once(server.close(), "close");
-  dropUnread();
-  const idle = setInterval(() => server.closeIdleConnections(), 20);
-  const impatient = setTimeout(() => server.closeAllConnections(), 10_000);
-  await closed;
-  clearInterval(idle);
-  clearTimeout(impatient);
 }

@@ -1,7 +1,6 @@
 import { MAX_BODY_BYTES, type Payload } from "../../shared/model/payload.ts";
 import { REFUSAL_STATUS, Refusal } from "../../shared/model/refusal.ts";
 import type { Source } from "../../shared/model/source.ts";
-import { count } from "../../shared/model/text.ts";
 import type { Append, AppendAll } from "../../shared/raw/append.ts";
 import type { Registry, Roster } from "../../shared/sources/registry.ts";
 import { isTokenText } from "../../shared/sources/token.ts";
@@ -12,7 +11,7 @@ import { submissionsIn } from "./batch.ts";
 import { answerWithoutStoring, refusalTo } from "./front.ts";
 import { WRITTEN } from "./influx.ts";
 import { receiptOf, type Summarize, type Summary, summarize, unsummarized, withSharedDevices } from "./receipt.ts";
-import { type IngestRequest, readRequest, tokensIn } from "./request.ts";
+import { bodyTooLarge, type IngestRequest, readRequest, tokensIn } from "./request.ts";
 import { RELAY_PATH } from "./routes.ts";
 
 export interface IngestParts {
@@ -93,11 +92,6 @@ export function createIngest({
       return refusalTo(event, new Refusal("unavailable", "The payload could not be stored in time. Send it again."));
     }
   };
-}
-
-export function bodyTooLarge(bytes?: number): Refusal {
-  const size = bytes === undefined ? "" : `has ${count(bytes, "byte")} and `;
-  return new Refusal("too_large", `The body ${size}is over the limit of 4 MiB. Compress it, or send it in parts.`);
 }
 
 async function authenticate(registry: Registry, event: GatewayEvent): Promise<[Source, Roster]> {

@@ -3,6 +3,8 @@ import { unescape as percentDecode } from "node:querystring";
 import { pairsIn } from "../../shared/codec/frame/pairs.ts";
 import { isPasswordField } from "../../shared/codec/meaning/names.ts";
 import type { Hints } from "../../shared/model/payload.ts";
+import { Refusal } from "../../shared/model/refusal.ts";
+import { count } from "../../shared/model/text.ts";
 import { bounded, boundedNames, TIME_BYTES } from "../../shared/raw/hints.ts";
 import { offeredTokens } from "../credentials.ts";
 import { arrivesAsText, bodyOf, type GatewayEvent } from "../gateway.ts";
@@ -77,4 +79,9 @@ export function tokensIn({ rawPath, rawQueryString, headers }: GatewayEvent): st
   const query = isInfluxWrite(rawPath) ? new URLSearchParams(rawQueryString) : undefined;
   const inUrl = [matchIngestPath(rawPath)?.token, query?.get("p"), query?.get("u")];
   return [...inUrl.filter((text): text is string => Boolean(text)), ...offeredTokens(headers)];
+}
+
+export function bodyTooLarge(bytes?: number): Refusal {
+  const size = bytes === undefined ? "" : `has ${count(bytes, "byte")} and `;
+  return new Refusal("too_large", `The body ${size}is over the limit of 4 MiB. Compress it, or send it in parts.`);
 }
