@@ -8,6 +8,7 @@ import { exportCommand } from "./commands/export.ts";
 import { inspect } from "./commands/inspect.ts";
 import { payloads, raw, tail } from "./commands/payloads.ts";
 import { readings, series, sql } from "./commands/query.ts";
+import { relay } from "./commands/relay.ts";
 import { replay } from "./commands/replay.ts";
 import { send } from "./commands/send.ts";
 import { serve } from "./commands/serve.ts";
@@ -29,6 +30,7 @@ const program = withExamples(
   .version(version);
 for (const command of [
   serve,
+  relay,
   source,
   token,
   send,

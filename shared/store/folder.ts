@@ -182,7 +182,7 @@ function readRange(path: string, { start, end }: ByteRange): Buffer {
 const flush = promisify(fsync);
 
 /** Only the wait for the disk goes to the thread pool. On a busy server, each trip there queues behind requests. */
-async function syncFile(path: string, flags: "r" | "wx", bytes?: Uint8Array): Promise<void> {
+export async function syncFile(path: string, flags: "r" | "wx", bytes?: Uint8Array): Promise<void> {
   const file = openSync(path, flags);
   try {
     if (bytes) writeFileSync(file, bytes);
@@ -192,7 +192,7 @@ async function syncFile(path: string, flags: "r" | "wx", bytes?: Uint8Array): Pr
   }
 }
 
-async function syncFolder(path: string): Promise<void> {
+export async function syncFolder(path: string): Promise<void> {
   // Windows cannot sync a folder; NTFS journals the rename itself.
   if (process.platform !== "win32") await syncFile(path, "r");
 }

@@ -1,0 +1,89 @@
+import { request as plainRequest } from "node:http";
+import { request as secureRequest } from "node:https";
+import { text } from "node:stream/consumers";
+import { setTimeout as sleep } from "node:timers/promises";
+import { promisify } from "node:util";
+import { gzip } from "node:zlib";
+import { RELAY_PATH } from "../../functions/ingest/routes.ts";
+import { codeOf, messageOf } from "../../shared/model/refusal.ts";
+import { count } from "../../shared/model/text.ts";
+import { MILLISECOND, type Micros } from "../../shared/model/time.ts";
+import { splitRecords } from "../../shared/raw/relayed.ts";
+import { Trouble, tell } from "./notices.ts";
+import type { Segment, Spool } from "./spool.ts";
+
+export interface Lake {
+  readonly url: string;
+  readonly token: string;
+}
+
+const [SILENCE_MS, LONGEST_PAUSE_MS] = [60_000, 30_000];
+const compress = promisify(gzip);
+
+/** `fetch` would take a third of the memory that the relay may have. */
+function post({ url, token }: Lake, body: Buffer, signal: AbortSignal): Promise<{ status: number; reply: string }> {
+  const headers = { authorization: `Bearer ${token}`, "content-type": "application/octet-stream" };
+  return new Promise((resolve, reject) => {
+    const send = url.startsWith("https") ? secureRequest : plainRequest;
+    const request = send(url + RELAY_PATH, { method: "POST", headers, signal, timeout: SILENCE_MS }, (response) =>
+      text(response).then((reply) => resolve({ status: response.statusCode ?? 0, reply }), reject),
+    );
+    request
+      .on("timeout", () => request.destroy(new Error("no answer")))
+      .on("error", reject)
+      .end(body);
+  });
+}
+
+/** Resolves only if the lake itself says that it has all. A portal or a proxy may answer 200 too. */
+async function deliver(lake: Lake, records: readonly Buffer[], signal: AbortSignal): Promise<void> {
+  const { status, reply } = await post(lake, await compress(Buffer.concat(records)), signal);
+  const { stored, detail } = parsed(reply);
+  if (status !== 200 || stored !== records.length)
+    throw new Error(detail ?? `it answered ${status}, and not as sensorlake does`);
+}
+
+function parsed(reply: string): { stored?: number; detail?: string } {
+  try {
+    return Object(JSON.parse(reply));
+  } catch {
+    return {};
+  }
+}
+
+async function send(spool: Spool, segment: Segment, lake: Lake, signal: AbortSignal): Promise<void> {
+  const { whole, damaged } = splitRecords(spool.read(segment));
+  if (whole.length > 0) await deliver(lake, whole, signal);
+  if (damaged.length > 0) {
+    const rest = Buffer.concat(damaged);
+    const cause = "After a power cut, they are of a message that was not acknowledged";
+    tell(
+      `${count(rest.length, "byte")} of the spool are no whole message, and are kept in ${await spool.keep("torn", rest)}. ${cause}.`,
+    );
+  }
+  spool.remove(segment);
+}
+
+/** Sends what the spool holds, in order, until `signal` aborts. A batch stays in the spool until the lake has it. */
+export async function forward(spool: Spool, lake: Lake, every: Micros, signal: AbortSignal): Promise<void> {
+  const trouble = new Trouble("The lake takes batches again.");
+  for (let failures = 0; !signal.aborted; ) {
+    try {
+      // While the lake is away the open segment goes on filling, so that days without it leave few files.
+      if (spool.sealed.length === 0) await spool.seal();
+      for (let [oldest] = spool.sealed; oldest; [oldest] = spool.sealed) {
+        await send(spool, oldest, lake, signal);
+        failures = 0;
+        trouble.clear();
+      }
+    } catch (error) {
+      failures++;
+      if (!signal.aborted)
+        trouble.report(
+          `Cannot forward to ${lake.url}: ${codeOf(error) ?? messageOf(error)}. Messages wait in the spool.`,
+        );
+    }
+    const pause = Math.max(every / MILLISECOND, Math.min(failures && 250 * 2 ** failures, LONGEST_PAUSE_MS));
+    await sleep(pause, undefined, { signal }).catch(() => {});
+  }
+}

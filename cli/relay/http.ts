@@ -1,0 +1,36 @@
+import { type Handler, problemResult } from "../../functions/gateway.ts";
+import { answerWithoutStoring, refusalTo } from "../../functions/ingest/front.ts";
+import { WRITTEN } from "../../functions/ingest/influx.ts";
+import { bodyTooLarge, readRequest, tokensIn } from "../../functions/ingest/request.ts";
+import { RELAY_PATH } from "../../functions/ingest/routes.ts";
+import { MAX_BODY_BYTES } from "../../shared/model/payload.ts";
+import { Refusal } from "../../shared/model/refusal.ts";
+import { isTokenText } from "../../shared/sources/token.ts";
+import { gatewayFor } from "../server/gateway.ts";
+import { createLenientServer } from "../server/lenient.ts";
+import { type Listening, listen } from "../server/listen.ts";
+import type { Take } from "./intake.ts";
+
+const RELAYED = { statusCode: 200, headers: { "content-type": "application/json" }, body: '{"status":"relayed"}' };
+
+const elsewhere: Handler = async () =>
+  problemResult(
+    new Refusal("not_found", "This is a relay. Devices post to /v1/ingest, and all else is asked of the lake."),
+  );
+
+/** Takes the ingest routes. It cannot check a token, since it must work without the lake, so it passes any on. */
+export function listenForHttp(take: Take, host: string, port: number, ownToken: string): Promise<Listening> {
+  const ingest: Handler = async (event) => {
+    const answer = event.rawPath === RELAY_PATH ? elsewhere(event) : answerWithoutStoring(event);
+    if (answer) return answer;
+    const { bytes, hints } = readRequest(event);
+    if (bytes.length > MAX_BODY_BYTES) return refusalTo(event, bodyTooLarge(bytes.length));
+    const token = tokensIn(event).find((text) => isTokenText(text) && text !== ownToken);
+    if (await take({ bytes, hints, token })) return hints.precision ? WRITTEN : RELAYED;
+    return refusalTo(
+      event,
+      new Refusal("unavailable", "The relay's spool is full, or cannot be written. Send it again."),
+    );
+  };
+  return listen(createLenientServer(gatewayFor({ ingest, api: elsewhere })), host, port, "--http-port");
+}

@@ -1,0 +1,30 @@
+import { MAX_BODY_BYTES } from "../../shared/model/payload.ts";
+import { messageOf } from "../../shared/model/refusal.ts";
+import { quote } from "../../shared/model/text.ts";
+import type { Relayed } from "../../shared/raw/relayed.ts";
+import { Trouble, tell } from "./notices.ts";
+import type { Spool } from "./spool.ts";
+
+/** Resolves with whether the message is safe, and may be acknowledged. */
+export type Take = (message: Relayed) => Promise<boolean>;
+
+export function takeInto(spool: Spool): Take {
+  const trouble = new Trouble("The spool takes messages again.");
+  return async (message) => {
+    try {
+      if (message.bytes.length <= MAX_BODY_BYTES || spool.isFull) await spool.add(message);
+      else {
+        // Only a broker brings such a message, and it would bring it again for ever if it were not acknowledged.
+        const path = await spool.keep("too-large", message.bytes);
+        tell(
+          `A message on ${quote(message.hints.topic ?? "")} is over 4 MiB. It is kept in ${path}: use sensorlake send on it.`,
+        );
+      }
+      trouble.clear();
+      return true;
+    } catch (error) {
+      trouble.report(`Messages are not acknowledged, and datagrams are lost: ${messageOf(error)}.`);
+      return false;
+    }
+  };
+}

@@ -1,0 +1,101 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { crc32 } from "node:zlib";
+import { connect, type IClientOptions, type IPublishPacket } from "mqtt";
+import { codeOf, messageOf } from "../../shared/model/refusal.ts";
+import { quote } from "../../shared/model/text.ts";
+import { boundedNames } from "../../shared/raw/hints.ts";
+import { messageIn, type Relayed, splitRecords } from "../../shared/raw/relayed.ts";
+import type { Take } from "./intake.ts";
+import { Trouble } from "./notices.ts";
+import type { Spool } from "./spool.ts";
+
+export interface Broker {
+  readonly url: string;
+  readonly filters: readonly string[];
+  /** The client's id, its credentials and its certificates. */
+  readonly options: Pick<IClientOptions, "clientId" | "username" | "password" | "ca" | "cert" | "key">;
+}
+
+const RETRY_MS = 1000;
+
+/** Only acknowledgements that were under way can be lost. A broker's identifiers repeat after far more than these. */
+const RECENT = 200;
+
+const signatureOf = ({ packet, hints, bytes }: Relayed): string => `${packet} ${crc32(bytes)} ${hints.topic}`;
+
+/**
+ * Keeps a subscription on the user's broker. The broker keeps it too, and with it the messages that come while the
+ * relay is away. Each is acknowledged only once it is in the spool.
+ */
+export class Subscriber {
+  readonly #broker: Broker;
+  readonly #spool: Spool;
+  readonly #take: Take;
+  readonly #trouble = new Trouble("The broker is connected again.");
+  /** The last messages that were taken, by which one that comes again for lack of its acknowledgement is known. */
+  #recent: string[];
+  #isSubscribed = false;
+
+  constructor(broker: Broker, spool: Spool, take: Take) {
+    [this.#broker, this.#spool, this.#take] = [broker, spool, take];
+    const records = spool.sealed.slice(-2).flatMap((segment) => splitRecords(spool.read(segment)).whole);
+    this.#recent = records.slice(-RECENT).map(messageIn).map(signatureOf);
+  }
+
+  /** Connects again and again, until `signal` aborts. `onSubscribed` is called once. */
+  async run(signal: AbortSignal, onSubscribed: () => void): Promise<void> {
+    while (!signal.aborted) {
+      if (!this.#spool.isFull) {
+        const fault = await this.#session(signal, onSubscribed);
+        const { protocol, host } = new URL(this.#broker.url);
+        if (fault) this.#trouble.report(`No connection to ${protocol}//${host}: ${fault}. Trying again.`);
+      }
+      await sleep(RETRY_MS, undefined, { signal }).catch(() => {});
+    }
+  }
+
+  /** One connection. Resolves with what ended it, unless that was the relay itself. */
+  async #session(signal: AbortSignal, onSubscribed: () => void): Promise<string | undefined> {
+    const { url, filters, options } = this.#broker;
+    const client = connect(url, { ...options, clean: false, reconnectPeriod: 0, resubscribe: false });
+    let stop = (): void => {};
+    let inHand: Promise<unknown> = Promise.resolve();
+    const fault = await new Promise<string | undefined>((end) => {
+      stop = () => end(undefined);
+      signal.addEventListener("abort", stop);
+      client.on("error", (error) => end(/^E[A-Z]+$/.test(codeOf(error) ?? "") ? codeOf(error) : messageOf(error)));
+      client.on("close", () => end("it was closed"));
+      // Without an acknowledgement the broker keeps the message, and sends it again on the next connection.
+      client.handleMessage = (packet, acknowledge) => {
+        inHand = this.#keep(packet).then((isSafe) => (isSafe ? acknowledge() : stop()));
+      };
+      client.on("connect", ({ sessionPresent }) => {
+        if (!sessionPresent) this.#recent = [];
+        // Each subscription brings the retained messages again.
+        if (sessionPresent && this.#isSubscribed) return this.#trouble.clear();
+        client.subscribe([...filters], { qos: 1 }, (error, granted = []) => {
+          const refused = granted.find(({ qos }) => qos !== 1);
+          if (error || refused) return end(`it does not grant ${quote(refused?.topic ?? filters.join())} with QoS 1`);
+          if (!this.#isSubscribed) onSubscribed();
+          this.#isSubscribed = true;
+          this.#trouble.clear();
+        });
+      });
+    });
+    signal.removeEventListener("abort", stop);
+    client.handleMessage = () => {};
+    await inHand;
+    await client.endAsync(true);
+    return fault;
+  }
+
+  async #keep({ topic, payload, retain, dup, messageId }: IPublishPacket): Promise<boolean> {
+    const hints = { ...boundedNames(undefined, topic), retained: retain || undefined };
+    const message = { bytes: Buffer.from(payload), hints, packet: messageId };
+    const signature = signatureOf(message);
+    if (dup && this.#recent.includes(signature)) return true;
+    if (!(await this.#take(message))) return false;
+    if (this.#recent.push(signature) > RECENT) this.#recent.shift();
+    return true;
+  }
+}

@@ -1,0 +1,62 @@
+import { randomBytes } from "node:crypto";
+import type { Micros } from "../../shared/model/time.ts";
+import { FolderStore } from "../../shared/store/folder.ts";
+import type { Listening } from "../server/listen.ts";
+import { forward, type Lake } from "./forward.ts";
+import { listenForHttp } from "./http.ts";
+import { takeInto } from "./intake.ts";
+import type { Broker } from "./mqtt.ts";
+import { tell } from "./notices.ts";
+import { Spool } from "./spool.ts";
+import { listenForUdp } from "./udp.ts";
+
+export interface RelaySettings {
+  readonly lake: Lake;
+  readonly spool: string;
+  readonly spoolLimit: number;
+  readonly every: Micros;
+  readonly host: string;
+  readonly httpPort?: number | undefined;
+  readonly udpPort?: number | undefined;
+  readonly broker?: Broker | undefined;
+}
+
+/** The broker knows its session by this, so it stays with the spool. */
+async function clientIdIn(folder: string): Promise<string> {
+  const store = new FolderStore(folder);
+  const stored = await store.get("client-id");
+  if (stored) return Buffer.from(stored.bytes).toString().trim();
+  // Every broker must take 23 letters and digits.
+  const id = `sensorlake${randomBytes(6).toString("hex")}`;
+  await store.put("client-id", Buffer.from(id));
+  return id;
+}
+
+/** Runs a relay until `signal` aborts. What is then in the spool is sent after the next start. */
+export async function runRelay(settings: RelaySettings, signal: AbortSignal): Promise<void> {
+  const { lake, host, httpPort, udpPort, broker } = settings;
+  const spool = await Spool.open(settings.spool, settings.spoolLimit);
+  const [take, listeners] = [takeInto(spool), [] as Listening[]];
+  try {
+    if (httpPort !== undefined) listeners.push(await listenForHttp(take, host, httpPort, lake.token));
+    if (udpPort !== undefined) listeners.push(await listenForUdp(take, host, udpPort));
+    const options = broker && {
+      ...broker.options,
+      clientId: broker.options.clientId ?? (await clientIdIn(spool.folder)),
+    };
+    // It looks into the spool before anything is sent and removed.
+    const subscriber =
+      broker && options && new (await import("./mqtt.ts")).Subscriber({ ...broker, options }, spool, take);
+
+    console.log(`sensorlake relay forwards to ${lake.url}, through ${spool.folder}`);
+    for (const { url } of listeners) console.log(`listening on ${url}`);
+    if (spool.isFull) tell("The spool is at its limit. No message is acknowledged until the lake has taken some.");
+    await Promise.all([
+      forward(spool, lake, settings.every, signal),
+      subscriber?.run(signal, () => console.log(`subscribed to ${broker?.filters.join(" ")}`)),
+    ]);
+  } finally {
+    await Promise.all(listeners.map(({ close }) => close()));
+    await spool.close();
+  }
+}

@@ -1,0 +1,175 @@
+import {
+  closeSync,
+  fdatasync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { promisify } from "node:util";
+import { messageOf } from "../../shared/model/refusal.ts";
+import { MILLISECOND, type Micros, now, stampOf } from "../../shared/model/time.ts";
+import { BATCH_LIMITS, type Relayed, recordOf } from "../../shared/raw/relayed.ts";
+import { syncFile, syncFolder } from "../../shared/store/folder.ts";
+import { type Release, tryLock } from "../../shared/store/folder-lock.ts";
+
+/** A file of records, which is sent as one batch. */
+export interface Segment {
+  readonly path: string;
+  bytes: number;
+}
+
+interface Open extends Segment {
+  readonly file: number;
+  messages: number;
+}
+
+interface Waiting {
+  readonly record: Buffer;
+  resolve(): void;
+  reject(error: unknown): void;
+}
+
+/** A batch of this size gets through a slow line in time. One message may be larger. */
+const SEGMENT_BYTES = 512 * 1024;
+const SEGMENT_NAME = /^\d{12}\.spool$/;
+
+const flush = promisify(fdatasync);
+
+/** Messages on their way to the lake: a folder of segments, of which the last is being added to. */
+export class Spool {
+  readonly folder: string;
+  readonly #limit: number;
+  readonly #unlock: Release;
+  /** The oldest first. */
+  readonly #sealed: Segment[];
+  #open: Open | undefined;
+  #serial: number;
+  #bytes: number;
+  #lastTime: Micros = 0;
+  readonly #waiting: Waiting[] = [];
+  /** Writing and sealing take turns. */
+  #turn: Promise<unknown> = Promise.resolve();
+
+  private constructor(folder: string, limit: number, unlock: Release) {
+    const names = readdirSync(folder)
+      .filter((name) => SEGMENT_NAME.test(name))
+      .sort();
+    [this.folder, this.#limit, this.#unlock] = [folder, limit, unlock];
+    this.#sealed = names.map((name) => ({ path: join(folder, name), bytes: statSync(join(folder, name)).size }));
+    this.#bytes = this.#sealed.reduce((sum, { bytes }) => sum + bytes, 0);
+    this.#serial = Number.parseInt(names.at(-1) ?? "0", 10);
+  }
+
+  /** Only its owner may read it, since it can hold the tokens of devices. */
+  static async open(given: string, limit: number): Promise<Spool> {
+    const folder = resolve(given);
+    const first = mkdirSync(folder, { recursive: true, mode: 0o700 });
+    for (let made = folder; first && made.length >= first.length; made = dirname(made)) await syncFolder(dirname(made));
+    const unlock = await tryLock(folder, "relay");
+    if (!unlock) throw new Error(`Another relay is using ${folder}. Stop it, or choose another folder with --spool.`);
+    return new Spool(folder, limit, unlock);
+  }
+
+  get isFull(): boolean {
+    return this.#bytes >= this.#limit;
+  }
+
+  /** The segments that are complete, the oldest first. */
+  get sealed(): readonly Segment[] {
+    return this.#sealed;
+  }
+
+  /** Gives a message its time, and resolves once it is synced. Those that come during a sync share the next. */
+  add(message: Relayed): Promise<void> {
+    if (this.isFull) return Promise.reject(new Error(`the spool has reached its limit of ${this.#limit} bytes`));
+    const record = recordOf({ ...message, hints: { ...message.hints, relayed: this.#nextTime() } });
+    this.#bytes += record.length;
+    return new Promise((resolve, reject) => {
+      if (this.#waiting.push({ record, resolve, reject }) === 1) void this.#inTurn(() => this.#writeWaiting());
+    });
+  }
+
+  /** Ends the open segment, so that it can be sent. */
+  seal(): Promise<void> {
+    return this.#inTurn(async () => this.#sealOpen());
+  }
+
+  read({ path }: Segment): Buffer {
+    return readFileSync(path);
+  }
+
+  remove(segment: Segment): void {
+    rmSync(segment.path, { force: true });
+    this.#sealed.splice(this.#sealed.indexOf(segment), 1);
+    this.#bytes -= segment.bytes;
+  }
+
+  /** Keeps bytes that cannot be sent in a file for a person to look at, and returns its path. */
+  async keep(kind: string, bytes: Uint8Array): Promise<string> {
+    const path = join(this.folder, `${stampOf(this.#nextTime())}.${kind}`);
+    await syncFile(path, "wx", bytes);
+    await syncFolder(this.folder);
+    return path;
+  }
+
+  async close(): Promise<void> {
+    await this.seal();
+    await this.#unlock();
+  }
+
+  /** No two messages have the same time, so neither replaces the other. A clock that is set back is followed. */
+  #nextTime(): Micros {
+    const time = now();
+    this.#lastTime = time <= this.#lastTime && this.#lastTime - time < 1000 * MILLISECOND ? this.#lastTime + 10 : time;
+    return this.#lastTime;
+  }
+
+  #inTurn(work: () => Promise<void>): Promise<void> {
+    const done = this.#turn.then(work);
+    this.#turn = done.catch(() => {});
+    return done;
+  }
+
+  async #writeWaiting(): Promise<void> {
+    const waiting = this.#waiting.splice(0);
+    let written = 0;
+    try {
+      for (const { record } of waiting) {
+        const open = await this.#withRoomFor(record);
+        [open.bytes, open.messages, written] = [open.bytes + record.length, open.messages + 1, written + 1];
+        writeFileSync(open.file, record);
+      }
+      await flush((this.#open as Open).file);
+      for (const { resolve } of waiting) resolve();
+    } catch (error) {
+      // After a failed write or sync, nothing more is added behind what may be torn.
+      this.#sealOpen();
+      for (const { record } of waiting.slice(written)) this.#bytes -= record.length;
+      for (const { reject } of waiting) reject(new Error(`the spool cannot be written (${messageOf(error)})`));
+    }
+  }
+
+  async #withRoomFor({ length }: Buffer): Promise<Open> {
+    const open = this.#open;
+    if (open && open.bytes + length <= SEGMENT_BYTES && open.messages < BATCH_LIMITS.messages) return open;
+    if (open) await flush(open.file);
+    this.#sealOpen();
+    const path = join(this.folder, `${String(++this.#serial).padStart(12, "0")}.spool`);
+    this.#open = { path, file: openSync(path, "ax", 0o600), bytes: 0, messages: 0 };
+    await syncFolder(this.folder);
+    return this.#open;
+  }
+
+  #sealOpen(): void {
+    const open = this.#open;
+    this.#open = undefined;
+    if (!open) return;
+    this.#sealed.push({ path: open.path, bytes: open.bytes });
+    closeSync(open.file);
+  }
+}
