@@ -16,6 +16,7 @@ export interface AlarmsProps extends Settings {
   readonly compact: Stage;
   readonly pack: PackStage;
   readonly accessLogs: logs.ILogGroup;
+  readonly iotFailures: logs.ILogGroup | undefined;
 }
 
 /** A function's own word that it failed, or Lambda's that it crashed or ran out of time. */
@@ -81,7 +82,14 @@ export class Alarms extends Construct {
         ingest.function.metricThrottles(),
       );
     }
-    if (props.buffered) {
+    if (props.iotFailures) {
+      this.#alarm(
+        "IotFailed",
+        "IoT Core could not hand acknowledged messages to the queue. They are kept, and must be sent again.",
+        this.#lines("IotFailures", [props.iotFailures, '{ $.ruleName = "*" }']),
+      );
+    }
+    if (props.buffered || props.iotFailures) {
       const age = pack.queue.metricApproximateAgeOfOldestMessage();
       this.#alarm("QueueBehind", "Acknowledged payloads have waited in the queue for a quarter of an hour.", age, {
         threshold: 900,

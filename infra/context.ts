@@ -22,6 +22,19 @@ export function propsFromContext(stack: Stack): SensorLakeProps {
     return undefined;
   };
 
+  /** An object in cdk.json, and on the command line JSON or `filter=source,filter=source`. */
+  const iotTopics = (): Record<string, string> | undefined => {
+    const given: unknown = stack.node.tryGetContext("iotTopics");
+    if (typeof given !== "string") return given as Record<string, string> | undefined;
+    if (given.startsWith("{")) return JSON.parse(given);
+    return Object.fromEntries(
+      given
+        .split(",")
+        .filter(Boolean)
+        .map((pair) => pair.trim().split(/=(?=[^=]*$)/)),
+    );
+  };
+
   const domain = (): DomainProps | undefined => {
     const [name, certificateArn] = pair("domainName", "certificateArn") ?? [];
     const [hostedZoneId, zoneName = ""] = pair("hostedZoneId", "hostedZoneName") ?? [];
@@ -39,6 +52,7 @@ export function propsFromContext(stack: Stack): SensorLakeProps {
   return {
     buffered: flag("buffered"),
     functionUrl: flag("functionUrl"),
+    iotTopics: iotTopics(),
     alarmEmail: text("alarmEmail"),
     domain: domain(),
     ingestRate: number("ingestRate"),

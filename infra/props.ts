@@ -2,6 +2,8 @@ import { Duration, Size } from "aws-cdk-lib";
 import type { ICertificate } from "aws-cdk-lib/aws-certificatemanager";
 import { RetentionDays } from "aws-cdk-lib/aws-logs";
 import type { IHostedZone } from "aws-cdk-lib/aws-route53";
+import { SOURCE_NAME } from "../shared/model/source.ts";
+import { isTopicFilter } from "../shared/model/topic.ts";
 
 export interface DomainProps {
   /** Such as `sensors.example.com`. */
@@ -27,6 +29,12 @@ export interface SensorLakeProps {
    * @default false
    */
   readonly functionUrl?: boolean;
+  /**
+   * For devices that already connect to IoT Core: topic filters, each with the source that its messages are of.
+   * @example { "tele/+/SENSOR": "plugs" }
+   * @default - nothing is deployed for IoT Core
+   */
+  readonly iotTopics?: Readonly<Record<string, string>>;
   /**
    * Who hears of alarms. The address gets a message that asks it to confirm.
    * @default - alarms go only to `alarmTopic`
@@ -92,6 +100,7 @@ export function settingsOf(props: SensorLakeProps): Settings {
   const { domain, ingestRate = 2000, apiRate = 50, logRetention = RetentionDays.ONE_MONTH } = props;
   const { compactEvery = Duration.minutes(5), athenaScanLimit = Size.gibibytes(100) } = props;
   const { buffered = false, functionUrl = false, alarmEmail, maxMemory, ingestBurst = burstFor(ingestRate, 2) } = props;
+  const { iotTopics = {} } = props;
   const minutes = compactEvery.toMinutes({ integral: false });
   const isCount = (rate: number): boolean => Number.isInteger(rate) && rate > 0;
   const faults = [
@@ -109,6 +118,12 @@ export function settingsOf(props: SensorLakeProps): Settings {
     alarmEmail !== undefined &&
       !/.@.|^\$\{/.test(alarmEmail) &&
       `alarmEmail must be an e-mail address, not ${alarmEmail}`,
+    ...Object.entries(iotTopics).map(([filter, source]) =>
+      isTopicFilter(filter) && !/['\\]/.test(filter)
+        ? !(typeof source === "string" && SOURCE_NAME.test(source)) &&
+          `iotTopics must give ${filter} the name of a source, not ${source}`
+        : `iotTopics must have topic filters without quotes, not ${filter}`,
+    ),
   ].filter(Boolean);
   if (faults.length > 0) throw new Error(`SensorLake: ${faults.join("; ")}.`);
   return {
@@ -116,6 +131,7 @@ export function settingsOf(props: SensorLakeProps): Settings {
     ingestRate,
     ingestBurst,
     maxMemory,
+    iotTopics,
     apiRate,
     logRetention,
     compactEvery,

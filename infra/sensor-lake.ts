@@ -12,6 +12,7 @@ import { CompactStage } from "./compact-stage.ts";
 import { dataBucket } from "./data-bucket.ts";
 import { Endpoint } from "./endpoint.ts";
 import { IngestStage } from "./ingest-stage.ts";
+import { IotRules } from "./iot-rules.ts";
 import { PackStage } from "./pack-stage.ts";
 import { type SensorLakeProps, settingsOf } from "./props.ts";
 
@@ -58,6 +59,9 @@ export class SensorLake extends Construct {
     this.deadLetterQueue = pack.deadLetters;
     this.athenaName = new Athena(this, "Athena", stage).name;
 
+    const { iotTopics: topics } = settings;
+    const iot = Object.keys(topics).length > 0 ? new IotRules(this, "Iot", { topics, queue: pack.queue }) : undefined;
+
     const endpoint = new Endpoint(this, "Endpoint", { ...settings, ingest: ingest.function, api: this.apiFunction });
     this.httpApi = endpoint.httpApi;
     this.url = endpoint.url;
@@ -68,6 +72,7 @@ export class SensorLake extends Construct {
       compact,
       pack,
       accessLogs: endpoint.accessLogs,
+      iotFailures: iot?.failures,
     }).topic;
 
     // `sensorlake --stack` finds these by their descriptions.
@@ -75,6 +80,8 @@ export class SensorLake extends Construct {
     new CfnOutput(this, "BucketName", { description: "sensorlake bucket", value: this.bucket.bucketName });
     if (ingest.url) new CfnOutput(this, "FunctionUrl", { description: "sensorlake function URL", value: ingest.url });
     new CfnOutput(this, "DeadLetters", { description: "sensorlake dead letters", value: pack.deadLetters.queueArn });
+    if (iot)
+      new CfnOutput(this, "IotFailures", { description: "sensorlake IoT failures", value: iot.failures.logGroupName });
     new CfnOutput(this, "AthenaName", {
       description: "sensorlake Athena database and workgroup",
       value: this.athenaName,

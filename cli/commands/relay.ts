@@ -1,6 +1,7 @@
 import { buffer } from "node:stream/consumers";
 import { Command, InvalidArgumentError, Option } from "commander";
 import { type Micros, SECOND } from "../../shared/model/time.ts";
+import { isTopicFilter } from "../../shared/model/topic.ts";
 import { urlOf, withExamples } from "../connection.ts";
 import { openInput } from "../files.ts";
 import { lengthOf, portOf } from "../filter-flags.ts";
@@ -31,18 +32,12 @@ function sizeOf(text: string): number {
   );
 }
 
-const isFilter = (filter: string): boolean =>
-  filter !== "" &&
-  filter
-    .split("/")
-    .every((level, at, all) => !/[+#]/.test(level) || level === "+" || (level === "#" && at === all.length - 1));
-
 async function brokerOf({ mqtt: url, topic: filters = [], clientId, ...files }: Flags): Promise<Broker | undefined> {
   if ((url === undefined) !== (filters.length === 0)) throw new Error("Give both --mqtt and --topic, or neither.");
   if (url === undefined) return undefined;
   if (!/^(mqtts?|wss?):\/\/./.test(url) || !URL.canParse(url))
     throw new Error("--mqtt takes a URL such as mqtt://127.0.0.1 or mqtts://broker:8883.");
-  const wrong = filters.find((filter) => !isFilter(filter));
+  const wrong = filters.find((filter) => !isTopicFilter(filter));
   if (wrong !== undefined)
     throw new Error(`"${wrong}" is no topic filter. + stands for a whole level, and # for all that follow.`);
   const [ca, cert, key] = await Promise.all(

@@ -180,7 +180,12 @@ test.each(["Api", "Compact"])(
 );
 
 describe("with every option", () => {
-  const full = synthesize(join(folder, "full"), { buffered: true, functionUrl: true, alarmEmail: "ops@example.com" });
+  const full = synthesize(join(folder, "full"), {
+    buffered: true,
+    functionUrl: true,
+    iotTopics: "tele/+/SENSOR=plugs,a=b/#=barn",
+    alarmEmail: "ops@example.com",
+  });
 
   test("the resources that hold data keep their logical ids, so that no upgrade or change of mode replaces them", () => {
     for (const { ofType: of } of [{ ofType }, full]) {
@@ -204,6 +209,29 @@ describe("with every option", () => {
     expect(source).toMatchObject({ BatchSize: 10_000, FunctionResponseTypes: ["ReportBatchItemFailures"] });
     expect(queue.Properties.VisibilityTimeout).toBe(
       6 * full.stage("Pack").Timeout + source.MaximumBatchingWindowInSeconds,
+    );
+  });
+
+  test("each filter for IoT Core gets a rule that feeds the queue and keeps its failures, and by default there is none", () => {
+    const rules = full.ofType("AWS::IoT::TopicRule").map(({ Properties }) => Properties.TopicRulePayload);
+    const failures = full.ofType("AWS::Logs::LogGroup").find(({ id }) => id.includes("IotFailures"));
+    expect(rules).toMatchObject(
+      [/'plugs' AS source.*encode\(\*, 'base64'\).* FROM 'tele\/\+\/SENSOR'$/, /'barn' AS source.* FROM 'a=b\/#'$/].map(
+        (sql) => ({
+          Sql: expect.stringMatching(sql),
+          AwsIotSqlVersion: "2016-03-23",
+          Actions: [{ Sqs: { QueueUrl: { Ref: "LakePackQueueF4B0A1C5" } } }],
+          ErrorAction: { CloudwatchLogs: { LogGroupName: { Ref: failures.id } } },
+        }),
+      ),
+    );
+    expect([failures.DeletionPolicy, failures.Properties?.RetentionInDays]).toEqual([
+      "RetainExceptOnCreate",
+      undefined,
+    ]);
+    expect(JSON.stringify(template)).not.toMatch(/iot/i);
+    expect(() => settingsOf({ iotTopics: { "a' OR": "x", "a/#/b": "x", ok: "Bad Name" } })).toThrow(
+      /a' OR.*a\/#\/b.*Bad Name/,
     );
   });
 

@@ -7,7 +7,7 @@ import { verify } from "../../../shared/compaction/verify.ts";
 import { payloadOf } from "../../../shared/raw/append.ts";
 import { soleClock } from "../../../shared/raw/clock.ts";
 import { appendInGroups } from "../../../shared/raw/group-commit.ts";
-import { messageOfPayload } from "../../../shared/raw/message.ts";
+import { iotRuleSql, messageOfPayload } from "../../../shared/raw/message.ts";
 import { writePack } from "../../../shared/raw/pack.ts";
 import { appendToQueue } from "../../../shared/raw/queue.ts";
 import { ARRIVAL, TS } from "../../support/codec.js";
@@ -150,4 +150,28 @@ test("a pack that is not written in time is not acknowledged to the queue", asyn
   const store = intercepted(new MemoryStore(), () => new Promise(() => {}));
   const pack = createPack({ store, clock: soleClock(0), log: () => {}, deadlineMs: 20 });
   await expect(pack(asEvent(numbered(1).map(messageOfPayload)))).rejects.toThrow("did not answer");
+});
+
+test("what a topic rule of IoT Core queues becomes one payload, however often it is delivered", async () => {
+  const lake = openLake();
+  await lake.source("plugs", { gateway: true, topics: ["{device}/{metric}"] });
+  const values = {
+    1: 1,
+    "'plugs'": "plugs",
+    "topic()": "porch/temp",
+    "timestamp()": TS * 1000,
+    "encode(*, 'base64')": btoa("21.5"),
+  };
+  const selected = [...iotRuleSql("+/+", "plugs").matchAll(/(?:SELECT |, )(\d+|'\w+'|\w+\(.*?\)) AS (\w+)/g)];
+  const message = Object.fromEntries(selected.map(([, expression, name]) => [name, values[expression]]));
+  const pack = createPack({ store: lake.store, clock: lake.clock, log: () => {} });
+  const texts = [message, { ...message, base64: undefined }, { ...message, source: "../x" }].map((one) =>
+    JSON.stringify(one),
+  );
+  for (let n = 0; n < 2; n++)
+    expect(await pack(asEvent(texts))).toEqual({ batchItemFailures: [{ itemIdentifier: "m2" }] });
+  expect(await lake.readings()).toMatchObject([
+    { device: "porch", metric: "temp", value: 21.5, time: "2025-03-14T09:30:00.000Z" },
+  ]);
+  expect((await lake.payloads()).map(({ size }) => size).sort()).toEqual([0, 4]);
 });
