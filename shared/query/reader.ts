@@ -33,7 +33,7 @@ export interface Need {
 const QUERY_TURNS = { width: 3, each: 2 };
 
 /** A caller with more queries under way than these is refused at once. */
-const ADMISSION = { width: Infinity, each: 64, waiting: 0 };
+const ADMISSION = { width: Infinity, each: 1000, waiting: 0 };
 
 /** Of a request's time for the tail, the share that one source may take beyond what is fair. */
 const CREDIT = 1 / 4;

@@ -128,15 +128,14 @@ test("the tail leaves a greedy source's heavy payloads to compaction, says so, a
 test("a token with too many queries under way is refused at once, and another is served", async () => {
   const released = Promise.withResolvers();
   const writer = openLake();
-  await (await writer.source("shed")).post({ v: 1 });
   const { token } = await writer.post("/v1/tokens", { role: "read" });
   const store = intercepted(writer.store, ({ key }, perform) =>
-    key.startsWith("raw/2") ? released.promise.then(perform) : perform(),
+    key === "table/manifest.json" ? released.promise.then(perform) : perform(),
   );
   const lake = openLake({ store, clock: writer.clock });
-  const greedy = Array.from({ length: 65 }, () => lake.call("GET", "/v1/latest"));
+  const greedy = Array.from({ length: 1001 }, () => lake.call("GET", "/v1/series"));
   expect((await Promise.race(greedy)).status).toBe(503);
-  const other = lake.call("GET", "/v1/latest", undefined, token);
+  const other = lake.call("GET", "/v1/series", undefined, token);
   released.resolve();
   expect((await Promise.all([...greedy, other])).filter(({ status }) => status !== 200)).toHaveLength(1);
 });
