@@ -8,6 +8,7 @@ import { wholeOrByLine } from "./lines.ts";
 import { mangled } from "./mangled.ts";
 import { percent } from "./percent.ts";
 import { quoted } from "./quoted.ts";
+import { syslog } from "./syslog.ts";
 import type { Wrapping } from "./wrapping.ts";
 import { zlib } from "./zlib.ts";
 import { zstd } from "./zstd.ts";
@@ -18,6 +19,7 @@ export const WRAPPINGS: readonly Wrapping[] = [
   lengthPrefix,
   zlib,
   zstd,
+  syslog,
   mangled,
   brotli,
   ...wholeOrByLine(hex),

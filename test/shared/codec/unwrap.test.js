@@ -180,3 +180,8 @@ test("lines that were encoded one by one are frames of their own", async () => {
     (await decode(Buffer.from("040001000200040003000400", "hex"), { ...struct, wrapping: ["length-prefix"] })).values,
   ).toEqual([1, 2, 3, 4]);
 });
+
+test("the header of a syslog message is taken off", async () => {
+  const decoded = await decode('<165>1 2025-03-14T09:30:00Z pi rtl_433 - - - {"v":1}');
+  expect(decoded).toMatchObject({ values: [1], codes: [], path: "syslog > JSON" });
+});
