@@ -2,8 +2,8 @@ import { defineConfig } from "vitest/config";
 
 const project = (name, include, exclude = []) => ({ extends: true, test: { name, include, exclude } });
 
-/** These need more than `npm ci` gives: a browser, the registry, a compiler, an emulator. Each has a script of its own. */
-const APART = ["browser", "package", "faults", "lambda", "arm64"];
+/** These need more than `npm ci` gives: a browser, the registry, a compiler, an emulator, other programs. Each has a script of its own. */
+const APART = ["browser", "package", "faults", "lambda", "arm64", "programs"];
 
 /** These need nothing more, but take minutes. */
 const SLOW = "test/**/*.slow.test.js";

@@ -1,17 +1,7 @@
-import { once } from "node:events";
 import { readdirSync, statSync, writeFileSync } from "node:fs";
-import { createServer } from "node:net";
 import { join } from "node:path";
-import { launch, until } from "../support/process.js";
+import { freePort, launch, until } from "../support/process.js";
 import { call } from "./measure.js";
-
-async function freePort() {
-  const server = createServer();
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  const { port } = server.address();
-  await once(server.close(), "close");
-  return port;
-}
 
 /** Debian's InfluxDB on the loopback address, with its usage reporting off. */
 export async function startInflux(folder, { snapshotAfter = "10m" } = {}) {

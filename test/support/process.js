@@ -1,5 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import { createServer } from "node:net";
 import { fileURLToPath } from "node:url";
 import { clientOf, throughHttp } from "./client.js";
 
@@ -36,6 +37,14 @@ export async function until(check, what = check.toString(), patienceMs = 60_000)
     await new Promise((resume) => setTimeout(resume, 20));
   }
   throw new Error(`gave up waiting for ${what}`);
+}
+
+export async function freePort() {
+  const server = createServer();
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const { port } = server.address();
+  await once(server.close(), "close");
+  return port;
 }
 
 /** Starts `sensorlake serve` as a process, and returns a client of it. The caller stops it. */
