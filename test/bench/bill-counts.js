@@ -7,7 +7,9 @@ import { Workspace } from "../../shared/engine/workspace.ts";
 import { HOUR, MINUTE } from "../../shared/model/time.ts";
 import { appendObjects } from "../../shared/raw/append.ts";
 import { sharedClock } from "../../shared/raw/clock.ts";
+import { appendAsPack } from "../../shared/raw/pack.ts";
 import { appendToQueue, sqsQueue } from "../../shared/raw/queue.ts";
+import { recordOf } from "../../shared/raw/relayed.ts";
 import { createSource } from "../../shared/sources/changes.ts";
 import { Registry } from "../../shared/sources/registry.ts";
 import { S3Store } from "../../shared/store/s3.ts";
@@ -21,9 +23,10 @@ const [DEVICES, PACKS] = [1000, 10];
 
 /**
  * Drives the real handlers through one request from each of 1,000 devices, ten packs, a compaction run,
- * and an idle run. Returns what a proxy saw of each, per request, pack or run.
+ * and an idle run. Returns what a proxy saw of each, per request, pack or run. With `relayed`, the devices' messages come in
+ * that many batches of a relay.
  */
-export async function countCalls(aws, { buffered, records }) {
+export async function countCalls(aws, { buffered, records, relayed }) {
   const [bucket, queueUrl, proxy] = [await aws.createBucket(), await createQueue(), await startProxy(aws.url)];
   process.env.AWS_ENDPOINT_URL = proxy.url;
   let [now, logBytes] = [Date.UTC(2026, 0, 5) * 1000, 0];
@@ -64,16 +67,23 @@ export async function countCalls(aws, { buffered, records }) {
   const append = buffered
     ? appendToQueue({ enqueue: sqsQueue(queueUrl), store, clock, onRefusal: assert.ifError })
     : appendObjects(store, clock);
-  const ingest = createIngest({ registry, append, log });
-  const request = await counted(DEVICES, () =>
-    inParallel(8, stations(DEVICES), async (measure) => {
-      const json = JSON.stringify(Array.from({ length: records }, (_, n) => measure(now / 1e6 - 60 * n)));
-      const reply = await ingest(
-        gatewayEvent("POST", `/v1/ingest/${token.text}`, { body: records > 1 ? gzipSync(json) : json.slice(1, -1) }),
-      );
-      assert.equal(reply.statusCode, 200);
-    }),
+  const ingest = createIngest({ registry, append, appendAll: appendAsPack(store, clock), log });
+  const post = async (url, body) => {
+    const headers = { authorization: `Bearer ${token.text}` };
+    assert.equal((await ingest(gatewayEvent("POST", url, { headers, body }))).statusCode, 200);
+  };
+  const bodies = stations(DEVICES).map((measure) => {
+    const json = JSON.stringify(Array.from({ length: records }, (_, n) => measure(now / 1e6 - 60 * n)));
+    return records > 1 ? gzipSync(json) : Buffer.from(json.slice(1, -1));
+  });
+  const batches = Array.from({ length: relayed ?? 0 }, (_, batch) =>
+    bodies.flatMap((bytes, n) =>
+      n % relayed === batch ? recordOf({ bytes, hints: { topic: `site/${n}/air`, relayed: now + n } }) : [],
+    ),
   );
+  const request = await (relayed
+    ? counted(relayed, () => inParallel(1, batches, (batch) => post("/v1/relay", gzipSync(Buffer.concat(batch)))))
+    : counted(DEVICES, () => inParallel(8, bodies, (body) => post("/v1/ingest", body))));
   const [poller, packer] = [pollerOf(queueUrl, proxy.url, "poller"), createPack({ store, clock, log })];
   const pack = await counted(PACKS, async () => {
     for (let n = 0; buffered && n < PACKS; n++) await poller.deliver(packer, DEVICES / PACKS);
@@ -92,7 +102,7 @@ export async function countCalls(aws, { buffered, records }) {
   proxy.close();
   process.env.AWS_ENDPOINT_URL = aws.url;
 
-  const storedBytes = request.rawBytes + (pack.rawBytes * PACKS + run.tableBytes) / DEVICES;
+  const storedBytes = request.rawBytes + (pack.rawBytes * PACKS + run.tableBytes) / (relayed ?? DEVICES);
   return {
     request,
     pack,
@@ -100,6 +110,6 @@ export async function countCalls(aws, { buffered, records }) {
     idleRun,
     storedBytes,
     deletes: (pack.deletes * PACKS) / DEVICES,
-    getsAnObject: run.rawGets / (buffered ? PACKS : DEVICES),
+    getsAnObject: run.rawGets / (buffered ? PACKS : (relayed ?? DEVICES)),
   };
 }

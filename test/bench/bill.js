@@ -37,6 +37,8 @@ const ASSUMED = {
 };
 
 const MINUTES = 30 * 24 * 60;
+/** A relay sends a batch every five seconds. */
+const BATCHES_A_MINUTE = 12;
 const MODES = [
   { name: "Direct", buffered: false, functionUrl: false },
   { name: "Direct, function URL", buffered: false, functionUrl: true },
@@ -101,6 +103,7 @@ export const run = () =>
     const [rates, aws, counts] = [await packAndCompact(1000, 50_000), await startAws(), {}];
     for (const buffered of [false, true])
       for (const records of [1, 10]) counts[[buffered, records]] = await countCalls(aws, { buffered, records });
+    const relayed = await countCalls(aws, { buffered: false, records: 1, relayed: BATCHES_A_MINUTE });
     await aws.close();
 
     const bills = (devices, records = 1, { perReceive = 10, reconnects = true } = {}) =>
@@ -143,6 +146,18 @@ export const run = () =>
       ...bills(1000, 1, { reconnects: false }).map(sum).map(perMillion(1000)),
     ];
     table("Dollars for a million single messages at 1,000 devices, by item", ["Item", ...names], [...items, keptOpen]);
+    const site = { ...MODES[0], stack: stacks[0], counts: relayed, rates };
+    // Each batch is counted with a connection of its own, and with the time to pack its messages.
+    const packing =
+      (1000 * MINUTES * (stacks[0].stage("Ingest").MemorySize / 1024) * PRICE.gbSecond) / (0.3 * rates[0].rate);
+    const month =
+      sum(billOf(site, BATCHES_A_MINUTE, 1000 / BATCHES_A_MINUTE, { perReceive: 10, reconnects: true })) + packing;
+    const million = (1e6 * month) / (1000 * MINUTES);
+    table(
+      "A relayed site of 1,000 devices, in the default stack",
+      ["Dollars a month", "Dollars a million", "Target"],
+      [[dollars(month), dollars(million), atMost(million, 0.2)]],
+    );
     const cheapest = (how) => (1e6 * sum(bills(1000, 1, how).at(-1))) / (1000 * MINUTES);
     const sensitivity = [10, 5, 3, 2, 1].map((perReceive) => [
       String(perReceive),

@@ -15,6 +15,7 @@ const ALL = [
   "bill",
   "lambda",
   "ingest",
+  "relay",
   "isolation",
   "memory",
 ];
