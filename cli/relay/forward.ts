@@ -20,7 +20,7 @@ export interface Lake {
 const [SILENCE_MS, LONGEST_PAUSE_MS] = [60_000, 30_000];
 const compress = promisify(gzip);
 
-/** `fetch` would take a third of the memory that the relay may have. */
+/** Unlike `fetch`, this gives up on silence, and not on a batch that is slow to send. */
 function post({ url, token }: Lake, body: Buffer, signal: AbortSignal): Promise<{ status: number; reply: string }> {
   const headers = { authorization: `Bearer ${token}`, "content-type": "application/octet-stream" };
   return new Promise((resolve, reject) => {

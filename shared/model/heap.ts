@@ -23,3 +23,9 @@ export function makeRoom(): void {
   setFlagsFromString("--expose-gc");
   runInNewContext("gc")();
 }
+
+/** For a small machine. Under load V8 would give its young objects up to 100 MB, to collect them less often. */
+export function keepHeapSmall(): void {
+  keepHeapTight();
+  setFlagsFromString("--semi-space-growth-factor=1");
+}

@@ -1,9 +1,13 @@
 // How the S3 and SQS clients connect and retry. The SDK's defaults suit a process that is never frozen and never busy.
-import { Agent as HttpAgent } from "node:http";
+import type { Agent } from "node:http";
 import { Agent as HttpsAgent } from "node:https";
+import { createRequire } from "node:module";
 import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf } from "../model/refusal.ts";
+
+/** Importing `node:http` would load all of `fetch` for its WebSocket, which adds a tenth to a cold start. */
+const { Agent: HttpAgent } = createRequire(import.meta.url)("node:http") as typeof import("node:http");
 
 export interface Patience {
   readonly attempts: number;
@@ -20,11 +24,11 @@ const LISTENING_MS = 200;
 /** The settings for a client of the SDK. */
 export function clientSettings({ attempts, silenceMs }: Patience) {
   const idleSince = new WeakMap<Socket, number>();
-  const [httpAgent, httpsAgent] = [HttpAgent, HttpsAgent].map((Agent) =>
-    watched(new Agent({ keepAlive: true, maxSockets: 50 }), silenceMs - LISTENING_MS).on("free", (socket: Socket) =>
+  const [httpAgent, httpsAgent] = [HttpAgent, HttpsAgent].map((Kind) =>
+    watched(new Kind({ keepAlive: true, maxSockets: 50 }), silenceMs - LISTENING_MS).on("free", (socket: Socket) =>
       idleSince.set(socket, Date.now()),
     ),
-  ) as [HttpAgent, HttpAgent];
+  ) as [Agent, Agent];
   const dropIdle = (milliseconds: number): void => {
     for (const socket of [httpAgent, httpsAgent].flatMap(({ freeSockets }) => Object.values(freeSockets).flat())) {
       if (socket && Math.abs(Date.now() - (idleSince.get(socket) ?? 0)) >= milliseconds) socket.destroy();
@@ -55,7 +59,7 @@ export function clientSettings({ attempts, silenceMs }: Patience) {
   return { maxAttempts: attempts, retryStrategy, requestHandler: { httpAgent, httpsAgent } };
 }
 
-function watched(agent: HttpAgent, silenceMs: number): HttpAgent {
+function watched(agent: Agent, silenceMs: number): Agent {
   const [create, reuse] = [agent.createConnection.bind(agent), agent.reuseSocket.bind(agent)];
   agent.createConnection = (...how) => {
     const socket = create(...how) as Socket;
