@@ -10,9 +10,9 @@ import {
   ROW_BYTES,
 } from "../shared/model/explanation.ts";
 import type { Problem } from "../shared/model/problem.ts";
-import { count } from "../shared/model/text.ts";
+import { count, printable } from "../shared/model/text.ts";
 import { flagsOf } from "./option-flags.ts";
-import { formatTable, printable } from "./terminal.ts";
+import { formatTable } from "./terminal.ts";
 
 const SHOWN = { fields: 40, readings: 40, bytes: 256 };
 

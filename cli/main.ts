@@ -2,6 +2,7 @@
 import { createRequire } from "node:module";
 import { Command } from "commander";
 import { codeOf, messageOf } from "../shared/model/refusal.ts";
+import { printable } from "../shared/model/text.ts";
 import { compact } from "./commands/compact.ts";
 import { doctor } from "./commands/doctor.ts";
 import { exportCommand } from "./commands/export.ts";
@@ -16,7 +17,6 @@ import { source } from "./commands/source.ts";
 import { token } from "./commands/token.ts";
 import { verify } from "./commands/verify.ts";
 import { withExamples } from "./connection.ts";
-import { printable } from "./terminal.ts";
 
 const { version } = createRequire(import.meta.url)("sensorlake/package.json") as { version: string };
 

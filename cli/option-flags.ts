@@ -2,8 +2,8 @@ import { existsSync } from "node:fs";
 import { text as textOf } from "node:stream/consumers";
 import { type Command, Option } from "commander";
 import type { SourceOptions } from "../shared/model/source.ts";
+import { printable } from "../shared/model/text.ts";
 import { openInput } from "./files.ts";
-import { printable } from "./terminal.ts";
 
 const list = (text: string): string[] =>
   text

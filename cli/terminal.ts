@@ -1,14 +1,8 @@
 import { type Log, withoutTokens } from "../functions/log.ts";
 import { messageOf } from "../shared/model/refusal.ts";
+import { printable } from "../shared/model/text.ts";
 
 type Cell = string | number | boolean | null | undefined;
-
-/** Devices choose their own names and text, so control characters are shown and never sent to the terminal. */
-export const printable = (text: string): string =>
-  text.replace(
-    /[\0-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g,
-    (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
 
 /** Rows in aligned columns, with numbers to the right. */
 export function formatTable(head: readonly string[], rows: readonly (readonly Cell[])[]): string {

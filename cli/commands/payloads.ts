@@ -2,13 +2,13 @@ import { writeFile } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Command } from "commander";
 import type { ExplainedReading } from "../../shared/codec/explained.ts";
-import { count } from "../../shared/model/text.ts";
+import { count, printable } from "../../shared/model/text.ts";
 import type { PayloadItem } from "../../shared/query/payloads.ts";
 import type { Client } from "../client.ts";
 import { type ConnectionFlags, connecting, withClient } from "../connection.ts";
 import { formatProblem } from "../explanation.ts";
 import { type FilterFlags, repeated, wholeNumber, withPeriod } from "../filter-flags.ts";
-import { printable, printItems } from "../terminal.ts";
+import { printItems } from "../terminal.ts";
 
 export const payloads = withPeriod(
   connecting(new Command("payloads"), "sensorlake payloads --source shed --status undecoded"),

@@ -1,9 +1,8 @@
 import { Command } from "commander";
-import { count } from "../../shared/model/text.ts";
+import { count, printable } from "../../shared/model/text.ts";
 import { Registry } from "../../shared/sources/registry.ts";
 import { withExamples } from "../connection.ts";
 import { folderAt, type PlaceFlags, storeAt, withPlace } from "../place.ts";
-import { printable } from "../terminal.ts";
 
 export const verify = withPlace(
   withExamples(new Command("verify"), "sensorlake verify --data ./data", "sensorlake verify --stack SensorLake"),

@@ -1,5 +1,5 @@
 import { withoutTokens } from "../../functions/log.ts";
-import { printable } from "../terminal.ts";
+import { printable } from "../../shared/model/text.ts";
 
 export function tell(text: string): void {
   console.error(`${new Date().toISOString()} ${printable(withoutTokens(text))}`);

@@ -1,5 +1,5 @@
 import { MILLISECOND, type Micros } from "../model/time.ts";
-import type { Table } from "../table/manifest.ts";
+import type { Draft, Table } from "../table/manifest.ts";
 import { SCHEMAS } from "../table/schema.ts";
 import { addBatch } from "./add.ts";
 import { lastingFault } from "./fault.ts";
@@ -8,7 +8,7 @@ import { merge } from "./merge.ts";
 import type { Pace } from "./merge-policy.ts";
 import type { Run } from "./run.ts";
 import { settle } from "./settle.ts";
-import { decodeInBatches, type Stretch } from "./stretch.ts";
+import { decodeInBatches } from "./stretch.ts";
 
 export interface Progress {
   readonly table: Table;
@@ -27,11 +27,11 @@ export const isSettled = (table: Table): boolean => SCHEMAS.every(({ name }) => 
  * Brings a table up to the run's horizon: it adds each batch of the log, settles it, and merges what is due at `pace`.
  * Every table that it yields is whole, and can be committed.
  */
-export function advance(start: Table, run: Run, pace: Pace, draft?: Pick<Stretch, "only">): AsyncIterable<Progress> {
+export function advance(start: Table, run: Run, pace: Pace, draft?: Pick<Draft, "only">): AsyncIterable<Progress> {
   return fewer(steps(start, run, pace, draft), run.journal.followsDeath ? 0 : run.tuning.commitEvery);
 }
 
-async function* steps(start: Table, run: Run, pace: Pace, draft?: Pick<Stretch, "only">): AsyncIterable<Progress> {
+async function* steps(start: Table, run: Run, pace: Pace, draft?: Pick<Draft, "only">): AsyncIterable<Progress> {
   const { workspace, registry, journal, horizon, hasTime } = run;
   let [table, behind] = [start, false];
   /** If a damaged file stops the upkeep, batches are still added, so that the tail does not grow. */
@@ -53,7 +53,9 @@ async function* steps(start: Table, run: Run, pace: Pace, draft?: Pick<Stretch, 
   const keepsUp = !journal.followsDeath;
   if (keepsUp && hasTime(0.5)) yield* keepUp("behind", 0.5);
   const intake = new GuardedIntake(run, !draft);
-  const stretch = { after: start, through: { watermark: horizon }, only: draft?.only, intake, hasTime };
+  const only = draft?.only;
+  const wants = only && ((source: string, logged: Micros) => logged > only.until || source === only.source);
+  const stretch = { after: start, through: { watermark: horizon }, wants, intake, hasTime };
   for await (const { batch, reached, more } of decodeInBatches(workspace.store, registry, stretch)) {
     [table, behind] = [{ ...(await addBatch(table, batch, run)), ...reached }, more];
     yield { table, payloads: batch.payloads, behind };

@@ -4,7 +4,7 @@ import { EFFORTS } from "../codec/limits.ts";
 import type { Source } from "../model/source.ts";
 import type { Micros } from "../model/time.ts";
 import type { LoggedPayload } from "../raw/read.ts";
-import type { Batch } from "../table/batch/batch.ts";
+import { Batch } from "../table/batch/batch.ts";
 import { decodeForTable, decodeLoggedWithin, setAside } from "../table/decode-logged.ts";
 import type { Run } from "./run.ts";
 import type { Intake } from "./stretch.ts";
@@ -19,7 +19,7 @@ const OUT = 3;
 const BATCHES_A_SIZE = 16;
 
 /** Takes payloads into the batches of one table. A replay has no lag to keep down, so it leaves no sender out. */
-export class GuardedIntake implements Intake {
+export class GuardedIntake implements Intake<Batch> {
   readonly #run: Run;
   /** Keys before this time have waited too long. */
   readonly #overdue: Micros;
@@ -29,6 +29,10 @@ export class GuardedIntake implements Intake {
   constructor(run: Run, isLive: boolean) {
     this.#run = run;
     this.#overdue = isLive && !run.isThorough ? Math.min(run.horizon, run.now()) - run.tuning.mostLag : -Infinity;
+  }
+
+  newBatch(): Batch {
+    return new Batch();
   }
 
   isFull({ weight, payloads }: Batch): boolean {

@@ -5,27 +5,27 @@ import { type LoggedPayload, listLog, readObject } from "../raw/read.ts";
 import type { Registry, Roster } from "../sources/registry.ts";
 import { prefetch } from "../store/prefetch.ts";
 import type { Store } from "../store/store.ts";
-import { Batch } from "../table/batch/batch.ts";
 import type { LogPosition } from "../table/manifest.ts";
 
 /** How payloads get into batches. */
-export interface Intake {
+export interface Intake<Batch> {
+  newBatch(): Batch;
   isFull(batch: Batch): boolean;
   /** `logged` is the time of the object that holds the payload. Returns false to ask for an empty batch instead. */
   add(batch: Batch, payload: LoggedPayload, source: Source, logged: Micros): Promise<boolean>;
 }
 
-export interface Stretch {
+export interface Stretch<Batch> {
   readonly after: LogPosition;
   /** It ends after the keys of this time, and that many payloads more. */
   readonly through: LogPosition;
-  /** Set to take, up to a time, only one source's payloads. */
-  readonly only?: { readonly source: string; readonly until: Micros } | undefined;
-  readonly intake: Intake;
+  /** Whether to take a source's payloads out of an object of this time. By default all are taken. */
+  readonly wants?: ((source: string, logged: Micros) => boolean) | undefined;
+  readonly intake: Intake<Batch>;
   hasTime(): boolean;
 }
 
-export interface DecodedBatch {
+export interface DecodedBatch<Batch> {
   readonly batch: Batch;
   /** With this batch, the stretch has been read up to here. */
   readonly reached: LogPosition;
@@ -36,12 +36,12 @@ export interface DecodedBatch {
 const READ_AHEAD = 48;
 
 /** Decodes a stretch of the log in batches of bounded size. When time is up, the batch at hand is the last. */
-export async function* decodeInBatches(
+export async function* decodeInBatches<Batch>(
   store: Store,
   registry: Registry,
-  stretch: Stretch,
-): AsyncIterable<DecodedBatch> {
-  const { after, through, only, intake } = stretch;
+  stretch: Stretch<Batch>,
+): AsyncIterable<DecodedBatch<Batch>> {
+  const { after, through, wants = () => true, intake } = stretch;
   const keys = async function* (): AsyncIterable<LogKey> {
     let last = through.ahead ? Infinity : through.watermark;
     for await (const key of listLog(store, after.watermark)) {
@@ -50,14 +50,12 @@ export async function* decodeInBatches(
       yield key;
     }
   };
-  const isWanted = (source: string, key: LogKey): boolean =>
-    !only || key.arrival > only.until || source === only.source;
   const fetch = async (key: LogKey) => ({
     key,
-    payloads: isPack(key) || isWanted(key.source, key) ? await readObject(store, key) : [undefined],
+    payloads: isPack(key) || wants(key.source, key.arrival) ? await readObject(store, key) : [undefined],
   });
 
-  let [batch, hasProgress] = [new Batch(), false];
+  let [batch, hasProgress] = [intake.newBatch(), false];
   let [watermark, time, ahead] = [after.watermark, after.watermark, 0];
   let roster: Roster | undefined;
   for await (const { key, payloads } of prefetch(keys(), READ_AHEAD, fetch)) {
@@ -66,12 +64,12 @@ export async function* decodeInBatches(
       if (time > through.watermark && ahead === through.ahead)
         return hasProgress ? yield { batch, reached: through, more: false } : undefined;
       const isNew = ahead >= (after.ahead ?? 0) || watermark !== after.watermark;
-      const isDue = isNew && payload && (payload.damage || isWanted(payload.source, key));
+      const isDue = isNew && payload && (payload.damage || wants(payload.source, key.arrival));
       for (let needsRoom = intake.isFull(batch); ; needsRoom = true) {
         if (hasProgress && (needsRoom || !stretch.hasTime())) {
           yield { batch, reached: { watermark, ahead }, more: true };
           if (!stretch.hasTime()) return;
-          [batch, hasProgress, roster] = [new Batch(), false, undefined];
+          [batch, hasProgress, roster] = [intake.newBatch(), false, undefined];
         }
         if (!isDue) break;
         roster ??= await registry.fresh();

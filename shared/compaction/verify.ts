@@ -7,6 +7,7 @@ import { formatTime, type Micros } from "../model/time.ts";
 import { parseKey, RAW_PREFIX } from "../raw/key.ts";
 import type { Registry } from "../sources/registry.ts";
 import { fetchAll } from "../store/prefetch.ts";
+import { Batch } from "../table/batch/batch.ts";
 import { Catalog } from "../table/catalog.ts";
 import { decodeForTable } from "../table/decode-logged.ts";
 import { IS_SERIES, mergeIndex } from "../table/latest.ts";
@@ -27,7 +28,8 @@ export interface Verdict {
 
 const LISTED = 100;
 
-const PLAIN_INTAKE: Intake = {
+const PLAIN_INTAKE: Intake<Batch> = {
+  newBatch: () => new Batch(),
   isFull: ({ weight }) => weight >= DEFAULT_TUNING.batchWeight,
   async add(batch, payload, source) {
     batch.add(payload, source, await decodeForTable(payload, source.options));

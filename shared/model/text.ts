@@ -19,3 +19,10 @@ export const quote = (text: string): string => JSON.stringify(shorten(text, 40))
 export function count(amount: number, noun: string): string {
   return `${String(amount).replace(/\B(?=(\d{3})+$)/g, ",")} ${noun}${amount === 1 ? "" : "s"}`;
 }
+
+/** Devices choose their own names and text, so control characters are shown, and never sent to a terminal or a chat. */
+export const printable = (text: string): string =>
+  text.replace(
+    /[\0-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g,
+    (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );

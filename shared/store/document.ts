@@ -10,6 +10,7 @@ export interface DocumentFormat<T> {
   readonly empty: T;
   /** What to do about a stored copy that cannot be read. */
   readonly fix: string;
+  readonly isSecret?: true;
   /** Makes the content out of that of an earlier version. The next write stores it so. */
   upgrade?(content: object, version: number): T | undefined;
 }
@@ -49,12 +50,12 @@ export class StoredDocument<T extends object> {
 
   /** Replaces `base` with `content`, or throws `Conflict` if another writer came first. */
   async swap(base: Edition<T>, content: T): Promise<Edition<T>> {
-    const { key, version } = this.#format;
+    const { key, version, isSecret } = this.#format;
     const id = randomBytes(6).toString("hex");
     const writes = [id, ...base.writes].slice(0, WRITES_KEPT);
     const bytes = Buffer.from(JSON.stringify({ version, writes, ...content }));
     try {
-      const written = await this.#store.put(key, bytes, { ifVersion: base.stored?.version ?? null });
+      const written = await this.#store.put(key, bytes, { ifVersion: base.stored?.version ?? null, isSecret });
       this.#latest = { content, writes, stored: { bytes, version: written } };
       return this.#latest;
     } catch (error) {

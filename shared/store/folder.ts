@@ -96,12 +96,12 @@ export class FolderStore implements Store {
     }
   }
 
-  async #write(key: string, bytes: Uint8Array, { ifVersion, signal }: PutOptions): Promise<void> {
+  async #write(key: string, bytes: Uint8Array, { ifVersion, isSecret, signal }: PutOptions): Promise<void> {
     const path = this.locate(key);
     const staged = join(this.root, STAGING, randomUUID());
     await Promise.all([this.#ensure(dirname(staged)), this.#ensure(dirname(path))]);
     try {
-      await syncFile(staged, "wx", bytes);
+      await syncFile(staged, "wx", bytes, isSecret ? 0o600 : undefined);
       signal?.throwIfAborted();
       if (ifVersion === undefined) await rename(staged, path);
       else if (ifVersion === null) await this.#create(key, staged);
@@ -182,8 +182,8 @@ function readRange(path: string, { start, end }: ByteRange): Buffer {
 const flush = promisify(fsync);
 
 /** Only the wait for the disk goes to the thread pool. On a busy server, each trip there queues behind requests. */
-export async function syncFile(path: string, flags: "r" | "wx", bytes?: Uint8Array): Promise<void> {
-  const file = openSync(path, flags);
+export async function syncFile(path: string, flags: "r" | "wx", bytes?: Uint8Array, mode?: number): Promise<void> {
+  const file = openSync(path, flags, mode);
   try {
     if (bytes) writeFileSync(file, bytes);
     await flush(file);

@@ -23,6 +23,8 @@ export interface GetOptions {
 export interface PutOptions {
   /** Write only over this version, or with null only if the key is free. Otherwise throw `Conflict`. */
   readonly ifVersion?: string | null;
+  /** It holds credentials. In a folder, only its owner may read it. */
+  readonly isSecret?: boolean | undefined;
   readonly signal?: AbortSignal | undefined;
 }
 
