@@ -8,6 +8,7 @@ import { ROOT } from "./support/process.js";
 const LAYERS = [
   ["cli", "infra"],
   ["functions", "console"],
+  ["shared/alerts"],
   ["shared/query", "shared/compaction"],
   ["shared/table"],
   ["shared/raw", "shared/sources", "shared/engine"],

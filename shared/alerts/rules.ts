@@ -1,0 +1,94 @@
+import { randomBytes } from "node:crypto";
+import type { Rule, RuleSettings } from "../model/alert.ts";
+import { Refusal } from "../model/refusal.ts";
+import { quote } from "../model/text.ts";
+import { formatTime, type Micros } from "../model/time.ts";
+import { StoredDocument } from "../store/document.ts";
+import type { Store } from "../store/store.ts";
+
+export const RULES_KEY = "config/alerts.json";
+
+const MOST_RULES = 1000;
+
+/** Throws unless the rule has one condition, and its fields fit together. */
+export function checkCondition(rule: Omit<RuleSettings, "name" | "notify">): void {
+  const { above = Infinity, below = -Infinity, clearAt, problems } = rule;
+  const limits = [rule.above, rule.below].filter((limit) => limit !== undefined).length;
+  const conditions = [limits > 0, rule.silentFor, problems].filter(Boolean).length;
+  const marks = [clearAt ?? []].flat();
+  const faults = [
+    conditions !== 1 && "Give one condition: `above` or `below` (or both), `silentFor`, or `problems`.",
+    limits === 0 && (clearAt ?? rule.for) !== undefined && "`clearAt` and `for` go with `above` or `below`.",
+    !problems && rule.clearAfter && "`clearAfter` goes with `problems`.",
+    problems && (rule.device ?? rule.metric) && "Problems are a source's. Leave out `device` and `metric`.",
+    below > above &&
+      `A rule fires outside its range. To keep a value within this one, give below: ${above} and above: ${below}.`,
+    limits > 0 &&
+      marks.length > 0 &&
+      marks.length !== limits &&
+      "`clearAt` is a number for one limit, and [low, high] for a range.",
+    marks.some((mark, at) => mark > above || mark < (marks[at - 1] ?? below)) &&
+      "`clearAt` must lie on the good side of the limit, as in above: 8 with clearAt: 6.",
+  ];
+  const fault = faults.find(Boolean);
+  if (fault) throw new Refusal("invalid_request", fault);
+}
+
+/** A name may hold characters that do not survive in a path, so the id finds a rule too. */
+export function requireRule(rules: readonly Rule[], name: string): Rule {
+  const rule = rules.find((one) => one.name === name || one.id === name);
+  if (!rule) throw new Refusal("not_found", `There is no rule ${quote(name)}. GET /v1/alerts lists them.`);
+  return rule;
+}
+
+/** All rules, in one object. */
+export class Rules {
+  readonly #document: StoredDocument<{ readonly rules: readonly Rule[] }>;
+  readonly #now: () => Micros;
+
+  constructor(store: Store, now: () => Micros) {
+    const empty = { rules: [] as readonly Rule[] };
+    const fix = "Restore it from a backup or an earlier version.";
+    this.#document = new StoredDocument(store, { key: RULES_KEY, version: 1, empty, fix });
+    this.#now = now;
+  }
+
+  async list(): Promise<readonly Rule[]> {
+    return (await this.#document.read()).content.rules;
+  }
+
+  async create(settings: RuleSettings): Promise<Rule> {
+    checkCondition(settings);
+    const rule = { ...settings, id: randomBytes(8).toString("hex"), createdAt: formatTime(this.#now()) };
+    await this.#document.update(({ rules }) => {
+      if (rules.some(({ name }) => name === rule.name))
+        throw new Refusal("already_exists", `The rule ${quote(rule.name)} exists. Change it, or choose another name.`);
+      if (rules.length >= MOST_RULES)
+        throw new Refusal(
+          "invalid_request",
+          "There are 1,000 rules already. With a pattern, one watches many devices.",
+        );
+      return { rules: [...rules, rule] };
+    });
+    return rule;
+  }
+
+  /** Changes the fields given. Null takes one away. */
+  async change(name: string, changes: Readonly<Record<string, unknown>>): Promise<Rule> {
+    const { content } = await this.#document.update(({ rules }) => {
+      const before = requireRule(rules, name);
+      const fields = Object.entries({ ...before, ...changes }).filter(([, value]) => value !== null);
+      const after = Object.fromEntries(fields) as unknown as Rule;
+      checkCondition(after);
+      return { rules: rules.map((rule) => (rule === before ? after : rule)) };
+    });
+    return requireRule(content.rules, name);
+  }
+
+  async delete(name: string): Promise<void> {
+    await this.#document.update(({ rules }) => {
+      const gone = requireRule(rules, name);
+      return { rules: rules.filter((rule) => rule !== gone) };
+    });
+  }
+}
