@@ -1,0 +1,74 @@
+import { randomBytes } from "node:crypto";
+import type { ChannelKind } from "../../model/alert.ts";
+import { Refusal } from "../../model/refusal.ts";
+import { quote } from "../../model/text.ts";
+import { StoredDocument } from "../../store/document.ts";
+import type { Store } from "../../store/store.ts";
+
+export const CHANNELS_KEY = "config/channels.json";
+
+/** Where messages go. Its URL and its secret are credentials. */
+export interface Channel {
+  readonly id: string;
+  readonly name: string;
+  readonly kind: ChannelKind;
+  /** For e-mail, the address. */
+  readonly url: string;
+  /** What a webhook is signed with. */
+  readonly secret?: string | undefined;
+  /** Grows when the URL changes, so that the new one is tried at once. */
+  readonly revision: number;
+  readonly createdAt: string;
+}
+
+const MOST_CHANNELS = 100;
+
+export function requireChannel<Some extends Pick<Channel, "name">>(channels: readonly Some[], name: string): Some {
+  const channel = channels.find((one) => one.name === name);
+  if (!channel) throw new Refusal("not_found", `There is no channel ${quote(name)}. GET /v1/channels lists them.`);
+  return channel;
+}
+
+/** All channels, in one object that only the api and the alerts may read. */
+export class Channels {
+  readonly #document: StoredDocument<{ readonly channels: readonly Channel[] }>;
+
+  constructor(store: Store) {
+    const empty = { channels: [] as readonly Channel[] };
+    const fix = "Restore it from a backup or an earlier version.";
+    this.#document = new StoredDocument(store, { key: CHANNELS_KEY, version: 1, empty, fix, isSecret: true });
+  }
+
+  async list(): Promise<readonly Channel[]> {
+    return (await this.#document.read()).content.channels;
+  }
+
+  async create({ name, kind, url }: Pick<Channel, "name" | "kind" | "url">): Promise<Channel> {
+    const secret = kind === "webhook" ? `whsec_${randomBytes(24).toString("base64")}` : undefined;
+    const [id, createdAt] = [randomBytes(8).toString("hex"), new Date().toISOString()];
+    const channel = { id, name, kind, url, secret, revision: 1, createdAt };
+    await this.#document.update(({ channels }) => {
+      if (channels.some((other) => other.name === name))
+        throw new Refusal("already_exists", `The channel ${quote(name)} exists. Choose another name.`);
+      if (channels.length >= MOST_CHANNELS) throw new Refusal("invalid_request", "There are 100 channels already.");
+      return { channels: [...channels, channel] };
+    });
+    return channel;
+  }
+
+  /** The secret stays, and so do the messages that wait. */
+  async changeUrl(name: string, url: string): Promise<void> {
+    await this.#replace(name, (channel) => [{ ...channel, url, revision: channel.revision + 1 }]);
+  }
+
+  async delete(name: string): Promise<void> {
+    await this.#replace(name, () => []);
+  }
+
+  #replace(name: string, by: (channel: Channel) => Channel[]): Promise<unknown> {
+    return this.#document.update(({ channels }) => {
+      const old = requireChannel(channels, name);
+      return { channels: channels.flatMap((channel) => (channel === old ? by(old) : channel)) };
+    });
+  }
+}

@@ -1,0 +1,43 @@
+import { Refusal } from "../../model/refusal.ts";
+import { clientSettings } from "../../store/aws-client.ts";
+import { sha256 } from "../../store/store.ts";
+import { Undelivered } from "./post.ts";
+import type { Mailer } from "./send.ts";
+
+/** SNS's own message may repeat the address. */
+const nameOf = (error: unknown): string => (error instanceof Error ? error.name : "Error");
+
+/** Mail through one topic. Each address subscribes with a filter, so that it gets only its own. */
+export function snsMailer(TopicArn: string): Mailer {
+  const load = async () => {
+    const sdk = await import("@aws-sdk/client-sns");
+    return { ...sdk, client: new sdk.SNSClient(clientSettings({ attempts: 2, silenceMs: 4000 })) };
+  };
+  let loaded: ReturnType<typeof load> | undefined;
+  const sns = (): ReturnType<typeof load> => {
+    loaded ??= load();
+    return loaded;
+  };
+  return {
+    async invite(address) {
+      const { client, SubscribeCommand } = await sns();
+      const Attributes = { FilterPolicy: JSON.stringify({ to: [sha256(address)] }) };
+      await client
+        .send(new SubscribeCommand({ TopicArn, Protocol: "email", Endpoint: address, Attributes }))
+        .catch((error) => {
+          throw new Refusal("unavailable", `SNS did not take the address (${nameOf(error)}). Check it, and try again.`);
+        });
+    },
+    async send(address, Message, abortSignal) {
+      const { client, PublishCommand } = await sns();
+      const MessageAttributes = { to: { DataType: "String", StringValue: sha256(address) } };
+      // A subject must be one short line of ASCII.
+      const Subject = `sensorlake ${Message.split("\n", 1)[0]}`.replace(/[^ -~]/gu, "?").slice(0, 99);
+      await client
+        .send(new PublishCommand({ TopicArn, Subject, Message, MessageAttributes }), { abortSignal })
+        .catch((error) => {
+          throw new Undelivered(`SNS did not take it (${nameOf(error)})`);
+        });
+    },
+  };
+}
