@@ -1,0 +1,181 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Decoded } from "../codec/decode.ts";
+import { EFFORTS } from "../codec/limits.ts";
+import { decodeInBatches, type Intake } from "../compaction/stretch.ts";
+import { kindOf, type Rule } from "../model/alert.ts";
+import type { SourceOptions } from "../model/source.ts";
+import { DAY, HOUR, MILLISECOND, type Micros } from "../model/time.ts";
+import type { LoggedPayload } from "../raw/read.ts";
+import type { Registry } from "../sources/registry.ts";
+import { decodeForTable, decodeLoggedWithin, setAside } from "../table/decode-logged.ts";
+import type { Shares, Standing } from "../table/shares.ts";
+import type { Alerts } from "./alerts.ts";
+import { KEPT_FOR } from "./history.ts";
+import { lengthOf } from "./judging/conditions.ts";
+import { Judge, type Notice, type Seed } from "./judging/judge.ts";
+import { Watch } from "./judging/watch.ts";
+import { deleteBefore, EVENTS_PREFIX, TRACKS_PREFIX } from "./objects.ts";
+import { publish } from "./publish.ts";
+import type { Progress, RuleState, Snapshot } from "./state.ts";
+
+/** The newest readings that these rules watch, of those that arrived up to a time. Undefined if not all are known yet. */
+export type FindSeeds = (rules: readonly Rule[], through: Micros) => Promise<readonly Seed[] | undefined>;
+
+/** A first run goes back to when its rules were made. Older rules have lost their state, and start from now. */
+const LONGEST_START = DAY;
+
+/** A run commits once it has so much to say, which bounds its memory. */
+const MOST_NOTICES = 50_000;
+
+const shapeOf = ({ notify: _, remindEvery: __, mutedUntil: ___, ...rest }: Rule): string => JSON.stringify(rest);
+
+/** One run of the rules. Any of its methods throws `Conflict` once another run has committed. */
+export class Evaluation {
+  /** How many notices it has committed. */
+  told = 0;
+  readonly #alerts: Alerts;
+  readonly #log: Readonly<Record<"horizon" | "present", Micros>>;
+  readonly #now: Micros;
+  readonly #watches: readonly Watch[];
+  readonly #judge: Judge;
+  readonly #rules: Record<string, RuleState> = {};
+  #snapshot: Snapshot;
+  #position: Progress["position"];
+
+  constructor(alerts: Alerts, snapshot: Snapshot, rules: readonly Rule[], log: Record<"horizon" | "present", Micros>) {
+    const { edition, tracks } = snapshot;
+    const known = edition.content.rules;
+    [this.#alerts, this.#snapshot, this.#log, this.#now] = [alerts, snapshot, log, alerts.now()];
+    this.#watches = rules.map((rule) => {
+      const [before, shape, kind] = [known[rule.id], shapeOf(rule), kindOf(rule)];
+      const since = before?.since ?? Math.min(Date.parse(rule.createdAt) * MILLISECOND, this.#now);
+      this.#rules[rule.id] =
+        before?.shape === shape ? before : { firing: 0, ...before, since, kind, shape, isAdopted: false };
+      if (before && before.kind !== kind) for (const track of tracks) tracks.mark(track, rule.id, {});
+      return new Watch(rule, since, this.#now);
+    });
+    this.#judge = new Judge(tracks, this.#watches);
+    if (Object.entries(known).some(([id, state]) => this.#rules[id] !== state)) this.#judge.prune();
+
+    const starts = this.#watches.flatMap(({ since }) => (since > log.present - LONGEST_START ? since - 1 : []));
+    this.#position =
+      rules.length === 0 ? undefined : (edition.content.position ?? { watermark: Math.min(...starts, log.horizon) });
+  }
+
+  /** Judges the new payloads, and returns the time up to which it has seen all. */
+  async walk(registry: Registry, shares: Shares, hasTime: () => boolean): Promise<Micros | undefined> {
+    if (!this.#position) return undefined;
+    const [roster, judge, needed] = [await registry.fresh(), this.#judge, new Map<string, boolean>()];
+    const wants = (name: string): boolean => {
+      if (!needed.has(name))
+        needed.set(
+          name,
+          this.#watches.some((watch) => watch.needs(roster.sender(name))),
+        );
+      return needed.get(name) as boolean;
+    };
+    const intake: Intake<readonly Notice[]> = {
+      newBatch: () => judge.notices,
+      isFull: ({ length }) => length >= MOST_NOTICES,
+      add(_, payload, source, logged) {
+        const standing = shares.standingOf(source.name);
+        return shares.charge(payload, standing !== "within", async () => {
+          judge.take(payload, source, await decodeAt(standing, payload, source.options), logged);
+          return true;
+        });
+      },
+    };
+    const stretch = { after: this.#position, through: { watermark: this.#log.horizon }, wants, intake, hasTime };
+    let isBehind = false;
+    for await (const { reached, more } of decodeInBatches(this.#alerts.store, registry, stretch)) {
+      [this.#position, isBehind] = [reached, more];
+      if (more) await this.#commit();
+    }
+    return isBehind ? this.#position.watermark : this.#log.present;
+  }
+
+  /** Shows new and changed rules the readings from before. Returns the fault that kept it from that, if any. */
+  async adopt(findSeeds: FindSeeds): Promise<unknown> {
+    const { present } = this.#log;
+    const waiting = this.#watches.filter(({ rule, since }) => !this.#rules[rule.id]?.isAdopted && since <= present);
+    const rules = waiting.flatMap(({ rule }) => (rule.problems ? [] : rule));
+    try {
+      const seeds = rules.length > 0 ? await findSeeds(rules, present) : [];
+      if (!seeds) return undefined;
+      this.#judge.adopt(waiting, seeds, present);
+      for (const { rule } of waiting) this.#change(rule, { isAdopted: true });
+      return undefined;
+    } catch (error) {
+      return error;
+    }
+  }
+
+  /** Lets the time pass up to where the log has been judged, reminds, commits, and deletes what is old. */
+  async finish(reached: Micros | undefined): Promise<void> {
+    if (reached !== undefined) this.#judge.wait(reached);
+    this.#remind();
+    const { store } = this.#alerts;
+    const { tidyAt = Infinity, allTracks } = this.#snapshot.edition.content;
+    if (this.#now < tidyAt) return this.#commit();
+    const left = [
+      await deleteBefore(store, EVENTS_PREFIX, this.#now - KEPT_FOR),
+      await deleteBefore(store, TRACKS_PREFIX, this.#now - HOUR, allTracks),
+    ];
+    await this.#commit({ tidyAt: left.includes(true) ? this.#now + HOUR : undefined });
+  }
+
+  /** One reminder covers all that a rule fires for, so that a hundred devices do not make a hundred messages. */
+  #remind(): void {
+    const fresh = new Set(
+      this.#judge.notices.map(({ alert, device, metric }) => JSON.stringify([alert, device, metric])),
+    );
+    for (const watch of this.#watches) {
+      const { rule, isMuted } = watch;
+      const { toldAt = this.#now } = this.#rules[rule.id] as RuleState;
+      if (!rule.remindEvery || isMuted || this.#now < toldAt + lengthOf(rule.remindEvery)) continue;
+      for (const event of watch.firingIn(this.#snapshot.tracks)) {
+        if (!fresh.has(JSON.stringify([event.alert, event.device, event.metric])))
+          this.#judge.notices.push({ ...event, repeat: "reminder" });
+      }
+      this.#change(rule, { toldAt: this.#now });
+    }
+  }
+
+  #change({ id }: Rule, changes: Partial<RuleState>): void {
+    this.#rules[id] = { ...(this.#rules[id] as RuleState), ...changes };
+  }
+
+  /** A run that has changed nothing writes nothing. */
+  async #commit(changes: Pick<Progress, "tidyAt"> = {}): Promise<void> {
+    const { edition, tracks } = this.#snapshot;
+    const [before, notices, now] = [edition.content, this.#judge.notices.splice(0), this.#now];
+    const counts = tracks.countFiring();
+    for (const { rule } of this.#watches) {
+      const [firing, { toldAt = now }] = [counts.get(rule.id) ?? 0, this.#rules[rule.id] as RuleState];
+      this.#change(rule, { firing, toldAt: firing > 0 ? toldAt : undefined });
+    }
+    const moved = { position: this.#position, rules: { ...this.#rules } };
+    const isSame = isDeepStrictEqual(plain(moved), plain({ position: before.position, rules: before.rules }));
+    if (isSame && !tracks.isDirty && notices.length === 0 && !("tidyAt" in changes)) return;
+
+    const published = await publish(this.#alerts, before, notices, this.#watches, now);
+    const { tidyAt } = { ...before, ...changes };
+    const progress = {
+      ...moved,
+      ...published,
+      tidyAt: tidyAt ?? (tracks.isDirty || notices.length > 0 ? now + HOUR : undefined),
+      overfullAt: tracks.isOverfull ? now : before.overfullAt,
+    };
+    this.#snapshot = await this.#alerts.state.commit(this.#snapshot, progress, now);
+    this.told += notices.length;
+  }
+}
+
+/** As it is stored: without the fields that are undefined. */
+const plain = (content: object): unknown => JSON.parse(JSON.stringify(content));
+
+async function decodeAt(standing: Standing, payload: LoggedPayload, options: SourceOptions): Promise<Decoded> {
+  if (standing === "within") return decodeForTable(payload, options);
+  const light = standing === "over" ? await decodeLoggedWithin(EFFORTS.light, payload, options) : undefined;
+  return light ?? setAside("This source's payloads took far more time than their size explains.");
+}

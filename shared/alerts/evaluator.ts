@@ -1,0 +1,63 @@
+import { MILLISECOND, type Micros, SECOND } from "../model/time.ts";
+import type { Registry } from "../sources/registry.ts";
+import { Conflict } from "../store/store.ts";
+import { Shares } from "../table/shares.ts";
+import type { Alerts } from "./alerts.ts";
+import { Evaluation, type FindSeeds } from "./evaluation.ts";
+
+export interface EvaluatorParts {
+  readonly alerts: Alerts;
+  readonly registry: Registry;
+  readonly findSeeds: FindSeeds;
+}
+
+export interface EvaluationLimits {
+  /** Up to which time the log is final. */
+  readonly horizon: Micros;
+  /** It is known to have no key between the horizon and this time. Silence is measured up to here. */
+  readonly present?: Micros;
+  /** After this long, no new payload is begun. */
+  readonly budget: Micros;
+  readonly signal?: AbortSignal;
+}
+
+export interface EvaluationReport {
+  readonly notices: number;
+  /** Work is left: time ran out, or another evaluator committed first. */
+  readonly unfinished: boolean;
+  /** How far the log has been judged, if there are rules. */
+  readonly reached?: Micros | undefined;
+}
+
+/** The time that one source may take beyond its share, before its heavy payloads are passed over. */
+const CREDIT = 20 * SECOND;
+
+/** Applies the rules to the log, from a position of its own. Any number may run at once, and any may stop at any moment. */
+export class Evaluator {
+  readonly #parts: EvaluatorParts;
+  readonly #shares = new Shares(CREDIT / MILLISECOND);
+
+  constructor(parts: EvaluatorParts) {
+    this.#parts = parts;
+  }
+
+  async run({ horizon, present = horizon, budget, signal }: EvaluationLimits): Promise<EvaluationReport> {
+    const { alerts, registry, findSeeds } = this.#parts;
+    const started = performance.now();
+    const hasTime = (): boolean => !signal?.aborted && (performance.now() - started) * MILLISECOND < budget;
+    // In this order, no run applies older rules than the one before it did.
+    const snapshot = await alerts.state.open();
+    const evaluation = new Evaluation(alerts, snapshot, await alerts.rules.list(), { horizon, present });
+    try {
+      const reached = await evaluation.walk(registry, this.#shares, hasTime);
+      // A fault of the table must not keep the rules from new readings, so it is thrown after those are committed.
+      const fault = reached === present ? await evaluation.adopt(findSeeds) : undefined;
+      await evaluation.finish(reached);
+      if (fault) throw fault;
+      return { notices: evaluation.told, unfinished: reached !== undefined && reached < present, reached };
+    } catch (error) {
+      if (error instanceof Conflict) return { notices: evaluation.told, unfinished: true };
+      throw error;
+    }
+  }
+}
