@@ -41,7 +41,8 @@ export const overHttp = (url: string, token: string): Client =>
 export async function withClient<T>(flags: ConnectionFlags, work: (client: Client) => Promise<T>): Promise<T> {
   const store = flags.stack && flags.token ? undefined : await storeAt(flags);
   if (store) {
-    const { client, close } = (await import("./direct.ts")).directClient(store);
+    const mailTopic = flags.stack && (await describeStack(flags.stack)).mailTopic;
+    const { client, close } = (await import("./direct.ts")).directClient(store, mailTopic);
     return work(client).finally(close);
   }
   const token = flags.token ?? process.env.SENSORLAKE_TOKEN ?? process.env.SENSORLAKE_ADMIN_TOKEN;

@@ -1,6 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { createApi } from "../functions/api/api.ts";
 import { bodyOf } from "../functions/gateway.ts";
+import { alertsIn } from "../shared/alerts/alerts.ts";
+import { snsMailer } from "../shared/alerts/sending/sns.ts";
 import { Replays } from "../shared/compaction/replays.ts";
 import { Workspace } from "../shared/engine/workspace.ts";
 import { Refusal } from "../shared/model/refusal.ts";
@@ -14,7 +16,7 @@ import { eventOf } from "./server/gateway.ts";
 import { terminalLog } from "./terminal.ts";
 
 /** A client of the api handler in this process. Whoever may write the store needs no token, and no gateway limits the time. */
-export function directClient(store: Store): { client: Client; close(): Promise<void> } {
+export function directClient(store: Store, mailTopic?: string): { client: Client; close(): Promise<void> } {
   const [registry, adminToken] = [new Registry(store), randomUUID()];
   const workspace = new Workspace(store, { memoryBytes: 2 ** 31, diskBytes: 2 ** 35 });
   const reader = new Reader({
@@ -25,7 +27,8 @@ export function directClient(store: Store): { client: Client; close(): Promise<v
   });
   const log: typeof terminalLog = (level, message, fields) =>
     fields?.error instanceof Refusal || terminalLog(level, message, fields);
-  const api = createApi({ registry, reader, replays: new Replays(store), log, adminToken });
+  const alerts = alertsIn(store, { mailer: mailTopic === undefined ? undefined : snsMailer(mailTopic) });
+  const api = createApi({ registry, reader, replays: new Replays(store), alerts, log, adminToken });
 
   const transport: Transport = async (url, { method, headers, body = "" }) => {
     const result = await api(eventOf({ method, url, rawHeaders: Object.entries(headers).flat() }, Buffer.from(body)));

@@ -3,10 +3,20 @@ import { awsFault } from "../shared/store/aws-fault.ts";
 export interface StackOutputs {
   readonly url: string;
   readonly bucket: string;
+  /** A stack of an earlier release has none. */
+  readonly mailTopic: string | undefined;
 }
 
-/** Finds a deployment through CloudFormation, with the user's AWS credentials. */
-export async function describeStack(name: string): Promise<StackOutputs> {
+const described = new Map<string, Promise<StackOutputs>>();
+
+/** Finds a deployment through CloudFormation, with the user's AWS credentials. It asks once. */
+export function describeStack(name: string): Promise<StackOutputs> {
+  const outputs = described.get(name) ?? outputsOf(name);
+  described.set(name, outputs);
+  return outputs;
+}
+
+async function outputsOf(name: string): Promise<StackOutputs> {
   const { CloudFormationClient, DescribeStacksCommand } = await import("@aws-sdk/client-cloudformation");
   const { Stacks } = await new CloudFormationClient({})
     .send(new DescribeStacksCommand({ StackName: name }))
@@ -16,12 +26,18 @@ export async function describeStack(name: string): Promise<StackOutputs> {
       );
     });
   // In someone's own app the outputs' names depend on the construct's path, so they are found by their descriptions.
+  const all = (description: string) =>
+    Stacks?.[0]?.Outputs?.filter(({ Description }) => Description === description) ?? [];
   const output = (description: string): string => {
-    const found = Stacks?.[0]?.Outputs?.filter(({ Description }) => Description === description) ?? [];
+    const found = all(description);
     if (found.length === 1 && found[0]?.OutputValue) return found[0].OutputValue;
     throw new Error(
       `The stack ${name} holds ${found.length} sensorlakes, not one. Name the bucket with --bucket instead.`,
     );
   };
-  return { url: output("sensorlake URL"), bucket: output("sensorlake bucket") };
+  return {
+    url: output("sensorlake URL"),
+    bucket: output("sensorlake bucket"),
+    mailTopic: all("sensorlake mail topic")[0]?.OutputValue,
+  };
 }

@@ -1,7 +1,7 @@
 import type { Resources } from "../shared/engine/workspace.ts";
 
 /** A variable that the stack sets for the function. */
-export function setting(name: "SENSORLAKE_BUCKET" | "SENSORLAKE_DISK_MB"): string {
+export function setting(name: `SENSORLAKE_${"BUCKET" | "DISK_MB" | "URL" | "MAIL_TOPIC"}`): string {
   const value = process.env[name];
   if (!value) throw new Error(`The environment variable ${name} is not set.`);
   return value;

@@ -14,6 +14,7 @@ import type { Stage } from "./stage.ts";
 export interface AlarmsProps extends Settings {
   readonly ingest: Stage;
   readonly compact: Stage;
+  readonly alerts: Stage;
   readonly pack: PackStage;
   readonly accessLogs: logs.ILogGroup;
   readonly iotFailures: logs.ILogGroup | undefined;
@@ -64,6 +65,12 @@ export class Alarms extends Construct {
       "SetAside",
       "Compaction left a payload out so that the others could go on. A replay tries it again.",
       this.#lines("SetAsides", [compact.logGroup, `{ $.message = "${SET_ASIDE}" }`]),
+    );
+    this.#alarm(
+      "AlertsFailed",
+      "Alert rules fail, cannot keep up or do not run, so nobody is notified.",
+      props.alerts.function.metricErrors({ period: Duration.minutes(10) }),
+      { threshold: 5, treatMissingData: cloudwatch.TreatMissingData.BREACHING },
     );
     // A batch that fails comes again within four minutes, so a lasting failure shows in every period.
     this.#alarm(

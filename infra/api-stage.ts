@@ -1,5 +1,9 @@
 import { Duration } from "aws-cdk-lib";
+import type * as sns from "aws-cdk-lib/aws-sns";
 import type { Construct } from "constructs";
+import { ALERTS_PREFIX } from "../shared/alerts/objects.ts";
+import { RULES_KEY } from "../shared/alerts/rules.ts";
+import { CHANNELS_KEY } from "../shared/alerts/sending/channels.ts";
 import { REPLAYS_KEY } from "../shared/compaction/replays.ts";
 import { RAW_PREFIX } from "../shared/raw/key.ts";
 import { REGISTRY_KEY } from "../shared/sources/registry.ts";
@@ -8,9 +12,9 @@ import { Stage, type StageProps } from "./stage.ts";
 
 /** Answers people and programs. It reads all data and changes none. */
 export class ApiStage extends Stage {
-  constructor(scope: Construct, id: string, props: StageProps) {
+  constructor(scope: Construct, id: string, props: StageProps & { readonly mail: sns.ITopic }) {
     super(scope, id, props, {
-      description: "sensorlake: answers queries, and manages sources and tokens",
+      description: "sensorlake: answers queries, and manages sources, tokens and alerts",
       entries: { index: "functions/api/lambda", "sql-process": "shared/query/sql/sql-process" },
       withDuckDb: true,
       withConsole: true,
@@ -20,7 +24,10 @@ export class ApiStage extends Stage {
       timeout: Duration.seconds(29),
     });
     this.allowListing();
-    this.allow("s3:GetObject", RAW_PREFIX, TABLE_PREFIX, REGISTRY_KEY, REPLAYS_KEY);
-    this.allow("s3:PutObject", REGISTRY_KEY, REPLAYS_KEY);
+    const configuration = [REGISTRY_KEY, REPLAYS_KEY, RULES_KEY, CHANNELS_KEY];
+    this.allow("s3:GetObject", RAW_PREFIX, TABLE_PREFIX, ALERTS_PREFIX, ...configuration);
+    this.allow("s3:PutObject", ...configuration);
+    this.grant(["sns:Subscribe", "sns:Publish"], [props.mail.topicArn]);
+    this.function.addEnvironment("SENSORLAKE_MAIL_TOPIC", props.mail.topicArn);
   }
 }

@@ -1,6 +1,4 @@
 import { Duration } from "aws-cdk-lib";
-import * as events from "aws-cdk-lib/aws-events";
-import { LambdaFunction } from "aws-cdk-lib/aws-events-targets";
 import type { Construct } from "constructs";
 import { REPLAYS_KEY } from "../shared/compaction/replays.ts";
 import { RAW_PREFIX } from "../shared/raw/key.ts";
@@ -8,7 +6,7 @@ import { REGISTRY_KEY } from "../shared/sources/registry.ts";
 import { TABLE_PREFIX } from "../shared/table/names.ts";
 import { Stage, type StageProps } from "./stage.ts";
 
-/** Builds the table on a schedule. It is the only function that can delete, and only below `table/`. */
+/** Builds the table on a schedule. It can delete only below `table/`. */
 export class CompactStage extends Stage {
   constructor(scope: Construct, id: string, props: StageProps & { readonly compactEvery: Duration }) {
     super(scope, id, props, {
@@ -24,12 +22,6 @@ export class CompactStage extends Stage {
     this.allow("s3:GetObject", RAW_PREFIX, TABLE_PREFIX, REGISTRY_KEY, REPLAYS_KEY);
     this.allow("s3:PutObject", TABLE_PREFIX, REPLAYS_KEY);
     this.allow("s3:DeleteObject", TABLE_PREFIX);
-
-    // The next run is the retry.
-    this.function.configureAsyncInvoke({ retryAttempts: 0, maxEventAge: Duration.minutes(1) });
-    new events.Rule(this, "Schedule", {
-      schedule: events.Schedule.rate(props.compactEvery),
-      targets: [new LambdaFunction(this.function)],
-    });
+    this.runEvery(props.compactEvery);
   }
 }

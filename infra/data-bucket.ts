@@ -1,6 +1,7 @@
 import { Duration, RemovalPolicy, Validations } from "aws-cdk-lib";
 import * as s3 from "aws-cdk-lib/aws-s3";
 import type { Construct } from "constructs";
+import { ALERTS_PREFIX } from "../shared/alerts/objects.ts";
 import { TABLE_PREFIX } from "../shared/table/names.ts";
 
 export const ATHENA_RESULTS = "athena-results/";
@@ -19,7 +20,11 @@ export function dataBucket(scope: Construct, id: string): s3.Bucket {
     removalPolicy: KEPT,
     // No rule touches raw/. The table can be built again, so its old versions are only a cost.
     lifecycleRules: [
-      { prefix: TABLE_PREFIX, noncurrentVersionExpiration: Duration.days(1), expiredObjectDeleteMarker: true },
+      ...[TABLE_PREFIX, ALERTS_PREFIX].map((prefix) => ({
+        prefix,
+        noncurrentVersionExpiration: Duration.days(1),
+        expiredObjectDeleteMarker: true,
+      })),
       { prefix: ATHENA_RESULTS, expiration: Duration.days(7), noncurrentVersionExpiration: Duration.days(1) },
       { prefix: "config/", noncurrentVersionExpiration: Duration.days(30), noncurrentVersionsToRetain: 20 },
     ],

@@ -78,7 +78,7 @@ export interface SensorLakeProps {
   /**
    * The most memory that any function gets, from 512 MiB up. It is for a new account that allows no more, and leaves no
    * room for payloads and queries near the limits.
-   * @default - ingest has 768 MiB, pack 512, compact 2,048 and api 3,008
+   * @default - ingest has 768 MiB, pack 512, compact and alerts 2,048, and api 3,008
    */
   readonly maxMemory?: Size;
 }

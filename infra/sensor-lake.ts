@@ -2,10 +2,11 @@ import { CfnOutput } from "aws-cdk-lib";
 import type { HttpApi } from "aws-cdk-lib/aws-apigatewayv2";
 import type * as lambda from "aws-cdk-lib/aws-lambda";
 import type { Bucket } from "aws-cdk-lib/aws-s3";
-import type { Topic } from "aws-cdk-lib/aws-sns";
+import { Topic } from "aws-cdk-lib/aws-sns";
 import type { Queue } from "aws-cdk-lib/aws-sqs";
 import { Construct } from "constructs";
 import { Alarms } from "./alarms.ts";
+import { AlertsStage } from "./alerts-stage.ts";
 import { ApiStage } from "./api-stage.ts";
 import { Athena } from "./athena.ts";
 import { CompactStage } from "./compact-stage.ts";
@@ -31,6 +32,7 @@ export class SensorLake extends Construct {
   readonly ingestFunction: lambda.Function;
   readonly apiFunction: lambda.Function;
   readonly compactFunction: lambda.Function;
+  readonly alertsFunction: lambda.Function;
   /** The name of the Glue database, which holds the table `readings`, and of the Athena workgroup. */
   readonly athenaName: string;
   /** Where devices and people reach it, without a closing slash. */
@@ -54,7 +56,8 @@ export class SensorLake extends Construct {
     this.ingestFunction = ingest.function;
     this.packFunction = pack.function;
     this.compactFunction = compact.function;
-    this.apiFunction = new ApiStage(this, "Api", stage).function;
+    const mail = new Topic(this, "Mail", { enforceSSL: true });
+    this.apiFunction = new ApiStage(this, "Api", { ...stage, mail }).function;
     this.queue = pack.queue;
     this.deadLetterQueue = pack.deadLetters;
     this.athenaName = new Athena(this, "Athena", stage).name;
@@ -66,10 +69,13 @@ export class SensorLake extends Construct {
     this.httpApi = endpoint.httpApi;
     this.url = endpoint.url;
     this.functionUrl = ingest.url;
+    const alerts = new AlertsStage(this, "Alerts", { ...stage, mail, url: this.url });
+    this.alertsFunction = alerts.function;
     this.alarmTopic = new Alarms(this, "Alarms", {
       ...settings,
       ingest,
       compact,
+      alerts,
       pack,
       accessLogs: endpoint.accessLogs,
       iotFailures: iot?.failures,
@@ -78,6 +84,7 @@ export class SensorLake extends Construct {
     // `sensorlake --stack` finds these by their descriptions.
     new CfnOutput(this, "Url", { description: "sensorlake URL", value: this.url });
     new CfnOutput(this, "BucketName", { description: "sensorlake bucket", value: this.bucket.bucketName });
+    new CfnOutput(this, "MailTopic", { description: "sensorlake mail topic", value: mail.topicArn });
     if (ingest.url) new CfnOutput(this, "FunctionUrl", { description: "sensorlake function URL", value: ingest.url });
     new CfnOutput(this, "DeadLetters", { description: "sensorlake dead letters", value: pack.deadLetters.queueArn });
     if (iot)

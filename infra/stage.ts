@@ -1,7 +1,9 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { type Duration, RemovalPolicy, Size, Validations } from "aws-cdk-lib";
+import { Duration, RemovalPolicy, Size, Validations } from "aws-cdk-lib";
+import * as events from "aws-cdk-lib/aws-events";
+import { LambdaFunction } from "aws-cdk-lib/aws-events-targets";
 import * as iam from "aws-cdk-lib/aws-iam";
 import * as lambda from "aws-cdk-lib/aws-lambda";
 import * as logs from "aws-cdk-lib/aws-logs";
@@ -93,6 +95,15 @@ export abstract class Stage extends Construct {
   /** Not narrowed to a prefix: without this right on the whole bucket, S3 answers 403 for a key that is missing. */
   protected allowListing(): void {
     this.grant(["s3:ListBucket"], [this.#bucket.bucketArn]);
+  }
+
+  protected runEvery(period: Duration): void {
+    // The next run is the retry.
+    this.function.configureAsyncInvoke({ retryAttempts: 0, maxEventAge: Duration.minutes(1) });
+    new events.Rule(this, "Schedule", {
+      schedule: events.Schedule.rate(period),
+      targets: [new LambdaFunction(this.function)],
+    });
   }
 
   protected grant(actions: string[], resources: string[]): void {

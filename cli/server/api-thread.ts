@@ -2,6 +2,7 @@
 import { workerData } from "node:worker_threads";
 import { createApi } from "../../functions/api/api.ts";
 import type { GatewayEvent, GatewayResult } from "../../functions/gateway.ts";
+import { alertsIn } from "../../shared/alerts/alerts.ts";
 import { Replays } from "../../shared/compaction/replays.ts";
 import { Workspace } from "../../shared/engine/workspace.ts";
 import type { Micros } from "../../shared/model/time.ts";
@@ -27,7 +28,14 @@ const reader = new Reader({
   registry,
   clock: { horizon: () => known.horizon, newest: () => known.newest },
 });
-const api = createApi({ registry, reader, replays: new Replays(store), log: parentLog, adminToken });
+const api = createApi({
+  registry,
+  reader,
+  replays: new Replays(store),
+  alerts: alertsIn(store),
+  log: parentLog,
+  adminToken,
+});
 const underWay = new Set<Promise<unknown>>();
 
 answerWith(async (question: Question, { signal }): Promise<GatewayResult | undefined> => {

@@ -1,22 +1,25 @@
 import { type ChildProcess, fork } from "node:child_process";
 import type { Log } from "../../functions/log.ts";
-import type { RunLimits } from "../../shared/compaction/compactor.ts";
-import { MILLISECOND, MINUTE, type Micros } from "../../shared/model/time.ts";
-import type { Report } from "./compaction-process.ts";
+import { MILLISECOND, MINUTE, type Micros, now } from "../../shared/model/time.ts";
+import type { LogBounds } from "../../shared/raw/clock.ts";
+import type { Order, ProcessSettings, Report } from "./scheduled.ts";
 import { moduleNamed } from "./thread.ts";
 
 /** A run is given a minute. One that takes as long as Lambda would allow at most is stuck. */
 const [BUDGET, TIMEOUT] = [MINUTE, 15 * MINUTE];
 
 export interface ScheduleParts {
-  readonly folder: string;
+  readonly work: "compaction" | "alerting";
+  readonly settings: ProcessSettings;
   readonly every: Micros;
-  readonly horizon: () => Micros;
+  readonly clock: LogBounds;
   readonly log: Log;
+  /** Until this is true, no process is started. */
+  readonly isNeeded?: () => boolean;
 }
 
-/** The local server's stand-in for the schedule on AWS. One run is under way at a time. */
-export class CompactionSchedule {
+/** The local server's stand-in for a schedule on AWS. One run is under way at a time. */
+export class Schedule {
   readonly #parts: ScheduleParts;
   readonly #timer: NodeJS.Timeout;
   #child: ChildProcess | undefined;
@@ -30,11 +33,15 @@ export class CompactionSchedule {
 
   /** Starts a run now, or after the one that is under way. */
   runSoon(): void {
+    const { clock, isNeeded = () => true } = this.#parts;
     if (this.#state === "running") this.#state = "running, and wanted again";
-    if (this.#state !== "idle") return;
+    if (this.#state !== "idle" || !isNeeded()) return;
     this.#state = "running";
     this.#child ??= this.#start();
-    this.#child.send({ horizon: this.#parts.horizon(), budget: BUDGET } satisfies RunLimits);
+    const horizon = clock.horizon();
+    // With no write in flight, the log is known up to this moment.
+    const present = horizon === clock.newest() ? Math.max(now() - 1, horizon) : horizon;
+    this.#child.send({ horizon, present, budget: BUDGET } satisfies Order);
     this.#timeout = setTimeout(() => this.#child?.kill("SIGKILL"), TIMEOUT / MILLISECOND);
   }
 
@@ -47,14 +54,14 @@ export class CompactionSchedule {
   }
 
   #start(): ChildProcess {
-    const { folder, log } = this.#parts;
-    return fork(moduleNamed("compaction-process"), [folder], { serialization: "advanced" })
+    const { work, settings, log } = this.#parts;
+    return fork(moduleNamed(`${work}-process`), [JSON.stringify(settings)], { serialization: "advanced" })
       .on("message", (report: Report) => ("log" in report ? log(...report.log) : this.#ended(report.unfinished)))
-      .on("error", (error) => log("error", "compaction failed", { error }))
+      .on("error", (error) => log("error", `${work} failed`, { error }))
       .on("close", (code, signal) => {
         this.#child = undefined;
         if (this.#state !== "closed")
-          log("error", "compaction failed", { error: `its process ended with ${signal ?? code}` });
+          log("error", `${work} failed`, { error: `its process ended with ${signal ?? code}` });
         this.#ended(false);
       });
   }

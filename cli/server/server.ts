@@ -1,5 +1,7 @@
+import { existsSync } from "node:fs";
 import { createIngest } from "../../functions/ingest/ingest.ts";
 import type { Log } from "../../functions/log.ts";
+import { RULES_KEY } from "../../shared/alerts/rules.ts";
 import { keepGarbageYoung } from "../../shared/model/heap.ts";
 import { messageOf } from "../../shared/model/refusal.ts";
 import type { Micros } from "../../shared/model/time.ts";
@@ -18,7 +20,7 @@ import { gatewayFor } from "./gateway.ts";
 import { createLenientServer } from "./lenient.ts";
 import { listen } from "./listen.ts";
 import { ReceiptThreads } from "./receipts.ts";
-import { CompactionSchedule } from "./schedule.ts";
+import { Schedule } from "./schedule.ts";
 
 export interface ServerOptions {
   readonly data: string;
@@ -26,6 +28,8 @@ export interface ServerOptions {
   readonly port: number;
   readonly compactEvery: Micros;
   readonly buffered?: boolean;
+  /** Where people reach the server, for the link in an alert. */
+  readonly publicUrl?: string | undefined;
   readonly adminToken?: string | undefined;
   readonly log: Log;
 }
@@ -34,6 +38,8 @@ export interface LocalServer {
   readonly url: string;
   readonly folder: string;
   readonly registry: Registry;
+  /** Evaluates the rules now, without waiting for the schedule. */
+  runAlerts(): void;
   /** Answers the requests under way, then lets go of the port and the folder. */
   close(): Promise<void>;
 }
@@ -45,6 +51,7 @@ export async function startServer({
   port,
   compactEvery,
   buffered,
+  publicUrl,
   adminToken,
   log,
 }: ServerOptions): Promise<LocalServer> {
@@ -66,7 +73,13 @@ export async function startServer({
     const registry = new Registry(store);
     await registry.fresh();
     const clock = soleClock(await newestTime(store));
-    const schedule = new CompactionSchedule({ folder: store.root, every: compactEvery, horizon: clock.horizon, log });
+    const schedule = new Schedule({
+      work: "compaction",
+      settings: { folder: store.root },
+      every: compactEvery,
+      clock,
+      log,
+    });
     opened.push(() => schedule.close());
 
     keepGarbageYoung();
@@ -89,7 +102,11 @@ export async function startServer({
     const server = createLenientServer(gatewayFor({ ingest, api: api.handler }));
     const { url, close: drain } = await listen(server, host, port, "--port");
     opened.push(drain);
-    return { url, folder: store.root, registry, close };
+    const settings = { folder: store.root, url: publicUrl ?? url };
+    const isNeeded = (): boolean => existsSync(store.locate(RULES_KEY));
+    const alerting = new Schedule({ work: "alerting", settings, every: compactEvery, clock, log, isNeeded });
+    opened.push(() => alerting.close());
+    return { url, folder: store.root, registry, close, runAlerts: () => alerting.runSoon() };
   } catch (error) {
     await close();
     throw error;

@@ -20,7 +20,7 @@ export interface ApiParts extends Services {
  * The handler for everything that people and programs ask: all routes but ingest's.
  *
  * @example
- * const handler = createApi({ registry, reader, replays, log });
+ * const handler = createApi({ registry, reader, replays, alerts, log });
  */
 export function createApi(parts: ApiParts): Handler {
   const guard = createGuard(parts.registry, parts.adminToken);

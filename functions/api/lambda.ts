@@ -1,3 +1,5 @@
+import { alertsIn } from "../../shared/alerts/alerts.ts";
+import { snsMailer } from "../../shared/alerts/sending/sns.ts";
 import { Replays } from "../../shared/compaction/replays.ts";
 import { Workspace } from "../../shared/engine/workspace.ts";
 import { keepHeapTight } from "../../shared/model/heap.ts";
@@ -15,5 +17,6 @@ const store = new S3Store(setting("SENSORLAKE_BUCKET"));
 const registry = new Registry(store);
 const workspace = new Workspace(store, lambdaResources(0.3));
 const reader = new Reader({ workspace, registry, clock: sharedClock() });
+const alerts = alertsIn(store, { mailer: snsMailer(setting("SENSORLAKE_MAIL_TOPIC")) });
 
-export const handler = createApi({ registry, reader, replays: new Replays(store), log: jsonLog });
+export const handler = createApi({ registry, reader, replays: new Replays(store), alerts, log: jsonLog });

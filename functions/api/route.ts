@@ -1,4 +1,5 @@
 import * as v from "valibot";
+import type { Alerts } from "../../shared/alerts/alerts.ts";
 import type { Replays } from "../../shared/compaction/replays.ts";
 import { Refusal } from "../../shared/model/refusal.ts";
 import { quote } from "../../shared/model/text.ts";
@@ -11,6 +12,7 @@ export interface Services {
   readonly registry: Registry;
   readonly reader: Reader;
   readonly replays: Replays;
+  readonly alerts: Alerts;
 }
 
 type Parameters = v.StrictObjectSchema<v.ObjectEntries, undefined>;

@@ -1,5 +1,7 @@
 import { openApiOf } from "./openapi.ts";
 import { type Route, route } from "./route.ts";
+import { alertRoutes } from "./routes/alerts.ts";
+import { channelRoutes } from "./routes/channels.ts";
 import { decodeRoutes } from "./routes/decode.ts";
 import { payloadRoutes } from "./routes/payloads.ts";
 import { readingRoutes } from "./routes/readings.ts";
@@ -20,6 +22,8 @@ export const ROUTES: readonly Route[] = [
   ...tokenRoutes,
   ...decodeRoutes,
   ...replayRoutes,
+  ...alertRoutes,
+  ...channelRoutes,
   route({
     method: "GET",
     path: "/v1/openapi.json",

@@ -39,6 +39,7 @@ test("the bundles, exactly as they are deployed, do all their work on arm64", as
 
   const shed = await lake.source("shed", { timezone: "Europe/Berlin" });
   const lora = await lake.source("lora", { format: "script", script: "function Decoder(b) { return { c: b[0] }; }" });
+  await lake.post("/v1/alerts", { name: "silent", silentFor: "1h", notify: [] });
   const zipped = gzipSync(JSON.stringify({ ts: TS, a: 1.5 }));
   const { id } = await shed.post(zipped);
   await shed.post(zstdCompressSync("time,b\n2025-03-14 10:30,2\n"));
@@ -57,5 +58,6 @@ test("the bundles, exactly as they are deployed, do all their work on arm64", as
     { points: [{ time: "2025-03-13T23:00:00.000Z", sum: 2 }] },
   ]);
   expect(await lake.sql("SELECT sum(value) FROM readings")).toEqual([[6.5]]);
+  expect(await lake.functions.Alerts.invoke({}, 120_000)).toMatchObject({ unfinished: false });
   for (const { log } of Object.values(lake.functions)) expect(log()).not.toContain("ERROR");
 }, 900_000);

@@ -85,6 +85,8 @@ function billOf({ stack, counts, rates, functionUrl, buffered }, requests, recor
       runs * (invocation("Compact", compacting / runs) + logCost(run.logBytes)) +
       batches * s3Cost(run) +
       objects * (counts.getsAnObject * PRICE.get + PRICE.put / 1000),
+    // Without a rule, a run reads its state twice, and the rules.
+    "Alerts, with no rule": MINUTES * (invocation("Alerts", 3 * ASSUMED.get) + 3 * PRICE.get),
     "Storing a month's data": ((total * counts.storedBytes) / 1e9) * PRICE.gbMonth,
     "Sending replies": total * transferCost(ASSUMED.reply),
     "TLS handshakes": reconnects ? total * transferCost(ASSUMED.handshake) : 0,

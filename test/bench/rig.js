@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { createApi } from "../../functions/api/api.ts";
+import { alertsIn } from "../../shared/alerts/alerts.ts";
 import { Compactor } from "../../shared/compaction/compactor.ts";
 import { Workspace } from "../../shared/engine/workspace.ts";
 import { Reader } from "../../shared/query/reader.ts";
@@ -32,7 +33,10 @@ export function rigOn(folder, now, appendWith = appendObjects) {
       const registry = new Registry(store);
       const reader = new Reader({ workspace: new Workspace(store, RESOURCES), registry, clock });
       opened.push(reader);
-      return clientOf(throughHandlers(createApi({ registry, reader, log, adminToken: "admin" })), "admin");
+      return clientOf(
+        throughHandlers(createApi({ registry, reader, alerts: alertsIn(store, { now }), log, adminToken: "admin" })),
+        "admin",
+      );
     },
     close: () => Promise.all(opened.map((one) => one.close())),
   };

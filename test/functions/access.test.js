@@ -14,7 +14,9 @@ test("every route but the public ones demands its role", async () => {
       continue;
     }
     expect([path, await status(""), await status("wrong"), await status(ingest)]).toEqual([path, 401, 401, 403]);
-    expect([path, (await status(read)) === 403]).toEqual([path, /^\/v1\/(sources|tokens|decode|replays)/.test(path)]);
+    const isAdmins =
+      /^\/v1\/(sources|tokens|decode|replays|channels)/.test(path) || (method !== "GET" && path !== "/v1/sql");
+    expect([path, (await status(read)) === 403]).toEqual([path, isAdmins]);
   }
 });
 

@@ -18,6 +18,8 @@ test("what the routes answer is what their schemas say, with no field more", asy
   const lake = openLake();
   const receipt = await (await lake.source("shed")).post('{"v":{"value":1,"unit":"V"},"w":nan}');
   expect(v.parse(ReceiptSchema, receipt)).toEqual(receipt);
+  await lake.post("/v1/channels", { name: "shed", kind: "webhook", url: "http://127.0.0.1:9" });
+  await lake.post("/v1/alerts", { name: "shed", above: 0, notify: ["shed"] });
   const replay = await lake.post("/v1/replays", {});
   for (const { path, reply } of ROUTES.filter((route) => route.method === "GET" && route.reply)) {
     const answer = await lake.get(

@@ -26,6 +26,9 @@ function rightsOf(name) {
     .sort();
 }
 
+const scheduleOf = (name) =>
+  ofType("AWS::Events::Rule").find(({ id }) => id.startsWith(`Lake${name}`)).Properties.ScheduleExpression;
+
 test("the bucket is private, encrypted, TLS-only and versioned, and outlives the stack unless its creation fails", () => {
   const [bucket] = ofType("AWS::S3::Bucket");
   expect(bucket).toMatchObject({ DeletionPolicy: "RetainExceptOnCreate", UpdateReplacePolicy: "Retain" });
@@ -43,13 +46,30 @@ test("ingest can only add to the log", () => {
 
 test("the api changes no data", () => {
   expect(rightsOf("Api").filter((right) => !/^s3:(GetObject|ListBucket)/.test(right))).toEqual([
+    "s3:PutObject /config/alerts.json",
+    "s3:PutObject /config/channels.json",
     "s3:PutObject /config/replays.json",
     "s3:PutObject /config/sources.json",
+    "sns:Publish",
+    "sns:Subscribe",
   ]);
 });
 
+test("alerts run each minute and change only their own objects, and only they and the api can read the channels", () => {
+  expect(scheduleOf("Alerts")).toBe("rate(1 minute)");
+  expect(rightsOf("Alerts").filter((right) => !/^s3:(GetObject|ListBucket)/.test(right))).toEqual([
+    "s3:DeleteObject /alerts/events/*",
+    "s3:DeleteObject /alerts/tracks/*",
+    "s3:PutObject /alerts/*",
+    "sns:Publish",
+  ]);
+  const readsChannels = (name) =>
+    rightsOf(name).some((right) => /^s3:GetObject \/(config\/(channels|\*)|\*)/.test(right));
+  expect(["Ingest", "Pack", "Compact", "Alerts", "Api"].filter(readsChannels)).toEqual(["Alerts", "Api"]);
+});
+
 test("compaction runs every five minutes, and changes nothing of the log", () => {
-  expect(ofType("AWS::Events::Rule")).toMatchObject([{ Properties: { ScheduleExpression: "rate(5 minutes)" } }]);
+  expect(scheduleOf("Compact")).toBe("rate(5 minutes)");
   expect(rightsOf("Compact").filter((right) => !/^s3:(GetObject|ListBucket)/.test(right))).toEqual([
     "s3:DeleteObject /table/*",
     "s3:PutObject /config/replays.json",
@@ -152,7 +172,7 @@ test("every path that a handler serves is routed to it", () => {
   }
 });
 
-test.each(["Api", "Compact"])(
+test.each(["Api", "Compact", "Alerts"])(
   "the asset of %s has DuckDB for arm64 and no other native code, and fits Lambda",
   (name) => {
     const { asset } = stage(name);

@@ -4,8 +4,8 @@ export const ACCOUNT = "123456789012";
 
 export const queueArn = (url) => `arn:aws:sqs:us-east-1:${ACCOUNT}:${url.split("/").at(-1)}`;
 
-const resourceOf = ({ queueUrl, bucket, key }) =>
-  queueUrl ? queueArn(queueUrl) : `arn:aws:s3:::${bucket}${key && `/${key}`}`;
+const resourceOf = ({ topic, queueUrl, bucket, key }) =>
+  topic ?? (queueUrl ? queueArn(queueUrl) : `arn:aws:s3:::${bucket}${key && `/${key}`}`);
 
 async function allows(Statement, call) {
   const principal = `arn:aws:iam::${ACCOUNT}:role/function`;

@@ -20,7 +20,7 @@ import { resolved, synthesize } from "../support/synth.js";
 import { audit, queueArn } from "./policies.js";
 import { runtimeClient, startUnderRuntime } from "./runtime.js";
 
-const STAGES = ["Ingest", "Pack", "Compact", "Api"];
+const STAGES = ["Ingest", "Pack", "Compact", "Alerts", "Api"];
 const folder = mkdtempSync(join(tmpdir(), "sensorlake-test-"));
 const [stacks, running] = [{}, []];
 let aws;
@@ -42,15 +42,22 @@ afterAll(async () => {
 async function account() {
   const [bucket, queueUrl] = [await aws.createBucket(), await createQueue()];
   const store = new S3Store(bucket);
-  return { bucket, queueUrl, store, admin: (await createToken(new Registry(store), "admin")).text };
+  return {
+    bucket,
+    queueUrl,
+    topic: await aws.createTopic(),
+    store,
+    admin: (await createToken(new Registry(store), "admin")).text,
+  };
 }
 
 /** Starts a stack's functions, each with an access key of its own name, behind a proxy that records their calls. */
-async function deploy(mode, { bucket, queueUrl, admin }, diskSize) {
+async function deploy(mode, { bucket, queueUrl, topic, admin }, diskSize) {
   const { stage } = stacks[mode];
   const proxy = await startProxy(aws.url);
   const lookUp = (id, attribute) => {
     if (id.startsWith("LakeBucket")) return attribute ? `arn:aws:s3:::${bucket}` : bucket;
+    if (id.startsWith("LakeMail")) return topic;
     return id.startsWith("LakePackQueue") ? (attribute ? queueArn(queueUrl) : queueUrl) : id;
   };
   const functions = {};
@@ -76,6 +83,7 @@ async function deploy(mode, { bucket, queueUrl, admin }, diskSize) {
       admin,
     ),
     functions,
+    calls: proxy.calls,
     drain: () => poller.deliver(functions.Pack.invoke),
     audit: (name) =>
       audit(
@@ -94,6 +102,9 @@ test.concurrent.each(["direct", "buffered"])(
     const first = await before.sender(token)({ time: "2025-03-14 10:30", a: 1 });
 
     const lake = await deploy(mode, place);
+    await lake.post("/v1/channels", { name: "mail", kind: "email", url: "ops@example.com" });
+    await lake.post("/v1/channels/mail/test");
+    await lake.post("/v1/alerts", { name: "high", metric: "c", above: 2, notify: ["mail"] });
     const [zipped, large] = [gzipSync(JSON.stringify({ ts: TS, b: 2 })), randomBytes(4 * 2 ** 20)];
     const [second, third] = [await lake.sender(token)(zipped), await lake.sender(token)(large)];
     await (await lake.source("lora", { format: "script", script: "function Decoder(b) { return { c: b[0] }; }" })).post(
@@ -114,6 +125,23 @@ test.concurrent.each(["direct", "buffered"])(
     expect(await lake.readings()).toEqual(fromTail);
     expect([await lake.raw(second.id), (await lake.raw(third.id)).equals(large)]).toEqual([zipped, true]);
     expect(await lake.sql("SELECT sum(value) FROM readings")).toEqual([[6]]);
+
+    expect(await lake.functions.Alerts.invoke({})).toMatchObject({ notices: 1 });
+    expect((await lake.get("/v1/alerts/history")).events).toMatchObject([{ device: "lora", value: 3 }]);
+    const [invited, , mailed] = lake.calls.filter(({ topic }) => topic).map(({ form }) => Object.fromEntries(form));
+    expect(mailed).toMatchObject({
+      Subject: "sensorlake FIRING: high (above 2)",
+      Message: expect.stringMatching(/lora c: 3.*\/#\/alerts$/s),
+    });
+    expect(JSON.parse(invited["Attributes.entry.1.value"])).toEqual({
+      to: [mailed["MessageAttributes.entry.1.Value.StringValue"]],
+    });
+    // Old objects are deleted once an hour.
+    const state = JSON.parse(Buffer.from((await place.store.get("alerts/state.json")).bytes));
+    await place.store.put("alerts/state.json", Buffer.from(JSON.stringify({ ...state, tidyAt: 0 })));
+    for (const folder of ["events", "tracks"])
+      await place.store.put(`alerts/${folder}/20250101000000000000-0badf00d.json.gz`, Buffer.from("old"));
+    await lake.functions.Alerts.invoke({});
 
     await lake.call("PATCH", "/v1/sources/shed", { timezone: "Europe/Berlin" });
     const { id } = await lake.post("/v1/replays", { source: "shed" });

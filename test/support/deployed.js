@@ -20,7 +20,7 @@ export async function deployLocally(context, start) {
   const lookUp = (id) => (id.startsWith("LakeBucket") ? bucket : queueUrl);
   const functions = {};
   onTestFinished(() => Promise.all(Object.values(functions).map(({ stop }) => stop())).then(aws.close));
-  for (const name of ["Ingest", "Pack", "Compact", "Api"])
+  for (const name of ["Ingest", "Pack", "Compact", "Alerts", "Api"])
     functions[name] = await start(stage(name), join(folder, name), resolved(stage(name).Environment.Variables, lookUp));
 
   const store = new S3Store(bucket);

@@ -2,6 +2,7 @@ import { afterAll, onTestFinished } from "vitest";
 import { createApi } from "../../functions/api/api.ts";
 import { createIngest } from "../../functions/ingest/ingest.ts";
 import { isForIngest } from "../../functions/ingest/routes.ts";
+import { alertsIn } from "../../shared/alerts/alerts.ts";
 import { Compactor } from "../../shared/compaction/compactor.ts";
 import { Replays } from "../../shared/compaction/replays.ts";
 import { Workspace } from "../../shared/engine/workspace.ts";
@@ -43,7 +44,8 @@ export function openLake({ store = new MemoryStore(), clock = soleClock(0), ...p
     deadlineMs: parts.deadlineMs,
     summarizeApart: parts.summarizeApart,
   });
-  const api = createApi({ registry, reader, replays: new Replays(store), log, adminToken: ADMIN });
+  const alerts = alertsIn(store, { now: parts.now, mailer: parts.mailer });
+  const api = createApi({ registry, reader, replays: new Replays(store), alerts, log, adminToken: ADMIN });
   const send = throughHandlers((event) => (isForIngest(event.rawPath) ? ingest : api)(event));
   const client = clientOf(send, ADMIN);
 
@@ -60,7 +62,7 @@ export function openLake({ store = new MemoryStore(), clock = soleClock(0), ...p
   const manifest = () => reader.manifest();
   /** The settled files of a shelf. */
   const files = async (shelf = "readings") => new Catalog(store).find((await manifest()).table[shelf], () => true);
-  return { ...client, files, store, clock, registry, api, logged, compact, replay, manifest };
+  return { ...client, files, store, clock, registry, reader, api, logged, compact, replay, manifest };
 }
 
 /** Opens empty lakes for the tests of one file, one after another. They share a DuckDB, which is slow to start. */

@@ -5,6 +5,10 @@ import { buffer } from "node:stream/consumers";
 /** What an SDK request asks for, in IAM's terms. `caller` is its access key, by which tests tell functions apart. */
 function callOf({ method, url, headers }, body) {
   const caller = /Credential=([^/]+)/.exec(headers.authorization ?? "")?.[1];
+  if (/\/sns\/aws4_request/.test(headers.authorization)) {
+    const form = new URLSearchParams(`${body}`);
+    return { caller, action: `sns:${form.get("Action")}`, topic: form.get("TopicArn"), form };
+  }
   const target = headers["x-amz-target"]?.split(".")[1];
   if (target)
     return {

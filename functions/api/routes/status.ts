@@ -1,7 +1,9 @@
 import * as v from "valibot";
+import { alertStatus } from "../../../shared/alerts/alerts.ts";
 import { readStatus } from "../../../shared/query/status.ts";
 import { AS_OF, asOfIn } from "../parameters.ts";
 import { route } from "../route.ts";
+import { ChannelSchema } from "./channels.ts";
 
 export const statusRoutes = [
   route({
@@ -17,7 +19,7 @@ export const statusRoutes = [
     method: "GET",
     path: "/v1/status",
     role: "read",
-    summary: "How far compaction has come, and the size of the table",
+    summary: "How far compaction has come, the size of the table, and how alerts are doing",
     reply: v.object({
       uncompacted: v.number(),
       oldestUncompacted: v.nullable(v.string()),
@@ -25,11 +27,20 @@ export const statusRoutes = [
       tableFiles: v.number(),
       recentFiles: v.number(),
       watermark: v.nullable(v.string()),
+      alerts: v.object({
+        rules: v.number(),
+        firing: v.number(),
+        watermark: v.pipe(v.nullable(v.string()), v.description("The last arrival that the rules have seen")),
+        overfullAt: v.optional(
+          v.pipe(v.string(), v.description("When a series was last left unwatched for lack of room")),
+        ),
+        channels: v.array(ChannelSchema),
+      }),
       ...AS_OF,
     }),
-    async handle(_, { reader }) {
-      const status = await readStatus(reader);
-      return { ...status, asOf: asOfIn(status).asOf };
+    async handle(_, { reader, alerts }) {
+      const [status, ofAlerts] = await Promise.all([readStatus(reader), alertStatus(alerts)]);
+      return { ...status, alerts: ofAlerts, asOf: asOfIn(status).asOf };
     },
   }),
 ];

@@ -1,0 +1,47 @@
+// The side of a scheduled process. It has threads and memory of its own, so whatever a run does, the server goes on storing.
+import type { Log } from "../../functions/log.ts";
+import type { Micros } from "../../shared/model/time.ts";
+
+export interface ProcessSettings {
+  readonly folder: string;
+  /** Where people reach the server. */
+  readonly url?: string;
+}
+
+export interface Order {
+  /** Up to which time the log is final, and up to which it is known to have nothing more. */
+  readonly horizon: Micros;
+  readonly present: Micros;
+  readonly budget: Micros;
+}
+
+export type Report = { readonly log: Parameters<Log> } | { readonly unfinished: boolean };
+
+const tell = (report: Report): void => void process.send?.(report);
+
+export const settings = (): ProcessSettings => JSON.parse(process.argv[2] as string);
+export const log: Log = (...line) => tell({ log: line });
+
+/** An ordinary exit would wait for DuckDB's threads. */
+const die = (): void => void process.kill(process.pid, "SIGKILL");
+
+/** Does a run for each order. `run` resolves with whether work is left, and must not reject. */
+export function takeOrders(
+  run: (order: Order & { signal: AbortSignal }) => Promise<boolean>,
+  close: () => Promise<unknown>,
+): void {
+  const stopping = new AbortController();
+  let running: Promise<void> = Promise.resolve();
+  // A terminal or systemd signals this process together with the server, which then tells it to stop.
+  process
+    .on("SIGINT", () => {})
+    .on("SIGTERM", () => {})
+    .on("disconnect", die);
+  process.on("message", async (message: Order | "stop") => {
+    if (message === "stop") {
+      stopping.abort();
+      return running.then(close).finally(die);
+    }
+    running = run({ ...message, signal: stopping.signal }).then((unfinished) => tell({ unfinished }));
+  });
+}

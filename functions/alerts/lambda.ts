@@ -1,0 +1,37 @@
+import type { Context } from "aws-lambda";
+import { alertsIn } from "../../shared/alerts/alerts.ts";
+import type { EvaluationReport } from "../../shared/alerts/evaluator.ts";
+import { TIMEOUT_MS } from "../../shared/alerts/sending/send.ts";
+import { snsMailer } from "../../shared/alerts/sending/sns.ts";
+import { keepHeapTight } from "../../shared/model/heap.ts";
+import { SECOND } from "../../shared/model/time.ts";
+import { sharedClock } from "../../shared/raw/clock.ts";
+import { Registry } from "../../shared/sources/registry.ts";
+import { S3Store } from "../../shared/store/s3.ts";
+import { lambdaResources, setting } from "../environment.ts";
+import { jsonLog } from "../log.ts";
+import { createAlerting } from "./alerts.ts";
+
+keepHeapTight();
+
+const store = new S3Store(setting("SENSORLAKE_BUCKET"));
+const { evaluate, deliver } = createAlerting({
+  alerts: alertsIn(store, { url: setting("SENSORLAKE_URL"), mailer: snsMailer(setting("SENSORLAKE_MAIL_TOPIC")) }),
+  registry: new Registry(store),
+  resources: lambdaResources(1 / 4),
+  log: jsonLog,
+});
+
+/** A run should have committed before the next begins, or one's work is lost. Sending may go on beside the next. */
+const BUDGET = 35 * SECOND;
+
+export async function handler(
+  _: unknown,
+  context: Pick<Context, "getRemainingTimeInMillis">,
+): Promise<EvaluationReport> {
+  try {
+    return await evaluate({ horizon: sharedClock().horizon(), budget: BUDGET });
+  } finally {
+    await deliver(() => context.getRemainingTimeInMillis() > 2 * TIMEOUT_MS);
+  }
+}

@@ -1,0 +1,230 @@
+import * as v from "valibot";
+import { isBulletinKey, listHistory } from "../../../shared/alerts/history.ts";
+import { Watch } from "../../../shared/alerts/judging/watch.ts";
+import { preview } from "../../../shared/alerts/preview.ts";
+import { checkCondition, requireRule } from "../../../shared/alerts/rules.ts";
+import { requireChannel } from "../../../shared/alerts/sending/channels.ts";
+import { type AlertEvent, RULE_KINDS, type Rule, type RuleSettings } from "../../../shared/model/alert.ts";
+import { Refusal } from "../../../shared/model/refusal.ts";
+import { compareText, printable } from "../../../shared/model/text.ts";
+import { formatTime, parseDuration } from "../../../shared/model/time.ts";
+import { pageOf } from "../../../shared/query/page.ts";
+import { requireSource } from "../../../shared/sources/changes.ts";
+import { AS_OF, asOfIn, openCursor, paging, periodOf, TimeSchema } from "../parameters.ts";
+import { route, type Services } from "../route.ts";
+
+export const NameSchema = v.pipe(
+  v.string(),
+  v.check(
+    (name) => /^\S(.{0,98}\S)?$/.test(name) && printable(name) === name,
+    "must be one line of up to 100 characters",
+  ),
+  v.check((name) => !/^(firing|history|preview|\.\.?)$/.test(name), "must not be the name of a route"),
+);
+
+const PatternSchema = v.pipe(v.string(), v.minLength(1), v.maxLength(256), v.description("`*` stands for any text"));
+const LimitSchema = v.pipe(v.number(), v.finite());
+const length = (least: number) =>
+  v.pipe(
+    v.string(),
+    v.check((text) => (parseDuration(text) ?? -1) >= least, "must be a length such as 30s, 10m, 2h or 1d"),
+  );
+
+const SETTINGS = {
+  device: PatternSchema,
+  metric: PatternSchema,
+  source: PatternSchema,
+  above: LimitSchema,
+  below: LimitSchema,
+  clearAt: v.union([LimitSchema, v.strictTuple([LimitSchema, LimitSchema])], "must be a number, or [low, high]"),
+  for: length(0),
+  silentFor: length(1),
+  problems: v.literal(true),
+  clearAfter: length(0),
+  remindEvery: length(1),
+  mutedUntil: TimeSchema,
+};
+
+const OPTIONAL = v.partial(v.object(SETTINGS)).entries;
+const NotifySchema = v.pipe(v.array(v.string()), v.maxLength(100), v.description("The names of channels"));
+
+const RuleSchema = v.object({
+  id: v.string(),
+  name: v.string(),
+  ...OPTIONAL,
+  notify: v.array(v.string()),
+  createdAt: v.string(),
+  firing: v.pipe(v.number(), v.description("For how many series, devices or sources it fires")),
+});
+
+const EventsSchema = v.array(
+  v.object({
+    alert: v.string(),
+    kind: v.picklist(RULE_KINDS),
+    state: v.picklist(["firing", "resolved"]),
+    device: v.nullable(v.string()),
+    metric: v.nullable(v.string()),
+    value: v.nullable(v.union([v.number(), v.boolean(), v.string()])),
+    unit: v.optional(v.string()),
+    time: v.string(),
+    source: v.string(),
+    payload: v.string(),
+    muted: v.optional(v.literal(true)),
+  }),
+);
+
+const EVENT_QUERY = v.strictObject({ alert: v.optional(v.string()), device: v.optional(v.string()), ...paging(1000) });
+const EVENT_PAGE = v.object({ events: EventsSchema, next: v.nullable(v.string()) });
+
+const matching =
+  (query: { alert?: string; device?: string }) =>
+  ({ alert, device }: AlertEvent): boolean =>
+    alert === (query.alert ?? alert) && device === (query.device ?? device);
+
+/** A slip in a name would make a rule that is never heard of, so names are checked. A distance becomes a time. */
+async function checked<Given extends Partial<RuleSettings>>(
+  given: Given,
+  { alerts, registry }: Services,
+): Promise<Given> {
+  const { source, notify = [], mutedUntil } = given;
+  const [roster, channels] = await Promise.all([registry.fresh(), alerts.channels.list()]);
+  try {
+    if (source && !source.includes("*")) requireSource(roster, source);
+    for (const name of notify) requireChannel(channels, name);
+  } catch (error) {
+    throw new Refusal("invalid_request", (error as Refusal).message);
+  }
+  return mutedUntil ? { ...given, mutedUntil: formatTime(periodOf({ to: mutedUntil }, alerts.now()).to ?? 0) } : given;
+}
+
+async function described(rules: readonly Rule[], { alerts }: Services) {
+  const states = (await alerts.state.progress()).rules;
+  return rules.map((rule) => ({ ...rule, firing: states[rule.id]?.firing ?? 0 }));
+}
+
+const one = async (rule: Rule, services: Services) =>
+  (await described([rule], services))[0] as Rule & { firing: number };
+
+export const alertRoutes = [
+  route({
+    method: "POST",
+    path: "/v1/alerts",
+    role: "admin",
+    summary: "Creates a rule",
+    body: v.strictObject({ name: NameSchema, ...OPTIONAL, notify: NotifySchema }),
+    status: 201,
+    reply: RuleSchema,
+    handle: async ({ body }, services) =>
+      one(await services.alerts.rules.create(await checked(body, services)), services),
+  }),
+
+  route({
+    method: "GET",
+    path: "/v1/alerts",
+    role: "read",
+    summary: "All rules, the oldest first",
+    reply: v.object({ alerts: v.array(RuleSchema) }),
+    handle: async (_, services) => ({ alerts: await described(await services.alerts.rules.list(), services) }),
+  }),
+
+  route({
+    method: "GET",
+    path: "/v1/alerts/firing",
+    role: "read",
+    summary: "What is firing, each as the event with which it began, by rule, device and metric",
+    query: EVENT_QUERY,
+    reply: EVENT_PAGE,
+    async handle({ query }, { alerts }) {
+      const { after = "", to } = openCursor(query.cursor, v.string());
+      const [rules, progress] = await Promise.all([alerts.rules.list(), alerts.state.progress()]);
+      const firing = rules.filter(({ id }) => progress.rules[id]?.firing);
+      const tracks = firing.length > 0 ? (await alerts.state.open()).tracks : [];
+      const rows = firing
+        .flatMap((rule) => new Watch(rule, 0, 0).firingIn(tracks))
+        .filter(matching(query))
+        .map((event) => ({ event, place: [event.alert, event.device ?? event.source, event.metric].join("\0") }))
+        .filter(({ place }) => compareText(place, after) > 0)
+        .sort((a, b) => compareText(a.place, b.place));
+      const page = pageOf(rows, query.limit, { item: ({ event }) => event, position: ({ place }) => place });
+      return { events: page.items, next: to(page.next) };
+    },
+  }),
+
+  route({
+    method: "GET",
+    path: "/v1/alerts/history",
+    role: "read",
+    summary: "The events of the last week, the newest first",
+    query: EVENT_QUERY,
+    reply: EVENT_PAGE,
+    async handle({ query }, { alerts }) {
+      const position = v.pipe(
+        v.strictTuple([v.pipe(v.string(), v.check(isBulletinKey)), v.pipe(v.number(), v.integer(), v.minValue(0))]),
+        v.readonly(),
+      );
+      const { after, to } = openCursor(query.cursor, position);
+      const { newest } = await alerts.state.progress();
+      const page = await listHistory(alerts.store, newest, matching(query), {
+        limit: Math.min(query.limit, 1000),
+        after,
+      });
+      return { events: page.items, next: to(page.next) };
+    },
+  }),
+
+  route({
+    method: "POST",
+    path: "/v1/alerts/preview",
+    role: "admin",
+    summary: "When a rule would have fired in the last week. It stores and sends nothing",
+    body: v.strictObject({
+      name: v.optional(NameSchema, "This rule"),
+      ...OPTIONAL,
+      notify: v.optional(NotifySchema, []),
+    }),
+    reply: v.object({
+      watched: v.pipe(v.number(), v.description("The devices or sources that it fits")),
+      events: EventsSchema,
+      truncated: v.boolean(),
+      ...AS_OF,
+    }),
+    async handle({ body }, services) {
+      checkCondition(body);
+      const answer = await preview(services.reader, await checked(body, services), services.alerts.now());
+      return { ...answer, asOf: asOfIn(answer).asOf };
+    },
+  }),
+
+  route({
+    method: "GET",
+    path: "/v1/alerts/{name}",
+    role: "read",
+    summary: "One rule, by its name or its id",
+    reply: RuleSchema,
+    handle: async ({ path }, services) =>
+      one(requireRule(await services.alerts.rules.list(), path.name ?? ""), services),
+  }),
+
+  route({
+    method: "PATCH",
+    path: "/v1/alerts/{name}",
+    role: "admin",
+    summary: "Changes the fields given. null takes one away",
+    body: v.strictObject({
+      ...Object.fromEntries(Object.entries(SETTINGS).map(([name, schema]) => [name, v.nullish(schema)])),
+      notify: v.optional(NotifySchema),
+    }),
+    reply: RuleSchema,
+    handle: async ({ path, body }, services) =>
+      one(await services.alerts.rules.change(path.name ?? "", await checked(body, services)), services),
+  }),
+
+  route({
+    method: "DELETE",
+    path: "/v1/alerts/{name}",
+    role: "admin",
+    summary: "Deletes a rule. Its history stays",
+    status: 204,
+    handle: ({ path }, { alerts }) => alerts.rules.delete(path.name ?? "").then(() => undefined),
+  }),
+];

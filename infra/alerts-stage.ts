@@ -1,0 +1,32 @@
+import { Duration } from "aws-cdk-lib";
+import type * as sns from "aws-cdk-lib/aws-sns";
+import type { Construct } from "constructs";
+import { ALERTS_PREFIX, EVENTS_PREFIX, TRACKS_PREFIX } from "../shared/alerts/objects.ts";
+import { RULES_KEY } from "../shared/alerts/rules.ts";
+import { CHANNELS_KEY } from "../shared/alerts/sending/channels.ts";
+import { RAW_PREFIX } from "../shared/raw/key.ts";
+import { REGISTRY_KEY } from "../shared/sources/registry.ts";
+import { TABLE_PREFIX } from "../shared/table/names.ts";
+import { Stage, type StageProps } from "./stage.ts";
+
+/** Applies the rules to the log each minute, and sends their messages. It changes only what is below `alerts/`. */
+export class AlertsStage extends Stage {
+  constructor(scope: Construct, id: string, props: StageProps & { readonly mail: sns.ITopic; readonly url: string }) {
+    super(scope, id, props, {
+      description: "sensorlake: evaluates alert rules, and notifies their channels",
+      entries: { index: "functions/alerts/lambda" },
+      withDuckDb: true,
+      memoryMb: 2048,
+      diskMb: 2048,
+      timeout: Duration.minutes(2),
+    });
+    this.allowListing();
+    this.allow("s3:GetObject", RAW_PREFIX, TABLE_PREFIX, ALERTS_PREFIX, REGISTRY_KEY, RULES_KEY, CHANNELS_KEY);
+    this.allow("s3:PutObject", ALERTS_PREFIX);
+    this.allow("s3:DeleteObject", EVENTS_PREFIX, TRACKS_PREFIX);
+    this.grant(["sns:Publish"], [props.mail.topicArn]);
+    this.function.addEnvironment("SENSORLAKE_MAIL_TOPIC", props.mail.topicArn);
+    this.function.addEnvironment("SENSORLAKE_URL", props.url);
+    this.runEvery(Duration.minutes(1));
+  }
+}
