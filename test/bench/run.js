@@ -12,6 +12,7 @@ const ALL = [
   "scale",
   "wide",
   "packs",
+  "alerts",
   "bill",
   "lambda",
   "ingest",

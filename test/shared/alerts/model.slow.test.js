@@ -1,0 +1,144 @@
+import { setImmediate as turn } from "node:timers/promises";
+import { expect, test } from "vitest";
+import { Refusal } from "../../../shared/model/refusal.ts";
+import { payloadOf } from "../../../shared/raw/append.ts";
+import { writePack } from "../../../shared/raw/pack.ts";
+import { alertingOn, lakeWithAlerts } from "../../support/alerting.js";
+import { intercepted } from "../../support/memory-store.js";
+import { randomFrom } from "../../support/random.js";
+import { startReceiver } from "../../support/receiver.js";
+
+const RULES = {
+  hot: { above: 7, clearAt: 4 },
+  long: { below: 3, for: "2m" },
+  quiet: { silentFor: "30m" },
+};
+const [MINUTE, DAY] = [60_000, 86_400_000];
+
+/** The transitions of one device, as `rule state time`, from its readings in the order of their arrival. It shares no code with the product. */
+function transitionsOf(readings, end) {
+  const said = { hot: [], long: [], quiet: [] };
+  const isFiring = (rule) => said[rule].length % 2 === 1;
+  const flip = (rule, time) =>
+    said[rule].push(`${isFiring(rule) ? "resolved" : "firing"} ${new Date(time).toISOString()}`);
+  let [newest, heard, lowSince] = [-Infinity, Infinity, undefined];
+  for (const { time, arrival, value } of readings) {
+    if (time <= newest || time < arrival - DAY) continue;
+    if (arrival - heard > 30 * MINUTE) for (const at of [heard + 30 * MINUTE, arrival]) flip("quiet", at);
+    [newest, heard] = [time, arrival];
+    if (isFiring("hot") ? value <= 4 : value > 7) flip("hot", time);
+    lowSince = value < 3 ? (lowSince ?? time) : undefined;
+    if (isFiring("long") ? value >= 3 : time - lowSince >= 2 * MINUTE) flip("long", time);
+  }
+  if (end - heard > 30 * MINUTE) flip("quiet", heard + 30 * MINUTE);
+  return said;
+}
+
+/** A function that may die at any call of the store, before or after its effect, and is then started anew. */
+function mortal(lake, random) {
+  let alerting;
+  const fate = {};
+  const store = intercepted(lake.store, async (_, perform) => {
+    for (let turns = random.below(3); turns > 0; turns--) await turn();
+    if (--fate.calls === 0 && fate.afterEffect) await perform();
+    if (fate.calls <= 0) throw new Refusal("unavailable", "crashed");
+    return perform();
+  });
+  return async (isSafe) => {
+    Object.assign(fate, {
+      calls: isSafe || random.chance(0.6) ? Infinity : 1 + random.below(25),
+      afterEffect: random.chance(0.5),
+    });
+    alerting ??= alertingOn(lake, store);
+    try {
+      await alerting.evaluate({ budget: isSafe || random.chance(0.8) ? Infinity : 0 });
+      await alerting.deliver();
+    } catch (error) {
+      if (error.message !== "crashed") throw error;
+      if (random.chance(0.5)) alerting = undefined;
+    }
+  };
+}
+
+const SEEDS = Array.from({ length: Number(process.env.SEEDS ?? 8) }, (_, n) => Number(process.env.SEED ?? 0) + n);
+
+test.each(SEEDS)("every transition is delivered and none is invented, with seed %i", async (seed) => {
+  const [random, lake] = [randomFrom(seed), await lakeWithAlerts()];
+  // It may fail outright, or take a message and lose its reply.
+  const flaky = await startReceiver(() => random.pick([200, 200, 500, 0]));
+  await lake.post("/v1/channels", { name: "flaky", kind: "webhook", url: flaky.url });
+  for (const [name, rule] of Object.entries(RULES)) await lake.rule({ name, ...rule, notify: ["hook", "flaky"] });
+  const functions = [mortal(lake, random), mortal(lake, random)];
+  await functions[0](true);
+  // So many other series that their copy in the store is replaced now and then.
+  const crowd = () => lake.hub.post(Array.from({ length: 600 }, (_, n) => ({ device: `crowd-${n}`, v: 5 })));
+
+  const [sent, bodies] = [{ a: [], b: [], c: [] }, []];
+  const post = (records) => {
+    for (const { device, time, v } of records.toSorted((x, y) => x.time - y.time))
+      sent[device].push({ time, value: v, arrival: lake.time.now / 1000 });
+    bodies.push(records);
+    return lake.hub.post(records);
+  };
+  for (let step = 0; step < 300; step++) {
+    lake.wait(`${random.pick([1, 20, 70, 70, 500])}s`);
+    const [device, now] = [random.pick(Object.keys(sent)), lake.time.now / 1000];
+    // No two different readings have the same time.
+    const some = (ago) =>
+      Array.from({ length: 1 + random.below(3) }, (_, n) => ({
+        device,
+        time: now - ago - n * 7000 - step * 3 - n,
+        v: random.below(10),
+      }));
+    await random.pick([
+      ...Array(5).fill(() => post(some(0))),
+      () => post(some(random.below(40) * MINUTE)),
+      () => post(some(2 * DAY)),
+      () => post(random.pick(bodies) ?? some(0)),
+      () => random.pick(functions)(),
+      () => Promise.all(functions.map((run) => run())),
+      () => random.pick([crowd, lake.compact, () => {}, () => {}, () => {}, () => {}, () => {}, () => {}])(),
+    ])();
+  }
+  flaky.answer = () => 200;
+  lake.wait("10m");
+  await functions[1](true);
+
+  const history = (await lake.all("/v1/alerts/history", "events")).reverse();
+  for (const events of [lake.receiver.events(), flaky.events(), history]) {
+    for (const [device, readings] of Object.entries(sent)) {
+      const of = (rule) =>
+        events
+          .filter((event) => event.alert === rule && event.device === device)
+          .map(({ state, time }) => `${state} ${time.replace(/(\.\d{3})\d+/, "$1")}`);
+      expect({ hot: of("hot"), long: of("long"), quiet: of("quiet") }).toEqual(
+        transitionsOf(readings, lake.time.now / 1000),
+      );
+    }
+  }
+  const contents = Map.groupBy(flaky.requests, ({ headers }) => headers["webhook-id"]);
+  expect([...contents.values()].filter((tries) => new Set(tries.map(({ body }) => body)).size > 1)).toEqual([]);
+  expect([history.length > 40, flaky.requests.length > contents.size]).toEqual([true, true]);
+});
+
+test("a spike in a payload that the queue hands over late is told, and only once", async () => {
+  const lake = await lakeWithAlerts();
+  await lake.rule({ above: 8 });
+  const queued = [1, 9, 10, 2].map((v) => {
+    lake.wait("10s");
+    return payloadOf(
+      { source: "hub", hints: {}, bytes: Buffer.from(JSON.stringify({ device: "d", v })) },
+      lake.time.now,
+    );
+  });
+  const told = [];
+  for (const pack of [[0, 3], [1, 2], [1]]) {
+    await writePack(
+      lake.store,
+      lake.clock,
+      pack.map((index) => queued[index]),
+    );
+    told.push(await lake.told());
+  }
+  expect(told).toEqual([[], ["firing d 9", "resolved d 2"], []]);
+});
