@@ -13,6 +13,12 @@ export interface FilterFlags extends ConnectionFlags {
 
 export const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
+/** The changes that `--unset` asks for. A field may be spelled as its flag. */
+export const unsetting = (fields: readonly string[] = []): Record<string, null> =>
+  Object.fromEntries(
+    fields.map((field) => [field.replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase()), null]),
+  );
+
 export function wholeNumber(text: string): number {
   if (/^[1-9]\d*$/.test(text)) return Number(text);
   throw new InvalidArgumentError("Give a whole number above 0.");

@@ -3,6 +3,8 @@ import { createRequire } from "node:module";
 import { Command } from "commander";
 import { codeOf, messageOf } from "../shared/model/refusal.ts";
 import { printable } from "../shared/model/text.ts";
+import { alert } from "./commands/alert.ts";
+import { channel } from "./commands/channel.ts";
 import { compact } from "./commands/compact.ts";
 import { doctor } from "./commands/doctor.ts";
 import { exportCommand } from "./commands/export.ts";
@@ -33,6 +35,8 @@ for (const command of [
   relay,
   source,
   token,
+  alert,
+  channel,
   send,
   tail,
   readings,

@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Command, Option } from "commander";
 import { type Micros, SECOND } from "../../shared/model/time.ts";
-import { withExamples } from "../connection.ts";
+import { urlOf, withExamples } from "../connection.ts";
 import { lengthOf, portOf } from "../filter-flags.ts";
 import { terminalLog } from "../terminal.ts";
 
@@ -13,16 +13,23 @@ interface Flags {
   readonly data: string;
   readonly compactEvery: Micros;
   readonly buffered?: boolean;
+  readonly publicUrl?: string;
   readonly demo?: boolean;
 }
 
 async function run(flags: Flags): Promise<void> {
   const { startServer } = await import("../server/server.ts");
   const adminToken = process.env.SENSORLAKE_ADMIN_TOKEN?.trim() || undefined;
-  const server = await startServer({ ...flags, adminToken, log: terminalLog });
+  const prepared = flags.demo ? await (await import("../server/demo.ts")).prepareDemo(flags.data) : undefined;
+  const server = await startServer({
+    ...flags,
+    publicUrl: flags.publicUrl && new URL(await urlOf({ url: flags.publicUrl })).href.replace(/\/$/, ""),
+    adminToken,
+    log: terminalLog,
+  });
   const stopped = new Promise((stop) => process.once("SIGINT", stop).once("SIGTERM", stop));
   try {
-    const demo = flags.demo ? await (await import("../server/demo.ts")).startDemo(server) : undefined;
+    const demo = await prepared?.start(server);
     console.log(
       demo?.greeting ?? (await (await import("../server/welcome.ts")).welcome(server, adminToken !== undefined)),
     );
@@ -43,11 +50,12 @@ export const serve = withExamples(
   .option("--host <address>", "address to listen on; 0.0.0.0 lets other devices in", "127.0.0.1")
   .option("--data <folder>", "where everything is kept", "./data")
   .addOption(
-    new Option("--compact-every <length>", "how often new payloads go into the table")
+    new Option("--compact-every <length>", "how often new payloads go into the table, and alerts are evaluated")
       .argParser(lengthOf)
       .default(10 * SECOND, "10s"),
   )
   .option("--buffered", "store concurrent payloads together, in packs that share one sync")
+  .option("--public-url <url>", "where people reach this server, for the link in an alert")
   .option("--demo", "run a simulated fleet, in a temporary folder instead of --data")
   .action(async (flags: Flags) => {
     if (!flags.demo) return run(flags);

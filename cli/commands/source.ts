@@ -1,6 +1,6 @@
 import { Command } from "commander";
 import { type ConnectionFlags, connecting, withClient } from "../connection.ts";
-import { repeated } from "../filter-flags.ts";
+import { repeated, unsetting } from "../filter-flags.ts";
 import { type OptionFlags, optionsFrom, withOptionFlags } from "../option-flags.ts";
 import { formatTable, print, printItems } from "../terminal.ts";
 
@@ -81,12 +81,8 @@ withOptionFlags(
   .option("--json", "print JSON")
   .action((name: string, flags: ConnectionFlags & OptionFlags & { unset?: string[] }) =>
     withClient(flags, async (client) => {
-      const unset = (flags.unset ?? []).map((option) => [
-        option.replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase()),
-        null,
-      ]);
       const item = await client.send<SourceItem>("PATCH", pathOf(name), {
-        ...Object.fromEntries(unset),
+        ...unsetting(flags.unset),
         ...(await optionsFrom(flags)),
       });
       print(

@@ -1,4 +1,5 @@
 import { gzipSync } from "node:zlib";
+import type { RuleSettings } from "../../shared/model/alert.ts";
 import type { SourceOptions } from "../../shared/model/source.ts";
 
 /** A source of the demo, and what it posts for some moments, given in seconds. */
@@ -6,8 +7,10 @@ export interface DemoSource {
   readonly name: string;
   readonly options: SourceOptions;
   bodyFor(times: readonly number[]): string | Uint8Array;
-  /** It posts only until this many seconds before now. */
+  /** Its readings end this many seconds before now, and have just been posted. */
   readonly stoppedFor?: number;
+  /** It has posted nothing for this many seconds. */
+  readonly silentFor?: number;
 }
 
 const DAY = 86_400;
@@ -73,7 +76,7 @@ export const DEMO_SOURCES: readonly DemoSource[] = [
   {
     name: "water-tank",
     options: {},
-    stoppedFor: DAY / 4,
+    silentFor: DAY / 4,
     bodyFor: (times) =>
       `time;level_cm;pump\n${times.map((ts) => `${ts};${Math.round(180 - ((ts / 900) % 120))};${(ts / 900) % 120 < 4}\n`).join("")}`,
   },
@@ -84,4 +87,10 @@ export const DEMO_SOURCES: readonly DemoSource[] = [
     stoppedFor: 7 * DAY - 3600,
     bodyFor: (times) => Buffer.concat(times.map(meterStruct)),
   },
+];
+
+export const DEMO_RULES: readonly RuleSettings[] = [
+  { name: "Cold store too warm", device: "cold-store", metric: "temp", above: 2.5, clearAt: 2, notify: [] },
+  { name: "Stale air", device: "greenhouse-*", metric: "co2", above: 1000, notify: [] },
+  { name: "Silent", silentFor: "1h", notify: [] },
 ];
