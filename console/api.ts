@@ -1,4 +1,5 @@
 import type { ExplainedReading, ExplainedStep } from "../shared/codec/explained.ts";
+import type { AlertEvent, Rule } from "../shared/model/alert.ts";
 import type { FieldSummary } from "../shared/model/explanation.ts";
 import type { Status } from "../shared/model/payload.ts";
 import type { Problem } from "../shared/model/problem.ts";
@@ -17,6 +18,15 @@ export interface SourceItem extends SourceOptions {
   readonly revision: number;
   readonly createdAt: string;
   readonly deletedAt?: string;
+}
+
+export interface RuleItem extends Rule {
+  readonly firing: number;
+}
+
+export interface EventPage {
+  readonly events: readonly AlertEvent[];
+  readonly next: string | null;
 }
 
 export interface Explanation {

@@ -4,10 +4,12 @@ import { type Address, hrefOf, useAddress } from "./address.ts";
 import { ApiError, get, session } from "./api.ts";
 import { formatMoment } from "./format.ts";
 import { useLoad } from "./hooks.ts";
+import { AlertsPage } from "./pages/alerts.tsx";
 import { DevicePage } from "./pages/device.tsx";
 import { FleetPage } from "./pages/fleet.tsx";
 import { PayloadPage } from "./pages/payload.tsx";
 import { PayloadsPage } from "./pages/payloads.tsx";
+import { RulePage } from "./pages/rule.tsx";
 import { SignInPage } from "./pages/sign-in.tsx";
 import { SourcePage } from "./pages/source.tsx";
 import { SourcesPage } from "./pages/sources.tsx";
@@ -21,6 +23,7 @@ type Page = (props: Address & { isAdmin: boolean }) => JSX.Element;
 
 const SECTIONS: readonly { section: string; title: string; list: Page; item?: Page; adminOnly?: true }[] = [
   { section: "devices", title: "Fleet", list: FleetPage, item: DevicePage },
+  { section: "alerts", title: "Alerts", list: AlertsPage, item: RulePage },
   { section: "payloads", title: "Payloads", list: PayloadsPage, item: PayloadPage },
   { section: "sources", title: "Sources", list: SourcesPage, item: SourcePage, adminOnly: true },
   { section: "sql", title: "SQL", list: SqlPage },

@@ -2,10 +2,12 @@ import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import { parseDuration } from "../../shared/model/time.ts";
 import { type Address, hrefOf, setQuery } from "../address.ts";
-import { type DeviceItem, downloadCsv, get, getAll, type ReadingItem, type Series } from "../api.ts";
+import { type DeviceItem, downloadCsv, get, getAll, type ReadingItem, type RuleItem, type Series } from "../api.ts";
 import { formatMoment } from "../format.ts";
 import { useAction, useLoad } from "../hooks.ts";
 import { Age, Await, Choice, Empty, Failure, Heading } from "../parts/basics.tsx";
+import { Firing } from "../parts/firing.tsx";
+import { limitsOf } from "../parts/limits.ts";
 import { Metric } from "../parts/metric.tsx";
 import { boundsOf, intervalFor, type Span } from "../timeline.ts";
 
@@ -88,12 +90,13 @@ function Movers({ from, to }: Span): JSX.Element {
   );
 }
 
-export function DevicePage({ item: device = "", query }: Address): JSX.Element {
+export function DevicePage({ item: device = "", query, isAdmin }: Address & { isAdmin: boolean }): JSX.Element {
   const [shown, setShown] = useState(METRICS_AT_ONCE);
   const isLive = query.from === undefined;
   const loaded = useLoad([query, shown], () => load(device, query, shown), {
     everyMs: isLive ? REFRESH_MS : undefined,
   });
+  const rules = useLoad("", () => get<{ alerts: RuleItem[] }>("/v1/alerts")).data?.alerts ?? [];
   const download = useAction();
   const item = loaded.data?.item;
   const about = item && (
@@ -115,6 +118,7 @@ export function DevicePage({ item: device = "", query }: Address): JSX.Element {
           {download.busy ? "Downloading…" : "Download CSV"}
         </button>
       </Heading>
+      <Firing device={device} />
       <Failure message={download.error} />
       <Await loaded={loaded}>
         {(data) =>
@@ -150,6 +154,8 @@ export function DevicePage({ item: device = "", query }: Address): JSX.Element {
                     points={seriesOf(data.series, latest)?.points ?? []}
                     span={data.span}
                     intervalMs={data.intervalMs}
+                    limits={limitsOf(rules, latest, data.item.source)}
+                    isAdmin={isAdmin}
                     onZoom={zoomTo}
                   />
                 ))}

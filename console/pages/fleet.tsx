@@ -6,6 +6,7 @@ import { type DeviceItem, getAll } from "../api.ts";
 import { formatValue } from "../format.ts";
 import { useLoad } from "../hooks.ts";
 import { Age, Await, Choice, Empty, Failure, Heading, Table } from "../parts/basics.tsx";
+import { Firing } from "../parts/firing.tsx";
 import { Sparkline } from "../parts/sparkline.tsx";
 import { type Glance, loadGlances, loadTroubles, type Trouble } from "./fleet-data.ts";
 
@@ -139,6 +140,7 @@ export function FleetPage({ query }: Address): JSX.Element {
   return (
     <>
       <Heading title="Fleet" about={devices.data && count(devices.data.length, "device")} />
+      <Firing />
       <Troubles troubles={troubles.data ?? []} />
       <Failure message={devices.error ? undefined : troubles.error} retry={troubles.reload} />
       <Await loaded={devices}>

@@ -5,11 +5,13 @@ import "uplot/dist/uPlot.min.css";
 import type { Point } from "../api.ts";
 import { formatMoment, formatValue } from "../format.ts";
 import { columnsOf, type Span } from "../timeline.ts";
+import { drawLimits, type Limit } from "./limits.ts";
 
 export interface ChartProps {
   readonly points: readonly Point[];
   readonly span: Span;
   readonly intervalMs: number;
+  readonly limits: readonly Limit[];
   onZoom(span: Span): void;
   /** The start of the interval that was clicked. */
   onPick(time: number): void;
@@ -38,7 +40,17 @@ function optionsFor(
     height: HEIGHT,
     ms: 1,
     legend: { show: false },
-    scales: { x: { range: () => [props.current.span.from, props.current.span.to] } },
+    scales: {
+      x: { range: () => [props.current.span.from, props.current.span.to] },
+      y: {
+        range(_, min, max) {
+          const values = [min, max, ...props.current.limits.map(({ value }) => value)].filter(
+            (value) => value !== null,
+          );
+          return values.length > 0 ? uPlot.rangeNum(Math.min(...values), Math.max(...values), 0.1, true) : [0, 1];
+        },
+      },
+    },
     axes: [
       { ...axis, size: 38, space: 70 },
       {
@@ -71,6 +83,7 @@ function optionsFor(
       sync: { key: "device", setSeries: false },
     },
     hooks: {
+      draw: [(plot) => drawLimits(plot, props.current.limits, colour("--bad")())],
       setCursor: [({ cursor, data }) => onHover(cursor.idx == null ? undefined : data[0][cursor.idx])],
       setSelect: [
         (plot) => {
@@ -110,7 +123,8 @@ export function Chart(props: ChartProps): JSX.Element {
     };
   }, []);
 
-  useEffect(() => plot.current?.setData(columnsOf(points, intervalMs)), [points, intervalMs]);
+  const limits = props.limits.map(({ label }) => `. ${label}`).join("");
+  useEffect(() => plot.current?.setData(columnsOf(points, intervalMs)), [points, intervalMs, limits]);
 
   const point = hovered === undefined ? undefined : points.find(({ time }) => Date.parse(time) === hovered);
   const range = (min: number, max: number): string => `${formatValue(min)} to ${formatValue(max)}`;
@@ -125,7 +139,7 @@ export function Chart(props: ChartProps): JSX.Element {
           ? `${formatMoment(point.time)} · ${formatValue(point.mean)}${point.count > 1 ? ` · ${point.count} readings, ${range(point.min, point.max)}` : ""}`
           : summary}
       </p>
-      <div class="chart" ref={holder} role="img" aria-label={`Chart: ${summary}`} />
+      <div class="chart" ref={holder} role="img" aria-label={`Chart: ${summary}${limits}`} />
     </>
   );
 }

@@ -43,9 +43,13 @@ function Readings({ latest: { device, metric }, span }: { latest: ReadingItem; s
 }
 
 /** One metric of a device: its newest value, its chart, and the readings at a time that was picked in it. */
-export function Metric({ latest, ...chart }: { latest: ReadingItem } & Omit<ChartProps, "onPick">): JSX.Element {
+export function Metric({
+  latest,
+  isAdmin,
+  ...chart
+}: { latest: ReadingItem; isAdmin: boolean } & Omit<ChartProps, "onPick">): JSX.Element {
   const [picked, setPicked] = useState<number | undefined>(undefined);
-  const { metric, value, unit, payload, time } = latest;
+  const { device, metric, value, unit, payload, time } = latest;
   return (
     <section class="card metric" aria-label={metric}>
       <div class="row spread">
@@ -62,6 +66,11 @@ export function Metric({ latest, ...chart }: { latest: ReadingItem } & Omit<Char
           >
             Readings
           </button>
+          {isAdmin && typeof value !== "string" && (
+            <a class="button small" href={hrefOf("alerts", "new", { device, metric })}>
+              Alert
+            </a>
+          )}
         </div>
       </div>
       {(typeof value !== "string" || chart.points.length > 0) && <Chart {...chart} onPick={setPicked} />}

@@ -3,6 +3,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { launchBrowser } from "../support/browser.js";
 import { ISO, TS } from "../support/codec.js";
 import { until } from "../support/process.js";
+import { startReceiver } from "../support/receiver.js";
 import { serve } from "../support/server.js";
 
 let browser;
@@ -141,6 +142,40 @@ test("a payload shows how each field was read, and a guess is settled in the opt
   expect(await server.get("/v1/sources/probe")).toMatchObject({ timeField: ["x", "y"], corrections: [{ drop: true }] });
 });
 
+test("a rule is made from a chart, previewed, drawn on the chart, shown on Fleet and muted", async () => {
+  const [server, receiver] = [await serve({ flags: ["--compact-every", "300ms"] }), await startReceiver()];
+  const freezer = await server.source("freezer");
+  await freezer.post([-20, -3, -20].map((temp, n) => ({ ts: Math.floor(Date.now() / 1000) - 600 + 60 * n, temp })));
+  const page = await open(server, "#/devices/freezer");
+  await page.getByRole("link", { name: "Alert", exact: true }).click();
+  await page.getByLabel("Above").fill("-15");
+  await sees(page, "It fits 1 device, and would have fired 1 time.");
+  await page.getByLabel("Channel's name").fill("phone");
+  await page.getByLabel("URL").fill(receiver.url);
+  await button(page, "Add channel").click();
+  await page.getByRole("checkbox", { name: "phone", checked: true }).waitFor();
+  await button(page, "Save rule").click();
+  await button(page, "Send a test").click();
+  await sees(page, "phone took the message.");
+
+  await freezer.post({ temp: -1 });
+  await until(() => receiver.requests.at(-1).body.includes("freezer temp: -1"));
+  await page.getByRole("link", { name: "Fleet" }).click();
+  await page
+    .getByRole("region", { name: "Firing" })
+    .getByRole("link", { name: /above -15 · freezer temp/ })
+    .click();
+  await page.getByRole("img", { name: /^Chart: -20 to -1\..*: above -15$/ }).waitFor();
+
+  await page.getByRole("link", { name: "Alerts" }).click();
+  await button(page, "Mute for an hour").click();
+  await sees(page, "muted until");
+  await page.getByRole("region", { name: "Rules" }).getByRole("link").click();
+  await page.getByLabel("Above").fill("0");
+  await button(page, "Save rule").click();
+  await page.getByRole("region", { name: "History" }).getByRole("cell", { name: "resolved muted" }).waitFor();
+});
+
 test("a token is rotated", async () => {
   const server = await serve();
   const old = await server.source("shed");
@@ -192,6 +227,8 @@ test("whatever a device sends stays text, on every page of a phone", async () =>
   for (const [hash, text] of [
     [`payloads/${id}`],
     ["payloads", "bad_time"],
+    ["alerts", "No rules yet"],
+    ["alerts/new", "Add a channel"],
     ["sources", "gateway"],
     ["sources/hub", "Revoke"],
     ["sql?sql=FROM+readings"],

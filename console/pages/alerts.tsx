@@ -1,0 +1,105 @@
+import type { JSX } from "preact";
+import { type ChannelItem, describeCondition, describeScope } from "../../shared/model/alert.ts";
+import { hrefOf } from "../address.ts";
+import { type EventPage, get, type RuleItem, send } from "../api.ts";
+import { formatMoment } from "../format.ts";
+import { useAction, useLoad } from "../hooks.ts";
+import { Await, Empty, Failure, Heading, Table } from "../parts/basics.tsx";
+import { Channels } from "../parts/channels.tsx";
+import { Events } from "../parts/events.tsx";
+
+const LISTED = 50;
+
+async function load() {
+  const [{ alerts: rules }, firing, history, status] = await Promise.all([
+    get<{ alerts: RuleItem[] }>("/v1/alerts"),
+    get<EventPage>("/v1/alerts/firing", { limit: LISTED }),
+    get<EventPage>("/v1/alerts/history", { limit: LISTED }),
+    get<{ alerts: { firing: number; channels: ChannelItem[] } }>("/v1/status"),
+  ]);
+  return { rules, firing: firing.events, history: history.events, status: status.alerts };
+}
+
+function Rules(props: { rules: readonly RuleItem[]; isAdmin: boolean; onChange(): void }): JSX.Element {
+  const { rules, isAdmin, onChange } = props;
+  const muting = useAction();
+  const mute = ({ id }: RuleItem, mutedUntil: string | null): void =>
+    muting.run(() => send("PATCH", `/v1/alerts/${id}`, { mutedUntil }).then(onChange));
+  return (
+    <section class="card" aria-label="Rules">
+      <h2>Rules</h2>
+      <Failure message={muting.error} />
+      <Table head={["Rule", "Watches", "Fires when", "Notifies", "State"]}>
+        {rules.map((rule) => {
+          const isMuted = Date.parse(rule.mutedUntil ?? "") > Date.now();
+          return (
+            <tr key={rule.id}>
+              <td class="name">
+                {isAdmin ? <a href={hrefOf("alerts", rule.id)}>{rule.name}</a> : <span>{rule.name}</span>}
+              </td>
+              <td>{describeScope(rule)}</td>
+              <td>{describeCondition(rule)}</td>
+              <td>{rule.notify.join(", ") || <span class="quiet">nobody</span>}</td>
+              <td class="actions">
+                <span class={`badge ${rule.firing > 0 ? "bad" : "good"}`}>
+                  {rule.firing > 0 ? `${rule.firing} firing` : "ok"}
+                </span>
+                {isMuted && <span class="quiet small">muted until {formatMoment(rule.mutedUntil ?? "")}</span>}
+                {isAdmin && (
+                  <button type="button" class="small" onClick={() => mute(rule, isMuted ? null : "+1h")}>
+                    {isMuted ? "Unmute" : "Mute for an hour"}
+                  </button>
+                )}
+              </td>
+            </tr>
+          );
+        })}
+      </Table>
+    </section>
+  );
+}
+
+export function AlertsPage({ isAdmin }: { isAdmin: boolean }): JSX.Element {
+  const loaded = useLoad("", load, { everyMs: 5000 });
+  return (
+    <>
+      <Heading
+        title="Alerts"
+        about="Be told when a value leaves its range, a device falls silent or payloads stop decoding"
+      >
+        {isAdmin && (
+          <a class="button primary" href={hrefOf("alerts", "new")}>
+            New rule
+          </a>
+        )}
+      </Heading>
+      <Await loaded={loaded}>
+        {({ rules, firing, history, status }) => (
+          <>
+            {firing.length > 0 && (
+              <section class="card" aria-label="Firing">
+                <h2>Firing now</h2>
+                <Events events={firing} />
+                {status.firing > firing.length && <p class="quiet">And {status.firing - firing.length} more.</p>}
+              </section>
+            )}
+            {rules.length > 0 ? (
+              <Rules rules={rules} isAdmin={isAdmin} onChange={loaded.reload} />
+            ) : (
+              <Empty title="No rules yet">{isAdmin && <p>Make one here, or with Alert on any chart.</p>}</Empty>
+            )}
+            {(isAdmin || status.channels.length > 0) && (
+              <Channels channels={status.channels} isAdmin={isAdmin} onChange={loaded.reload} />
+            )}
+            {history.length > 0 && (
+              <section class="card" aria-label="History">
+                <h2>The last events</h2>
+                <Events events={history} />
+              </section>
+            )}
+          </>
+        )}
+      </Await>
+    </>
+  );
+}
