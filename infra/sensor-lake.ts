@@ -24,7 +24,7 @@ export type { DomainProps, SensorLakeProps } from "./props.ts";
  *
  * @example
  * const lake = new SensorLake(this, "Lake");
- * lake.bucket.grantRead(analyst);
+ * lake.bucket.grantRead(analyst, "table/*");
  */
 export class SensorLake extends Construct {
   readonly bucket: Bucket;

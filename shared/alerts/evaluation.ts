@@ -6,7 +6,7 @@ import { kindOf, type Rule } from "../model/alert.ts";
 import type { SourceOptions } from "../model/source.ts";
 import { DAY, HOUR, MILLISECOND, type Micros } from "../model/time.ts";
 import type { LoggedPayload } from "../raw/read.ts";
-import type { Registry } from "../sources/registry.ts";
+import type { Registry, Roster } from "../sources/registry.ts";
 import { decodeForTable, decodeLoggedWithin, setAside } from "../table/decode-logged.ts";
 import type { Shares, Standing } from "../table/shares.ts";
 import type { Alerts } from "./alerts.ts";
@@ -57,7 +57,8 @@ export class Evaluation {
     this.#judge = new Judge(tracks, this.#watches);
     if (Object.entries(known).some(([id, state]) => this.#rules[id] !== state)) this.#judge.prune();
 
-    const starts = this.#watches.flatMap(({ since }) => (since > log.present - LONGEST_START ? since - 1 : []));
+    const sinces = this.#watches.map(({ since }) => since - 1);
+    const starts = sinces.every((since) => since > log.present - LONGEST_START) ? sinces : [];
     this.#position =
       rules.length === 0 ? undefined : (edition.content.position ?? { watermark: Math.min(...starts, log.horizon) });
   }
@@ -66,6 +67,7 @@ export class Evaluation {
   async walk(registry: Registry, shares: Shares, hasTime: () => boolean): Promise<Micros | undefined> {
     if (!this.#position) return undefined;
     const [roster, judge, needed] = [await registry.fresh(), this.#judge, new Map<string, boolean>()];
+    this.#forget(roster);
     const wants = (name: string): boolean => {
       if (!needed.has(name))
         needed.set(
@@ -94,20 +96,28 @@ export class Evaluation {
     return isBehind ? this.#position.watermark : this.#log.present;
   }
 
-  /** Shows new and changed rules the readings from before. Returns the fault that kept it from that, if any. */
-  async adopt(findSeeds: FindSeeds): Promise<unknown> {
-    const { present } = this.#log;
-    const waiting = this.#watches.filter(({ rule, since }) => !this.#rules[rule.id]?.isAdopted && since <= present);
+  /** Learns what new and changed rules have missed, and returns those rules. It must come before the walk. */
+  async seed(findSeeds: FindSeeds): Promise<Watch[]> {
+    const waiting = this.#watches.filter(
+      ({ rule, since }) => !this.#rules[rule.id]?.isAdopted && since <= this.#log.present,
+    );
     const rules = waiting.flatMap(({ rule }) => (rule.problems ? [] : rule));
-    try {
-      const seeds = rules.length > 0 ? await findSeeds(rules, present) : [];
-      if (!seeds) return undefined;
-      this.#judge.adopt(waiting, seeds, present);
-      for (const { rule } of waiting) this.#change(rule, { isAdopted: true });
-      return undefined;
-    } catch (error) {
-      return error;
-    }
+    const seeds = rules.length > 0 ? await findSeeds(rules, this.#position?.watermark ?? 0) : [];
+    if (!seeds) return [];
+    this.#judge.seed(waiting, seeds);
+    return waiting;
+  }
+
+  /** Drops what is known of deleted sources. Nothing is said of it. */
+  #forget(roster: Roster): void {
+    const { tracks } = this.#snapshot;
+    for (const track of tracks) if (roster.source(track.last.source)?.deletedAt) tracks.remove(track);
+  }
+
+  /** Has the rules that were seeded look at the last readings. */
+  adopt(watches: readonly Watch[]): void {
+    this.#judge.review(watches, this.#log.present);
+    for (const { rule } of watches) this.#change(rule, { isAdopted: true });
   }
 
   /** Lets the time pass up to where the log has been judged, reminds, commits, and deletes what is old. */

@@ -49,9 +49,14 @@ export class Evaluator {
     const snapshot = await alerts.state.open();
     const evaluation = new Evaluation(alerts, snapshot, await alerts.rules.list(), { horizon, present });
     try {
-      const reached = await evaluation.walk(registry, this.#shares, hasTime);
       // A fault of the table must not keep the rules from new readings, so it is thrown after those are committed.
-      const fault = reached === present ? await evaluation.adopt(findSeeds) : undefined;
+      let fault: unknown;
+      const seeded = await evaluation.seed(findSeeds).catch((error: unknown) => {
+        fault = error;
+        return [];
+      });
+      const reached = await evaluation.walk(registry, this.#shares, hasTime);
+      if (reached === present) evaluation.adopt(seeded);
       await evaluation.finish(reached);
       if (fault) throw fault;
       return { notices: evaluation.told, unfinished: reached !== undefined && reached < present, reached };

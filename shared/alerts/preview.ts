@@ -16,7 +16,7 @@ import { calmOf, lengthOf, rangesOf } from "./judging/conditions.ts";
 import { Judge } from "./judging/judge.ts";
 import { type Sighting, Tracks } from "./judging/tracks.ts";
 import { Watch } from "./judging/watch.ts";
-import { isWatchedBy, type SightingRow, sightingOf } from "./seeds.ts";
+import { isWatchedBy, RETIRED_AFTER, type SightingRow, sightingOf } from "./seeds.ts";
 
 export interface Preview extends Answer {
   /** How many devices, or sources, the rule watches. None suggests a slip in a name. */
@@ -60,7 +60,10 @@ export function preview(reader: Reader, rule: RuleSettings, now: Micros): Promis
 }
 
 async function readingsOf(view: View, rule: RuleSettings, from: Micros): Promise<{ watched: number; rows: Row[] }> {
-  const index = await view.index({}, allOf(IS_SERIES, `time >= ${timestamp(from)}`, isWatchedBy(rule)));
+  const index = await view.index(
+    {},
+    allOf(IS_SERIES, `time >= ${timestamp(from + PERIOD - RETIRED_AFTER)}`, isWatchedBy(rule)),
+  );
   const devices = await view.rows<{ device: string; watched: number }>(`
     SELECT device, (count(*) OVER ())::DOUBLE AS watched FROM (${index}) GROUP BY device ORDER BY device LIMIT ${MOST.names}`);
   const metrics = rule.metric === undefined || rule.metric.includes("*") ? undefined : [rule.metric];

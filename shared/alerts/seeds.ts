@@ -11,7 +11,7 @@ import { OLDEST } from "./judging/sightings.ts";
 import { MOST_TRACKS, type Sighting } from "./judging/tracks.ts";
 
 /** A device that has had no reading for this long when a rule is made counts as retired. */
-const RETIRED_AFTER = 30 * DAY;
+export const RETIRED_AFTER = 30 * DAY;
 
 /** The condition that a row is one that a rule watches. */
 export const isWatchedBy = (rule: Partial<RuleSettings>): string =>

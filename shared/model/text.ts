@@ -23,6 +23,6 @@ export function count(amount: number, noun: string): string {
 /** Devices choose their own names and text, so control characters are shown, and never sent to a terminal or a chat. */
 export const printable = (text: string): string =>
   text.replace(
-    /[\0-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g,
+    /[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g,
     (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );

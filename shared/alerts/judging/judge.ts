@@ -2,7 +2,8 @@ import type { Decoded } from "../../codec/decode.ts";
 import type { AlertEvent } from "../../model/alert.ts";
 import type { Payload } from "../../model/payload.ts";
 import type { Source } from "../../model/source.ts";
-import { HOUR, MINUTE, type Micros } from "../../model/time.ts";
+import type { Micros } from "../../model/time.ts";
+import { DEAD_AFTER_REPEATS, isOld, takeIn } from "./news.ts";
 import { OLDEST, type Seen, seenIn } from "./sightings.ts";
 import type { Mark, Sighting, Subject, Track, Tracks } from "./tracks.ts";
 import type { Watch } from "./watch.ts";
@@ -19,12 +20,6 @@ export interface Seed extends Omit<Subject, "scope"> {
 }
 
 const CALM: Mark = {};
-
-/** A rule takes no notice of readings that are timed this long before it was made. */
-const BEFORE_A_RULE = HOUR;
-
-/** A reading that is timed this near to its arrival comes from a clock that is right. */
-const CLOCK_SLACK = 5 * MINUTE;
 
 /** Of one payload's events for one rule and series, the first ones and the outcome are kept. */
 const MOST_CHANGES = 100;
@@ -55,30 +50,22 @@ export class Judge {
   see({ subject, watches, sightings }: Seen, logged: Micros, isOfGateway?: boolean): void {
     const [first] = sightings as [Sighting];
     const known = this.#tracks.get(subject);
+    if (!known && isOld(first, logged) && !watches.some(({ rule }) => rule.silentFor)) return;
     const isGateway = (subject.level === "source" && isOfGateway) || undefined;
     const track = known ?? this.#tracks.add({ ...subject, last: first, heard: logged, isGateway });
     if (!track) return;
     for (const watch of watches) this.#wait(watch, track, logged);
 
-    const [news, overtaken] = [[] as [Sighting, boolean][], [] as Sighting[]];
     const before = track.last;
-    for (const sighting of sightings) {
-      const { last } = track;
-      const isLater = (!known && sighting === first) || subject.level === "source" || follows(sighting, last, logged);
-      if (isLater) track.heard = logged;
-      if (isLater || replaces(sighting, last)) {
-        news.push([sighting, isLater]);
-        track.last = sighting;
-      } else if (sighting.payload < before.payload) overtaken.push(sighting);
-    }
-    if (news.length > 0) this.#tracks.touch(track);
+    const { fresh, overtaken, hasChanged } = takeIn(track, sightings, logged, !known);
+    if (hasChanged) this.#tracks.touch(track);
 
     for (const watch of watches) {
       if (logged < watch.since) continue;
       const start = this.notices.length;
-      for (const sighting of overtaken) this.#seeLate(watch, track, sighting, before);
-      for (const [sighting, isLater] of news) {
-        if (isOld(sighting, watch)) continue;
+      for (const late of overtaken) if (!isOld(late, logged, watch.since)) this.#seeLate(watch, track, late, before);
+      for (const [sighting, isLater] of fresh) {
+        if (isOld(sighting, logged, watch.since)) continue;
         this.#step(watch, track, (mark) => watch.condition.see(mark, sighting, isLater), sighting);
       }
       const surplus = this.notices.length - start - MOST_CHANGES;
@@ -104,45 +91,62 @@ export class Judge {
     }
   }
 
-  /** Has rules that are new or changed look at what is already known. Seeds come the newest first. */
-  adopt(watches: readonly Watch[], seeds: Iterable<Seed>, present: Micros): void {
-    for (const seed of seeds) {
+  /** Learns of the readings from before some rules were made or changed. */
+  seed(watches: readonly Watch[], seeds: Iterable<Seed>): void {
+    for (const { last, heard, ...named } of seeds) {
       for (const watch of watches) {
-        const subject = { level: seed.level, scope: watch.scope, name: seed.name, metric: seed.metric };
-        if (watch.fitsSource(seed.last.source) && watch.watches(subject) && !this.#tracks.get(subject))
-          this.#tracks.add({ ...subject, last: seed.last, heard: seed.heard });
-      }
-    }
-    for (const watch of watches) {
-      for (const track of this.#tracks) {
-        if (!watch.watches(track)) continue;
-        const review = (mark: Mark): Mark =>
-          mark.firing || !isOld(track.last, watch) ? watch.condition.review(mark, track, present) : mark;
-        this.#step(watch, track, review);
+        const subject = { ...named, scope: watch.scope };
+        if (!watch.fitsSource(last.source) || !watch.watches(subject)) continue;
+        const known = this.#tracks.get(subject);
+        if (!known) this.#tracks.add({ ...subject, last, heard });
+        else if (known.last.time < last.time && last.time <= heard)
+          this.#tracks.touch(Object.assign(known, { last, heard }));
       }
     }
   }
 
-  /** Drops the tracks and marks that no rule has a use for. */
+  /** Has such rules look at the last reading of each track. */
+  review(watches: readonly Watch[], present: Micros): void {
+    for (const watch of watches) {
+      for (const track of this.#tracks) {
+        if (!watch.watches(track)) continue;
+        const isNews = !isOld(track.last, track.heard, watch.since);
+        this.#step(watch, track, (mark) =>
+          mark.firing || isNews ? watch.condition.review(mark, track, present) : mark,
+        );
+      }
+    }
+  }
+
+  /** After rules have changed. A mark moves to its rule's new scope if it can, and what no rule watches is dropped. */
   prune(): void {
     for (const track of this.#tracks) {
-      const ids = this.#watches.flatMap((watch) => (watch.watches(track) ? watch.rule.id : []));
-      if (ids.length === 0) this.#tracks.remove(track);
-      else for (const id of Object.keys(track.marks ?? {})) if (!ids.includes(id)) this.#tracks.mark(track, id, CALM);
+      for (const [id, mark] of Object.entries(track.marks ?? {})) {
+        const watch = this.#watches.find(({ rule }) => rule.id === id);
+        if (watch?.watches(track)) continue;
+        this.#tracks.mark(track, id, CALM);
+        const moved = { ...track, scope: watch?.scope ?? "", marks: undefined };
+        const home =
+          watch?.fitsSource(track.last.source) &&
+          watch.watches(moved) &&
+          (this.#tracks.get(moved) ?? this.#tracks.add(moved));
+        if (home) this.#tracks.mark(home, id, mark);
+      }
+      if (!this.#watches.some((watch) => watch.watches(track))) this.#tracks.remove(track);
     }
   }
 
   #wait(watch: Watch, track: Track, present: Micros): void {
     // An import must not make its devices look as if they had just been alive.
-    if (present < watch.since || (track.heard >= watch.since && isOld(track.last, watch))) return;
-    this.#step(watch, track, (mark) => watch.condition.wait(mark, track, present));
+    const isImported = isOld(track.last, track.heard, watch.since) && track.repeats !== DEAD_AFTER_REPEATS;
+    if (present >= watch.since && !isImported)
+      this.#step(watch, track, (mark) => watch.condition.wait(mark, track, present));
   }
 
   /** The queue may hand over a payload after a later one. A spike in it has come and gone. */
   #seeLate(watch: Watch, track: Track, late: Sighting, newest: Sighting): void {
     const { firing, clearedAt = -Infinity } = track.marks?.[watch.rule.id] ?? CALM;
-    if (firing || late.time <= clearedAt || isOld(late, watch) || !watch.condition.see(CALM, late, false).firing)
-      return;
+    if (firing || late.time <= clearedAt || !watch.condition.see(CALM, late, false).firing) return;
     for (const sighting of [late, newest])
       this.#step(watch, track, (mark) => watch.condition.see(mark, sighting, false), sighting);
   }
@@ -165,12 +169,3 @@ export class Judge {
     this.#tracks.mark(track, watch.rule.id, { ...after, held });
   }
 }
-
-const isOld = ({ time }: Sighting, { since }: Watch): boolean => time < since - BEFORE_A_RULE;
-
-/** One reading from a clock that was ahead must not hide all until that time. */
-const follows = ({ time }: Sighting, last: Sighting, logged: Micros): boolean =>
-  time > last.time || (last.time > logged + CLOCK_SLACK && Math.abs(time - logged) <= CLOCK_SLACK);
-
-const replaces = ({ time, value, payload }: Sighting, last: Sighting): boolean =>
-  time === last.time && value !== last.value && payload >= last.payload;

@@ -13,7 +13,7 @@ export interface Seen {
   readonly sightings: Sighting[];
 }
 
-/** A reading that is older than this when it arrives is history, and no rule sees it. */
+/** A reading that is older than this when it arrives is history. Of a series that has such, only the newest counts. */
 export const OLDEST: Micros = DAY;
 
 /** Sorts a payload's readings by what is watched. All of `watches` have one scope, which takes in the payload's source. */
@@ -44,15 +44,18 @@ export function seenIn(
     return [device.whole, device.series.get(metric)];
   };
 
+  let isImport = readings.length > 0;
   readings.visit((label, time, value) => {
-    if (time < arrival - OLDEST) return;
     const [whole, series] = listsOf(label);
+    isImport &&= time < arrival - OLDEST;
     series?.push({ time, value, unit: label.unit, source, payload });
     if (whole && time > (whole[0]?.time ?? -Infinity)) whole[0] = { time, value: null, source, payload };
   });
-  const isImport = readings.length > 0 && devices.size === 0;
   const value = problems.find(isLoss)?.code ?? null;
   if (!isImport) start("source", source, null, watches)?.push({ time: arrival, value, source, payload });
-  for (const { sightings } of all) sightings.sort((a, b) => a.time - b.time);
+  for (const { sightings } of all) {
+    const [oldest] = sightings.sort((a, b) => a.time - b.time) as [Sighting];
+    if (oldest.time < arrival - OLDEST) sightings.splice(0, sightings.length - 1);
+  }
   return all;
 }

@@ -37,6 +37,9 @@ export interface Track extends Subject {
   last: Sighting;
   /** When the log last got something new of it. */
   heard: Micros;
+  /** How often the last reading has come again, and the other values that there were for its time. */
+  repeats?: number | undefined;
+  replaced?: readonly Sighting["value"][] | undefined;
   /** It is a source, and no device has its name. */
   isGateway?: true | undefined;
   /** By the id of the rule. Most tracks have none. */

@@ -35,8 +35,12 @@ export class Watch {
   }
 
   /** Whether a payload of this source could matter. */
-  needs({ name, options }: Source): boolean {
-    return this.fitsSource(name) && (options.gateway || [name, ...newDeviceNames(options)].some(this.fitsDevice));
+  needs({ name, options, deletedAt }: Source): boolean {
+    return (
+      !deletedAt &&
+      this.fitsSource(name) &&
+      (options.gateway || [name, ...newDeviceNames(options)].some(this.fitsDevice))
+    );
   }
 
   /** For each track that it fires for, the event with which that began. */

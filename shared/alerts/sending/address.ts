@@ -1,5 +1,6 @@
 import type { LookupAddress } from "node:dns";
 import { BlockList, isIP } from "node:net";
+import { urlToHttpOptions } from "node:url";
 import type { ChannelKind } from "../../model/alert.ts";
 import { Refusal } from "../../model/refusal.ts";
 
@@ -36,5 +37,10 @@ export function checkDestination(kind: ChannelKind, given: string): string {
   const url = URL.canParse(given) ? new URL(given) : undefined;
   if (!url || !/^https?:$/.test(url.protocol)) throw refuse("The url must be a whole one, with https:// or http://.");
   if (isLinkLocal(url.hostname)) throw refuse("The url has a link-local address, to which sensorlake sends nothing.");
+  try {
+    urlToHttpOptions(url);
+  } catch {
+    throw refuse("The user or password in the url is not encoded. Write % as %25.");
+  }
   return url.href;
 }

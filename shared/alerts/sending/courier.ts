@@ -7,7 +7,7 @@ import { readObject } from "../objects.ts";
 import type { Channel } from "./channels.ts";
 import { type Delivery, waitingOf } from "./deliveries.ts";
 import { Undelivered } from "./post.ts";
-import { send, TIMEOUT_MS } from "./send.ts";
+import { type Outside, send, TIMEOUT_MS } from "./send.ts";
 import type { Message } from "./text.ts";
 
 /** While one courier makes an attempt, others keep off the channel. If it dies, they take over after this long. */
@@ -15,6 +15,9 @@ const CLAIM: Micros = TIMEOUT_MS * MILLISECOND + 2 * SECOND;
 
 /** The pause after a failure doubles from the first to the longest. A receiver may ask for more. */
 const PAUSE = { first: SECOND, longest: 5 * MINUTE, longestAsked: 60 * MINUTE };
+
+/** These answers are about the message itself. It is given up after so many, since it holds up all behind it. */
+const REFUSALS = { statuses: [400, 413, 422], tries: 10 };
 
 /** Chats take about one message a second. */
 const PACE_MS = 1000;
@@ -61,13 +64,17 @@ export class Courier {
       const bulletin = await readObject<Bulletin>(store, key);
       const message = bulletin && messageOf(key, bulletin, channel);
       try {
-        if (message?.notices.length) await send(channel, message, this.#alerts);
+        if (message?.notices.length) await sendInParts(channel, message, this.#alerts);
       } catch (error) {
         if (!(error instanceof Undelivered)) throw error;
         const failures = (claimed.failures ?? 0) + 1;
         const own = Math.min(PAUSE.first * 2 ** (failures - 1), PAUSE.longest);
         const notBefore = now() + Math.max(own, Math.min(error.pause, PAUSE.longestAsked));
-        await change((delivery) => ({ ...delivery, failures, notBefore, error: error.message }));
+        const isHopeless = REFUSALS.statuses.includes(error.status) && failures >= REFUSALS.tries;
+        const next = isHopeless
+          ? { done: key, dropped: (claimed.dropped ?? 0) + 1, failures: 0, notBefore: 0 }
+          : { failures, notBefore };
+        await change((delivery) => ({ ...delivery, ...next, error: error.message }));
         if (error.message !== claimed.error) this.#onFailure(channel.name, error.message);
         return;
       }
@@ -79,6 +86,19 @@ export class Courier {
       );
       if (message && later.length > 0 && channel.kind !== "webhook") await sleep(PACE_MS);
     }
+  }
+}
+
+/** What a receiver finds too large is sent in halves. */
+async function sendInParts(channel: Channel, message: Message, outside: Outside): Promise<void> {
+  const { id, notices } = message;
+  try {
+    await send(channel, message, outside);
+  } catch (error) {
+    if (!(error instanceof Undelivered && error.status === 413 && notices.length > 1)) throw error;
+    const half = notices.length >> 1;
+    await sendInParts(channel, { ...message, id: `${id}a`, notices: notices.slice(0, half) }, outside);
+    await sendInParts(channel, { ...message, id: `${id}b`, notices: notices.slice(half) }, outside);
   }
 }
 

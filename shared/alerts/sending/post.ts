@@ -11,10 +11,11 @@ export class Undelivered extends Error {
   override readonly name = "Undelivered";
   /** How long the receiver asked to be left alone. */
   readonly pause: Micros;
+  readonly status: number;
 
-  constructor(why: string, pause = 0) {
+  constructor(why: string, status = 0, pause = 0) {
     super(why);
-    this.pause = pause;
+    [this.status, this.pause] = [status, pause];
   }
 }
 
@@ -44,7 +45,7 @@ export function post(url: string, { headers, body }: Posting, signal: AbortSigna
       response.destroy();
       if (status >= 200 && status < 300) return resolve();
       const why = `it answered ${status}${status < 400 ? ", and redirects are not followed" : ""}`;
-      reject(new Undelivered(why, (Number(response.headers["retry-after"]) || 0) * SECOND));
+      reject(new Undelivered(why, status, (Number(response.headers["retry-after"]) || 0) * SECOND));
     });
     request.on("error", (error) => {
       const code = codeOf(error);

@@ -113,6 +113,44 @@ describe("a threshold", () => {
     expect(states).toEqual(Array.from({ length: 99 }, (_, n) => (n % 2 ? "resolved" : "firing")));
   });
 
+  test("is not fooled by a retry from before it was made or within one second, nor by the end of an import", async () => {
+    const lake = await lakeWithAlerts();
+    const high = { device: "d", time: lake.at(), temp: 9 };
+    await lake.hub.post(high);
+    lake.wait("20m");
+    await post(lake, [1], "d");
+    lake.wait("1s");
+    await lake.rule({ above: 8 });
+    await lake.hub.post(high);
+    expect(await lake.told("9d")).toEqual([]);
+    await lake.hub.post(
+      [40, 5, 4, 3].map((hours, n) => ({ device: "logger", time: lake.at(-3600 * hours), temp: n % 2 ? 1 : 9 })),
+    );
+    for (const temp of [9, 1, 9]) await lake.hub.post({ device: "d", time: lake.at(), temp });
+    expect(await lake.told()).toEqual(["firing d 9", "resolved d 1"]);
+  });
+
+  test("tells a spike once from a fast clock whose posts overlap", async () => {
+    const lake = await lakeWith({ above: 8 });
+    const records = [];
+    for (let n = 0; n < 15; n++) {
+      lake.wait("1m");
+      records.push({ device: "d", time: lake.at(420), temp: n === 2 ? 9 : 1 });
+      await lake.hub.post(records.slice(-10));
+    }
+    expect(await lake.told()).toEqual(["firing d 9", "resolved d 1"]);
+  });
+
+  test("keeps its state when it is narrowed to a source, and loses it with that source", async () => {
+    const lake = await lakeWith({ above: 8, clearAt: 4 });
+    await post(lake, [9, 6]);
+    await lake.run();
+    await lake.change({ source: "hub" });
+    expect([await lake.told(), await lake.firing()]).toEqual([[], ["fridge"]]);
+    await lake.call("DELETE", "/v1/sources/hub");
+    expect([await lake.told(), await lake.firing()]).toEqual([[], []]);
+  });
+
   test("with a source sees only that one's readings", async () => {
     const lake = await lakeWithAlerts();
     const other = await lake.source("other", { gateway: true });
@@ -139,6 +177,17 @@ describe("silence", () => {
     await post(lake, [2], "dead");
     expect(await lake.told()).toEqual(["resolved dead null"]);
   });
+
+  test.each([2, 48, 9000])(
+    "fires for a tag that died %i hours before the rule, and is still repeated",
+    async (hours) => {
+      const lake = await lakeWith({ silentFor: "10m" });
+      const dead = { device: "dead", time: lake.at(-3600 * hours), temp: 1 };
+      const told = [];
+      for (let n = 0; n < 5; n++) told.push(...(await lake.hub.post(dead).then(() => lake.told("4m"))));
+      expect(told).toEqual(["firing dead null"]);
+    },
+  );
 
   test("of a metric fires while its device goes on", async () => {
     const lake = await lakeWith({ metric: "temp", silentFor: "1m" });

@@ -106,6 +106,20 @@ test("a failing receiver is tried ever less often under one id, shows in the sta
   });
 });
 
+test("a message that is too large goes in parts, and one that is always refused does not block the next", async () => {
+  const lake = await lakeWithAlerts();
+  await lake.rule({ above: 8 });
+  lake.receiver.answer = ({ body }) => (body.length > 100_000 ? 413 : body.includes("poison") ? 400 : 200);
+  await lake.hub.post(Array.from({ length: 2000 }, (_, n) => ({ device: `node-${n}`, temp: 9 })));
+  expect(await lake.run()).toHaveLength(2000);
+  const told = [];
+  for (let n = 0; n < 12; n++) {
+    if (n < 2) await lake.hub.post({ device: ["poison", "next"][n], temp: 9 });
+    told.push(...(await lake.told("5m")));
+  }
+  expect([told, (await lake.get("/v1/channels/hook")).dropped]).toEqual([["firing next 9"], 1]);
+});
+
 test("a receiver that hangs holds up no other, in this run or the next", async () => {
   const [lake, release] = [await lakeWithAlerts(), Promise.withResolvers()];
   const slow = await startReceiver(() => release.promise);
@@ -199,6 +213,7 @@ test("link-local addresses are refused however they are spelled", () => {
     ),
   ).toEqual([]);
   expect(() => checkAddresses([{ address: "192.0.2.1" }, { address: "fe80::1%eth0" }])).toThrow(/link-local/);
+  expect(() => checkDestination("ntfy", "https://me:100%sure@example.com/")).toThrow(/%25/);
   for (const url of ["file:///etc/hosts", "example.com/hook", ""])
     expect(() => checkDestination("slack", url)).toThrow(/https:\/\//);
 });
