@@ -37,6 +37,7 @@ export const PROBLEM_CODES = {
   many_metrics: "warning",
   retained: "warning",
   shared_device: "warning",
+  too_old: "warning",
 } as const satisfies Record<string, "warning" | "loss">;
 
 export type ProblemCode = keyof typeof PROBLEM_CODES;

@@ -1,3 +1,4 @@
+import { fitsPattern } from "./pattern.ts";
 import type { Value } from "./reading.ts";
 
 /** How a source's payloads are decoded. docs/sources.md describes each option. */
@@ -61,3 +62,7 @@ export const SOURCE_NAME = /^[a-z0-9][a-z0-9_-]{0,63}$/;
 /** The names that a source's corrections give to devices. */
 export const newDeviceNames = ({ corrections = [] }: SourceOptions): string[] =>
   corrections.flatMap(({ renameDevice }) => renameDevice ?? []);
+
+/** Whether a source, with its present options, may give readings of a device. */
+export const couldWrite = ({ name, options }: Source, device: string): boolean =>
+  fitsPattern(device, options.gateway ? (options.devices ?? "*") : name) || newDeviceNames(options).includes(device);

@@ -1,7 +1,7 @@
 import { promisify } from "node:util";
 import { constants, gzip, gzipSync, inflateRawSync } from "node:zlib";
 import type { Payload } from "../model/payload.ts";
-import { SECOND } from "../model/time.ts";
+import { type Micros, SECOND } from "../model/time.ts";
 import type { Store } from "../store/store.ts";
 import { type AppendAll, payloadOf, putOnce } from "./append.ts";
 import type { LogClock } from "./clock.ts";
@@ -16,6 +16,15 @@ const QUICK_TO_COMPRESS = 128 * 1024;
 
 export type Packed = Pick<Payload, "key" | "arrival" | "bytes">;
 
+/** Stands in a pack for a payload that was erased. */
+export const ERASED_ENTRY: TarEntry = { name: "erased", bytes: new Uint8Array() };
+
+export async function packOf(entries: readonly TarEntry[], time: Micros): Promise<Buffer> {
+  const archive = writeTar(entries, Math.floor(time / SECOND));
+  const options = { level: 2, chunkSize: archive.length };
+  return archive.length <= QUICK_TO_COMPRESS ? gzipSync(archive, options) : compress(archive, options);
+}
+
 /**
  * Adds payloads to the log as one object: a gzipped tar whose entries have the keys that they would have alone.
  * The pack's own key bears the time of this write, so no watermark can have passed it, however old its payloads are.
@@ -27,12 +36,8 @@ export async function writePack(
   signal?: AbortSignal,
 ): Promise<void> {
   const newest = payloads.reduce((latest, { arrival }) => Math.max(latest, arrival), 0);
-  const archive = writeTar(
-    payloads.map(({ key, bytes }) => ({ name: key, bytes })),
-    Math.floor(newest / SECOND),
-  );
-  const options = { level: 2, chunkSize: archive.length };
-  const bytes = archive.length <= QUICK_TO_COMPRESS ? gzipSync(archive, options) : await compress(archive, options);
+  const entries = payloads.map(({ key, bytes }) => ({ name: key, bytes }));
+  const bytes = await packOf(entries, newest);
   // Readers count on no payload being later than its pack, which a writer with a slow clock could otherwise cause.
   await clock.stamp((time) =>
     putOnce(store, formatPackKey(Math.max(time, newest), payloads.length, bytes), bytes, signal),

@@ -12,7 +12,7 @@ import {
   parseKey,
   RAW_PREFIX,
 } from "./key.ts";
-import { entriesOf } from "./pack.ts";
+import { ERASED_ENTRY, entriesOf } from "./pack.ts";
 
 /** A payload as the log gives it back. */
 export interface LoggedPayload extends Payload {
@@ -24,6 +24,8 @@ export interface LoggedPayload extends Payload {
 
 /** Stands for the sources of the payloads that a damaged pack has lost. No real source can have this name. */
 const UNKNOWN_SOURCE = "(unknown)";
+/** Stands for the source of a payload that was erased from its pack. It keeps the places of those after it. */
+export const ERASED = "(erased)";
 const FIX = "Restore it from a backup or an earlier version, then replay.";
 
 /** The keys of the log that are later than `after`, oldest first. */
@@ -57,16 +59,32 @@ function checked(
   return { id: idOf(key, arrival), key, arrival, source, hints, bytes: bytes ?? new Uint8Array(), pack, damage };
 }
 
-function* unpack({ key, hash, arrival, payloads }: PackKey, bytes: Uint8Array | undefined): Iterable<LoggedPayload> {
-  let whole = 0;
+/** Once a payload is erased from it, a pack no longer has the hash in its name. Each of the others still has its own. */
+export function* unpack(
+  { key, hash, arrival, payloads }: PackKey,
+  bytes: Uint8Array | undefined,
+): Iterable<LoggedPayload> {
+  const standIn = (source: string): LoggedPayload => ({
+    id: idOf(key, arrival),
+    key,
+    arrival,
+    source,
+    hints: {},
+    bytes: new Uint8Array(),
+  });
+  let [whole, erased] = [0, 0];
   for (const entry of bytes ? entriesOf(bytes) : []) {
     const parsed = parseKey(entry.name);
     const payload = parsed && !isPack(parsed) ? checked(parsed, entry.bytes, key) : undefined;
-    if (!payload || payload.damage) continue;
-    whole++;
-    yield payload;
+    if (entry.name === ERASED_ENTRY.name) {
+      erased++;
+      yield standIn(ERASED);
+    } else if (payload && !payload.damage) {
+      whole++;
+      yield payload;
+    }
   }
-  if (bytes && whole === payloads && hashOf(bytes) === hash) return;
+  if (bytes && whole + erased === payloads && (erased > 0 || hashOf(bytes) === hash)) return;
   const damage = `The pack ${key} is ${bytes ? "damaged" : "gone"}, and ${whole} of its ${payloads} payloads can be read. ${FIX}`;
-  yield { id: idOf(key, arrival), key, arrival, source: UNKNOWN_SOURCE, hints: {}, bytes: new Uint8Array(), damage };
+  yield { ...standIn(UNKNOWN_SOURCE), damage };
 }

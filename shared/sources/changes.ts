@@ -27,7 +27,11 @@ export async function createSource(
       );
     }
     const source = { name, options, revision: nextRevision(earlier, options), createdAt: token.createdAt };
-    return { sources: withSource(roster, source), tokens: [...roster.content.tokens, withoutText(token)] };
+    return {
+      ...roster.content,
+      sources: withSource(roster, source),
+      tokens: [...roster.content.tokens, withoutText(token)],
+    };
   });
   return { source: requireSource(roster, name), token };
 }
@@ -48,6 +52,7 @@ export async function changeOptions(registry: Registry, base: Source, options: S
 
 export async function deleteSource(registry: Registry, name: string): Promise<void> {
   await registry.update((roster) => ({
+    ...roster.content,
     sources: withSource(roster, { deletedAt: new Date().toISOString(), ...requireSource(roster, name) }),
     tokens: roster.content.tokens.filter((token) => token.source !== name),
   }));

@@ -1,19 +1,26 @@
+import type { Removal } from "../model/removal.ts";
 import type { Source } from "../model/source.ts";
 import { type Micros, now, SECOND } from "../model/time.ts";
 import { type DocumentFormat, StoredDocument } from "../store/document.ts";
 import { type Store, sha256 } from "../store/store.ts";
+import { Removed } from "./removed.ts";
 import type { Token } from "./token.ts";
 
 export interface RegistryContent {
   readonly sources: readonly Source[];
   readonly tokens: readonly Token[];
+  /** They are here since whoever decodes must know them together with the options. */
+  readonly removals?: readonly Removal[] | undefined;
 }
 
 export const REGISTRY_KEY = "config/sources.json";
 
 const FORMAT: DocumentFormat<RegistryContent> = {
   key: REGISTRY_KEY,
-  version: 1,
+  version: 2,
+  // A release that knows only version 1 would bring removed readings back.
+  versionFor: ({ removals }) => (removals ? 2 : 1),
+  upgrade: (content, version) => (version === 1 ? (content as RegistryContent) : undefined),
   empty: { sources: [], tokens: [] },
   fix: "Restore it from a backup or an earlier version.",
 };
@@ -24,11 +31,13 @@ const TRUST = 20 * SECOND;
 /** The sources and tokens as they stood at one moment. */
 export class Roster {
   readonly content: RegistryContent;
+  readonly removed: Removed;
   readonly #sources = new Map<string, Source>();
   readonly #tokens = new Map<string, Token>();
 
   constructor(content: RegistryContent) {
     this.content = content;
+    this.removed = new Removed(content.removals);
     for (const source of content.sources) this.#sources.set(source.name, source);
     for (const token of content.tokens) this.#tokens.set(token.hash, token);
   }

@@ -11,6 +11,8 @@ export interface DocumentFormat<T> {
   /** What to do about a stored copy that cannot be read. */
   readonly fix: string;
   readonly isSecret?: true;
+  /** The earliest version that can hold this content. Writing that lets an earlier release go on reading it. */
+  versionFor?(content: T): number;
   /** Makes the content out of that of an earlier version. The next write stores it so. */
   upgrade?(content: object, version: number): T | undefined;
 }
@@ -50,7 +52,8 @@ export class StoredDocument<T extends object> {
 
   /** Replaces `base` with `content`, or throws `Conflict` if another writer came first. */
   async swap(base: Edition<T>, content: T): Promise<Edition<T>> {
-    const { key, version, isSecret } = this.#format;
+    const { key, isSecret, versionFor } = this.#format;
+    const version = versionFor?.(content) ?? this.#format.version;
     const id = randomBytes(6).toString("hex");
     const writes = [id, ...base.writes].slice(0, WRITES_KEPT);
     const bytes = Buffer.from(JSON.stringify({ version, writes, ...content }));

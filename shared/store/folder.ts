@@ -86,13 +86,13 @@ export class FolderStore implements Store {
   }
 
   /** Creates the folder if need be, and removes what killed writers left half written in it. */
-  async prepare(): Promise<void> {
+  async prepare(leastAgeMs = 60_000): Promise<void> {
     const staging = join(this.root, STAGING);
     await this.#ensure(staging);
     for (const name of await readdir(staging)) {
       const file = await stat(join(staging, name)).catch(() => undefined);
       // A younger file may belong to a command that is running now.
-      if (file && Date.now() - file.mtimeMs > 60_000) await rm(join(staging, name), { force: true });
+      if (file && Date.now() - file.mtimeMs > leastAgeMs) await rm(join(staging, name), { force: true });
     }
   }
 

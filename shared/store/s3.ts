@@ -19,18 +19,19 @@ const SILENCE_MS = 2500;
 const statusOf = (error: unknown): number | undefined =>
   error instanceof S3ServiceException ? error.$metadata.httpStatusCode : undefined;
 
+export const s3Settings = () => ({
+  ...clientSettings({ attempts: ATTEMPTS, silenceMs: SILENCE_MS }),
+  // Servers other than AWS's own seldom have a host name for each bucket.
+  forcePathStyle: Boolean(process.env.AWS_ENDPOINT_URL_S3 ?? process.env.AWS_ENDPOINT_URL),
+});
+
 export class S3Store implements Store {
   readonly #bucket: string;
   readonly #client: S3Client;
 
   constructor(bucket: string, region?: string) {
     this.#bucket = bucket;
-    this.#client = new S3Client({
-      ...(region && { region }),
-      ...clientSettings({ attempts: ATTEMPTS, silenceMs: SILENCE_MS }),
-      // Servers other than AWS's own seldom have a host name for each bucket.
-      forcePathStyle: Boolean(process.env.AWS_ENDPOINT_URL_S3 ?? process.env.AWS_ENDPOINT_URL),
-    });
+    this.#client = new S3Client({ ...(region && { region }), ...s3Settings() });
   }
 
   async get(key: string, { have, range, signal }: GetOptions = {}): Promise<StoredObject | undefined> {

@@ -63,14 +63,27 @@ export class Readings implements Iterable<Reading> {
     return { device, metric, time: this.#timeAt(index), value: this.#valueAt(index), unit, byArrival };
   }
 
-  /** A copy that lacks the readings at these places. */
-  without(places: ReadonlySet<number>): Readings {
+  /** The time of the oldest reading, or infinity. */
+  get oldest(): Micros {
+    let oldest = Infinity;
+    for (let index = 0; index < this.length; index++) oldest = Math.min(oldest, this.#timeAt(index));
+    return oldest;
+  }
+
+  /** A copy with only the readings that pass a test. */
+  filter(keeps: (label: Label, time: Micros, index: number) => boolean): Readings {
     const kept = new Readings();
     for (const label of this.#labels) kept.addLabel(label);
     this.visit(
-      (_, time, value, index) => places.has(index) || kept.push(this.#numbers[3 * index] as number, time, value),
+      (label, time, value, index) =>
+        keeps(label, time, index) && kept.push(this.#numbers[3 * index] as number, time, value),
     );
     return kept;
+  }
+
+  /** A copy that lacks the readings at these places. */
+  without(places: ReadonlySet<number>): Readings {
+    return this.filter((_, __, index) => !places.has(index));
   }
 
   *[Symbol.iterator](): Iterator<Reading> {

@@ -1,0 +1,54 @@
+import { randomBytes } from "node:crypto";
+import { Refusal } from "../model/refusal.ts";
+import type { Removal } from "../model/removal.ts";
+import { quote } from "../model/text.ts";
+import type { Registry, Roster } from "./registry.ts";
+
+/** Ingest reads them with the sources, so there is a bound on their number, and on the ids that they hold. */
+const MOST_NAMED = 20_000;
+const UNDONE_KEPT = 100;
+
+export function requireRemoval({ content }: Roster, id: string): Removal {
+  const removal = content.removals?.find((one) => one.id === id);
+  if (!removal) throw new Refusal("not_found", `There is no removal ${quote(id)}. GET /v1/removals lists them.`);
+  return removal;
+}
+
+/** `applied` is the serial that the table has followed up to. After a restore it may be ahead of the list. */
+const nextSerial = ({ removed }: Roster, applied: number): number => Math.max(removed.serial, applied) + 1;
+
+export async function addRemoval(
+  registry: Registry,
+  wanted: Omit<Removal, "id" | "serial" | "createdAt">,
+  applied: number,
+): Promise<Removal> {
+  const [id, createdAt] = [randomBytes(8).toString("hex"), new Date().toISOString()];
+  const roster = await registry.update((roster) => {
+    const { removals: before = [] } = roster.content;
+    const spent = new Set(
+      before.filter(({ undoneAt, serial }) => undoneAt && serial <= applied).slice(0, -UNDONE_KEPT),
+    );
+    const removals = [
+      ...before.filter((one) => !spent.has(one)),
+      { ...wanted, id, serial: nextSerial(roster, applied), createdAt },
+    ];
+    if (removals.reduce((sum, { payloads }) => sum + (payloads?.length ?? 1), 0) > MOST_NAMED)
+      throw new Refusal(
+        "invalid_request",
+        "Removals may name 20,000 payloads, sources and devices in all. Undo some that a wider one covers.",
+      );
+    return { ...roster.content, removals };
+  });
+  return requireRemoval(roster, id);
+}
+
+export async function undoRemoval(registry: Registry, id: string, applied: number): Promise<Removal> {
+  const roster = await registry.update((roster) => {
+    const removal = requireRemoval(roster, id);
+    if (removal.isErasure) throw new Refusal("invalid_request", "This is an erasure, which cannot be undone.");
+    if (removal.undoneAt) return roster.content;
+    const undone = { ...removal, serial: nextSerial(roster, applied), undoneAt: new Date().toISOString() };
+    return { ...roster.content, removals: roster.content.removals?.map((one) => (one === removal ? undone : one)) };
+  });
+  return requireRemoval(roster, id);
+}
