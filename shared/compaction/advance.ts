@@ -27,11 +27,11 @@ export const isSettled = (table: Table): boolean => SCHEMAS.every(({ name }) => 
  * Brings a table up to the run's horizon: it adds each batch of the log, settles it, and merges what is due at `pace`.
  * Every table that it yields is whole, and can be committed.
  */
-export function advance(start: Table, run: Run, pace: Pace, draft?: Pick<Draft, "only">): AsyncIterable<Progress> {
+export function advance(start: Table, run: Run, pace: Pace, draft?: Pick<Draft, "redo">): AsyncIterable<Progress> {
   return fewer(steps(start, run, pace, draft), run.journal.followsDeath ? 0 : run.tuning.commitEvery);
 }
 
-async function* steps(start: Table, run: Run, pace: Pace, draft?: Pick<Draft, "only">): AsyncIterable<Progress> {
+async function* steps(start: Table, run: Run, pace: Pace, draft?: Pick<Draft, "redo">): AsyncIterable<Progress> {
   const { workspace, registry, journal, horizon, hasTime } = run;
   let [table, behind] = [start, false];
   /** If a damaged file stops the upkeep, batches are still added, so that the tail does not grow. */
@@ -53,9 +53,17 @@ async function* steps(start: Table, run: Run, pace: Pace, draft?: Pick<Draft, "o
   const keepsUp = !journal.followsDeath;
   if (keepsUp && hasTime(0.5)) yield* keepUp("behind", 0.5);
   const intake = new GuardedIntake(run, !draft);
-  const only = draft?.only;
-  const wants = only && ((source: string, logged: Micros) => logged > only.until || source === only.source);
-  const stretch = { after: start, through: { watermark: horizon }, wants, intake, hasTime };
+  const sources = draft?.redo && new Set(draft.redo.sources);
+  const wants = sources && ((source: string) => sources.has(source));
+  const stretch = {
+    after: start,
+    through: { watermark: horizon },
+    wants,
+    expiry: start.expiry,
+    only: draft?.redo?.only,
+    intake,
+    hasTime,
+  };
   for await (const { batch, reached, more } of decodeInBatches(workspace.store, registry, stretch)) {
     [table, behind] = [{ ...(await addBatch(table, batch, run)), ...reached }, more];
     yield { table, payloads: batch.payloads, behind };

@@ -1,18 +1,19 @@
 import type { Workspace } from "../engine/workspace.ts";
 import { keepGarbageYoung } from "../model/heap.ts";
-import { formatTime, MILLISECOND, type Micros, now as wallClock } from "../model/time.ts";
-import type { Registry } from "../sources/registry.ts";
+import { MILLISECOND, type Micros, now as wallClock } from "../model/time.ts";
+import type { Registry, Roster } from "../sources/registry.ts";
 import type { StoredDocument } from "../store/document.ts";
 import { Conflict } from "../store/store.ts";
 import { Catalog } from "../table/catalog.ts";
-import { type Draft, type Manifest, manifestIn } from "../table/manifest.ts";
+import { type Manifest, manifestIn } from "../table/manifest.ts";
 import { Shares } from "../table/shares.ts";
 import { advance } from "./advance.ts";
 import { Committer } from "./commit.ts";
-import { buildDraft, startDraft } from "./draft.ts";
 import { isOutOfMemory, lastingFault } from "./fault.ts";
+import { type Job, nextJob, workOn } from "./jobs.ts";
 import { Journal } from "./journal.ts";
-import { type Replay, Replays } from "./replays.ts";
+import { Replays } from "./replays.ts";
+import { deleteExpired, expiryDue, expiryOf, retentionAt } from "./retention.ts";
 import { DEFAULT_TUNING, type Run, type Tuning } from "./run.ts";
 import { sweep } from "./sweep.ts";
 
@@ -21,6 +22,10 @@ export interface CompactorParts {
   readonly registry: Registry;
   readonly tuning?: Partial<Tuning>;
   readonly now?: () => Micros;
+  /** For how long readings are kept, which may be for ever. Without this, the period of the last run stays. */
+  readonly keep?: Micros | undefined;
+  /** It deletes expired raw objects itself, where no lifecycle rule does. */
+  readonly deletesRaw?: boolean;
   readonly onCommit?: (manifest: Manifest) => void;
   /** Hears of the first payload of each source that a run sets aside. */
   readonly onSetAside?: Run["onSetAside"];
@@ -35,6 +40,8 @@ export interface RunLimits {
   readonly signal?: AbortSignal;
   /** For a run that a person watches: it lays out every month now, and sets nothing aside to spare others. */
   readonly isThorough?: boolean;
+  /** It adds and merges nothing, and only does the replays and removals that wait. */
+  readonly onlyJobs?: boolean;
 }
 
 export interface RunReport {
@@ -86,7 +93,10 @@ export class Compactor {
     }
   }
 
-  async #run({ horizon, budget, signal, isThorough = false }: RunLimits, journal: Journal): Promise<RunReport> {
+  async #run(
+    { horizon, budget, signal, isThorough = false, onlyJobs }: RunLimits,
+    journal: Journal,
+  ): Promise<RunReport> {
     const { workspace, registry, now: clock = wallClock, onCommit } = this.#parts;
     const started = performance.now();
     const committer = new Committer(this.#manifest, await this.#manifest.read(), onCommit);
@@ -103,28 +113,33 @@ export class Compactor {
         !signal?.aborted && (performance.now() - started) * MILLISECOND < budget * own * share;
       return { ...shared, horizon, isThorough, followsBacklog: this.#hasBacklog, now, hasTime, onSetAside };
     };
-    const waiting = (await this.#replays.list()).filter(({ outcome }) => !outcome);
+    // These are read after the manifest, so a draft that they do not ask for belongs to a job that has ended.
+    const [replays, roster] = await Promise.all([this.#replays.list(), registry.fresh()]);
+    let waiting = replays.filter(({ outcome }) => !outcome);
+    const next = (): Job | undefined => nextJob(committer.manifest, waiting, roster);
     const report: RunReport = { payloads: 0, filesDeleted: 0, unfinished: false, watermark: 0 };
     const mainShare = 1 - TIDYING_SHARE;
 
     try {
       // A snapshot from a clock that was far ahead would hold up the sweep until that time.
       if (now() > clock() + shared.tuning.grace) await committer.commit({ sweep: { hasChanged: true } });
-      // New data comes first, but leaves a replay half the time. If the table is damaged, a replay may be the fix.
-      const fault = await compact(committer, runFor(waiting.length > 0 ? mainShare / 2 : mainShare), report).catch(
-        lastingFault,
-      );
-      let replaced = false;
-      for (const replay of waiting) {
-        const finished = await this.#replay(replay, committer, runFor(mainShare));
-        [replaced, report.unfinished] = [replaced || finished, report.unfinished || !finished];
-        if (!finished) break;
+      await this.#prepare(committer, roster, runFor(1), clock());
+      // New data comes first, but leaves a job half the time. If the table is damaged, a replay may be the fix.
+      let fault = onlyJobs
+        ? undefined
+        : await compact(committer, runFor(next() ? mainShare / 2 : mainShare), report).catch(lastingFault);
+      for (let job = next(); job; job = next()) {
+        const outcome = await workOn(job, committer, this.#replays, runFor(mainShare)).catch(lastingFault);
+        if (outcome instanceof Error) fault = outcome;
+        else if (outcome && job.replay) [fault, waiting] = [undefined, waiting.filter(({ id }) => id !== job.id)];
+        report.unfinished ||= outcome === false;
+        if (outcome !== true) break;
       }
-      // The queue was read after the manifest, so a draft that it does not hold belongs to a replay that has ended.
-      if (waiting.length === 0 && committer.manifest.draft) await committer.commit({ draft: undefined });
+      if (!next() && committer.manifest.draft) await committer.commit({ draft: undefined });
       await committer.publish(runFor(1));
       report.filesDeleted = await sweep(committer.manifest, runFor(1), (swept) => committer.commit({ sweep: swept }));
-      if (fault && !replaced) throw fault;
+      if (this.#parts.deletesRaw) await deleteExpired(committer.manifest, runFor(1));
+      if (fault) throw fault;
     } catch (error) {
       if (!(error instanceof Conflict)) throw error;
       report.unfinished = true;
@@ -132,27 +147,21 @@ export class Compactor {
     return { ...report, watermark: committer.manifest.table.watermark };
   }
 
-  /** Works on a replay, and returns whether it has ended. */
-  async #replay(replay: Replay, committer: Committer, run: Run): Promise<boolean> {
-    const finishedAt = (): string => formatTime(run.now());
-    const { table: live, draft: stored } = committer.manifest;
-    try {
-      const start = stored?.replay === replay.id ? stored : await startDraft(replay, live, run);
-      const save = (draft: Draft): Promise<void> => committer.commit({ draft });
-      if (start !== stored) await save(start);
-      // Another compactor may have taken the live table past this run's horizon, and the draft must not end behind it.
-      const draft = await buildDraft(start, { ...run, horizon: Math.max(run.horizon, live.watermark) }, save);
-      if (!draft) return false;
-      const watermark = Math.max(draft.table.watermark, live.watermark);
-      await committer.commit({ table: { ...draft.table, watermark }, draft: undefined });
-      // A crash just here has the next run replay once more, to the same result.
-      await this.#replays.finish(replay.id, { state: "done", payloads: draft.payloads, finishedAt: finishedAt() });
-    } catch (error) {
-      const { message } = lastingFault(error);
-      await committer.commit({ draft: undefined });
-      await this.#replays.finish(replay.id, { state: "failed", error: message, finishedAt: finishedAt() });
-    }
-    return true;
+  /** Notes the retention period, and spares an empty table the jobs that would find nothing in it. */
+  async #prepare(committer: Committer, roster: Roster, run: Run, wall: Micros): Promise<void> {
+    const { manifest } = committer;
+    const { keep } = this.#parts;
+    const retention =
+      keep === undefined
+        ? manifest.retention
+        : keep < Infinity
+          ? await retentionAt(wall, keep, manifest, run)
+          : undefined;
+    if (retention !== manifest.retention) await committer.commit({ retention });
+    const { table } = manifest;
+    const isEmpty = table.watermark === 0 && !table.ahead;
+    if (isEmpty && (roster.removed.serial > (table.removals ?? 0) || expiryDue(committer.manifest)))
+      await committer.commit({ table: { ...table, removals: roster.removed.serial, expiry: expiryOf(retention) } });
   }
 }
 

@@ -1,26 +1,7 @@
-import type { Micros } from "../model/time.ts";
-import { listLog } from "../raw/read.ts";
-import { type Draft, EMPTY_TABLE, type Table } from "../table/manifest.ts";
+import type { Draft } from "../table/manifest.ts";
 import { advance, isSettled } from "./advance.ts";
-import { clear, planClearing } from "./clear.ts";
-import type { Replay } from "./replays.ts";
+import { clear } from "./clear.ts";
 import type { Run } from "./run.ts";
-
-/**
- * The table that a replay starts from: an empty one for all sources. For one source it is a copy of the live table,
- * which shares its files, and from which that source's rows are yet to be cleared.
- */
-export async function startDraft({ id, source }: Replay, live: Table, run: Run): Promise<Draft> {
-  const begun = { replay: id, start: await firstTime(run), payloads: 0 };
-  if (source === undefined) return { ...begun, table: EMPTY_TABLE };
-  const table = { ...live, watermark: 0, ahead: 0 };
-  return { ...begun, table, only: { source, until: live.watermark }, toClear: await planClearing(source, live, run) };
-}
-
-async function firstTime({ workspace, horizon }: Run): Promise<Micros> {
-  for await (const key of listLog(workspace.store, 0)) return key.arrival;
-  return horizon;
-}
 
 /** Works on a draft, has `save` commit its steps, and returns it once it is settled up to the run's horizon. */
 export async function buildDraft(
@@ -29,18 +10,26 @@ export async function buildDraft(
   save: (draft: Draft) => Promise<void>,
 ): Promise<Draft | undefined> {
   let draft = start;
-  while (draft.only && draft.toClear) {
-    draft = { ...draft, ...(await clear(draft.only.source, draft.table, draft.toClear, run)) };
+  while (draft.toClear) {
+    draft = { ...draft, ...(await clear(draft.table, draft.toClear, run)) };
     await save(draft);
     if (!run.hasTime()) return undefined;
   }
 
-  let behind = false;
-  // The merges that can wait are done once the draft is the live table.
-  for await (const step of advance(draft.table, run, "behind", draft)) {
-    draft = { ...draft, table: step.table, payloads: draft.payloads + step.payloads };
-    behind = step.behind;
-    await save(draft);
+  /** Returns whether it has come up to the horizon. The merges that can wait are done once the draft is the live table. */
+  const catchUp = async (horizon: number): Promise<boolean> => {
+    let behind = false;
+    for await (const step of advance(draft.table, { ...run, horizon }, "behind", draft)) {
+      draft = { ...draft, table: step.table, payloads: draft.payloads + step.payloads };
+      behind = step.behind;
+      await save(draft);
+    }
+    return !behind;
+  };
+  const { redo } = draft;
+  if (redo) {
+    if (!(await catchUp(redo.until))) return undefined;
+    draft = { ...draft, redo: undefined, table: { ...draft.table, watermark: redo.resume, ahead: 0 } };
   }
-  return behind || !isSettled(draft.table) ? undefined : draft;
+  return (await catchUp(run.horizon)) && isSettled(draft.table) ? draft : undefined;
 }

@@ -6,6 +6,7 @@ import type { Micros } from "../model/time.ts";
 import type { LoggedPayload } from "../raw/read.ts";
 import { Batch } from "../table/batch/batch.ts";
 import { decodeForTable, decodeLoggedWithin, setAside } from "../table/decode-logged.ts";
+import type { Sieve } from "../table/sieve.ts";
 import type { Run } from "./run.ts";
 import type { Intake } from "./stretch.ts";
 
@@ -40,7 +41,7 @@ export class GuardedIntake implements Intake<Batch> {
     return weight >= tuning.batchWeight || (journal.followsDeath && (this.#isAlone || payloads >= this.#size));
   }
 
-  async add(batch: Batch, payload: LoggedPayload, source: Source, logged: Micros): Promise<boolean> {
+  async add(batch: Batch, payload: LoggedPayload, source: Source, logged: Micros, sieve: Sieve): Promise<boolean> {
     const { journal, shares, followsBacklog, hasTime, onSetAside } = this.#run;
     await journal.begin();
     if (batch.payloads === 0) [this.#batches, this.#isAlone] = [this.#batches + 1, false];
@@ -54,7 +55,7 @@ export class GuardedIntake implements Intake<Batch> {
           : decodeForTable(payload, source.options));
       const aside = decoded?.problems.find(({ code }) => code === "set_aside");
       if (aside) onSetAside(payload, aside.message);
-      return decoded && batch.add(payload, source, decoded);
+      return decoded && batch.add(payload, source, decoded, sieve);
     });
     return added !== undefined;
   }

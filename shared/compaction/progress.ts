@@ -1,8 +1,12 @@
 import { total } from "../engine/file.ts";
+import type { Removal } from "../model/removal.ts";
 import type { Manifest, Table } from "../table/manifest.ts";
 import { SCHEMAS } from "../table/schema.ts";
 import { mergesDue } from "./merge-policy.ts";
 import { DEFAULT_TUNING } from "./run.ts";
+
+/** The name of the draft in which the table follows a removal, or its undoing. */
+export const jobIdOf = ({ serial }: Removal): string => `removal-${serial}`;
 
 /** The share of the log's time that a replay has read. */
 export function replayedShare({ table, draft }: Manifest): number {

@@ -1,3 +1,4 @@
+import type { Selection } from "../model/removal.ts";
 import type { Source } from "../model/source.ts";
 import type { Micros } from "../model/time.ts";
 import { isPack, type LogKey } from "../raw/key.ts";
@@ -5,22 +6,26 @@ import { type LoggedPayload, listLog, readObject } from "../raw/read.ts";
 import type { Registry, Roster } from "../sources/registry.ts";
 import { prefetch } from "../store/prefetch.ts";
 import type { Store } from "../store/store.ts";
-import type { LogPosition } from "../table/manifest.ts";
+import type { Expiry, LogPosition } from "../table/manifest.ts";
+import { Sieve } from "../table/sieve.ts";
 
 /** How payloads get into batches. */
 export interface Intake<Batch> {
   newBatch(): Batch;
   isFull(batch: Batch): boolean;
   /** `logged` is the time of the object that holds the payload. Returns false to ask for an empty batch instead. */
-  add(batch: Batch, payload: LoggedPayload, source: Source, logged: Micros): Promise<boolean>;
+  add(batch: Batch, payload: LoggedPayload, source: Source, logged: Micros, sieve: Sieve): Promise<boolean>;
 }
 
 export interface Stretch<Batch> {
   readonly after: LogPosition;
   /** It ends after the keys of this time, and that many payloads more. */
   readonly through: LogPosition;
-  /** Whether to take a source's payloads out of an object of this time. By default all are taken. */
-  readonly wants?: ((source: string, logged: Micros) => boolean) | undefined;
+  /** Whether to take a source's payloads. By default all are taken. */
+  readonly wants?: ((source: string) => boolean) | undefined;
+  readonly expiry?: Expiry | undefined;
+  /** Set to keep no other readings. */
+  readonly only?: Selection | undefined;
   readonly intake: Intake<Batch>;
   hasTime(): boolean;
 }
@@ -52,19 +57,19 @@ export async function* decodeInBatches<Batch>(
   };
   const fetch = async (key: LogKey) => ({
     key,
-    payloads: isPack(key) || wants(key.source, key.arrival) ? await readObject(store, key) : [undefined],
+    payloads: isPack(key) || wants(key.source) ? await readObject(store, key) : [undefined],
   });
 
   let [batch, hasProgress] = [intake.newBatch(), false];
   let [watermark, time, ahead] = [after.watermark, after.watermark, 0];
-  let roster: Roster | undefined;
+  let [roster, sieve] = [undefined as Roster | undefined, new Sieve()];
   for await (const { key, payloads } of prefetch(keys(), READ_AHEAD, fetch)) {
     if (key.arrival > time) [watermark, time, ahead] = [time, key.arrival, 0];
     for (const payload of payloads) {
       if (time > through.watermark && ahead === through.ahead)
         return hasProgress ? yield { batch, reached: through, more: false } : undefined;
       const isNew = ahead >= (after.ahead ?? 0) || watermark !== after.watermark;
-      const isDue = isNew && payload && (payload.damage || wants(payload.source, key.arrival));
+      const isDue = isNew && payload && (payload.damage || wants(payload.source));
       for (let needsRoom = intake.isFull(batch); ; needsRoom = true) {
         if (hasProgress && (needsRoom || !stretch.hasTime())) {
           yield { batch, reached: { watermark, ahead }, more: true };
@@ -72,8 +77,15 @@ export async function* decodeInBatches<Batch>(
           [batch, hasProgress, roster] = [intake.newBatch(), false, undefined];
         }
         if (!isDue) break;
-        roster ??= await registry.fresh();
-        if (await intake.add(batch, payload, roster.sender(payload.source), key.arrival)) break;
+        if (!roster) {
+          roster = await registry.fresh();
+          sieve = new Sieve(roster.removed, stretch.expiry, stretch.only);
+        }
+        if (
+          sieve.skips(payload) ||
+          (await intake.add(batch, payload, roster.sender(payload.source), key.arrival, sieve))
+        )
+          break;
       }
       ahead++;
       hasProgress ||= isNew;

@@ -2,8 +2,9 @@
 // learnt of it since, and no run can commit it: the snapshot's own commit came after the file was written.
 
 import { fetchAll } from "../store/prefetch.ts";
-import type { Catalog } from "../table/catalog.ts";
-import type { Manifest, Sweep, Table } from "../table/manifest.ts";
+import type { Store } from "../store/store.ts";
+import { Catalog } from "../table/catalog.ts";
+import { type Manifest, manifestIn, type Sweep, type Table } from "../table/manifest.ts";
 import { newPageKey, TABLE_PREFIX, writtenAt } from "../table/names.ts";
 import { readPage, writePage } from "../table/page.ts";
 import { SCHEMAS } from "../table/schema.ts";
@@ -71,4 +72,14 @@ async function keptBy(snapshot: NonNullable<Sweep["snapshot"]>, manifest: Manife
 async function takeSnapshot(manifest: Manifest, { workspace, now }: Run): Promise<Sweep["snapshot"]> {
   const at = now();
   return { ...(await writePage(workspace.store, newPageKey(at), tablesOf(manifest))), at };
+}
+
+/** Deletes at once all files that the manifest does not name. A run that is under way loses its next commit. */
+export async function deleteUnused(store: Store): Promise<void> {
+  // No later commit can name a file that was there before this one, and that this one does not name.
+  const found = await fetchAll(store.list(TABLE_PREFIX, FIRST_KEY), 1, async (key) => key);
+  const { content } = await manifestIn(store).update((manifest) => ({ ...manifest, sweep: { hasChanged: true } }));
+  const kept = await keysOf(new Catalog(store), tablesOf(content));
+  const unused = found.filter((key) => !kept.has(key) && writtenAt(key) !== undefined);
+  await fetchAll(unused, 16, (key) => store.delete(key));
 }

@@ -31,8 +31,8 @@ const LISTED = 100;
 const PLAIN_INTAKE: Intake<Batch> = {
   newBatch: () => new Batch(),
   isFull: ({ weight }) => weight >= DEFAULT_TUNING.batchWeight,
-  async add(batch, payload, source) {
-    batch.add(payload, source, await decodeForTable(payload, source.options));
+  async add(batch, payload, source, _, sieve) {
+    batch.add(payload, source, await decodeForTable(payload, source.options), sieve);
     return true;
   },
 };
@@ -46,7 +46,10 @@ export function verify(workspace: Workspace, registry: Registry): Promise<Verdic
     const check = new Check(workspace, table, lease);
     await check.names();
     const payloads = await check.decodeLog(registry);
-    if (await check.tableFiles()) {
+    const isWaiting = (await registry.fresh()).removed.serial > (table.removals ?? 0) && table.watermark > 0;
+    if (isWaiting)
+      check.faults.push("A removal has not reached the table yet. Run sensorlake compact, and verify again.");
+    if ((await check.tableFiles()) && !isWaiting) {
       await check.payloads();
       await check.readings();
       await check.index();
@@ -87,7 +90,7 @@ class Check {
       [{ watermark: 0 }, table],
       [table, { watermark: Infinity }],
     ] as const) {
-      const stretch = { after, through, intake: PLAIN_INTAKE, hasTime: () => true };
+      const stretch = { after, through, expiry: this.#table.expiry, intake: PLAIN_INTAKE, hasTime: () => true };
       for await (const { batch } of decodeInBatches(store, registry, stretch)) {
         payloads += batch.payloads;
         for (const damage of batch.damage) this.faults.push(damage);
@@ -152,8 +155,10 @@ class Check {
   }
 
   async index(): Promise<void> {
+    // Expiry does not look for a series' new oldest reading, or for its last payload among those that stay.
+    const columns = this.#table.expiry ? "* EXCLUDE (oldest, heard)" : "*";
     const indexIn = async (files: readonly TableFile[]): Promise<string> =>
-      mergeIndex(scan(LATEST, await this.#lease.paths(files), IS_SERIES));
+      `SELECT ${columns} FROM (${mergeIndex(scan(LATEST, await this.#lease.paths(files), IS_SERIES))})`;
     await this.#compare("latest reading", [await indexIn(this.#log.latest), await indexIn(this.#settled.latest)]);
   }
 

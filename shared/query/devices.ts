@@ -65,7 +65,7 @@ export function listDevices(
     const rows = await view.rows<DeviceRow>(`
       WITH page AS (SELECT DISTINCT device FROM (${index}) WHERE ${IS_SERIES} ORDER BY ALL LIMIT ${limit + 1})
       SELECT device, arg_max(source, heard) AS source, max(heard) AS heard,
-        ${micros(ofSeries("min(oldest)"))} AS first, ${micros(ofSeries("max(time)"))} AS last,
+        greatest(${micros(ofSeries("min(oldest)"))}, ${view.table.expiry?.before ?? "NULL"}) AS first, ${micros(ofSeries("max(time)"))} AS last,
         (${ofSeries("count(DISTINCT hash(metric))")})::DOUBLE AS "metricCount",
         (${ofSeries("max(strlen(metric))")})::DOUBLE AS longest
       FROM (${index}) SEMI JOIN page USING (device) GROUP BY device ORDER BY device`);

@@ -4,6 +4,7 @@ import { quote } from "../model/text.ts";
 import { arrivalOfId, idOf, isPack, type LogKey, parseKey } from "../raw/key.ts";
 import { type LoggedPayload, listLog, readObject } from "../raw/read.ts";
 import { PAYLOADS } from "../table/schema.ts";
+import { Sieve } from "../table/sieve.ts";
 import type { Reader } from "./reader.ts";
 
 /** A pack mostly follows its payloads closely, so this many are looked into before the table is asked. */
@@ -16,8 +17,13 @@ export async function findPayload(reader: Reader, id: string): Promise<LoggedPay
   const notFound = (hint: string): Refusal => new Refusal("not_found", `There is no payload ${quote(id)}. ${hint}`);
   if (arrival === undefined) throw notFound("GET /v1/payloads lists the ids.");
 
+  const sieve = new Sieve((await reader.roster()).removed);
   const lookIn = async (key: LogKey): Promise<LoggedPayload | undefined> => {
-    for (const payload of await readObject(store, key)) if (payload.id === id) return payload;
+    for (const payload of await readObject(store, key)) {
+      if (payload.id !== id) continue;
+      if (sieve.skips(payload)) throw notFound("It was erased.");
+      return payload;
+    }
     return undefined;
   };
   let packs = 0;

@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { Workspace } from "../engine/workspace.ts";
-import { MILLISECOND, type Micros, SECOND } from "../model/time.ts";
+import { codeOf } from "../model/refusal.ts";
+import { MILLISECOND, type Micros, now, SECOND } from "../model/time.ts";
 import { type Caller, Turns } from "../model/turns.ts";
 import type { LogBounds } from "../raw/clock.ts";
 import type { LogKey } from "../raw/key.ts";
@@ -43,6 +44,7 @@ export class Reader {
   readonly workspace: Workspace;
   readonly sandbox = new SqlSandbox();
   readonly #registry: Registry;
+  readonly #clock: LogBounds;
   readonly #manifest: StoredDocument<Manifest>;
   readonly #catalog: Catalog;
   readonly #tail: Tail;
@@ -54,6 +56,7 @@ export class Reader {
   constructor({ workspace, registry, clock, patience = { tail: 12 * SECOND, total: 25 * SECOND } }: ReaderParts) {
     this.workspace = workspace;
     this.#registry = registry;
+    this.#clock = clock;
     this.#manifest = manifestIn(workspace.store);
     this.#catalog = new Catalog(workspace.store);
     this.#tail = new Tail(workspace, clock, new Shares((CREDIT * patience.tail) / MILLISECOND));
@@ -69,25 +72,39 @@ export class Reader {
     return (await this.#manifest.read()).content;
   }
 
+  roster(): Promise<Roster> {
+    return this.#registry.fresh();
+  }
+
   /** Runs `query` on the present state. The manifest is read before the log is listed, so no key falls between them. */
   view<T>({ wants }: Need, query: (view: View) => Promise<T>): Promise<T> {
-    return this.#admitted(async (timer) => {
+    const attempt = async (timer: RequestTimer, isLast: boolean): Promise<T> => {
       const [{ table }, roster] = await Promise.all([this.manifest(), this.#registry.fresh()]);
       const { cache, engine } = this.workspace;
       const { caller } = timer;
       const rows = <Row>(sql: string) => this.#turns.run(caller, () => engine.rows<Row>(sql, caller.signal));
-      return cache.withLease(async (lease) => {
-        const request = {
-          watermark: table.watermark,
-          roster,
-          wants: wants?.(roster) ?? (() => true),
-          ...timer.forTail,
-        };
-        const tail = await this.#tail.read(request, lease);
-        timer.beginQuery();
-        return query(new View({ table, catalog: this.#catalog, tail, roster, lease, rows, caller }));
-      }, caller.signal);
-    });
+      try {
+        return await cache.withLease(async (lease) => {
+          const { watermark, expiry } = table;
+          const request = { watermark, expiry, roster, wants: wants?.(roster) ?? (() => true), ...timer.forTail };
+          const tail = await this.#tail.read(request, lease);
+          timer.beginQuery();
+          return query(new View({ table, catalog: this.#catalog, tail, roster, lease, rows, caller }));
+        }, caller.signal);
+      } catch (error) {
+        // An erasure deletes replaced files without waiting for their readers.
+        if (isLast || codeOf(error) !== "damaged_object" || (await this.manifest()).table === table) throw error;
+        return attempt(timer, true);
+      }
+    };
+    return this.#admitted((timer) => attempt(timer, false));
+  }
+
+  /** All that has been acknowledged arrived up to this time, and all that is yet to come arrives later. */
+  lastArrival(): Micros {
+    const newest = this.#clock.newest();
+    // On AWS an arrival has microseconds that the wall clock lacks.
+    return newest < Infinity ? newest : now() + MILLISECOND;
   }
 
   countTail(watermark: Micros): ReturnType<Tail["count"]> {

@@ -12,13 +12,16 @@ import type { Roster } from "../sources/registry.ts";
 import { prefetch } from "../store/prefetch.ts";
 import { Batch, NOTHING_STAGED, type Staged } from "../table/batch/batch.ts";
 import { decodeLogged, decodeLoggedWithin } from "../table/decode-logged.ts";
+import type { Expiry } from "../table/manifest.ts";
 import type { Shares, Standing } from "../table/shares.ts";
+import { Sieve } from "../table/sieve.ts";
 import { Covered, type Entry } from "./covered.ts";
 import { KEYS_KEPT, TailKeys } from "./tail-keys.ts";
 
 export interface TailRequest {
   readonly watermark: Micros;
   readonly roster: Roster;
+  readonly expiry: Expiry | undefined;
   readonly caller: Caller;
   /** Whether a key could matter to the query. Others are not fetched. */
   wants(key: LogKey): boolean;
@@ -55,6 +58,8 @@ export class Tail {
   readonly #shares: Shares;
   readonly #turns = new Turns({ width: 1 });
   #segments: Segment[] = [];
+  /** The removals and the expiry that the segments were made with. */
+  #siftedBy = "";
   readonly #covered = new Covered();
 
   constructor(workspace: Workspace, clock: LogBounds, shares: Shares) {
@@ -127,7 +132,7 @@ export class Tail {
             const decoded = await decodeFor(request, payload, standing);
             if (typeof decoded === "string") return decoded;
             open ??= this.#open();
-            return this.#add(open, entry, payload, decoded, request.roster);
+            return this.#add(open, entry, payload, decoded, request);
           });
           if (outcome === "postponed") leaveOut(key);
           hasProgress ||= typeof outcome === "number";
@@ -141,12 +146,18 @@ export class Tail {
   }
 
   /** Returns the weight that the payload adds. */
-  #add(segment: Segment, entry: Entry, payload: LoggedPayload, decoded: Decoded, roster: Roster): number {
+  #add(
+    segment: Segment,
+    entry: Entry,
+    payload: LoggedPayload,
+    decoded: Decoded,
+    { roster, expiry }: TailRequest,
+  ): number {
     const source = roster.sender(payload.source);
     segment.revisions.set(source.name, source.revision);
     segment.entries.push(entry);
     this.#covered.add(entry);
-    return (segment.batch as Batch).add(payload, source, decoded);
+    return (segment.batch as Batch).add(payload, source, decoded, new Sieve(roster.removed, expiry));
   }
 
   #isFull(): boolean {
@@ -175,8 +186,11 @@ export class Tail {
   }
 
   /** Drops what the table now holds, and what was decoded with options that have changed since. */
-  #forgetStale({ watermark, roster }: TailRequest): void {
+  #forgetStale({ watermark, roster, expiry }: TailRequest): void {
+    const before = this.#siftedBy;
+    this.#siftedBy = `${roster.removed.serial} ${expiry?.before} ${expiry?.keep}`;
     const isStale = (segment: Segment): boolean =>
+      before !== this.#siftedBy ||
       segment.entries.some(([key]) => key.arrival <= watermark) ||
       [...segment.revisions].some(([name, revision]) => roster.sender(name).revision !== revision) ||
       !filesOf(segment).every((file) => this.#workspace.cache.disk.has(file.key));

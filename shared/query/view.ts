@@ -5,10 +5,10 @@ import type { Micros } from "../model/time.ts";
 import type { Caller } from "../model/turns.ts";
 import type { Roster } from "../sources/registry.ts";
 import type { Catalog } from "../table/catalog.ts";
+import { conditionOf } from "../table/conditions.ts";
 import type { Table } from "../table/manifest.ts";
 import { isSameRow, LATEST, type Schema, scan, winnersOf } from "../table/schema.ts";
 import type { Generation } from "../table/shelf.ts";
-import { conditionOf } from "./filter.ts";
 import type { TailFiles } from "./tail.ts";
 
 /** A query, the table files that it reads, and their local copies. */
@@ -36,11 +36,13 @@ export class View {
   readonly caller: Caller;
   /** Set if the tail was too long to read in time. */
   readonly asOf: Micros | undefined;
+  readonly table: Pick<Table, "removals" | "expiry">;
   readonly #parts: ViewParts;
 
   constructor(parts: ViewParts) {
     this.#parts = parts;
     this.roster = parts.roster;
+    this.table = parts.table;
     this.caller = parts.caller;
     this.asOf = parts.tail.asOf;
   }

@@ -26,3 +26,9 @@ export function mergeIndex(rows: string): string {
       FROM (${rows}) GROUP BY device, metric, source
     )`;
 }
+
+/** The index of some readings. */
+export const indexOf = (readings: string): string =>
+  mergeIndex(`
+    SELECT * REPLACE (CASE WHEN strlen(text) <= ${LONGEST_TEXT} THEN text END AS text), time AS oldest, payload AS heard
+    FROM (${readings})`);

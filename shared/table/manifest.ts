@@ -1,4 +1,5 @@
-import type { Box, TableFile } from "../engine/file.ts";
+import type { Extent, TableFile } from "../engine/file.ts";
+import type { Removal, Selection } from "../model/removal.ts";
 import type { Micros } from "../model/time.ts";
 import { StoredDocument } from "../store/document.ts";
 import type { Store } from "../store/store.ts";
@@ -16,27 +17,65 @@ export interface LogPosition {
 }
 
 /** The decoded form of the log up to a position. */
-export interface Table extends LogPosition, Readonly<Record<ShelfName, Shelf>> {}
+export interface Table extends LogPosition, Readonly<Record<ShelfName, Shelf>> {
+  /** The serial of the last change of the removals that it has followed. */
+  readonly removals?: number | undefined;
+  readonly expiry?: Expiry | undefined;
+}
+
+export interface Expiry {
+  /** The table has no reading before this time. */
+  readonly before: Micros;
+  readonly keep: Micros;
+}
+
+/** The period for which readings are kept, and the clock that expiry goes by. */
+export interface Retention {
+  readonly keep: Micros;
+  /** When the period was set or last shortened, by that clock. */
+  readonly since: Micros;
+  /** What that clock and the wall clock showed at one moment. */
+  readonly trusted: Micros;
+  readonly wall: Micros;
+}
 
 /** A second table that is being built, and takes the place of the first once it has caught up. */
 export interface Draft {
+  /** The id of its replay, or of another job. */
   readonly replay: string;
   readonly table: Table;
-  /** In a replay of one source: the table starts as a copy, and already holds all other sources up to `until`. */
-  readonly only?: { readonly source: string; readonly until: Micros };
-  /** What of that copy may still hold rows of the source. */
+  /** If it began as a copy: what may still hold rows that must go. */
   readonly toClear?: ToClear | undefined;
-  /** The time of the first key of the log, and the payloads decoded so far: for showing progress. */
+  readonly redo?: Redo | undefined;
+  /** The time at which it began to read the log, and the payloads decoded so far: for showing progress. */
   readonly start: Micros;
   readonly payloads: number;
 }
 
+/** What a copy decodes again of the log, up to `until`. It already has all else up to `resume`. */
+export interface Redo {
+  readonly sources: readonly string[];
+  readonly only?: Selection | undefined;
+  readonly until: Micros;
+  readonly resume: Micros;
+}
+
+/** The rows that go. `extent` bounds the readings concerned, and for a removal their whole series. */
+export type Cut =
+  | { readonly kind: "sources"; readonly sources: readonly string[]; readonly extent: Extent }
+  | {
+      readonly kind: "removal";
+      readonly removal: Removal;
+      readonly sources: readonly string[] | undefined;
+      readonly extent: Extent;
+    }
+  | { readonly kind: "expiry"; readonly before: Micros };
+
 export interface ToClear {
+  readonly cut: Cut;
   readonly shelves: readonly ShelfName[];
   /** The first of them is clear up to this place. */
   readonly after?: Place | undefined;
-  /** The bounds of the source's readings, if it has any. */
-  readonly readings?: Box | undefined;
 }
 
 /** The one commit point. Whatever it does not name, itself or through its pages, is not part of the table. */
@@ -46,6 +85,7 @@ export interface Manifest {
   /** Where the file lists for Athena point, the months whose lists are out of date, and when they were last written. */
   readonly athena: { readonly location: string; readonly stale: readonly string[]; readonly at?: Micros };
   readonly sweep: Sweep;
+  readonly retention?: Retention | undefined;
 }
 
 /** How far the deleting of replaced files has come. */
@@ -69,11 +109,15 @@ export const EMPTY_TABLE: Table = {
 export function manifestIn(store: Store): StoredDocument<Manifest> {
   return new StoredDocument<Manifest>(store, {
     key: MANIFEST_KEY,
-    version: 3,
+    version: 4,
     empty: { table: EMPTY_TABLE, athena: { location: "", stale: [] }, sweep: { hasChanged: false } },
     fix: "Delete it, and the table is built again from the raw log.",
-    // Format 2 differs only in that its index has no rows for payloads without readings.
+    // The drafts of earlier formats are left out, so that their replays start again.
     upgrade: (content, version) =>
-      version === 1 ? fromFormat1(content) : version === 2 ? (content as Manifest) : undefined,
+      version === 1
+        ? fromFormat1(content)
+        : version === 2 || version === 3
+          ? { ...(content as Manifest), draft: undefined }
+          : undefined,
   });
 }

@@ -11,6 +11,7 @@ import type { LoggedPayload } from "../../raw/read.ts";
 import { fetchAll } from "../../store/prefetch.ts";
 import { NO_READING } from "../latest.ts";
 import { BYTES_A_READING, LATEST, PAYLOADS, READINGS, type Schema, type ShelfName } from "../schema.ts";
+import { Sieve } from "../sieve.ts";
 import type { ColumnSet } from "./columns.ts";
 import { type Part, partsOf } from "./parts.ts";
 import { type PayloadRow, sortPayloads } from "./payload-rows.ts";
@@ -21,6 +22,8 @@ import { sortReadings } from "./sort.ts";
 export type Staged = Readonly<Record<ShelfName, readonly TableFile[]>>;
 
 export const NOTHING_STAGED: Staged = { readings: [], payloads: [], latest: [], hidden: [] };
+
+const KEEP_ALL = new Sieve();
 
 const STAGED_WEIGHT = 250_000;
 
@@ -42,7 +45,14 @@ export class Batch {
   }
 
   /** Returns the weight that the payload adds. */
-  add(payload: LoggedPayload, { revision, options }: Source, { status, readings, problems: found }: Decoded): number {
+  add(
+    payload: LoggedPayload,
+    { revision, options }: Source,
+    { status, readings, problems: own }: Decoded,
+    sieve = KEEP_ALL,
+  ): number {
+    if (sieve.skips(payload)) return 0;
+    const found = [...own, ...sieve.warningsFor(payload, readings)];
     const before = this.weight;
     const { id, source, arrival, key, pack = null, bytes, damage } = payload;
     const problems = found.length > 0 ? JSON.stringify(found) : "[]";
@@ -64,7 +74,7 @@ export class Batch {
     this.payloads++;
 
     this.#payloadWeight += PAYLOAD_WEIGHT + (problems.length + key.length) / BYTES_A_READING;
-    this.#readings.add(id, source, readings.length > 0 ? readings : signOfLife(payload, options));
+    this.#readings.add(id, source, readings.length > 0 ? sieve.sift(payload, readings) : signOfLife(payload, options));
     return this.weight - before;
   }
 

@@ -53,7 +53,7 @@ test("a crash at each store call of the migration, before or after it takes effe
     await expectAll();
     await sound.run(ALL);
     await expectAll();
-    expect(manifestOf(store).version).toBe(3);
+    expect(manifestOf(store).version).toBe(4);
   }
   expect(crashes).toBeGreaterThan(40);
   expect((await verify(checker, lake.registry)).faults).toEqual([]);

@@ -1,0 +1,32 @@
+import { touches, type Wants } from "../engine/file.ts";
+import { allOf, timestamp } from "../engine/sql.ts";
+import { RAW_MARGIN } from "../model/retention.ts";
+import { conditionOf, isOneOf, isSelected } from "../table/conditions.ts";
+import { IS_SERIES } from "../table/latest.ts";
+import type { Cut } from "../table/manifest.ts";
+import { LATEST, PAYLOADS, type Schema } from "../table/schema.ts";
+
+/** What a cut means for one shelf. */
+export interface Loss {
+  /** The files and row groups to look into. */
+  readonly wants: Wants;
+  /** The condition that a row goes. */
+  readonly gone: string;
+  /** The condition that a reading is of a series whose rows in the index are made anew. */
+  readonly reindexed?: string;
+}
+
+export function lossOn(schema: Schema, cut: Cut): Loss {
+  if (cut.kind === "expiry") {
+    const before = cut.before - (schema === PAYLOADS ? RAW_MARGIN : 0);
+    return { wants: ({ times }) => times[0] < before, gone: `${schema.time} < ${timestamp(before)}` };
+  }
+  const isOfSources = allOf(isOneOf("source", cut.sources));
+  const extent = schema === PAYLOADS ? { owners: cut.sources } : cut.extent;
+  const wants: Wants = (box) => touches(box, extent);
+  if (cut.kind === "sources") return { wants, gone: isOfSources };
+
+  if (schema === PAYLOADS) return { wants, gone: allOf(isOneOf("id", cut.removal.payloads ?? [])) };
+  const series = allOf(isOfSources, conditionOf(schema, cut.extent), IS_SERIES);
+  return schema === LATEST ? { wants, gone: series } : { wants, gone: isSelected(cut.removal), reindexed: series };
+}

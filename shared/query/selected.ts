@@ -1,0 +1,45 @@
+import { allOf } from "../engine/sql.ts";
+import { Refusal } from "../model/refusal.ts";
+import type { Selection } from "../model/removal.ts";
+import { quote } from "../model/text.ts";
+import { isOneOf, isSelected, listOf } from "../table/conditions.ts";
+import { arrivalsOf, LISTED, type Listed, reachOf } from "../table/reach.ts";
+import { PAYLOADS, READINGS } from "../table/schema.ts";
+import { couldMatch, devicesOf } from "./filter.ts";
+import type { Answer } from "./page.ts";
+import type { Reader } from "./reader.ts";
+import type { View } from "./view.ts";
+
+/** What the table says of these payloads. Throws if one is not there. */
+export async function requirePayloads(view: View, ids: readonly string[]): Promise<Listed[]> {
+  const { sql } = await view.relation(PAYLOADS, arrivalsOf(ids), allOf(isOneOf("id", ids)));
+  const listed = await view.rows<Listed>(`SELECT ${LISTED} FROM (${sql})`);
+  const found = new Set(listed.map(({ id }) => id));
+  const missing = ids.find((id) => !found.has(id));
+  // Behind `asOf` there may be more. A removal of such a payload takes effect when it is compacted.
+  if (missing === undefined || view.asOf !== undefined) return listed;
+  throw new Refusal(
+    "not_found",
+    `There is no payload ${quote(missing)}. With buffered ingest, a new one takes about a minute to appear.`,
+  );
+}
+
+/** How many readings of the answers a removal would take away, and of how many devices. */
+export function countSelected(
+  reader: Reader,
+  selection: Selection,
+): Promise<Answer & { readings: number; devices: number }> {
+  const { payloads, source, device, metric, from, to } = selection;
+  const filter = { devices: listOf(device), source, from, to };
+  return reader.view({ wants: (roster) => (payloads ? () => true : couldMatch(filter, roster)) }, async (view) => {
+    const reach =
+      payloads &&
+      (await reachOf(reader.workspace.store, view.roster, await requirePayloads(view, payloads), selection));
+    const extent = { owners: devicesOf(filter, view.roster), ...reach?.devices, metrics: listOf(metric), from, to };
+    const { sql } = await view.relation(READINGS, extent);
+    const [counts] = await view.rows<{ readings: number; devices: number }>(
+      `SELECT count(*)::DOUBLE AS readings, count(DISTINCT device)::DOUBLE AS devices FROM (${sql}) WHERE ${isSelected(selection)}`,
+    );
+    return { readings: 0, devices: 0, ...counts, asOf: view.asOf };
+  });
+}

@@ -1,0 +1,64 @@
+import type { Extent } from "../engine/file.ts";
+import type { Selection } from "../model/removal.ts";
+import { compareText } from "../model/text.ts";
+import type { Micros } from "../model/time.ts";
+import { arrivalOfId, parseKey } from "../raw/key.ts";
+import { readObject } from "../raw/read.ts";
+import type { Roster } from "../sources/registry.ts";
+import { selects } from "../sources/removed.ts";
+import type { Store } from "../store/store.ts";
+import { decodeLogged } from "./decode-logged.ts";
+
+/** What the table says of a payload. */
+export interface Listed {
+  readonly id: string;
+  readonly source: string;
+  /** The key of the object that holds it. */
+  readonly location: string;
+  readonly readings: number;
+  readonly revision: number;
+}
+
+export const LISTED = "id, source, coalesce(pack, key) AS location, readings, revision";
+
+/** The period in which some payloads arrived. */
+export function arrivalsOf(ids: readonly string[]): { from: Micros; to: Micros } {
+  const arrivals = ids.map((id) => arrivalOfId(id) ?? 0);
+  return { from: Math.min(...arrivals), to: Math.max(...arrivals) + 1 };
+}
+
+/** Where the readings of some payloads lie. */
+export interface Reach {
+  readonly devices: Extent;
+  /** Of those that have a time of their own, and so may have replaced others. It may be empty. */
+  readonly timed: { readonly from: Micros; readonly to: Micros };
+}
+
+const MOST = { payloads: 200, readings: 3_000_000, devicesNamed: 100 };
+
+/** Decodes payloads again, to find their selected readings. Undefined if that is too much, or would not give what the table has. */
+export async function reachOf(
+  store: Store,
+  roster: Roster,
+  listed: readonly Listed[],
+  selection: Selection,
+): Promise<Reach | undefined> {
+  if (listed.length > MOST.payloads || listed.reduce((sum, { readings }) => sum + readings, 0) > MOST.readings)
+    return undefined;
+  const [devices, timed] = [new Set<string>(), { from: Infinity, to: -Infinity }];
+  for (const { id, source, location, readings, revision } of listed) {
+    const [key, sender] = [parseKey(location), roster.sender(source)];
+    if (readings === 0) continue;
+    const payload = key && [...(await readObject(store, key))].find((one) => one.id === id);
+    const decoded = payload && sender.revision === revision ? await decodeLogged(payload, sender.options) : undefined;
+    if (decoded?.readings.length !== readings) return undefined;
+    decoded.readings.visit((label, time) => {
+      if (!selects(selection, label, time)) return;
+      devices.add(label.device);
+      if (!label.byArrival) [timed.from, timed.to] = [Math.min(timed.from, time), Math.max(timed.to, time + 1)];
+    });
+  }
+  const names = [...devices].sort(compareText);
+  const range = { fromOwner: names[0], lastOwner: names.at(-1) };
+  return { devices: names.length > MOST.devicesNamed ? range : { owners: names }, timed };
+}

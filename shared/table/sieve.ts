@@ -1,0 +1,39 @@
+import type { Readings } from "../codec/readings/list.ts";
+import type { Problem } from "../model/problem.ts";
+import type { Selection } from "../model/removal.ts";
+import { RAW_MARGIN, tooOld } from "../model/retention.ts";
+import { ERASED } from "../raw/read.ts";
+import { Removed, type Sent, selects } from "../sources/removed.ts";
+import type { Expiry } from "./manifest.ts";
+
+/** Says what of the log is left out of the table: what is removed, erased or expired. */
+export class Sieve {
+  readonly #removed: Removed;
+  readonly #expiry: Expiry | undefined;
+  readonly #only: Selection | undefined;
+
+  /** With `only`, no other reading passes. */
+  constructor(removed = new Removed(), expiry?: Expiry, only?: Selection) {
+    [this.#removed, this.#expiry, this.#only] = [removed, expiry, only];
+  }
+
+  /** Whether nothing at all of a payload is kept. */
+  skips(payload: Sent): boolean {
+    const isExpired = payload.arrival < (this.#expiry?.before ?? -Infinity) - RAW_MARGIN;
+    return isExpired || payload.source === ERASED || this.#removed.erases(payload);
+  }
+
+  /** The readings that are kept. */
+  sift(payload: Sent, readings: Readings): Readings {
+    const [removals, only, before = -Infinity] = [this.#removed.of(payload), this.#only, this.#expiry?.before];
+    if (removals.length === 0 && !only && (!this.#expiry || readings.oldest >= before)) return readings;
+    return readings.filter(
+      (label, time) =>
+        time >= before && (!only || selects(only, label, time)) && !removals.some((one) => selects(one, label, time)),
+    );
+  }
+
+  warningsFor({ arrival }: Sent, readings: Readings): Problem[] {
+    return this.#expiry ? tooOld(readings.oldest, arrival, this.#expiry.keep) : [];
+  }
+}
