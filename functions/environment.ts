@@ -1,4 +1,5 @@
 import type { Resources } from "../shared/engine/workspace.ts";
+import { DAY, type Micros } from "../shared/model/time.ts";
 
 /** A variable that the stack sets for the function. */
 export function setting(name: `SENSORLAKE_${"BUCKET" | "DISK_MB" | "URL" | "MAIL_TOPIC"}`): string {
@@ -15,3 +16,6 @@ export function lambdaResources(share: number): Resources {
     diskBytes: Number(setting("SENSORLAKE_DISK_MB")) * 2 ** 20,
   };
 }
+
+/** For how long readings are kept. */
+export const retention = (): Micros => Number(process.env.SENSORLAKE_RETENTION_DAYS ?? Infinity) * DAY;

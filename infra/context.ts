@@ -49,7 +49,11 @@ export function propsFromContext(stack: Stack): SensorLakeProps {
   };
 
   const [minutes, gibibytes, megabytes] = ["compactEveryMinutes", "athenaScanLimitGiB", "maxMemoryMb"].map(number);
+  const days = number("retentionDays");
+  if (days !== undefined && !(days >= 1))
+    throw new Error(`-c retentionDays takes a number of days, not ${text("retentionDays")}.`);
   return {
+    retention: days === undefined ? undefined : Duration.days(days),
     buffered: flag("buffered"),
     functionUrl: flag("functionUrl"),
     iotTopics: iotTopics(),

@@ -2,6 +2,7 @@ import { Duration, RemovalPolicy, Validations } from "aws-cdk-lib";
 import * as s3 from "aws-cdk-lib/aws-s3";
 import type { Construct } from "constructs";
 import { ALERTS_PREFIX } from "../shared/alerts/objects.ts";
+import { RAW_PREFIX } from "../shared/raw/key.ts";
 import { TABLE_PREFIX } from "../shared/table/names.ts";
 
 export const ATHENA_RESULTS = "athena-results/";
@@ -9,8 +10,11 @@ export const ATHENA_RESULTS = "athena-results/";
 /** For what holds data. It outlives the stack, but not a first deployment that rolls back, which has stored nothing. */
 export const KEPT = RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE;
 
+/** The table expires in steps of a day, and a payload must outlast its readings by another. A slip can be put right for a week. */
+const RAW_DAYS = { later: 3, restorable: 7 };
+
 /** The bucket that holds everything: private, encrypted, versioned, and kept when the stack goes. */
-export function dataBucket(scope: Construct, id: string): s3.Bucket {
+export function dataBucket(scope: Construct, id: string, retention: Duration | undefined): s3.Bucket {
   const bucket = new s3.Bucket(scope, id, {
     blockPublicAccess: s3.BlockPublicAccess.BLOCK_ALL,
     objectOwnership: s3.ObjectOwnership.BUCKET_OWNER_ENFORCED,
@@ -18,7 +22,7 @@ export function dataBucket(scope: Construct, id: string): s3.Bucket {
     enforceSSL: true,
     versioned: true,
     removalPolicy: KEPT,
-    // No rule touches raw/. The table can be built again, so its old versions are only a cost.
+    // Without retention, no rule touches raw/. The table can be built again, so its old versions are only a cost.
     lifecycleRules: [
       ...[TABLE_PREFIX, ALERTS_PREFIX].map((prefix) => ({
         prefix,
@@ -27,6 +31,15 @@ export function dataBucket(scope: Construct, id: string): s3.Bucket {
       })),
       { prefix: ATHENA_RESULTS, expiration: Duration.days(7), noncurrentVersionExpiration: Duration.days(1) },
       { prefix: "config/", noncurrentVersionExpiration: Duration.days(30), noncurrentVersionsToRetain: 20 },
+      ...(retention
+        ? [
+            {
+              prefix: RAW_PREFIX,
+              expiration: Duration.days(retention.toDays() + RAW_DAYS.later),
+              noncurrentVersionExpiration: Duration.days(RAW_DAYS.restorable),
+            },
+          ]
+        : []),
     ],
   });
   bucket.policy?.applyRemovalPolicy(KEPT);

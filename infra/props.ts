@@ -61,6 +61,11 @@ export interface SensorLakeProps {
    */
   readonly apiRate?: number;
   /**
+   * How long readings are kept, in whole days. Raw objects expire three days later, and can be restored for a week more.
+   * @default - everything is kept
+   */
+  readonly retention?: Duration;
+  /**
    * How long logs are kept.
    * @default RetentionDays.ONE_MONTH
    */
@@ -83,7 +88,7 @@ export interface SensorLakeProps {
   readonly maxMemory?: Size;
 }
 
-type Optional = "domain" | "alarmEmail" | "maxMemory";
+type Optional = "domain" | "alarmEmail" | "maxMemory" | "retention";
 
 /** The props with their defaults filled in. */
 export type Settings = Required<Omit<SensorLakeProps, Optional>> & Pick<SensorLakeProps, Optional>;
@@ -100,7 +105,8 @@ export function settingsOf(props: SensorLakeProps): Settings {
   const { domain, ingestRate = 2000, apiRate = 50, logRetention = RetentionDays.ONE_MONTH } = props;
   const { compactEvery = Duration.minutes(5), athenaScanLimit = Size.gibibytes(100) } = props;
   const { buffered = false, functionUrl = false, alarmEmail, maxMemory, ingestBurst = burstFor(ingestRate, 2) } = props;
-  const { iotTopics = {} } = props;
+  const { iotTopics = {}, retention } = props;
+  const days = retention?.toDays({ integral: false });
   const minutes = compactEvery.toMinutes({ integral: false });
   const isCount = (rate: number): boolean => Number.isInteger(rate) && rate > 0;
   const faults = [
@@ -114,6 +120,7 @@ export function settingsOf(props: SensorLakeProps): Settings {
       /[/:A-Z]/.test(domain.name.replace(/\$\{.*\}/, "")) &&
       `domain.name must be a host name in lower case, not ${domain.name}`,
     (!isCount(minutes) || minutes > 60) && `compactEvery must be a whole number of minutes up to 60, not ${minutes}`,
+    days !== undefined && !isCount(days) && `retention must be a whole number of days above 0, not ${days}`,
     athenaScanLimit.toBytes() < 10_000_000 && "athenaScanLimit must be 10 MB or more",
     alarmEmail !== undefined &&
       !/.@.|^\$\{/.test(alarmEmail) &&
@@ -131,6 +138,7 @@ export function settingsOf(props: SensorLakeProps): Settings {
     ingestRate,
     ingestBurst,
     maxMemory,
+    retention,
     iotTopics,
     apiRate,
     logRetention,

@@ -47,12 +47,14 @@ export class SensorLake extends Construct {
   constructor(scope: Construct, id: string, props: SensorLakeProps = {}) {
     super(scope, id);
     const settings = settingsOf(props);
-    this.bucket = dataBucket(this, "Bucket");
+    this.bucket = dataBucket(this, "Bucket", settings.retention);
 
     const stage = { ...settings, bucket: this.bucket };
     const pack = new PackStage(this, "Pack", stage);
     const ingest = new IngestStage(this, "Ingest", { ...stage, queue: pack.queue });
     const compact = new CompactStage(this, "Compact", stage);
+    for (const one of settings.retention ? [ingest, compact] : [])
+      one.function.addEnvironment("SENSORLAKE_RETENTION_DAYS", String(settings.retention?.toDays()));
     this.ingestFunction = ingest.function;
     this.packFunction = pack.function;
     this.compactFunction = compact.function;

@@ -30,10 +30,15 @@ export const TimeSchema = v.pipe(
   v.description("An ISO 8601 time, an epoch number, `now`, or a distance from now such as `-24h`"),
 );
 
+/** A time in a body, where it may be a number or null. */
+export const BoundSchema = v.nullish(v.pipe(v.union([v.string(), v.number()]), v.transform(String), TimeSchema));
+
 export const PERIOD = { from: v.optional(TimeSchema), to: v.optional(TimeSchema) };
 
-export function periodOf(given: { from?: string | undefined; to?: string | undefined }, present = now()): Period {
-  const [from, to] = [given.from, given.to].map((text) => (text === undefined ? undefined : timeOf(text, present)));
+export function periodOf(given: Partial<Record<"from" | "to", string | null>>, present = now()): Period {
+  const [from, to] = [given.from, given.to].map((text) =>
+    typeof text === "string" ? timeOf(text, present) : undefined,
+  );
   if (from !== undefined && to !== undefined && from > to) {
     throw new Refusal("invalid_request", `from (${formatTime(from)}) is after to (${formatTime(to)}). Swap them.`);
   }

@@ -5,6 +5,7 @@ import { channelRoutes } from "./routes/channels.ts";
 import { decodeRoutes } from "./routes/decode.ts";
 import { payloadRoutes } from "./routes/payloads.ts";
 import { readingRoutes } from "./routes/readings.ts";
+import { removalRoutes } from "./routes/removals.ts";
 import { replayRoutes } from "./routes/replays.ts";
 import { seriesRoutes } from "./routes/series.ts";
 import { sourceRoutes } from "./routes/sources.ts";
@@ -22,6 +23,7 @@ export const ROUTES: readonly Route[] = [
   ...tokenRoutes,
   ...decodeRoutes,
   ...replayRoutes,
+  ...removalRoutes,
   ...alertRoutes,
   ...channelRoutes,
   route({

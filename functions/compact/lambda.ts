@@ -7,7 +7,7 @@ import { MILLISECOND } from "../../shared/model/time.ts";
 import { sharedClock } from "../../shared/raw/clock.ts";
 import { Registry } from "../../shared/sources/registry.ts";
 import { S3Store } from "../../shared/store/s3.ts";
-import { lambdaResources, setting } from "../environment.ts";
+import { lambdaResources, retention, setting } from "../environment.ts";
 import { jsonLog } from "../log.ts";
 import { createCompact } from "./compact.ts";
 
@@ -23,6 +23,7 @@ const compact = createCompact({
   workspace: new Workspace(store, resources),
   registry: new Registry(store),
   tuning: { batchWeight: scale * DEFAULT_TUNING.batchWeight, fileWeight: scale * DEFAULT_TUNING.fileWeight },
+  keep: retention(),
   log: jsonLog,
 });
 

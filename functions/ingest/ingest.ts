@@ -1,6 +1,8 @@
 import { MAX_BODY_BYTES, type Payload } from "../../shared/model/payload.ts";
 import { REFUSAL_STATUS, Refusal } from "../../shared/model/refusal.ts";
+import { tooOld } from "../../shared/model/retention.ts";
 import type { Source } from "../../shared/model/source.ts";
+import type { Micros } from "../../shared/model/time.ts";
 import type { Append, AppendAll } from "../../shared/raw/append.ts";
 import type { Registry, Roster } from "../../shared/sources/registry.ts";
 import { isTokenText } from "../../shared/sources/token.ts";
@@ -21,6 +23,8 @@ export interface IngestParts {
   readonly appendAll: AppendAll;
   readonly log: Log;
   readonly deadlineMs?: number;
+  /** For how long readings are kept, so that a receipt can warn of older ones. */
+  readonly keep?: Micros | undefined;
   /** Decodes on another thread, where that can go on during the write without putting it at risk. */
   readonly summarizeApart?: Summarize;
 }
@@ -48,6 +52,7 @@ export function createIngest({
   appendAll,
   log,
   deadlineMs = WRITE_DEADLINE_MS,
+  keep,
   summarizeApart,
 }: IngestParts): Handler {
   /** Resolves once the payload is durable. */
@@ -81,8 +86,9 @@ export function createIngest({
       // InfluxDB's clients drop or repeat a batch on any other answer, and read no receipt.
       if (request.hints.precision) return { ...WRITTEN, headers: { ...WRITTEN.headers, "x-payload-id": payload.id } };
       const summary = withSharedDevices(await (begun ?? summarize(payload, source.options)), source, roster);
+      const problems = [...summary.problems, ...tooOld(summary.oldest, payload.arrival, keep)];
       const statusCode = request.strict && summary.status !== "decoded" ? 422 : 200;
-      return { statusCode, headers: JSON_HEADERS, body: receiptOf(payload.id, summary) };
+      return { statusCode, headers: JSON_HEADERS, body: receiptOf(payload.id, { ...summary, problems }) };
     } catch (error) {
       if (error instanceof Refusal && REFUSAL_STATUS[error.code] < 500) {
         return refusalTo(event, error);

@@ -3,7 +3,7 @@ import { sharedClock } from "../../shared/raw/clock.ts";
 import { appendAsPack } from "../../shared/raw/pack.ts";
 import { Registry } from "../../shared/sources/registry.ts";
 import { S3Store } from "../../shared/store/s3.ts";
-import { setting } from "../environment.ts";
+import { retention, setting } from "../environment.ts";
 import { jsonLog } from "../log.ts";
 import { createIngest } from "./ingest.ts";
 
@@ -26,5 +26,6 @@ export const handler = createIngest({
   registry: new Registry(store),
   append: await appendFor(process.env.SENSORLAKE_QUEUE_URL),
   appendAll: appendAsPack(store, clock),
+  keep: retention(),
   log: jsonLog,
 });

@@ -5,6 +5,7 @@ import type { Problem } from "../../shared/model/problem.ts";
 import { messageOf } from "../../shared/model/refusal.ts";
 import { newDeviceNames, type Source, type SourceOptions } from "../../shared/model/source.ts";
 import { quote, shorten } from "../../shared/model/text.ts";
+import type { Micros } from "../../shared/model/time.ts";
 import type { Roster } from "../../shared/sources/registry.ts";
 
 /** What a receipt needs to know of a decoded payload. */
@@ -14,6 +15,8 @@ export interface Summary {
   readonly problems: readonly Problem[];
   /** The devices that a gateway wrote as. */
   readonly devices: readonly string[];
+  /** The time of the oldest reading. */
+  readonly oldest: Micros;
 }
 
 export type Summarize = (payload: Payload, options: SourceOptions) => Promise<Summary>;
@@ -21,7 +24,7 @@ export type Summarize = (payload: Payload, options: SourceOptions) => Promise<Su
 export function summaryOf({ status, readings, problems }: Decoded, { gateway }: SourceOptions): Summary {
   const devices = new Set<string>();
   if (gateway) for (const { device } of readings.packed.labels) devices.add(device);
-  return { status, readings: readings.length, problems, devices: [...devices] };
+  return { status, readings: readings.length, problems, devices: [...devices], oldest: readings.oldest };
 }
 
 export const summarize: Summarize = async (payload, options) => {
@@ -34,7 +37,13 @@ export const summarize: Summarize = async (payload, options) => {
 /** For a payload that is stored, and whose decoding took its thread down. */
 export function unsummarized(error: unknown): Summary {
   const message = `The payload is stored, but could not be decoded for this receipt (${messageOf(error)}). Compaction will try.`;
-  return { status: "undecoded", readings: 0, problems: [{ code: "decoder_fault", message }], devices: [] };
+  return {
+    status: "undecoded",
+    readings: 0,
+    problems: [{ code: "decoder_fault", message }],
+    devices: [],
+    oldest: Infinity,
+  };
 }
 
 /** Adds a warning if a gateway wrote as a device that has a source of its own, unless a correction asks for that. */

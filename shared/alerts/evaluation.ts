@@ -10,6 +10,7 @@ import type { Registry, Roster } from "../sources/registry.ts";
 import { decodeForTable, decodeLoggedWithin, setAside } from "../table/decode-logged.ts";
 import type { Shares, Standing } from "../table/shares.ts";
 import type { Alerts } from "./alerts.ts";
+import { forgetRemoved } from "./forget.ts";
 import { KEPT_FOR } from "./history.ts";
 import { lengthOf } from "./judging/conditions.ts";
 import { Judge, type Notice, type Seed } from "./judging/judge.ts";
@@ -41,6 +42,7 @@ export class Evaluation {
   readonly #rules: Record<string, RuleState> = {};
   #snapshot: Snapshot;
   #position: Progress["position"];
+  #removals: Progress["removals"];
 
   constructor(alerts: Alerts, snapshot: Snapshot, rules: readonly Rule[], log: Record<"horizon" | "present", Micros>) {
     const { edition, tracks } = snapshot;
@@ -54,6 +56,7 @@ export class Evaluation {
       if (before && before.kind !== kind) for (const track of tracks) tracks.mark(track, rule.id, {});
       return new Watch(rule, since, this.#now);
     });
+    this.#removals = edition.content.removals;
     this.#judge = new Judge(tracks, this.#watches);
     if (Object.entries(known).some(([id, state]) => this.#rules[id] !== state)) this.#judge.prune();
 
@@ -64,10 +67,9 @@ export class Evaluation {
   }
 
   /** Judges the new payloads, and returns the time up to which it has seen all. */
-  async walk(registry: Registry, shares: Shares, hasTime: () => boolean): Promise<Micros | undefined> {
+  async walk(registry: Registry, roster: Roster, shares: Shares, hasTime: () => boolean): Promise<Micros | undefined> {
     if (!this.#position) return undefined;
-    const [roster, judge, needed] = [await registry.fresh(), this.#judge, new Map<string, boolean>()];
-    this.#forget(roster);
+    const [judge, needed] = [this.#judge, new Map<string, boolean>()];
     const wants = (name: string): boolean => {
       if (!needed.has(name))
         needed.set(
@@ -79,10 +81,11 @@ export class Evaluation {
     const intake: Intake<readonly Notice[]> = {
       newBatch: () => judge.notices,
       isFull: ({ length }) => length >= MOST_NOTICES,
-      add(_, payload, source, logged) {
+      add(_, payload, source, logged, sieve) {
         const standing = shares.standingOf(source.name);
         return shares.charge(payload, standing !== "within", async () => {
-          judge.take(payload, source, await decodeAt(standing, payload, source.options), logged);
+          const decoded = await decodeAt(standing, payload, source.options);
+          judge.take(payload, source, { ...decoded, readings: sieve.sift(payload, decoded.readings) }, logged);
           return true;
         });
       },
@@ -108,10 +111,15 @@ export class Evaluation {
     return waiting;
   }
 
-  /** Drops what is known of deleted sources. Nothing is said of it. */
-  #forget(roster: Roster): void {
+  /** Drops what is known of deleted sources and removed readings. Nothing is said of it. It must come first. */
+  forget(roster: Roster): void {
     const { tracks } = this.#snapshot;
     for (const track of tracks) if (roster.source(track.last.source)?.deletedAt) tracks.remove(track);
+    if (roster.removed.serial === (this.#removals ?? 0)) return;
+    forgetRemoved(tracks, roster.removed);
+    // The newest readings may now be others.
+    for (const { rule } of this.#watches) this.#change(rule, { isAdopted: false });
+    this.#removals = roster.removed.serial;
   }
 
   /** Has the rules that were seeded look at the last readings. */
@@ -164,8 +172,11 @@ export class Evaluation {
       const [firing, { toldAt = now }] = [counts.get(rule.id) ?? 0, this.#rules[rule.id] as RuleState];
       this.#change(rule, { firing, toldAt: firing > 0 ? toldAt : undefined });
     }
-    const moved = { position: this.#position, rules: { ...this.#rules } };
-    const isSame = isDeepStrictEqual(plain(moved), plain({ position: before.position, rules: before.rules }));
+    const moved = { position: this.#position, removals: this.#removals, rules: { ...this.#rules } };
+    const isSame = isDeepStrictEqual(
+      plain(moved),
+      plain({ position: before.position, removals: before.removals, rules: before.rules }),
+    );
     if (isSame && !tracks.isDirty && notices.length === 0 && !("tidyAt" in changes)) return;
 
     const published = await publish(this.#alerts, before, notices, this.#watches, now);

@@ -47,7 +47,10 @@ export class Evaluator {
     const hasTime = (): boolean => !signal?.aborted && (performance.now() - started) * MILLISECOND < budget;
     // In this order, no run applies older rules than the one before it did.
     const snapshot = await alerts.state.open();
-    const evaluation = new Evaluation(alerts, snapshot, await alerts.rules.list(), { horizon, present });
+    const rules = await alerts.rules.list();
+    const evaluation = new Evaluation(alerts, snapshot, rules, { horizon, present });
+    const roster = rules.length > 0 ? await registry.fresh() : undefined;
+    if (roster) evaluation.forget(roster);
     try {
       // A fault of the table must not keep the rules from new readings, so it is thrown after those are committed.
       let fault: unknown;
@@ -55,7 +58,7 @@ export class Evaluator {
         fault = error;
         return [];
       });
-      const reached = await evaluation.walk(registry, this.#shares, hasTime);
+      const reached = roster && (await evaluation.walk(registry, roster, this.#shares, hasTime));
       if (reached === present) evaluation.adopt(seeded);
       await evaluation.finish(reached);
       if (fault) throw fault;

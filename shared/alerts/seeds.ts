@@ -37,6 +37,7 @@ export function findSeeds(
 ): Promise<Seed[] | undefined> {
   return reader.view({}, async (view) => {
     if (view.asOf !== undefined && view.asOf < through) return undefined;
+    if ((view.table.removals ?? 0) < view.roster.removed.serial) return undefined;
     const seeds: Seed[] = [];
     for (const level of ["series", "device"] as const) {
       const watched = rules.flatMap((rule) => (conditionOf(rule).level === level ? `(${isWatchedBy(rule)})` : []));

@@ -24,6 +24,8 @@ export interface Progress {
   /** There is none while there is no rule. */
   readonly position?: LogPosition | undefined;
   readonly rules: Readonly<Record<string, RuleState>>;
+  /** The serial of the last change of the removals that the tracks have followed. */
+  readonly removals?: number | undefined;
   /** The keys of the last bulletins, the newest first. */
   readonly newest: readonly string[];
   /** For each channel's id, the keys of the bulletins that it had yet to get, the oldest first. */

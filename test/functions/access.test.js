@@ -15,7 +15,7 @@ test("every route but the public ones demands its role", async () => {
     }
     expect([path, await status(""), await status("wrong"), await status(ingest)]).toEqual([path, 401, 401, 403]);
     const isAdmins =
-      /^\/v1\/(sources|tokens|decode|replays|channels)/.test(path) || (method !== "GET" && path !== "/v1/sql");
+      /^\/v1\/(sources|tokens|decode|replays|channels|removals)/.test(path) || (method !== "GET" && path !== "/v1/sql");
     expect([path, (await status(read)) === 403]).toEqual([path, isAdmins]);
   }
 });

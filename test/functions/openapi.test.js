@@ -20,10 +20,13 @@ test("what the routes answer is what their schemas say, with no field more", asy
   expect(v.parse(ReceiptSchema, receipt)).toEqual(receipt);
   await lake.post("/v1/channels", { name: "shed", kind: "webhook", url: "http://127.0.0.1:9" });
   await lake.post("/v1/alerts", { name: "shed", above: 0, notify: ["shed"] });
+  const removal = await lake.post("/v1/removals", { device: "other", from: "-1h" });
   const replay = await lake.post("/v1/replays", {});
   for (const { path, reply } of ROUTES.filter((route) => route.method === "GET" && route.reply)) {
     const answer = await lake.get(
-      path.replace("{name}", "shed").replace("{id}", path.includes("replays") ? replay.id : receipt.id),
+      path
+        .replace("{name}", "shed")
+        .replace("{id}", path.includes("replays") ? replay.id : path.includes("removals") ? removal.id : receipt.id),
     );
     expect([path, v.parse(reply, answer)]).toEqual([path, answer]);
   }

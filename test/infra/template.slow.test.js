@@ -1,6 +1,7 @@
 import { mkdtempSync, readFileSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { Duration } from "aws-cdk-lib";
 import { afterAll, describe, expect, test } from "vitest";
 import { CONSOLE_PATHS } from "../../functions/api/console/serve.ts";
 import { ROUTES } from "../../functions/api/routes.ts";
@@ -205,6 +206,20 @@ describe("with every option", () => {
     functionUrl: true,
     iotTopics: "tele/+/SENSOR=plugs,a=b/#=barn",
     alarmEmail: "ops@example.com",
+    retentionDays: 400,
+  });
+
+  test("retention expires raw objects by a rule, later than their readings, and gives no function a right to them", () => {
+    const { Rules } = full.ofType("AWS::S3::Bucket")[0].Properties.LifecycleConfiguration;
+    expect(Rules.filter(({ Prefix }) => Prefix === "raw/")).toMatchObject([
+      { ExpirationInDays: 403, NoncurrentVersionExpiration: { NoncurrentDays: 7 } },
+    ]);
+    expect(full.stage("Compact").Environment.Variables.SENSORLAKE_RETENTION_DAYS).toBe("400");
+    const statements = full.ofType("AWS::IAM::Policy").flatMap(({ Properties }) => Properties.PolicyDocument.Statement);
+    expect(
+      statements.map((one) => JSON.stringify(one)).filter((text) => /s3:Delete/.test(text) && /raw|Version/.test(text)),
+    ).toEqual([]);
+    expect(() => settingsOf({ retention: Duration.minutes(5) })).toThrow(/retention must be a whole number of days/);
   });
 
   test("the resources that hold data keep their logical ids, so that no upgrade or change of mode replaces them", () => {

@@ -42,6 +42,7 @@ export function openLake({ store = new MemoryStore(), clock = soleClock(0), ...p
     appendAll: appendAsPack(store, clock),
     log,
     deadlineMs: parts.deadlineMs,
+    keep: parts.keep,
     summarizeApart: parts.summarizeApart,
   });
   const alerts = alertsIn(store, { now: parts.now, mailer: parts.mailer });
@@ -51,7 +52,13 @@ export function openLake({ store = new MemoryStore(), clock = soleClock(0), ...p
 
   let compactor;
   const compact = (limits) => {
-    compactor ??= compactorOn(store, { workspace: parts.workspace, tuning: parts.tuning, now: parts.now });
+    compactor ??= compactorOn(store, {
+      workspace: parts.workspace,
+      tuning: parts.tuning,
+      now: parts.now,
+      keep: parts.keep,
+      deletesRaw: true,
+    });
     return compactor.run({ horizon: clock.horizon(), budget: Infinity, ...limits });
   };
   const replay = async (source) => {

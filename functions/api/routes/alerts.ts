@@ -1,4 +1,5 @@
 import * as v from "valibot";
+import { isRemoved } from "../../../shared/alerts/forget.ts";
 import { isBulletinKey, listHistory } from "../../../shared/alerts/history.ts";
 import { Watch } from "../../../shared/alerts/judging/watch.ts";
 import { preview } from "../../../shared/alerts/preview.ts";
@@ -10,6 +11,7 @@ import { compareText, printable } from "../../../shared/model/text.ts";
 import { formatTime, parseDuration } from "../../../shared/model/time.ts";
 import { pageOf } from "../../../shared/query/page.ts";
 import { requireSource } from "../../../shared/sources/changes.ts";
+import type { Roster } from "../../../shared/sources/registry.ts";
 import { AS_OF, asOfIn, openCursor, paging, periodOf, TimeSchema } from "../parameters.ts";
 import { route, type Services } from "../route.ts";
 
@@ -77,9 +79,11 @@ const EVENT_QUERY = v.strictObject({ alert: v.optional(v.string()), device: v.op
 const EVENT_PAGE = v.object({ events: EventsSchema, next: v.nullable(v.string()) });
 
 const matching =
-  (query: { alert?: string; device?: string }) =>
-  ({ alert, device }: AlertEvent): boolean =>
-    alert === (query.alert ?? alert) && device === (query.device ?? device);
+  (query: { alert?: string; device?: string }, { removed }: Roster) =>
+  (event: AlertEvent): boolean =>
+    event.alert === (query.alert ?? event.alert) &&
+    event.device === (query.device ?? event.device) &&
+    !isRemoved(event, removed);
 
 /** A slip in a name would make a rule that is never heard of, so names are checked. A distance becomes a time. */
 async function checked<Given extends Partial<RuleSettings>>(
@@ -134,14 +138,14 @@ export const alertRoutes = [
     summary: "What is firing, each as the event with which it began, by rule, device and metric",
     query: EVENT_QUERY,
     reply: EVENT_PAGE,
-    async handle({ query }, { alerts }) {
+    async handle({ query }, { alerts, registry }) {
       const { after = "", to } = openCursor(query.cursor, v.string());
       const [rules, progress] = await Promise.all([alerts.rules.list(), alerts.state.progress()]);
       const firing = rules.filter(({ id }) => progress.rules[id]?.firing);
       const tracks = firing.length > 0 ? (await alerts.state.open()).tracks : [];
       const rows = firing
         .flatMap((rule) => new Watch(rule, 0, 0).firingIn(tracks))
-        .filter(matching(query))
+        .filter(matching(query, await registry.fresh()))
         .map((event) => ({ event, place: [event.alert, event.device ?? event.source, event.metric].join("\0") }))
         .filter(({ place }) => compareText(place, after) > 0)
         .sort((a, b) => compareText(a.place, b.place));
@@ -157,14 +161,14 @@ export const alertRoutes = [
     summary: "The events of the last week, the newest first",
     query: EVENT_QUERY,
     reply: EVENT_PAGE,
-    async handle({ query }, { alerts }) {
+    async handle({ query }, { alerts, registry }) {
       const position = v.pipe(
         v.strictTuple([v.pipe(v.string(), v.check(isBulletinKey)), v.pipe(v.number(), v.integer(), v.minValue(0))]),
         v.readonly(),
       );
       const { after, to } = openCursor(query.cursor, position);
       const { newest } = await alerts.state.progress();
-      const page = await listHistory(alerts.store, newest, matching(query), {
+      const page = await listHistory(alerts.store, newest, matching(query, await registry.fresh()), {
         limit: Math.min(query.limit, 1000),
         after,
       });

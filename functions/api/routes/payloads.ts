@@ -6,6 +6,7 @@ import { FIELD_ROLES, VALUE_TYPES } from "../../../shared/model/explanation.ts";
 import { STATUSES } from "../../../shared/model/payload.ts";
 import { PROBLEM_CODES } from "../../../shared/model/problem.ts";
 import { Refusal } from "../../../shared/model/refusal.ts";
+import { tooOld } from "../../../shared/model/retention.ts";
 import { formatTime } from "../../../shared/model/time.ts";
 import { findPayload } from "../../../shared/query/find.ts";
 import { pageOf } from "../../../shared/query/page.ts";
@@ -112,7 +113,9 @@ export const payloadRoutes = [
       ]);
       const decoded = await decodeLogged(payload, roster.sender(payload.source).options, explain);
       const { id, source, arrival, bytes, key, pack } = payload;
-      const { status, readings, problems } = decoded;
+      const { status, readings } = decoded;
+      const keep = (await services.reader.manifest()).retention?.keep;
+      const problems = [...decoded.problems, ...tooOld(readings.oldest, arrival, keep)];
       const summary = {
         id,
         source,

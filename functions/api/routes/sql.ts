@@ -1,9 +1,7 @@
 import * as v from "valibot";
 import { runSql } from "../../../shared/query/sql/sql.ts";
-import { AS_OF, asOfIn, periodOf, TimeSchema } from "../parameters.ts";
+import { AS_OF, asOfIn, BoundSchema, periodOf } from "../parameters.ts";
 import { route } from "../route.ts";
-
-const BoundSchema = v.nullish(v.pipe(v.union([v.string(), v.number()]), v.transform(String), TimeSchema));
 
 export const sqlRoutes = [
   route({
@@ -19,11 +17,7 @@ export const sqlRoutes = [
       ...AS_OF,
     }),
     async handle({ body }, { reader }) {
-      const answer = await runSql(
-        reader,
-        body.sql,
-        periodOf({ from: body.from ?? undefined, to: body.to ?? undefined }),
-      );
+      const answer = await runSql(reader, body.sql, periodOf(body));
       return { ...answer, asOf: asOfIn(answer).asOf };
     },
   }),

@@ -27,6 +27,14 @@ export const statusRoutes = [
       tableFiles: v.number(),
       recentFiles: v.number(),
       watermark: v.nullable(v.string()),
+      retention: v.optional(
+        v.object({
+          days: v.number(),
+          keptFrom: v.string(),
+          tooOld: v.pipe(v.number(), v.description("Payloads of the last day with readings too old to be kept")),
+          daysBehind: v.pipe(v.number(), v.description("How far expiry lags, after a pause or a leap of the clock")),
+        }),
+      ),
       alerts: v.object({
         rules: v.number(),
         firing: v.number(),

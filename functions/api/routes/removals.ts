@@ -1,0 +1,120 @@
+import * as v from "valibot";
+import { jobIdOf } from "../../../shared/compaction/progress.ts";
+import { Refusal } from "../../../shared/model/refusal.ts";
+import { REMOVAL_STATES, type Removal, type RemovalItem } from "../../../shared/model/removal.ts";
+import { formatTime } from "../../../shared/model/time.ts";
+import { pageOf } from "../../../shared/query/page.ts";
+import { countSelected, requirePayloads } from "../../../shared/query/selected.ts";
+import { arrivalOfId } from "../../../shared/raw/key.ts";
+import { requireSource } from "../../../shared/sources/changes.ts";
+import { addRemoval, requireRemoval, undoRemoval } from "../../../shared/sources/removals.ts";
+import type { Manifest } from "../../../shared/table/manifest.ts";
+import { arrivalsOf } from "../../../shared/table/reach.ts";
+import { asOfIn, BoundSchema, MAX_LIMIT, openCursor, paging, periodOf } from "../parameters.ts";
+import { route } from "../route.ts";
+
+const IdSchema = v.pipe(
+  v.string(),
+  v.check((id) => arrivalOfId(id) !== undefined, "must be the id of a payload"),
+);
+const NameSchema = v.optional(v.pipe(v.string(), v.minLength(1), v.maxLength(256), v.description("Exactly this name")));
+
+const RemovalSchema = v.object({
+  id: v.string(),
+  state: v.picklist(REMOVAL_STATES),
+  payload: v.optional(v.union([v.string(), v.array(v.string())])),
+  ...v.entriesFromList(["source", "device", "metric", "from", "to", "undoneAt"], v.optional(v.string())),
+  createdAt: v.string(),
+  erased: v.optional(v.literal(true)),
+});
+
+function describe(removal: Removal, { table, draft }: Manifest): RemovalItem {
+  const { id, payloads, source, device, metric, createdAt, undoneAt, isErasure: erased } = removal;
+  const [from, to] = [removal.from, removal.to].map((time) => (time === undefined ? undefined : formatTime(time)));
+  const isApplied = removal.serial <= (table.removals ?? 0);
+  const pending = draft?.replay === jobIdOf(removal) ? "running" : "queued";
+  const state = undoneAt ? (isApplied ? "undone" : "undoing") : isApplied ? "done" : pending;
+  const payload = payloads?.length === 1 ? payloads[0] : payloads;
+  return { id, state, payload, source, device, metric, from, to, createdAt, undoneAt, erased };
+}
+
+export const removalRoutes = [
+  route({
+    method: "POST",
+    path: "/v1/removals",
+    role: "admin",
+    summary:
+      "Takes readings that have arrived so far out of every answer. With dryRun it answers 200 with their number",
+    body: v.strictObject({
+      payload: v.optional(
+        v.union(
+          [IdSchema, v.pipe(v.array(IdSchema), v.minLength(1), v.maxLength(MAX_LIMIT))],
+          "must be the id of a payload, or a list of up to 10,000",
+        ),
+      ),
+      source: NameSchema,
+      device: NameSchema,
+      metric: NameSchema,
+      from: BoundSchema,
+      to: BoundSchema,
+      dryRun: v.optional(v.boolean()),
+    }),
+    status: 202,
+    reply: RemovalSchema,
+    async handle({ body: { payload, source, device, metric, from, to, dryRun } }, { registry, reader }) {
+      if ((payload ?? source ?? device) === undefined)
+        throw new Refusal("invalid_request", "Name a `payload`, a `source` or a `device`.");
+      if (source !== undefined) requireSource(await registry.fresh(), source);
+      const payloads = payload === undefined ? undefined : [...new Set([payload].flat())];
+      const selection = { payloads, source, device, metric, ...periodOf({ from, to }) };
+      if (dryRun) {
+        const counted = await countSelected(reader, selection);
+        return Response.json({ ...counted, asOf: asOfIn(counted).asOf });
+      }
+      if (payloads) await reader.view({}, (view) => requirePayloads(view, payloads));
+      const manifest = await reader.manifest();
+      const through = payloads ? arrivalsOf(payloads).to - 1 : reader.lastArrival();
+      return describe(await addRemoval(registry, { ...selection, through }, manifest.table.removals ?? 0), manifest);
+    },
+  }),
+
+  route({
+    method: "GET",
+    path: "/v1/removals",
+    role: "admin",
+    summary: "Removals and erasures, the newest first",
+    query: v.strictObject(paging(1000)),
+    reply: v.object({ removals: v.array(RemovalSchema), next: v.nullable(v.string()) }),
+    async handle({ query }, { registry, reader }) {
+      const { after, to } = openCursor(query.cursor, v.string());
+      const [roster, manifest] = await Promise.all([registry.fresh(), reader.manifest()]);
+      const all = roster.content.removals?.toReversed() ?? [];
+      const rest = all.slice(all.findIndex(({ id }) => id === after) + 1);
+      const page = pageOf(rest, query.limit, { item: (one) => describe(one, manifest), position: ({ id }) => id });
+      return { removals: page.items, next: to(page.next) };
+    },
+  }),
+
+  route({
+    method: "GET",
+    path: "/v1/removals/{id}",
+    role: "admin",
+    summary: "One removal with its state",
+    reply: RemovalSchema,
+    handle: async ({ path: { id = "" } }, { registry, reader }) =>
+      describe(requireRemoval(await registry.fresh(), id), await reader.manifest()),
+  }),
+
+  route({
+    method: "DELETE",
+    path: "/v1/removals/{id}",
+    role: "admin",
+    summary: "Undoes a removal",
+    status: 202,
+    reply: RemovalSchema,
+    async handle({ path: { id = "" } }, { registry, reader }) {
+      const manifest = await reader.manifest();
+      return describe(await undoRemoval(registry, id, manifest.table.removals ?? 0), manifest);
+    },
+  }),
+];

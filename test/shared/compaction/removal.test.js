@@ -1,0 +1,172 @@
+import { expect, test } from "vitest";
+import { DAY, HOUR } from "../../../shared/model/time.ts";
+import { lakeWithAlerts } from "../../support/alerting.js";
+import { TS } from "../../support/codec.js";
+import { timedLake } from "../../support/timed-lake.js";
+
+const valuesOf = async (lake, path = "/v1/readings") => (await lake.all(path, "readings")).map(({ value }) => value);
+const rawReads = (lake) => lake.calls.filter((call) => call.startsWith("get raw/")).length;
+
+test("a wrong import is counted and removed, what it replaced comes back, and no replay undoes that", async () => {
+  const lake = timedLake();
+  const [shed, hub] = [await lake.source("shed"), await lake.source("hub", { gateway: true })];
+  await shed.post({ ts: TS, v: "own" });
+  await hub.post({ device: "shed", ts: TS + 1, v: "relayed" });
+  const { id: payload } = await shed.post([0, 1, 2].map((n) => ({ ts: TS + n, v: "wrong" })));
+  await lake.compact();
+  expect(await lake.post("/v1/removals", { payload, dryRun: true })).toEqual({ readings: 3, devices: 1 });
+
+  const { status, json: removal } = await lake.call("POST", "/v1/removals", { payload });
+  expect([status, removal]).toMatchObject([202, { payload, state: "queued" }]);
+  for (const work of [lake.compact, lake.replay]) {
+    await work();
+    expect([await valuesOf(lake), await valuesOf(lake, "/v1/latest")]).toEqual([["own", "relayed"], ["relayed"]]);
+  }
+  expect((await lake.get("/v1/removals")).removals).toMatchObject([{ id: removal.id, state: "done" }]);
+  expect((await lake.call("DELETE", `/v1/removals/${removal.id}`)).json.state).toBe("undoing");
+  await lake.compact();
+  expect([await valuesOf(lake), (await lake.get(`/v1/removals/${removal.id}`)).state]).toEqual([
+    Array(3).fill("wrong"),
+    "undone",
+  ]);
+});
+
+test("a removed device leaves the fleet, also from the tail, and may post again at once", async () => {
+  const lake = timedLake();
+  const hub = await lake.source("hub", { gateway: true });
+  await hub.post(["a", "a*"].map((device) => ({ device, v: 1 })));
+  const devices = async () => (await lake.get("/v1/devices")).devices.map(({ device }) => device);
+  expect(await devices()).toEqual(["a", "a*"]);
+  await lake.post("/v1/removals", { device: "a*" });
+  expect(await devices()).toEqual(["a"]);
+  await hub.post({ device: "a*", v: 2 });
+  await lake.compact();
+  expect(await valuesOf(lake)).toEqual([1, 2]);
+});
+
+test("the cost follows what is touched", async () => {
+  const lake = timedLake();
+  const [hub, ids] = [await lake.source("hub", { gateway: true }), []];
+  for (let n = 0; n < 200; n++) {
+    lake.time.now += 12 * HOUR;
+    ids.push((await hub.post(["a", "b"].map((device) => ({ device, ts: lake.time.now / 1e6, v: n })))).id);
+  }
+  await lake.compact();
+  const costOf = async (change) => {
+    const [before, { id }] = [await lake.files(), await change()];
+    lake.calls.length = 0;
+    await lake.compact();
+    const kept = new Set((await lake.files()).map(({ key }) => key));
+    return { id, raw: rawReads(lake), rewritten: before.filter(({ key }) => !kept.has(key)).length };
+  };
+  const ofPayload = await costOf(() => lake.post("/v1/removals", { payload: ids[100] }));
+  expect([ofPayload, (await lake.files()).length]).toMatchObject([{ raw: 4, rewritten: 1 }, 4]);
+  expect(await costOf(() => lake.call("DELETE", `/v1/removals/${ofPayload.id}`))).toMatchObject({ raw: 1 });
+  expect(await costOf(() => lake.post("/v1/removals", { device: "a", to: "2026-01-10" }))).toMatchObject({
+    raw: 0,
+    rewritten: 1,
+  });
+  expect((await lake.get("/v1/devices", { device: "a" })).devices).toMatchObject([
+    { firstReading: "2026-01-10T00:00:00.000Z" },
+  ]);
+});
+
+test("a payload that was decoded with other options is removed by a replay of its source", async () => {
+  const lake = timedLake();
+  const shed = await lake.source("shed");
+  await shed.post({ time: "2025-03-14 10:30", v: 1 });
+  const { id: payload } = await shed.post({ time: "2025-03-14 10:30", v: 2 });
+  await lake.compact();
+  await lake.call("PATCH", "/v1/sources/shed", { timezone: "Europe/Berlin" });
+  await lake.post("/v1/removals", { payload });
+  await lake.compact();
+  expect(await lake.readings()).toMatchObject([{ time: "2025-03-14T09:30:00.000Z", value: 1 }]);
+});
+
+test("a removed reading leaves the alerts, with nothing sent", async () => {
+  const lake = await lakeWithAlerts();
+  await lake.rule({ above: 8 });
+  await lake.rule({ name: "silent", silentFor: "1h" });
+  await lake.hub.post(["gone", "stays"].map((device) => ({ device, temp: 9 })));
+  await lake.run();
+  await lake.hub.post({ device: "unseen", temp: 9 });
+  for (const device of ["gone", "unseen"]) await lake.post("/v1/removals", { device });
+  expect([await lake.firing(), (await lake.get("/v1/alerts/history")).events.length]).toEqual([["stays"], 1]);
+  await lake.compact();
+  expect([await lake.told(), await lake.told("2h")]).toEqual([[], ["firing stays null"]]);
+});
+
+test("a wrong removal is refused with its cause", async () => {
+  const lake = timedLake();
+  for (const [body, detail] of [
+    [{ metric: "v" }, /Name a `payload`, a `source` or a `device`/],
+    [{ device: "" }, /"device" must have a length/],
+    [{ source: "nobody" }, /no source "nobody"/],
+    [{ payload: "7" }, /must be the id of a payload/],
+    [{ payload: "20250101000000000000-0123456789ab" }, /no payload/],
+    [{ device: "a", from: "2025-02-01", to: "2025-01-01" }, /Swap them/],
+  ])
+    expect((await lake.call("POST", "/v1/removals", body)).json.detail).toMatch(detail);
+  expect((await lake.get("/v1/removals")).removals).toEqual([]);
+});
+
+/** A lake that keeps 30 days, and gets a reading each day. */
+function retaining() {
+  const lake = timedLake({ keep: 30 * DAY });
+  let shed;
+  const live = async (days) => {
+    shed ??= await lake.source("shed");
+    for (let n = 0; n < days; n++) {
+      lake.time.now += DAY;
+      await shed.post({ v: 1 });
+      await lake.compact();
+    }
+  };
+  const counts = async () => [
+    (await lake.readings()).length,
+    (await lake.payloads()).length,
+    lake.memory.keys("raw/").length,
+  ];
+  return { ...lake, live, counts, send: (body) => shed.post(body) };
+}
+
+test("old readings leave the table, their payloads follow a day later, and a replay is whole", async () => {
+  const lake = retaining();
+  await lake.live(35);
+  expect(await lake.counts()).toEqual([31, 32, 32]);
+  const receipt = await lake.send([
+    { ts: TS, v: 1 },
+    { ts: lake.time.now / 1e6 - 60, v: 2 },
+  ]);
+  expect(receipt.problems).toEqual([
+    { code: "too_old", message: "Readings from before 2026-01-06 are not kept, since retention is 30 days." },
+  ]);
+  const [before, { retention }] = [await lake.readings(), await lake.get("/v1/status")];
+  expect([before.length, retention]).toMatchObject([32, { days: 30, tooOld: 1, daysBehind: 0 }]);
+  await lake.replay();
+  expect(await lake.readings()).toEqual(before);
+});
+
+test("a clock that leaps years ahead, and back, expires nothing", async () => {
+  const lake = retaining();
+  await lake.live(5);
+  const right = lake.time.now;
+  for (const now of [right + 3650 * DAY, right + 3650 * DAY + 2 * HOUR, 0, right + DAY]) {
+    lake.time.now = now;
+    await lake.compact();
+    expect(await lake.counts()).toEqual([5, 5, 5]);
+  }
+});
+
+test("a period that was shortened by a slip can be put right for a day", async () => {
+  const first = retaining();
+  await first.live(10);
+  const reopened = (keep) => timedLake({ store: first.store, clock: first.clock, now: () => first.time.now, keep });
+  const short = reopened(3 * DAY);
+  await short.compact();
+  first.time.now += 20 * HOUR;
+  await short.compact();
+  expect(await first.counts()).toEqual([3, 4, 10]);
+  await reopened(30 * DAY).compact();
+  expect(await first.counts()).toEqual([10, 10, 10]);
+});
