@@ -7,11 +7,13 @@ import { alert } from "./commands/alert.ts";
 import { channel } from "./commands/channel.ts";
 import { compact } from "./commands/compact.ts";
 import { doctor } from "./commands/doctor.ts";
+import { erase } from "./commands/erase.ts";
 import { exportCommand } from "./commands/export.ts";
 import { inspect } from "./commands/inspect.ts";
 import { payloads, raw, tail } from "./commands/payloads.ts";
 import { readings, series, sql } from "./commands/query.ts";
 import { relay } from "./commands/relay.ts";
+import { removals, remove, undo } from "./commands/remove.ts";
 import { replay } from "./commands/replay.ts";
 import { send } from "./commands/send.ts";
 import { serve } from "./commands/serve.ts";
@@ -46,6 +48,10 @@ for (const command of [
   raw,
   exportCommand,
   replay,
+  remove,
+  removals,
+  undo,
+  erase,
   compact,
   verify,
   inspect,

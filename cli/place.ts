@@ -17,12 +17,15 @@ export const withPlace = (command: Command): Command =>
     .option("--stack <name>", "this stack's bucket, with your AWS credentials")
     .option("--bucket <name>", "this bucket, with your AWS credentials");
 
+export const bucketAt = async ({ bucket, stack }: PlaceFlags): Promise<string | undefined> =>
+  stack ? (await describeStack(stack)).bucket : bucket;
+
 /** The store that the flags name, if they name one. */
 export async function storeAt({ data, bucket, stack }: PlaceFlags): Promise<Store | undefined> {
   if ([data, bucket, stack].filter(Boolean).length > 1)
     throw new Error("Give only one of --data, --bucket and --stack.");
   if (data) return folderAt(data);
-  const name = stack ? (await describeStack(stack)).bucket : bucket;
+  const name = await bucketAt({ bucket, stack });
   return name ? new (await import("../shared/store/s3.ts")).S3Store(name) : undefined;
 }
 

@@ -1,3 +1,4 @@
+import { createInterface } from "node:readline";
 import { type Log, withoutTokens } from "../functions/log.ts";
 import { messageOf } from "../shared/model/refusal.ts";
 import { printable } from "../shared/model/text.ts";
@@ -47,3 +48,13 @@ export function progressBar(share: number): string {
 export const terminalLog: Log = (level, message, { error } = {}) => {
   if (level === "error") console.error(withoutTokens(`${new Date().toISOString()} ${message}: ${messageOf(error)}`));
 };
+
+/** Throws unless the answer on standard input is yes. */
+export async function confirm(question: string): Promise<void> {
+  process.stderr.write(`${printable(question)} [y/N] `);
+  const lines = createInterface({ input: process.stdin, terminal: false });
+  const { value: answer = "" } = await lines[Symbol.asyncIterator]().next();
+  lines.close();
+  if (!process.stdin.isTTY) process.stderr.write("\n");
+  if (!/^\s*y(es)?\s*$/i.test(answer)) throw new Error("Nothing was changed. Answer y, or give --yes.");
+}

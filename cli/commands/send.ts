@@ -27,7 +27,8 @@ interface Receipt {
   readonly problems: readonly Problem[];
 }
 
-async function sendFile(client: Client, file: string, flags: Flags): Promise<Receipt[]> {
+/** Each receipt is added to `all` at once, so that they are known also if a later part fails. */
+async function sendFile(client: Client, file: string, flags: Flags, all: Receipt[]): Promise<void> {
   const [input, receipts] = [openInput(file), [] as Receipt[]];
   const size = file === "-" ? 0 : statSync(file).size;
   const path = `/v1/ingest${searchOf({ device: flags.device, fport: flags.fport })}`;
@@ -43,6 +44,7 @@ async function sendFile(client: Client, file: string, flags: Flags): Promise<Rec
         await client.request({ method: "POST", path, body, headers, retries: flags.retries })
       ).json()) as Receipt;
       receipts.push(receipt);
+      all.push(receipt);
       if (flags.json) console.log(JSON.stringify({ file, ...receipt }));
       const share = size > 0 && "bytesRead" in input ? `${Math.floor((100 * Number(input.bytesRead)) / size)}%, ` : "";
       showProgress(`${file}: ${share}${summary()}`);
@@ -69,7 +71,6 @@ async function sendFile(client: Client, file: string, flags: Flags): Promise<Rec
       `  To settle this, do not send again, but check and run:\n    sensorlake source update ${source} ${flagsOf(fix)}\n    sensorlake replay --source ${source}`,
     );
   }
-  return receipts;
 }
 
 /** Runs `work` with the token at hand, or with one that is made for the source and revoked afterwards. */
@@ -104,7 +105,12 @@ export const send = connecting(
   .action((files: string[], flags: Flags) =>
     asSender(flags, async (client) => {
       const receipts: Receipt[] = [];
-      for (const file of files.length > 0 ? files : ["-"]) receipts.push(...(await sendFile(client, file, flags)));
+      try {
+        for (const file of files.length > 0 ? files : ["-"]) await sendFile(client, file, flags, receipts);
+      } finally {
+        const ids = receipts.map(({ id }) => id).join(" ");
+        if (ids && !flags.json) console.log(`To take this back: sensorlake remove --payload ${ids}`);
+      }
       const incomplete = receipts.filter(({ status }) => status !== "decoded");
       if (incomplete.length > 0) {
         throw new Error(

@@ -1,8 +1,9 @@
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { Command, Option } from "commander";
-import { type Micros, SECOND } from "../../shared/model/time.ts";
+import { Command, InvalidArgumentError, Option } from "commander";
+import { SHORTEST_RETENTION } from "../../shared/model/retention.ts";
+import { type Micros, parseDuration, SECOND } from "../../shared/model/time.ts";
 import { urlOf, withExamples } from "../connection.ts";
 import { lengthOf, portOf } from "../filter-flags.ts";
 import { terminalLog } from "../terminal.ts";
@@ -14,7 +15,16 @@ interface Flags {
   readonly compactEvery: Micros;
   readonly buffered?: boolean;
   readonly publicUrl?: string;
+  readonly retain?: Micros;
   readonly demo?: boolean;
+}
+
+function retentionOf(text: string): Micros {
+  const length = parseDuration(text.replace(/^(\d{1,3})y$/, (_, years) => `${365 * years}d`));
+  if (length !== undefined && length >= SHORTEST_RETENTION) return length;
+  throw new InvalidArgumentError(
+    "Give a day or more, such as 90d, 52w or 2y. Older data is deleted, and m means minutes.",
+  );
 }
 
 async function run(flags: Flags): Promise<void> {
@@ -55,6 +65,7 @@ export const serve = withExamples(
       .default(10 * SECOND, "10s"),
   )
   .option("--buffered", "store concurrent payloads together, in packs that share one sync")
+  .option("--retain <length>", "delete what is older than this, such as 400d (default: keep everything)", retentionOf)
   .option("--public-url <url>", "where people reach this server, for the link in an alert")
   .option("--demo", "run a simulated fleet, in a temporary folder instead of --data")
   .action(async (flags: Flags) => {

@@ -7,6 +7,7 @@ import type { PayloadItem } from "../../shared/query/payloads.ts";
 import type { ReadingItem } from "../../shared/query/reading-row.ts";
 import type { StatusReport } from "../../shared/query/status.ts";
 import type { Client } from "../client.ts";
+import { outcomeOf } from "../removing.ts";
 import { showProgress } from "../terminal.ts";
 import { PROBE_TEXT, PROBES, type Probe } from "./probes.ts";
 
@@ -19,9 +20,12 @@ export interface Finding {
 /** Buffered ingest shows a payload within about a minute. */
 const PATIENCE_MS = 180_000;
 
+/** A local server removes readings at once. A stack does with its next compaction, which is not waited for. */
+const CLEANING_MS = 10_000;
+
 /**
- * Posts each probe under a source of its own, reads all back, and deletes the source, which revokes its token. It waits
- * for a compaction for up to `wait`.
+ * Posts each probe under a source of its own, reads all back, deletes the source, which revokes its token, and removes
+ * its readings. It waits for a compaction for up to `wait`.
  */
 export async function examine(admin: Client, ingestAt: (token: string) => Client, wait: Micros): Promise<Finding[]> {
   const before = await statusOf(admin);
@@ -46,6 +50,7 @@ export async function examine(admin: Client, ingestAt: (token: string) => Client
     ];
   } finally {
     await admin.send("DELETE", `/v1/sources/${source}`);
+    await outcomeOf(admin, await admin.send("POST", "/v1/removals", { source }), CLEANING_MS);
   }
 }
 

@@ -6,10 +6,18 @@ import { Registry } from "../../shared/sources/registry.ts";
 import { FolderStore } from "../../shared/store/folder.ts";
 import { log, settings, takeOrders } from "./scheduled.ts";
 
-const store = new FolderStore(settings().folder);
+const { folder, keep = Infinity } = settings();
+const store = new FolderStore(folder);
 const workspace = new Workspace(store, { memoryBytes: 2 ** 28, diskBytes: 8 * 2 ** 30 });
 // No Athena reads a folder, so replaced files can go sooner.
-const compact = createCompact({ workspace, registry: new Registry(store), tuning: { grace: 10 * MINUTE }, log });
+const compact = createCompact({
+  workspace,
+  registry: new Registry(store),
+  tuning: { grace: 10 * MINUTE },
+  keep,
+  deletesRaw: true,
+  log,
+});
 
 takeOrders(
   (order) =>

@@ -6,6 +6,8 @@ export interface ProcessSettings {
   readonly folder: string;
   /** Where people reach the server. */
   readonly url?: string;
+  /** For how long readings are kept, if not for ever. */
+  readonly keep?: Micros | undefined;
 }
 
 export interface Order {

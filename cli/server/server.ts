@@ -28,6 +28,8 @@ export interface ServerOptions {
   readonly port: number;
   readonly compactEvery: Micros;
   readonly buffered?: boolean;
+  /** For how long readings are kept, if not for ever. */
+  readonly retain?: Micros | undefined;
   /** Where people reach the server, for the link in an alert. */
   readonly publicUrl?: string | undefined;
   readonly adminToken?: string | undefined;
@@ -52,6 +54,7 @@ export async function startServer({
   compactEvery,
   buffered,
   publicUrl,
+  retain: keep,
   adminToken,
   log,
 }: ServerOptions): Promise<LocalServer> {
@@ -75,12 +78,14 @@ export async function startServer({
     const clock = soleClock(await newestTime(store));
     const schedule = new Schedule({
       work: "compaction",
-      settings: { folder: store.root },
+      settings: { folder: store.root, keep },
       every: compactEvery,
       clock,
       log,
     });
     opened.push(() => schedule.close());
+    // This run sees the log as it was before the start, by which it can tell whether the clock has leapt.
+    if (keep) schedule.runSoon();
 
     keepGarbageYoung();
     const threads = new ReceiptThreads();
@@ -92,9 +97,10 @@ export async function startServer({
       append,
       appendAll: appendAsPack(store, clock),
       log,
+      keep,
       summarizeApart: threads.summarize,
     });
-    // Ingest honours a change of sources or tokens at once, and a replay, which gets 202, need not wait for the schedule.
+    // Ingest honours a change of sources or tokens at once, and a replay or removal, which gets 202, need not wait for the schedule.
     const api = apiApart({ folder: store.root, adminToken }, clock, log, async ({ statusCode }) =>
       statusCode === 202 ? schedule.runSoon() : registry.fresh(),
     );

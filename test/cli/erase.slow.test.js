@@ -1,0 +1,159 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { erase } from "../../cli/erase/erase.ts";
+import { verify } from "../../shared/compaction/verify.ts";
+import { Refusal } from "../../shared/model/refusal.ts";
+import { Registry } from "../../shared/sources/registry.ts";
+import { S3Store } from "../../shared/store/s3.ts";
+import { earlierVersionsIn } from "../../shared/store/versions.ts";
+import { alertingOn } from "../support/alerting.js";
+import { TS } from "../support/codec.js";
+import { filesBelow } from "../support/folders.js";
+import { workspaceOn } from "../support/lake.js";
+import { leaveMarkers, MARKER } from "../support/marked.js";
+import { intercepted } from "../support/memory-store.js";
+import { runCommand, until } from "../support/process.js";
+import { holdersOf } from "../support/search.js";
+import { serve } from "../support/server.js";
+import { timedLake } from "../support/timed-lake.js";
+import { startVersionedS3 } from "../support/versioned-s3.js";
+
+async function markedLake(store) {
+  const lake = timedLake({ ...(store && { store }), tuning: { pageSize: 2, fileWeight: 2 } });
+  const { evaluate } = alertingOn(lake);
+  const ids = await leaveMarkers(lake, () => lake.compact().then(() => evaluate()));
+  const holders = () =>
+    holdersOf(
+      MARKER,
+      [...lake.memory.objects].map(([key, { bytes }]) => [key, bytes]),
+    );
+  const erasure = { through: lake.clock.newest(), now: () => lake.time.now, outwait: async () => {}, show() {} };
+  return { ...lake, ids, holders, erasure };
+}
+
+test.each(["source", "payloads"])(
+  "after an erasure by %s, no stored byte holds the marker, and all else is as it was",
+  async (by) => {
+    const lake = await markedLake();
+    const others = await lake.payloads({ source: "other" });
+    const bytes = await Promise.all(others.map(({ id }) => lake.raw(id)));
+    const places = new Set((await lake.holders()).map((key) => /^(raw|\w+\/[a-z]+)/.exec(key)[1]));
+    expect([...places].sort()).toEqual([
+      "alerts/events",
+      "alerts/state",
+      "raw",
+      ...["hidden", "latest", "manifest", "pages", "payloads", "readings"].map((name) => `table/${name}`),
+    ]);
+
+    const workspace = workspaceOn(lake.store);
+    for (const what of by === "source" ? [{ source: "tracker" }] : lake.ids.map((id) => ({ payloads: [id] })))
+      await erase({ ...lake.erasure, workspace, what });
+    expect(await lake.holders()).toEqual([]);
+    for (const work of [() => {}, lake.replay]) {
+      await work();
+      expect((await lake.readings()).map(({ value }) => value)).toEqual([1, "later", "earlier"]);
+      expect([await lake.payloads(), await Promise.all(others.map(({ id }) => lake.raw(id)))]).toEqual([others, bytes]);
+      expect((await verify(workspace, new Registry(lake.store))).faults).toEqual([]);
+    }
+    expect((await lake.call("GET", `/v1/payloads/${lake.ids[1]}/raw`)).status).toBe(404);
+    const [{ id }] = (await lake.get("/v1/removals")).removals;
+    expect((await lake.call("DELETE", `/v1/removals/${id}`)).json.detail).toMatch(/cannot be undone/);
+  },
+);
+
+test("an erasure that crashes at any call of the store is finished by running it again", async () => {
+  const lake = await markedLake();
+  const before = new Map(lake.memory.objects);
+  const fate = { calls: Infinity };
+  // A crash before a call is one after the last that changed anything.
+  const workspace = workspaceOn(
+    intercepted(lake.memory, async ({ method }, perform) => {
+      if (fate.calls <= 0) throw new Refusal("unavailable", "crashed");
+      if (method === "put" || method === "delete") fate.calls--;
+      return perform();
+    }),
+  );
+  const run = (calls) => {
+    fate.calls = calls;
+    return erase({ ...lake.erasure, workspace, what: { source: "tracker" } });
+  };
+  let crashes = 0;
+  for (let hasCrashed = true; hasCrashed; crashes++) {
+    lake.memory.objects = new Map(before);
+    hasCrashed = await run(crashes).then(
+      () => false,
+      (error) => error.message === "crashed" || Promise.reject(error),
+    );
+    await run(Infinity);
+    expect([crashes, await lake.holders(), (await lake.readings()).length]).toEqual([crashes, [], 3]);
+  }
+  expect([crashes > 30, (await verify(workspace, new Registry(lake.memory))).faults]).toEqual([true, []]);
+});
+
+test("an erasure leaves the marker in no version of a bucket, and other objects keep theirs", async () => {
+  const bucket = await startVersionedS3();
+  const lake = await markedLake(new S3Store("versioned"));
+  const [{ id }] = (await lake.payloads({ source: "other" })).slice(-1);
+  const { key } = await lake.get(`/v1/payloads/${id}`);
+  await lake.store.put(key, await lake.raw(id));
+  const erasure = { ...lake.erasure, workspace: workspaceOn(lake.store), what: { source: "tracker" } };
+
+  await erase(erasure);
+  expect(new Set((await holdersOf(MARKER, bucket.everything())).map((name) => name.split("/")[0])).size).toBe(3);
+  await erase({ ...erasure, versions: earlierVersionsIn("versioned") });
+  const left = bucket.everything();
+  expect([await holdersOf(MARKER, left), left.filter(([name]) => name === key).length]).toEqual([[], 2]);
+  expect((await verify(erasure.workspace, new Registry(lake.store))).faults).toEqual([]);
+});
+
+test("the command takes an import back, undoes that, and erases it beside a server that is being posted to", async () => {
+  const server = await serve({ flags: ["--buffered", "--compact-every", "200ms", "--retain", "9000d"] });
+  const env = { SENSORLAKE_URL: server.url, SENSORLAKE_TOKEN: "admin" };
+  const run = (line, input) => runCommand(line.split(" "), { env, input });
+  const [, other] = [await server.source("shed"), await server.source("other")];
+  const values = async () => (await server.readings({ device: "shed" })).map(({ value }) => value);
+
+  const sent = await run(
+    "send --source shed",
+    JSON.stringify([
+      { ts: TS, v: MARKER },
+      { time: "2001-06-01", v: 1 },
+    ]),
+  );
+  expect(sent.stdout).toMatch(/too_old.*retention is 9,000 days/);
+  const [, removing] = /To take this back: sensorlake (.*)/.exec(sent.stdout);
+  expect(await run(removing, "n\n")).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("Remove 1 reading of 1 device"),
+  });
+  const [, undoing] = /To undo it: sensorlake (.*)/.exec((await run(removing, "y\n")).stdout);
+  expect(await values()).toEqual([]);
+  await run(undoing);
+  expect(await values()).toEqual([MARKER]);
+
+  const erasing = `erase --data ${server.data} --source shed`;
+  expect([(await run(erasing)).code, (await run(`${erasing}x --yes`)).stderr, await values()]).toEqual([
+    1,
+    'sensorlake: There is no source "shedx".\n',
+    [MARKER],
+  ]);
+  let [posted, result] = [0, undefined];
+  run(`${erasing} --yes`).then((outcome) => {
+    result = outcome;
+  });
+  await until(() => other.post({ n: posted++ }).then(() => result));
+  expect([result.stdout, (await server.readings()).length]).toEqual([
+    expect.stringContaining("1 payload left the log"),
+    posted,
+  ]);
+  await server.stop();
+  expect(
+    await holdersOf(
+      MARKER,
+      filesBelow(server.data).map((file) => [file, readFileSync(join(server.data, file))]),
+    ),
+  ).toEqual([]);
+  expect((await run(`verify --data ${server.data}`)).stdout).toMatch(/Nothing differs/);
+  expect((await run("serve --retain 5m")).stderr).toMatch(/a day or more/);
+});
