@@ -8,20 +8,28 @@ import { serve } from "../support/server.js";
 // Format 1 has single objects, a pack, settled, hidden and recent files, a tail and a replay that is under way.
 // Format 2 has those too, and pages, lists of row groups, a merge that is under way and a snapshot for the sweep.
 // Format 3 has rows in its index for payloads without readings.
+// Format 4 has a removal, a pack from which a payload was erased, and alerts.
 const FIXTURES = `${ROOT}test/fixtures/formats`;
 
 test.each(readdirSync(FIXTURES))("a data folder of format %s opens whole, and can be carried on", async (format) => {
   const data = temporaryFolder();
   cpSync(`${FIXTURES}/${format}/data`, data, { recursive: true });
-  const { token, replay, readings, latest, devices, payloads } = JSON.parse(
-    readFileSync(`${FIXTURES}/${format}/expected.json`, "utf8"),
-  );
+  const {
+    token,
+    replay,
+    readings,
+    latest,
+    devices,
+    payloads,
+    answers = {},
+  } = JSON.parse(readFileSync(`${FIXTURES}/${format}/expected.json`, "utf8"));
   const expectAll = async (server) => {
     expect(await server.readings({ device: "shed" })).toMatchObject(readings.filter(({ device }) => device === "shed"));
     expect(await server.readings()).toMatchObject(readings);
     expect((await server.get("/v1/latest")).readings).toMatchObject(latest);
     if (devices) expect((await server.get("/v1/devices")).devices).toMatchObject(devices);
     expect(await server.payloads()).toMatchObject(payloads.map(({ base64: _, ...listed }) => listed));
+    for (const [path, answer] of Object.entries(answers)) expect(await server.get(path)).toMatchObject(answer);
     for (const { id, base64 } of payloads) expect((await server.raw(id)).toString("base64")).toBe(base64);
   };
 
@@ -29,6 +37,8 @@ test.each(readdirSync(FIXTURES))("a data folder of format %s opens whole, and ca
   await expectAll(untouched);
   await untouched.stop();
 
+  // The history of alerts ends after a week.
+  delete answers["/v1/alerts/history"];
   const server = await serve({ data, flags: ["--compact-every", "100ms"] });
   await until(async () => (await server.get(`/v1/replays/${replay}`)).state === "done");
   await expectAll(server);

@@ -12,7 +12,19 @@ export class Model {
   /** Each source's hours east of UTC. */
   offsets = { a: 0, b: 0, hub: 0, relay: 0 };
 
-  /** Every reading that was sent, the earliest arrival first. */
+  /** `{ id, upTo, payload?, source?, device?, metric?, from?, to?, isErasure? }`, where `upTo` is an arrival in digits. */
+  removals = [];
+  /** The time before which readings have expired. */
+  keptFrom = "";
+
+  /** The payloads that are not erased. */
+  kept() {
+    return this.payloads.filter(
+      ({ id, source }) => !this.removals.some((one) => one.isErasure && covers(one, { payload: id, source })),
+    );
+  }
+
+  /** Every reading that was sent and is neither removed nor expired, the earliest arrival first. */
   #sent() {
     return this.payloads
       .toSorted((p, q) => (p.id < q.id ? -1 : 1))
@@ -21,7 +33,8 @@ export class Model {
           const time = local === undefined ? undefined : new Date(local - this.offsets[source] * HOUR).toISOString();
           return { device, metric, time: time ?? timeOf(id), value, payload: id, source, slot: time ? "" : id };
         }),
-      );
+      )
+      .filter((reading) => reading.time >= this.keptFrom && !this.removals.some((one) => covers(one, reading)));
   }
 
   readings() {
@@ -37,7 +50,7 @@ export class Model {
     // A payload without readings is of its source's device. No gateway here has one of its own name.
     const heard = [
       ...this.#sent(),
-      ...this.payloads
+      ...this.kept()
         .filter(({ records }) => records.length === 0)
         .map(({ id, source }) => ({ device: source, source, payload: id })),
     ].sort((a, b) => (a.payload < b.payload ? -1 : 1));
@@ -63,6 +76,11 @@ export class Model {
     ]);
   }
 }
+
+const covers = (removal, reading) =>
+  reading.payload.slice(0, 20) <= removal.upTo &&
+  ["payload", "source", "device", "metric"].every((name) => (removal[name] ?? reading[name]) === reading[name]) &&
+  !(reading.time < removal.from || reading.time >= removal.to);
 
 const padded = (time) => time.slice(0, -1).padEnd(26, "0");
 

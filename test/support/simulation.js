@@ -1,9 +1,11 @@
 import { setImmediate as turn } from "node:timers/promises";
 import { expect } from "vitest";
+import { erase } from "../../cli/erase/erase.ts";
 import { createPack } from "../../functions/pack/pack.ts";
+import { expiryDue } from "../../shared/compaction/retention.ts";
 import { verify } from "../../shared/compaction/verify.ts";
 import { Refusal } from "../../shared/model/refusal.ts";
-import { HOUR, SECOND } from "../../shared/model/time.ts";
+import { DAY, HOUR, SECOND, stampOf } from "../../shared/model/time.ts";
 import { appendObjects } from "../../shared/raw/append.ts";
 import { soleClock } from "../../shared/raw/clock.ts";
 import { appendInGroups } from "../../shared/raw/group-commit.ts";
@@ -31,12 +33,19 @@ export class Simulation {
   /** Replays that were asked for and have not been seen to end. */
   replays = [];
 
+  /** Removals that the table has not been seen to follow. */
+  pending = [];
+  /** For how long readings are kept, and whether any have ever expired. */
+  keep = Infinity;
+  hasExpired = false;
+
   /** How payloads are appended, and the messages that the queue holds: `{ text, sent }`. */
   mode = "objects";
   queue = [];
 
-  /** With `modes`, it switches between these ways to append. */
-  constructor(seed, modes = ["objects"]) {
+  /** With `modes`, it switches between these ways to append. With `takesBack`, it also removes, erases and expires. */
+  constructor(seed, modes = ["objects"], takesBack = false) {
+    this.takesBack = takesBack;
     this.modes = modes;
     this.random = randomFrom(seed);
     this.clock = soleClock(0, () => this.time);
@@ -73,11 +82,20 @@ export class Simulation {
       if (call >= state.crashAt) throw new Crash();
       return perform();
     });
-    const compactor = compactorOn(store, { tuning: TUNING, now: () => this.time });
+    const workspace = workspaceOn(store);
     /** Resolves with whether the run crashed. */
-    return ({ budget = Infinity, crashAt = Infinity, afterEffect = false } = {}) => {
+    return ({ budget = Infinity, crashAt = Infinity, afterEffect = false, erasing } = {}) => {
       Object.assign(state, { calls: 0, crashAt, afterEffect });
-      return compactor.run({ horizon: this.clock.horizon(), budget }).then(
+      const { keep, clock } = this;
+      if (keep !== state.keep)
+        Object.assign(state, {
+          keep,
+          compactor: compactorOn(store, { workspace, keep, tuning: TUNING, now: () => this.time }),
+        });
+      const work = erasing
+        ? erase({ workspace, ...erasing, now: () => this.time, outwait: async () => {}, show() {} })
+        : state.compactor.run({ horizon: clock.horizon(), budget });
+      return work.then(
         () => false,
         (error) => error instanceof Crash || Promise.reject(error),
       );
@@ -113,6 +131,58 @@ export class Simulation {
     this.replays.push({ id, changed: offset === undefined ? [] : DEVICES[source] });
   }
 
+  async remove() {
+    const { random, model } = this;
+    const sent = random.pick(model.kept());
+    const some = (fields) => (random.chance(0.3) ? fields : {});
+    const named = random.pick([
+      { payload: sent?.id },
+      { payload: sent?.id },
+      { source: random.pick(Object.keys(DEVICES)) },
+      { device: random.pick(["a", "x", "y"]) },
+    ]);
+    if (!sent) return;
+    const selection = {
+      ...named,
+      ...some({ metric: "m" }),
+      ...some({ from: "2025-01-01T01:00:00.000Z" }),
+      ...some({ to: "2025-02-01T02:00:00.000Z" }),
+    };
+    const { id } = await this.lake.post("/v1/removals", selection);
+    model.removals.push({ id, upTo: stampOf(this.clock.newest()), ...selection });
+    this.pending.push(id);
+  }
+
+  async undo() {
+    const removal = this.random.pick(this.model.removals.filter(({ isErasure }) => !isErasure));
+    if (!removal) return;
+    expect((await this.lake.call("DELETE", `/v1/removals/${removal.id}`)).status).toBe(202);
+    this.model.removals = this.model.removals.filter((other) => other !== removal);
+    this.pending.push(removal.id);
+  }
+
+  /** It may crash, and is then run again. Another compactor works beside it. */
+  async erase() {
+    const { random, model, compactors } = this;
+    const sent = random.pick(model.kept());
+    if (!sent) return;
+    const [isOfSource, through] = [random.chance(0.3), this.clock.newest()];
+    const erasing = { what: isOfSource ? { source: sent.source } : { payloads: [sent.id] }, through };
+    await compactors[0]({ erasing, crashAt: 1 + random.below(150), afterEffect: random.chance(0.5) });
+    await Promise.all([compactors[0]({ erasing }), compactors[1]({ budget: 0 })]);
+    model.removals.push({
+      isErasure: true,
+      upTo: stampOf(through),
+      ...(isOfSource ? { source: sent.source } : { payload: sent.id }),
+    });
+  }
+
+  /** The readings are about a year old, so these periods cut through them. */
+  retain() {
+    this.keep = this.random.pick([Infinity, 394 * DAY, 380 * DAY, 364 * DAY]);
+    this.wait(DAY);
+  }
+
   /** Does one random thing. */
   step() {
     const { random, model, compactors } = this;
@@ -131,6 +201,15 @@ export class Simulation {
       [1, () => this.replay(random.pick(Object.keys(DEVICES)), random.below(4))],
       [0.3, () => this.replay(undefined)],
       [1, () => this.wait(2 * HOUR)],
+      ...(this.takesBack
+        ? [
+            [2, () => this.remove()],
+            [1, () => this.undo()],
+            [0.5, () => this.erase()],
+            [0.5, () => this.retain()],
+            [2, () => compactors[0]().then(() => this.check())],
+          ]
+        : []),
       [this.queue.length > 0 ? 1.5 : 0, () => this.deliver()],
       [this.modes.length - 1, () => Object.assign(this, { mode: random.pick(this.modes) })],
     ];
@@ -151,6 +230,7 @@ export class Simulation {
     const states = await Promise.all(this.replays.map(({ id }) => lake.get(`/v1/replays/${id}`)));
     expect(states.filter(({ state }) => state === "failed")).toEqual([]);
     this.replays = this.replays.filter((_, index) => states[index].state !== "done");
+    if (this.takesBack && !(await this.#isSteady(lake))) return;
     const inFlux = this.replays.flatMap(({ changed }) => changed);
     const steady = (items) => items.filter((item) => !inFlux.includes(item.device ?? item[0]));
     const visible = (readings) => steady(readings).map(({ source, slot, ...reading }) => reading);
@@ -165,19 +245,39 @@ export class Simulation {
       visible(model.readings().filter((r) => r.source === source && r.metric === "m" && r.time >= from && r.time < to)),
     );
     expect(steady(await lake.all("/v1/latest", "readings", { limit }))).toEqual(visible(model.latest()));
-    expect(await lake.all("/v1/devices", "devices", { limit: 3 })).toMatchObject(model.devices());
+    const devices = model
+      .devices()
+      .map((item) => (this.hasExpired ? { device: item.device, metrics: item.metrics } : item));
+    if (!this.takesBack || inFlux.length === 0)
+      expect(await lake.all("/v1/devices", "devices", { limit: 3 })).toMatchObject(devices);
     const days = (await lake.get("/v1/series")).series.flatMap(({ device, metric, points }) =>
       points.map(({ time, count, sum }) => [device, metric, time.slice(0, 10), count, sum]),
     );
     expect(steady(days)).toEqual(steady(model.days()));
-    const some = random.pick(model.payloads.filter(({ records }) => records.length > 0));
+    const some = random.pick(model.kept().filter(({ records }) => records.length > 0));
     if (some) expect(`${await lake.raw(some.id)}`).toBe(bodyOf(some.records));
     expect((await lake.payloads({ limit: 40 })).map(({ id }) => id)).toEqual(
-      model.payloads
+      model
+        .kept()
         .map(({ id }) => id)
         .sort()
         .reverse(),
     );
+  }
+
+  /** Whether the table has followed all removals and the retention period, so that its answers are due. */
+  async #isSteady(lake) {
+    const states = await Promise.all(this.pending.map((id) => lake.get(`/v1/removals/${id}`)));
+    this.pending = this.pending.filter((_, index) => !/done/.test(states[index].state));
+    const { table, retention } = await lake.manifest();
+    this.hasExpired ||= table.expiry !== undefined;
+    this.model.keptFrom = table.expiry ? new Date(table.expiry.before / 1000).toISOString() : "";
+    const age = table.expiry ? this.time - table.expiry.before : Infinity;
+    const isCurrent =
+      age === this.keep ||
+      (age >= this.keep && age < this.keep + 2 * DAY && expiryDue({ table, retention }) === undefined);
+    this.isSteady = this.pending.length === 0 && isCurrent && (retention?.keep ?? Infinity) === this.keep;
+    return this.isSteady;
   }
 
   /** Lets all work end and all grace pass, then checks from a cold start. */
@@ -188,7 +288,7 @@ export class Simulation {
       await this.compactors[0]();
     }
     await this.check(openLake({ store: this.store, clock: this.clock }));
-    expect(this.replays).toEqual([]);
+    expect([this.replays, this.isSteady ?? true]).toEqual([[], true]);
     expect((await verify(workspaceOn(this.store), new Registry(this.store))).faults).toEqual([]);
   }
 }

@@ -7,14 +7,14 @@ const FIRST = Number(process.env.SEED ?? 1);
 const SEEDS = Array.from({ length: Number(process.env.SEEDS ?? 2) }, (_, index) => FIRST + index);
 
 const RUNS = SEEDS.flatMap((seed) => [
-  [seed, ["objects"]],
-  [seed, ["objects", "queue", "queue", "groups"]],
+  [seed, ["objects"], seed % 2 === 1],
+  [seed, ["objects", "queue", "queue", "groups"], seed % 2 === 0],
 ]);
 
 test.each(RUNS)(
-  "random posts, compactions, replays and crashes agree with the model: seed %i, %j",
-  async (seed, modes) => {
-    const simulation = await new Simulation(seed, modes).start();
+  "random posts, compactions, replays and crashes agree with the model: seed %i, %j, taking data back: %s",
+  async (seed, modes, takesBack) => {
+    const simulation = await new Simulation(seed, modes, takesBack).start();
     for (let step = 0; step < 110; step++) await simulation.step();
     await simulation.settle();
 
