@@ -9,6 +9,7 @@ import { DevicePage } from "./pages/device.tsx";
 import { FleetPage } from "./pages/fleet.tsx";
 import { PayloadPage } from "./pages/payload.tsx";
 import { PayloadsPage } from "./pages/payloads.tsx";
+import { RemovalsPage } from "./pages/removals.tsx";
 import { RulePage } from "./pages/rule.tsx";
 import { SignInPage } from "./pages/sign-in.tsx";
 import { SourcePage } from "./pages/source.tsx";
@@ -26,6 +27,7 @@ const SECTIONS: readonly { section: string; title: string; list: Page; item?: Pa
   { section: "alerts", title: "Alerts", list: AlertsPage, item: RulePage },
   { section: "payloads", title: "Payloads", list: PayloadsPage, item: PayloadPage },
   { section: "sources", title: "Sources", list: SourcesPage, item: SourcePage, adminOnly: true },
+  { section: "removals", title: "Removals", list: RemovalsPage, adminOnly: true },
   { section: "sql", title: "SQL", list: SqlPage },
 ];
 
@@ -91,7 +93,13 @@ function Console(): JSX.Element {
             Shown ? (
               <Shown key={place} {...address} isAdmin={isAdmin} />
             ) : (
-              <Empty title={address.section === "sources" ? "Sources take an admin token" : "There is no such page"} />
+              <Empty
+                title={
+                  SECTIONS.some(({ section, adminOnly }) => adminOnly && section === address.section) && !isAdmin
+                    ? "This page takes an admin token"
+                    : "There is no such page"
+                }
+              />
             )
           }
         </Await>

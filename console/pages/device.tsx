@@ -117,6 +117,11 @@ export function DevicePage({ item: device = "", query, isAdmin }: Address & { is
         >
           {download.busy ? "Downloading…" : "Download CSV"}
         </button>
+        {isAdmin && (
+          <a class="button" href={hrefOf("removals", undefined, { device, from: query.from, to: query.to })}>
+            Remove readings…
+          </a>
+        )}
       </Heading>
       <Firing device={device} />
       <Failure message={download.error} />

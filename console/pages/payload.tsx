@@ -70,6 +70,11 @@ export function PayloadPage({ item: id = "", isAdmin }: Address & { isAdmin: boo
         >
           Download the bytes
         </button>
+        {isAdmin && (
+          <a class="button" href={hrefOf("removals", undefined, { payload: id })}>
+            Remove its readings…
+          </a>
+        )}
       </Heading>
       <Failure message={download.error} />
       <Await loaded={loaded}>{(data) => <Workbench {...data} />}</Await>

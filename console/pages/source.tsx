@@ -85,6 +85,9 @@ export function SourcePage({ item: name = "" }: Address): JSX.Element {
   return (
     <>
       <Heading title={name} about={about}>
+        <a class="button" href={hrefOf("removals", undefined, { source: name })}>
+          Remove its readings…
+        </a>
         <button
           type="button"
           class="bad"

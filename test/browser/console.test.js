@@ -176,6 +176,23 @@ test("a rule is made from a chart, previewed, drawn on the chart, shown on Fleet
   await page.getByRole("region", { name: "History" }).getByRole("cell", { name: "resolved muted" }).waitFor();
 });
 
+test("a wrong import is counted, removed and brought back", async () => {
+  const server = await serve();
+  const shed = await server.source("shed");
+  await shed.post({ ts: TS, v: 1 });
+  const { id } = await shed.post([0, 60].map((n) => ({ ts: TS + n, v: 99 })));
+  const page = await open(server, `#/payloads/${id}`);
+  const values = async () => (await server.readings()).map(({ value }) => value);
+  await page.getByRole("link", { name: "Remove its readings" }).click();
+  await sees(page, "This selects 2 readings of 1 device.");
+  await button(page, "Remove").click();
+  await page.getByText("done", { exact: true }).waitFor();
+  expect(await values()).toEqual([1]);
+  await button(page, "Undo").click();
+  await page.getByText("undone", { exact: true }).waitFor();
+  expect(await values()).toEqual([99, 99]);
+});
+
 test("a token is rotated", async () => {
   const server = await serve();
   const old = await server.source("shed");
