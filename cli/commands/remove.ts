@@ -17,6 +17,8 @@ interface Flags extends ConnectionFlags, Pick<RemovalItem, "source" | "device" |
 /** Waits if that was asked for, and says how it went. There may be no server that compacts a folder. */
 async function report(client: Client, begun: RemovalItem, flags: Flags, done: string): Promise<void> {
   const removal = flags.wait && !flags.data ? await outcomeOf(client, begun) : begun;
+  if (removal.error)
+    throw new Error(`The removal ${removal.id} waits, since the table cannot follow it. ${removal.error}`);
   const later = "It takes effect with the next compaction, or with sensorlake compact.";
   const undo = removal.undoneAt ? "" : ` To undo it: sensorlake undo ${removal.id}`;
   print(flags, removal, () => (/done/.test(removal.state) ? done : later) + undo);

@@ -109,7 +109,8 @@ export const send = connecting(
         for (const file of files.length > 0 ? files : ["-"]) await sendFile(client, file, flags, receipts);
       } finally {
         const ids = receipts.map(({ id }) => id).join(" ");
-        if (ids && !flags.json) console.log(`To take this back: sensorlake remove --payload ${ids}`);
+        const where = flags.stack ? `--stack ${flags.stack} ` : flags.url ? `--url ${flags.url} ` : "";
+        if (ids && !flags.json) console.log(`An admin can take this back: sensorlake remove ${where}--payload ${ids}`);
       }
       const incomplete = receipts.filter(({ status }) => status !== "decoded");
       if (incomplete.length > 0) {

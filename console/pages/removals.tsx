@@ -83,7 +83,10 @@ export function RemovalsPage({ query }: Address): JSX.Element {
               <Table head={["Of", "Made", "State"]}>
                 {removals.map((removal) => (
                   <tr key={removal.id}>
-                    <td class="wrap">{describeSelection(removal)}</td>
+                    <td class="wrap">
+                      {describeSelection(removal)}
+                      <Failure message={removal.error} />
+                    </td>
                     <td>
                       <Age time={removal.createdAt} />
                     </td>

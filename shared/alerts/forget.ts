@@ -22,13 +22,16 @@ export const isRemoved = (event: AlertEvent, removed: Removed): boolean =>
 /** A series whose last reading is removed goes on firing if an earlier one made it. */
 export function forgetRemoved(tracks: Tracks, removed: Removed): void {
   for (const track of tracks) {
-    const place = { device: track.isGateway ? null : track.name, metric: track.metric };
-    const isGone = (sighting: Sighting): boolean => removed.covers(sentOf(sighting), place, sighting.time);
+    const isGone = (sighting: Sighting): boolean => {
+      const place = { device: track.isGateway ? null : track.name, metric: sighting.metric ?? track.metric };
+      // What makes a silence fire is the last reading, under a later time.
+      const time = sighting.payload === track.last.payload ? Math.min(sighting.time, track.last.time) : sighting.time;
+      return removed.covers(sentOf(sighting), place, time);
+    };
     let cause: Sighting | undefined;
-    for (const [rule, mark] of Object.entries(track.marks ?? {})) {
-      if ((mark.firing && isGone(mark.firing)) || (mark.held && isRemoved(mark.held, removed)))
-        tracks.mark(track, rule, {});
-      else cause ??= mark.firing;
+    for (const [rule, { firing, first = firing, held }] of Object.entries(track.marks ?? {})) {
+      if ((first && isGone(first)) || (held && isRemoved(held, removed))) tracks.mark(track, rule, {});
+      else cause ??= firing && (firing.time <= track.last.time ? firing : undefined);
     }
     if (track.replaced) tracks.touch(Object.assign(track, { replaced: undefined }));
     if (!isGone(track.last)) continue;

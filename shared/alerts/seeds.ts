@@ -51,8 +51,11 @@ export function findSeeds(
         ORDER BY ${micros("t.time")} DESC LIMIT ${MOST_TRACKS.all}`);
       for (const row of rows) {
         const heard = arrivalOfId(row.payload) ?? row.time;
-        if (row.time < heard - OLDEST) continue;
-        const last = level === "series" ? sightingOf(row) : { ...sightingOf(row), value: null, unit: undefined };
+        if (row.time < heard - OLDEST || view.roster.source(row.source)?.deletedAt) continue;
+        const last =
+          level === "series"
+            ? sightingOf(row)
+            : { ...sightingOf(row), value: null, unit: undefined, metric: row.metric };
         seeds.push({ level, name: row.device, metric: level === "series" ? row.metric : null, last, heard });
       }
     }

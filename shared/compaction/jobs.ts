@@ -61,12 +61,12 @@ export async function workOn(
     if (!draft) return false;
     const { table } = draft;
     const position = table.watermark < live.watermark ? { watermark: live.watermark, ahead: 0 } : {};
-    await committer.commit({ table: { ...table, ...position }, draft: undefined });
+    await committer.commit({ table: { ...table, ...position }, draft: undefined, failed: undefined });
     // A crash just here has the next run replay once more, to the same result.
     if (replay) await replays.finish(id, { state: "done", payloads: draft.payloads, finishedAt: finishedAt() });
   } catch (error) {
     const { message } = lastingFault(error);
-    await committer.commit({ draft: undefined });
+    await committer.commit({ draft: undefined, failed: replay ? undefined : message });
     if (!replay) throw error;
     await replays.finish(id, { state: "failed", error: message, finishedAt: finishedAt() });
   }

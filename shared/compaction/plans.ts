@@ -8,7 +8,7 @@ import { RAW_MARGIN } from "../model/retention.ts";
 import { couldWrite } from "../model/source.ts";
 import type { Micros } from "../model/time.ts";
 import { parseKey } from "../raw/key.ts";
-import { listLog } from "../raw/read.ts";
+import { firstArrivalAfter } from "../raw/read.ts";
 import type { Roster } from "../sources/registry.ts";
 import { conditionOf, isOneOf, listOf } from "../table/conditions.ts";
 import { type Draft, EMPTY_TABLE, type Expiry, type Table } from "../table/manifest.ts";
@@ -17,6 +17,13 @@ import { LATEST, PAYLOADS, type Schema, type ShelfName, scan } from "../table/sc
 import type { Run } from "./run.ts";
 
 export type Plan = Pick<Draft, "table" | "toClear" | "redo" | "start">;
+
+/** The payloads of a source that were decoded with one revision of its options, and the times of their first and last key. */
+interface Span {
+  readonly source: string;
+  readonly times: readonly Micros[];
+  readonly isOutdated: boolean;
+}
 
 /** The index comes before the readings, from which it may be filled again, and those before the ones that they hid. */
 const ALL_SHELVES: readonly ShelfName[] = ["latest", "payloads", "readings", "hidden"];
@@ -92,50 +99,61 @@ export class Planner {
     // The index notes a payload without readings in a way that only decoding can make again.
     if (!reach || (removal.isErasure && listed.some(({ readings }) => readings === 0))) return this.sources(sources);
     const { from, to } = reach.timed;
-    const again =
-      from < to
-        ? await this.#decodingAgain(
-            sources,
-            { from: from - RAW_MARGIN, to: arrivalsOf(ids).to },
-            { ...removal, from, to },
-          )
-        : this.#copy();
-    return again
-      ? { ...again, toClear: cutOf(removal, sources, { ...reach.devices, metrics: listOf(removal.metric) }) }
-      : this.sources(sources);
+    const spans = await this.#spansOf(
+      sources,
+      from < to ? { from: from - RAW_MARGIN, to: arrivalsOf(ids).to } : arrivalsOf(ids),
+    );
+    const toClear = cutOf(removal, sources, { ...reach.devices, metrics: listOf(removal.metric) });
+    if (spans.some(({ isOutdated }) => isOutdated)) return this.sources(sources);
+    return this.#decodingAgain(from < to ? spans : [], { ...removal, from, to }, toClear);
   }
 
   async #undoing(removal: Removal): Promise<Plan> {
-    const { payloads: ids, source, device = "", from, through } = removal;
-    const writers = this.#roster.content.sources.flatMap((one) => (couldWrite(one, device) ? one.name : []));
-    const sources = [
-      ...new Set(
-        ids ? (await this.#listed(ids, source)).map((one) => one.source) : (listOf(source) ?? [device, ...writers]),
-      ),
-    ];
+    const { payloads: ids, source, device = "", writers = [], from, through } = removal;
+    const known = ids ? (await this.#listed(ids, source)).map((one) => one.source) : (listOf(source) ?? writers);
+    // A payload of another source may have been on its way. That is no reason to apply new options to its history.
+    const others =
+      ids || source ? [] : this.#roster.content.sources.flatMap((one) => (couldWrite(one, device) ? one.name : []));
     const arrivals = ids
       ? arrivalsOf(ids)
       : { from: from === undefined ? undefined : from - RAW_MARGIN, to: through + 1 };
-    return (await this.#decodingAgain(sources, arrivals, removal)) ?? this.sources(sources);
+    const found = await this.#spansOf([...new Set([...known, ...others])], arrivals);
+    const spared = new Set(
+      found.flatMap((span) => (span.isOutdated && !known.includes(span.source) ? span.source : [])),
+    );
+    return this.#decodingAgain(
+      found.filter((span) => !spared.has(span.source)),
+      removal,
+    );
   }
 
-  /** Undefined if some of those payloads were decoded with other options than they would be now. */
-  async #decodingAgain(
-    sources: readonly string[],
-    arrivals: Extent,
-    { device, metric, from, to }: Selection,
-  ): Promise<Plan | undefined> {
+  async #spansOf(sources: readonly string[], arrivals: Extent): Promise<Span[]> {
     const found = await this.#ask<{ source: string; revision: number; first: string; last: string }>(
       PAYLOADS,
       { ...arrivals, owners: sources },
       (rows) =>
         `SELECT source, revision, min(coalesce(pack, key)) AS first, max(coalesce(pack, key)) AS last FROM (${rows}) GROUP BY ALL`,
     );
-    if (found.some(({ source, revision }) => this.#roster.sender(source).revision !== revision)) return undefined;
-    const times = found.flatMap(({ first, last }) => [first, last].map((key) => parseKey(key)?.arrival ?? 0));
-    return times.length > 0
-      ? this.#decoding(sources, Math.min(...times), Math.max(...times), { device, metric, from, to })
-      : this.#copy();
+    return found.map(({ source, revision, first, last }) => ({
+      source,
+      times: [first, last].map((key) => parseKey(key)?.arrival ?? 0),
+      isOutdated: this.#roster.sender(source).revision !== revision,
+    }));
+  }
+
+  /** Payloads that were decoded with other options cannot be decoded again alone, so then their sources are replayed. */
+  async #decodingAgain(
+    spans: readonly Span[],
+    { device, metric, from, to }: Selection,
+    toClear?: Plan["toClear"],
+  ): Promise<Plan> {
+    const [sources, times] = [[...new Set(spans.map(({ source }) => source))], spans.flatMap((span) => span.times)];
+    if (spans.some(({ isOutdated }) => isOutdated)) return this.sources(sources);
+    const only = { device, metric, from, to };
+    return {
+      ...(spans.length > 0 ? this.#decoding(sources, Math.min(...times), Math.max(...times), only) : this.#copy()),
+      toClear,
+    };
   }
 
   #decoding(sources: readonly string[], start: Micros, until: Micros, only?: Selection): Plan {
@@ -168,8 +186,7 @@ export class Planner {
   }
 
   async #firstTime(): Promise<Micros> {
-    for await (const key of listLog(this.#run.workspace.store, 0)) return key.arrival;
-    return this.#run.horizon;
+    return (await firstArrivalAfter(this.#run.workspace.store, 0)) ?? this.#run.horizon;
   }
 }
 

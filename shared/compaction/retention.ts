@@ -1,13 +1,15 @@
 // Expiry goes by a clock of its own, which follows the wall clock but never leaps with it.
 import { RAW_MARGIN } from "../model/retention.ts";
 import { DAY, HOUR, type Micros } from "../model/time.ts";
-import { listLog } from "../raw/read.ts";
+import { firstArrivalAfter, listLog } from "../raw/read.ts";
 import { fetchAll } from "../store/prefetch.ts";
 import type { Expiry, Manifest, Retention } from "../table/manifest.ts";
 import type { Run } from "./run.ts";
 
 /** After the period is set or shortened, no raw object is deleted for this long, so that a slip can be put right. */
-export const SECOND_THOUGHTS: Micros = DAY;
+const SECOND_THOUGHTS: Micros = DAY;
+
+const [HOP, LONGEST_GAP] = [30 * DAY, 300 * DAY];
 
 /** Each step rewrites the files of the oldest month, so there is one a day, or more for a short period. */
 const stepOf = (keep: Micros): Micros => Math.min(Math.max(Math.floor(keep / 50 / HOUR), 1), 24) * HOUR;
@@ -23,18 +25,25 @@ export async function retentionAt(
   run: Run,
 ): Promise<Retention> {
   if (retention?.keep === keep && Math.abs(wall - retention.wall) < HOUR) return retention;
-  const start = retention ? 0 : table.watermark || (await lastArrival(run)) || wall;
+  const start = retention ? 0 : Math.min(await lastTrusted(table.watermark, run), wall);
   const before = retention ?? { trusted: start, wall: start };
-  const passed = wall - before.wall;
-  const counted = passed > Math.max(2 * DAY, keep / 10) ? 0 : 2 * passed;
-  const trusted = Math.max(before.trusted, Math.min(before.trusted + counted, wall));
-  return { keep, since: retention && retention.keep <= keep ? retention.since : trusted, trusted, wall };
+  const passed = wall - before.wall > Math.max(2 * DAY, keep / 10) ? 0 : Math.max(wall - before.wall, 0);
+  const trusted = Math.max(before.trusted, Math.min(before.trusted + 2 * passed, wall));
+  const madeUp = Math.max(trusted - before.trusted - passed, 0);
+  return { keep, since: retention && retention.keep <= keep ? retention.since + madeUp : trusted, trusted, wall };
 }
 
-/** As far as there is time to list the log. An earlier time errs on the safe side. */
-async function lastArrival({ workspace, hasTime }: Run): Promise<Micros> {
-  let last = 0;
-  for await (const { arrival } of listLog(workspace.store, 0)) {
+/** Where the clock of expiry starts: at the end of the log, or before a gap in it that is too long to believe. */
+async function lastTrusted(watermark: Micros, { workspace: { store }, hasTime }: Run): Promise<Micros> {
+  let last = await firstArrivalAfter(store, 0);
+  if (last === undefined) return Infinity;
+  for (let next: Micros | undefined = last; next !== undefined; next = await firstArrivalAfter(store, last + HOP)) {
+    if (next > last + HOP + LONGEST_GAP) return last;
+    last = next;
+  }
+  // As far as there is time. An earlier one errs on the safe side.
+  last = Math.max(last, watermark);
+  for await (const { arrival } of listLog(store, last)) {
     last = arrival;
     if (!hasTime(0.1)) break;
   }

@@ -16,6 +16,8 @@ export interface Removal extends Selection {
   readonly id: string;
   /** It covers the payloads that arrived up to this time. */
   readonly through: Micros;
+  /** If it names only a device: the sources that were known to have written that. */
+  readonly writers?: readonly string[] | undefined;
   /** The number of the change that made it, or that undid it. The table notes up to which it has followed. */
   readonly serial: number;
   readonly createdAt: string;
@@ -24,7 +26,7 @@ export interface Removal extends Selection {
   readonly isErasure?: true | undefined;
 }
 
-export const REMOVAL_STATES = ["queued", "running", "done", "undoing", "undone"] as const;
+export const REMOVAL_STATES = ["queued", "running", "done", "undoing", "undone", "failed"] as const;
 
 /** A removal as the API tells of it. */
 export interface RemovalItem {
@@ -38,6 +40,8 @@ export interface RemovalItem {
   readonly to?: string | undefined;
   readonly createdAt: string;
   readonly undoneAt?: string | undefined;
+  /** Why the table cannot follow it. Each compaction tries again. */
+  readonly error?: string | undefined;
   readonly erased?: true | undefined;
 }
 

@@ -1,10 +1,11 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { Workspace } from "../engine/workspace.ts";
 import { codeOf } from "../model/refusal.ts";
-import { MILLISECOND, type Micros, now, SECOND } from "../model/time.ts";
+import { MILLISECOND, type Micros, SECOND } from "../model/time.ts";
 import { type Caller, Turns } from "../model/turns.ts";
 import type { LogBounds } from "../raw/clock.ts";
 import type { LogKey } from "../raw/key.ts";
+import { lastArrivalIn } from "../raw/read.ts";
 import type { Registry, Roster } from "../sources/registry.ts";
 import type { StoredDocument } from "../store/document.ts";
 import { Catalog } from "../table/catalog.ts";
@@ -101,10 +102,9 @@ export class Reader {
   }
 
   /** All that has been acknowledged arrived up to this time, and all that is yet to come arrives later. */
-  lastArrival(): Micros {
+  async lastArrival(): Promise<Micros> {
     const newest = this.#clock.newest();
-    // On AWS an arrival has microseconds that the wall clock lacks.
-    return newest < Infinity ? newest : now() + MILLISECOND;
+    return newest < Infinity ? newest : lastArrivalIn(this.workspace.store);
   }
 
   countTail(watermark: Micros): ReturnType<Tail["count"]> {

@@ -43,3 +43,13 @@ export function countSelected(
     return { readings: 0, devices: 0, ...counts, asOf: view.asOf };
   });
 }
+
+/** The sources that have given readings of a device. */
+export function writersOf(reader: Reader, device: string): Promise<string[]> {
+  return reader.view({ wants: (roster) => couldMatch({ devices: [device] }, roster) }, async (view) => {
+    const rows = await view.rows<{ source: string }>(
+      `SELECT DISTINCT source FROM (${await view.index({ owners: [device] })})`,
+    );
+    return rows.map(({ source }) => source);
+  });
+}

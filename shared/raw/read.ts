@@ -1,5 +1,5 @@
 import type { Payload } from "../model/payload.ts";
-import type { Micros } from "../model/time.ts";
+import { MILLISECOND, type Micros, now } from "../model/time.ts";
 import type { Store } from "../store/store.ts";
 import {
   hashOf,
@@ -42,6 +42,15 @@ export async function spanOfLog(store: Store, after: Micros): Promise<{ first: M
   for await (const { arrival } of listLog(store, after)) [first, last] = [Math.min(first, arrival), arrival];
   return { first, last };
 }
+
+export async function firstArrivalAfter(store: Store, after: Micros): Promise<Micros | undefined> {
+  for await (const { arrival } of listLog(store, after)) return arrival;
+  return undefined;
+}
+
+/** Now, or the last key's time if that is later: the writers' clocks may be ahead, and have digits that this one lacks. */
+export const lastArrivalIn = async (store: Store): Promise<Micros> =>
+  (await spanOfLog(store, now() + MILLISECOND)).last;
 
 /** Fetches an object of the log. Its payloads, one or a pack's, are unpacked as they are gone through. */
 export async function readObject(store: Store, at: LogKey): Promise<Iterable<LoggedPayload>> {

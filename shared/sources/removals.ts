@@ -8,6 +8,8 @@ import type { Registry, Roster } from "./registry.ts";
 const MOST_NAMED = 20_000;
 const UNDONE_KEPT = 100;
 
+const sizeOf = ({ payloads }: Removal): number => payloads?.length ?? 1;
+
 export function requireRemoval({ content }: Roster, id: string): Removal {
   const removal = content.removals?.find((one) => one.id === id);
   if (!removal) throw new Refusal("not_found", `There is no removal ${quote(id)}. GET /v1/removals lists them.`);
@@ -25,14 +27,11 @@ export async function addRemoval(
   const [id, createdAt] = [randomBytes(8).toString("hex"), new Date().toISOString()];
   const roster = await registry.update((roster) => {
     const { removals: before = [] } = roster.content;
-    const spent = new Set(
-      before.filter(({ undoneAt, serial }) => undoneAt && serial <= applied).slice(0, -UNDONE_KEPT),
-    );
-    const removals = [
-      ...before.filter((one) => !spent.has(one)),
-      { ...wanted, id, serial: nextSerial(roster, applied), createdAt },
-    ];
-    if (removals.reduce((sum, { payloads }) => sum + (payloads?.length ?? 1), 0) > MOST_NAMED)
+    const isSpent = ({ undoneAt, serial }: Removal): boolean => undoneAt !== undefined && serial <= applied;
+    const listed = new Set(before.filter((one) => isSpent(one) && sizeOf(one) <= 10).slice(-UNDONE_KEPT));
+    const removal = { ...wanted, id, serial: nextSerial(roster, applied), createdAt };
+    const removals = [...before.filter((one) => !isSpent(one) || listed.has(one)), removal];
+    if (!wanted.isErasure && removals.reduce((sum, one) => sum + (one.undoneAt ? 0 : sizeOf(one)), 0) > MOST_NAMED)
       throw new Refusal(
         "invalid_request",
         "Removals may name 20,000 payloads, sources and devices in all. Undo some that a wider one covers.",

@@ -11,8 +11,8 @@ import {
   rmSync,
   writeFileSync,
 } from "node:fs";
-import { mkdir, readdir, rename, rm, stat } from "node:fs/promises";
-import { dirname, join, resolve } from "node:path";
+import { mkdir, readdir, rename, rm, rmdir, stat } from "node:fs/promises";
+import { basename, dirname, join, resolve } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { promisify } from "node:util";
 import { codeOf } from "../model/refusal.ts";
@@ -78,6 +78,9 @@ export class FolderStore implements Store {
 
   async delete(key: string): Promise<void> {
     await rm(this.locate(key), { force: true }).catch((error) => Promise.reject(unavailable("delete", key, error)));
+    // A long name goes on in a subfolder, and is data too.
+    for (let folder = dirname(key); basename(folder).length > 100; folder = dirname(folder))
+      await rmdir(this.locate(folder)).catch(() => {});
   }
 
   locate(key: string): string {

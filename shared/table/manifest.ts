@@ -85,6 +85,8 @@ export interface Manifest {
   /** Where the file lists for Athena point, the months whose lists are out of date, and when they were last written. */
   readonly athena: { readonly location: string; readonly stale: readonly string[]; readonly at?: Micros };
   readonly sweep: Sweep;
+  /** Why the last job failed, if it was one that is tried until it works. */
+  readonly failed?: string | undefined;
   readonly retention?: Retention | undefined;
 }
 

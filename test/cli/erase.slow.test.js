@@ -1,15 +1,19 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { erase } from "../../cli/erase/erase.ts";
 import { verify } from "../../shared/compaction/verify.ts";
 import { Refusal } from "../../shared/model/refusal.ts";
+import { appendObjects } from "../../shared/raw/append.ts";
+import { soleClock } from "../../shared/raw/clock.ts";
+import { createSource } from "../../shared/sources/changes.ts";
 import { Registry } from "../../shared/sources/registry.ts";
+import { FolderStore } from "../../shared/store/folder.ts";
 import { S3Store } from "../../shared/store/s3.ts";
 import { earlierVersionsIn } from "../../shared/store/versions.ts";
 import { alertingOn } from "../support/alerting.js";
 import { TS } from "../support/codec.js";
-import { filesBelow } from "../support/folders.js";
+import { filesBelow, temporaryFolder } from "../support/folders.js";
 import { workspaceOn } from "../support/lake.js";
 import { leaveMarkers, MARKER } from "../support/marked.js";
 import { intercepted } from "../support/memory-store.js";
@@ -107,6 +111,20 @@ test("an erasure leaves the marker in no version of a bucket, and other objects 
   expect((await verify(erasure.workspace, new Registry(lake.store))).faults).toEqual([]);
 });
 
+test("an erasure covers a log that is ahead of this machine's clock, and the folders of long keys", async () => {
+  const store = new FolderStore(temporaryFolder());
+  await createSource(new Registry(store), "shed", {});
+  const append = appendObjects(
+    store,
+    soleClock(0, () => Date.now() * 1000 + 600e6),
+  );
+  await append({ source: "shed", hints: { topic: `${MARKER}/`.repeat(24) }, bytes: Buffer.from("1") });
+  expect((await runCommand(["erase", "--data", store.root, "--source", "shed", "--yes"])).stdout).toMatch(
+    /1 payload left/,
+  );
+  expect(readdirSync(store.root, { recursive: true }).filter((name) => name.includes(MARKER))).toEqual([]);
+});
+
 test("the command takes an import back, undoes that, and erases it beside a server that is being posted to", async () => {
   const server = await serve({ flags: ["--buffered", "--compact-every", "200ms", "--retain", "9000d"] });
   const env = { SENSORLAKE_URL: server.url, SENSORLAKE_TOKEN: "admin" };
@@ -122,7 +140,7 @@ test("the command takes an import back, undoes that, and erases it beside a serv
     ]),
   );
   expect(sent.stdout).toMatch(/too_old.*retention is 9,000 days/);
-  const [, removing] = /To take this back: sensorlake (.*)/.exec(sent.stdout);
+  const [, removing] = /take this back: sensorlake (.*)/.exec(sent.stdout);
   expect(await run(removing, "n\n")).toMatchObject({
     code: 1,
     stderr: expect.stringContaining("Remove 1 reading of 1 device"),

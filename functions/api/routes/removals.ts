@@ -4,7 +4,7 @@ import { Refusal } from "../../../shared/model/refusal.ts";
 import { REMOVAL_STATES, type Removal, type RemovalItem } from "../../../shared/model/removal.ts";
 import { formatTime } from "../../../shared/model/time.ts";
 import { pageOf } from "../../../shared/query/page.ts";
-import { countSelected, requirePayloads } from "../../../shared/query/selected.ts";
+import { countSelected, requirePayloads, writersOf } from "../../../shared/query/selected.ts";
 import { arrivalOfId } from "../../../shared/raw/key.ts";
 import { requireSource } from "../../../shared/sources/changes.ts";
 import { addRemoval, requireRemoval, undoRemoval } from "../../../shared/sources/removals.ts";
@@ -23,19 +23,20 @@ const RemovalSchema = v.object({
   id: v.string(),
   state: v.picklist(REMOVAL_STATES),
   payload: v.optional(v.union([v.string(), v.array(v.string())])),
-  ...v.entriesFromList(["source", "device", "metric", "from", "to", "undoneAt"], v.optional(v.string())),
+  ...v.entriesFromList(["source", "device", "metric", "from", "to", "undoneAt", "error"], v.optional(v.string())),
   createdAt: v.string(),
   erased: v.optional(v.literal(true)),
 });
 
-function describe(removal: Removal, { table, draft }: Manifest): RemovalItem {
+function describe(removal: Removal, { table, draft, failed }: Manifest): RemovalItem {
   const { id, payloads, source, device, metric, createdAt, undoneAt, isErasure: erased } = removal;
   const [from, to] = [removal.from, removal.to].map((time) => (time === undefined ? undefined : formatTime(time)));
   const isApplied = removal.serial <= (table.removals ?? 0);
   const pending = draft?.replay === jobIdOf(removal) ? "running" : "queued";
-  const state = undoneAt ? (isApplied ? "undone" : "undoing") : isApplied ? "done" : pending;
+  const error = isApplied ? undefined : failed;
+  const state = error ? "failed" : undoneAt ? (isApplied ? "undone" : "undoing") : isApplied ? "done" : pending;
   const payload = payloads?.length === 1 ? payloads[0] : payloads;
-  return { id, state, payload, source, device, metric, from, to, createdAt, undoneAt, erased };
+  return { id, state, payload, source, device, metric, from, to, createdAt, undoneAt, erased, error };
 }
 
 export const removalRoutes = [
@@ -73,8 +74,12 @@ export const removalRoutes = [
       }
       if (payloads) await reader.view({}, (view) => requirePayloads(view, payloads));
       const manifest = await reader.manifest();
-      const through = payloads ? arrivalsOf(payloads).to - 1 : reader.lastArrival();
-      return describe(await addRemoval(registry, { ...selection, through }, manifest.table.removals ?? 0), manifest);
+      const through = payloads ? arrivalsOf(payloads).to - 1 : await reader.lastArrival();
+      const writers = device !== undefined && !payloads && !source ? await writersOf(reader, device) : undefined;
+      return describe(
+        await addRemoval(registry, { ...selection, through, writers }, manifest.table.removals ?? 0),
+        manifest,
+      );
     },
   }),
 

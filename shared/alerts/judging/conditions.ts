@@ -33,10 +33,10 @@ function threshold(rule: RuleCondition): Condition {
     const [low, high] = mark.firing ? clear : allowed;
     const isWithin = Number(value) >= low && Number(value) <= high;
     if (mark.firing) return isWithin ? { clearedAt: time } : mark;
-    if (isWithin) return mark.since === undefined ? mark : { ...mark, since: undefined };
+    if (isWithin) return mark.since === undefined ? mark : { ...mark, since: undefined, first: undefined };
     const since = Math.min(mark.since ?? time, time);
     if (time - since >= least) return { firing: sighting };
-    return since === mark.since ? mark : { ...mark, since };
+    return since === mark.since ? mark : { ...mark, since, first: sighting };
   };
   return {
     level: "series",

@@ -49,7 +49,8 @@ export function seenIn(
     const [whole, series] = listsOf(label);
     isImport &&= time < arrival - OLDEST;
     series?.push({ time, value, unit: label.unit, source, payload });
-    if (whole && time > (whole[0]?.time ?? -Infinity)) whole[0] = { time, value: null, source, payload };
+    if (whole && time > (whole[0]?.time ?? -Infinity))
+      whole[0] = { time, value: null, source, payload, metric: label.metric };
   });
   const value = problems.find(isLoss)?.code ?? null;
   if (!isImport) start("source", source, null, watches)?.push({ time: arrival, value, source, payload });

@@ -9,6 +9,8 @@ export interface Sighting {
   readonly unit?: string | undefined;
   readonly source: string;
   readonly payload: string;
+  /** For a whole device, the metric of the reading. */
+  readonly metric?: string;
 }
 
 /** One rule's state for one track. */
@@ -17,6 +19,8 @@ export interface Mark {
   readonly firing?: Sighting | undefined;
   /** When the readings went beyond the limit, or a payload last lost something. */
   readonly since?: Micros | undefined;
+  /** The first reading beyond the limit, while it does not fire yet. */
+  readonly first?: Sighting | undefined;
   /** When it was last resolved. A late spike from before then is no news. */
   readonly clearedAt?: Micros | undefined;
   /** A change that the channels have not heard of, because the rule is muted. */

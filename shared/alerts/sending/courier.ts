@@ -1,7 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { MILLISECOND, MINUTE, type Micros, SECOND } from "../../model/time.ts";
+import { Registry, type Roster } from "../../sources/registry.ts";
 import { sha256 } from "../../store/store.ts";
 import type { Alerts } from "../alerts.ts";
+import { isRemoved } from "../forget.ts";
 import type { Bulletin } from "../history.ts";
 import { readObject } from "../objects.ts";
 import type { Channel } from "./channels.ts";
@@ -25,11 +27,13 @@ const PACE_MS = 1000;
 /** Takes bulletins to their channels, at least once and in order. Each channel has a lane of its own. */
 export class Courier {
   readonly #alerts: Alerts;
+  readonly #registry: Registry;
   readonly #onFailure: (channel: string, why: string) => void;
   readonly #busy = new Set<string>();
 
   constructor(alerts: Alerts, onFailure: (channel: string, why: string) => void) {
     this.#alerts = alerts;
+    this.#registry = new Registry(alerts.store);
     this.#onFailure = onFailure;
   }
 
@@ -62,7 +66,7 @@ export class Courier {
       if (!claimed) return;
 
       const bulletin = await readObject<Bulletin>(store, key);
-      const message = bulletin && messageOf(key, bulletin, channel);
+      const message = bulletin && messageOf(key, bulletin, channel, await this.#registry.fresh());
       try {
         if (message?.notices.length) await sendInParts(channel, message, this.#alerts);
       } catch (error) {
@@ -106,8 +110,8 @@ async function sendInParts(channel: Channel, message: Message, outside: Outside)
 const isDue = ({ notBefore = 0, revision }: Delivery, channel: Channel, now: Micros): boolean =>
   now >= notBefore || notBefore > now + PAUSE.longestAsked || revision !== channel.revision;
 
-function messageOf(key: string, { notices, rules }: Bulletin, { id }: Channel): Message {
+function messageOf(key: string, { notices, rules }: Bulletin, { id }: Channel, { removed }: Roster): Message {
   const names = new Set(rules.flatMap(({ name, channels }) => (channels.includes(id) ? name : [])));
-  const own = notices.filter(({ alert, muted }) => names.has(alert) && !muted);
+  const own = notices.filter((notice) => names.has(notice.alert) && !notice.muted && !isRemoved(notice, removed));
   return { id: `msg_${sha256(key + id).slice(0, 24)}`, notices: own, rules };
 }

@@ -96,6 +96,56 @@ test("a removed reading leaves the alerts, with nothing sent", async () => {
   expect([await lake.told(), await lake.told("2h")]).toEqual([[], ["firing stays null"]]);
 });
 
+test("what is removed neither waits for a channel, nor counts towards a duration, nor falls silent", async () => {
+  const lake = await lakeWithAlerts();
+  for (const rule of [{ above: 8 }, { name: "long", below: 0, for: "30m" }, { name: "silent", silentFor: "1h" }])
+    await lake.rule(rule);
+  await (await lake.source("deleted")).post({ temp: 9 });
+  await lake.call("DELETE", "/v1/sources/deleted");
+  lake.receiver.answer = () => 503;
+  await lake.hub.post({ device: "hot", temp: 9 });
+  const { id: payload } = await lake.hub.post({ device: "cold", temp: -1 });
+  await lake.run("29m");
+  await lake.hub.post({ device: "cold", temp: -1 });
+  await lake.run();
+  for (const removal of [{ payload }, { device: "hot", metric: "temp" }]) await lake.post("/v1/removals", removal);
+  await lake.compact();
+  lake.receiver.answer = () => 200;
+  await lake.run("2m");
+  await lake.hub.post({ device: "cold", temp: -1 });
+  expect([await lake.told("40m"), lake.receiver.events()]).toEqual([[], []]);
+});
+
+test("an undoing leaves the history of an unrelated gateway as it was decoded", async () => {
+  const lake = timedLake();
+  await (await lake.source("hub", { gateway: true })).post({ device: "x", time: "2025-03-14 10:30", v: 1 });
+  await (await lake.source("shed")).post({ v: 2 });
+  await lake.compact();
+  const before = await lake.readings();
+  await lake.call("PATCH", "/v1/sources/hub", { timezone: "Asia/Tokyo" });
+  const { id } = await lake.post("/v1/removals", { device: "shed" });
+  await lake.compact();
+  await lake.call("DELETE", `/v1/removals/${id}`);
+  await lake.compact();
+  expect(await lake.readings()).toEqual(before);
+});
+
+test("a removal that a damaged table cannot follow says so, and is done by the replay that fixes it", async () => {
+  const first = timedLake();
+  await (await first.source("shed")).post({ v: 1 });
+  await first.compact();
+  await first.store.put(first.memory.keys("table/readings/")[0], Buffer.from("rot"));
+  const lake = timedLake({ store: first.store, clock: first.clock });
+  const { id } = await lake.post("/v1/removals", { source: "shed" });
+  await expect(lake.compact()).rejects.toThrow("damaged");
+  expect(await lake.get(`/v1/removals/${id}`)).toMatchObject({
+    state: "failed",
+    error: expect.stringContaining("replay"),
+  });
+  await lake.replay();
+  expect([(await lake.get(`/v1/removals/${id}`)).state, await lake.readings()]).toEqual(["done", []]);
+});
+
 test("a wrong removal is refused with its cause", async () => {
   const lake = timedLake();
   for (const [body, detail] of [
@@ -156,6 +206,16 @@ test("a clock that leaps years ahead, and back, expires nothing", async () => {
     await lake.compact();
     expect(await lake.counts()).toEqual([5, 5, 5]);
   }
+});
+
+test("a period that is first set after a leap, or on a table that was deleted, expires nothing either", async () => {
+  const lake = retaining();
+  await lake.live(5);
+  lake.time.now += 3650 * DAY;
+  await lake.send({ v: 1 });
+  for (const key of lake.memory.keys("table/")) await lake.store.delete(key);
+  await lake.live(3);
+  expect(await lake.counts()).toEqual([9, 9, 9]);
 });
 
 test("a period that was shortened by a slip can be put right for a day", async () => {
