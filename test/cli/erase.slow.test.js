@@ -140,7 +140,7 @@ test("the command takes an import back, undoes that, and erases it beside a serv
     ]),
   );
   expect(sent.stdout).toMatch(/too_old.*retention is 9,000 days/);
-  const [, removing] = /take this back: sensorlake (.*)/.exec(sent.stdout);
+  const [, removing] = /take this back: sensorlake (.*)/.exec(sent.stderr);
   expect(await run(removing, "n\n")).toMatchObject({
     code: 1,
     stderr: expect.stringContaining("Remove 1 reading of 1 device"),
