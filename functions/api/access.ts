@@ -1,28 +1,33 @@
 import { timingSafeEqual } from "node:crypto";
 import { Refusal } from "../../shared/model/refusal.ts";
+import type { Rights } from "../../shared/model/token.ts";
 import type { Registry } from "../../shared/sources/registry.ts";
 import { isTokenText } from "../../shared/sources/token.ts";
 import { sha256 } from "../../shared/store/store.ts";
 import { offeredTokens } from "../credentials.ts";
+import type { Route } from "./route.ts";
 
-/** Throws unless the request's token has the role, or one above it. */
-export type Guard = (request: Request, role: "read" | "admin") => Promise<void>;
+/** Returns the rights of the request's token, and throws unless they are enough for the route. */
+export type Guard = (request: Request, route: Pick<Route, "role" | "forLimited">) => Promise<Rights>;
 
 /** `adminToken` is accepted as an admin's without being in the registry. */
 export function createGuard(registry: Registry, adminToken: string | undefined): Guard {
   const isAdminToken = (text: string): boolean =>
     adminToken !== undefined && timingSafeEqual(Buffer.from(sha256(text)), Buffer.from(sha256(adminToken)));
 
-  return async (request, role) => {
+  return async (request, { role, forLimited }) => {
     const offered = offeredTokens(Object.fromEntries(request.headers));
     if (offered.length === 0) {
       throw new Refusal("unauthorized", "The request has no token. Send it in the header Authorization: Bearer.");
     }
-    if (offered.some(isAdminToken)) return;
-    const held = (await registry.identify(offered.filter(isTokenText)))?.token.role;
+    if (offered.some(isAdminToken)) return { role: "admin" };
+    const { role: held, sources } = (await registry.identify(offered.filter(isTokenText)))?.token ?? {};
     if (!held) throw new Refusal("unauthorized", "The token is unknown or revoked. An admin can create a new one.");
     if (held !== role && held !== "admin") {
       throw new Refusal("forbidden", `This takes a token with the role ${role}, and this one has the role ${held}.`);
     }
+    if (sources && !forLimited)
+      throw new Refusal("forbidden", "This covers all sources, and this token is limited to some.");
+    return { role: held, sources };
   };
 }

@@ -1,6 +1,8 @@
 import { Hono } from "hono";
 import { Refusal } from "../../shared/model/refusal.ts";
 import { quote } from "../../shared/model/text.ts";
+import type { Rights } from "../../shared/model/token.ts";
+import type { Caller } from "../../shared/model/turns.ts";
 import { offeredTokens } from "../credentials.ts";
 import { type Handler, problemResult, refusalFor } from "../gateway.ts";
 import { type Log, withoutTokens } from "../log.ts";
@@ -16,6 +18,8 @@ export interface ApiParts extends Services {
   readonly adminToken?: string | undefined;
 }
 
+const NO_RIGHTS: Rights = { role: "read", sources: [] };
+
 /**
  * The handler for everything that people and programs ask: all routes but ingest's.
  *
@@ -24,13 +28,14 @@ export interface ApiParts extends Services {
  */
 export function createApi(parts: ApiParts): Handler {
   const guard = createGuard(parts.registry, parts.adminToken);
-  const app = new Hono({ strict: false });
+  const app = new Hono<{ Bindings: Caller }>({ strict: false });
   const patternOf = (path: string): string => path.replace(/\{(\w+)\}/g, ":$1");
 
-  for (const { method, path, role, run } of ROUTES) {
-    app.on(method, patternOf(path), async ({ req }) => {
-      if (role !== "none") await guard(req.raw, role);
-      return run(req.raw, req.param(), parts);
+  for (const route of ROUTES) {
+    app.on(route.method, patternOf(route.path), async ({ req, env: caller }) => {
+      const rights = route.role === "none" ? NO_RIGHTS : await guard(req.raw, route);
+      const run = (): Promise<Response> => route.run(req.raw, { path: req.param(), rights }, parts);
+      return parts.reader.onBehalfOf({ ...caller, sources: rights.sources }, run);
     });
   }
   for (const path of new Set(ROUTES.map((route) => route.path))) {
@@ -55,7 +60,7 @@ export function createApi(parts: ApiParts): Handler {
     const { headers, signal, requestContext } = event;
     try {
       const caller = { name: offeredTokens(headers).join(), signal };
-      return await resultOf(await parts.reader.onBehalfOf(caller, () => app.fetch(requestOf(event))));
+      return await resultOf(await app.fetch(requestOf(event), caller));
     } catch (error) {
       return problemResult(refusalFor(error, requestContext.requestId, signal?.aborted ? () => {} : parts.log));
     }

@@ -54,11 +54,13 @@ function parametersOf(path: string, query: v.ObjectEntries): object[] {
 
 const REFUSED = { default: { $ref: "#/components/responses/refusal" } };
 
-function operationOf({ path, role, summary, query, body, status, reply, produces = [] }: Route): object {
+function operationOf({ path, role, forLimited, summary, query, body, status, reply, produces = [] }: Route): object {
   const content = { ...(reply && json(reply, "output")), ...Object.fromEntries(produces.map((type) => [type, {}])) };
   return {
     summary,
-    ...(role !== "none" && { description: `Takes a token with the role ${role}.` }),
+    ...(role !== "none" && {
+      description: `Takes a token with the role ${role}${forLimited ? ", also a limited one" : ""}.`,
+    }),
     security: role === "none" ? [] : [{ bearer: [] }],
     parameters: parametersOf(path, query?.entries ?? {}),
     ...(body && { requestBody: { required: true, content: json(body, "input") } }),

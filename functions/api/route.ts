@@ -3,6 +3,7 @@ import type { Alerts } from "../../shared/alerts/alerts.ts";
 import type { Replays } from "../../shared/compaction/replays.ts";
 import { Refusal } from "../../shared/model/refusal.ts";
 import { quote } from "../../shared/model/text.ts";
+import type { Rights } from "../../shared/model/token.ts";
 import { parseInput } from "../../shared/model/validate.ts";
 import type { Reader } from "../../shared/query/reader.ts";
 import type { Registry } from "../../shared/sources/registry.ts";
@@ -22,6 +23,7 @@ export interface Call<Query, Body> {
   readonly query: Query;
   readonly body: Body;
   readonly url: URL;
+  readonly rights: Rights;
 }
 
 /** A route, declared once: the router, the check of its input and the OpenAPI document all follow from this. */
@@ -34,6 +36,8 @@ export interface RouteDeclaration<
   /** With parameters as `{name}`. */
   readonly path: string;
   readonly role: "none" | "read" | "admin";
+  /** A token that is limited to some sources may call it. The reader's views hide the others; all else the route must hide. */
+  readonly forLimited?: true;
   readonly summary: string;
   readonly query?: Query;
   readonly body?: Body;
@@ -52,7 +56,7 @@ export interface RouteDeclaration<
 type DeepReadonly<T> = T extends object ? { readonly [Key in keyof T]: DeepReadonly<T[Key]> } : T;
 
 export interface Route extends Omit<RouteDeclaration<Parameters, v.GenericSchema, v.GenericSchema>, "handle"> {
-  run(request: Request, path: Record<string, string>, services: Services): Promise<Response>;
+  run(request: Request, routed: Pick<Call<never, never>, "path" | "rights">, services: Services): Promise<Response>;
 }
 
 const NO_PARAMETERS = v.strictObject({});
@@ -64,12 +68,12 @@ export function route<
 >({ handle, ...declared }: RouteDeclaration<Query, Body, Reply>): Route {
   return {
     ...declared,
-    async run(request, path, services) {
+    async run(request, routed, services) {
       const url = new URL(request.url);
       const parameters: Parameters = declared.query ?? NO_PARAMETERS;
       const query = parseInput(parameters, parametersOf(url, parameters), "parameter");
       const body = declared.body && parseInput(declared.body, await jsonOf(request), "field");
-      const reply = await handle({ path, query, body, url }, services);
+      const reply = await handle({ ...routed, query, body, url }, services);
       if (reply instanceof Response) return reply;
       return reply === undefined ? new Response(null, declared) : Response.json(reply, { status: declared.status });
     },

@@ -1,4 +1,4 @@
-type Cell = string | number | boolean | null | undefined;
+export type Cell = string | number | boolean | null | undefined;
 
 /** Text that a spreadsheet would run as a formula, also behind white space. A leading apostrophe is itself escaped. */
 const FORMULA = /^(?:\s*[=+\-@＝＋－＠]|['\t\r\n])/;

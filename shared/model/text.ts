@@ -26,3 +26,12 @@ export const printable = (text: string): string =>
     /[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g,
     (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
+
+const PLAIN_LETTERS: Readonly<Record<string, string>> = { ß: "ss", æ: "ae", œ: "oe", ø: "o", ł: "l", đ: "d", ı: "i" };
+
+/** Text without letter case and accents, for searching: `Küche` is found by `kuche`. */
+export const folded = (text: string): string =>
+  text
+    .toLowerCase()
+    .normalize("NFKD")
+    .replace(/\p{M}|[ßæœøłđı]/gu, (letter) => PLAIN_LETTERS[letter] ?? "");

@@ -45,3 +45,22 @@ export function parseDuration(text: string): Micros | undefined {
   const length = UNITS[unit];
   return length && Math.round(Number(amount) * length);
 }
+
+const AGES = [
+  [365 * 86_400, "y"],
+  [86_400, "d"],
+  [3600, "h"],
+  [60, "min"],
+  [5, "s"],
+] as const;
+
+/** How long ago an ISO time was: `3 d ago`. */
+export function formatAge(time: string): string {
+  const seconds = (Date.now() - Date.parse(time)) / 1000;
+  const distance = Math.abs(seconds);
+  const [length, unit] = AGES.find(([least]) => distance >= least) ?? [];
+  // A clock may be a little ahead.
+  if (!length || (seconds < 0 && unit === "s")) return "just now";
+  const amount = `${Math.floor(unit === "s" ? distance : distance / length)} ${unit}`;
+  return seconds < 0 ? `in ${amount}` : `${amount} ago`;
+}

@@ -4,6 +4,8 @@ import { Refusal } from "./refusal.ts";
 export interface Caller {
   readonly name: string;
   readonly signal?: AbortSignal | undefined;
+  /** Set if they may see only these sources. */
+  readonly sources?: readonly string[] | undefined;
 }
 
 export interface TurnLimits {

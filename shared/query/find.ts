@@ -20,7 +20,7 @@ export async function findPayload(reader: Reader, id: string): Promise<LoggedPay
   const sieve = new Sieve((await reader.roster()).removed);
   const lookIn = async (key: LogKey): Promise<LoggedPayload | undefined> => {
     for (const payload of await readObject(store, key)) {
-      if (payload.id !== id) continue;
+      if (payload.id !== id || !reader.shows(payload.source)) continue;
       if (sieve.skips(payload)) throw notFound("It was erased.");
       return payload;
     }

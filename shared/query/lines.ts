@@ -1,14 +1,28 @@
-import { csvLine } from "../model/csv.ts";
+import { type Cell, csvLine } from "../model/csv.ts";
 import type { ReadingItem } from "./reading-row.ts";
+import type { Point, Series } from "./series.ts";
 
-const COLUMNS = ["device", "metric", "time", "value", "unit", "payload"] as const;
+export const LINE_TYPES = { ndjson: "application/x-ndjson", csv: "text/csv; charset=utf-8" };
+export type LineFormat = keyof typeof LINE_TYPES;
 
-/** The formats that have a line for each reading. */
-export const READING_LINES = {
-  ndjson: { type: "application/x-ndjson", head: "", line: (item: ReadingItem): string => `${JSON.stringify(item)}\n` },
-  csv: {
-    type: "text/csv; charset=utf-8",
-    head: csvLine(COLUMNS),
-    line: (item: ReadingItem): string => csvLine(COLUMNS.map((column) => item[column])),
-  },
-};
+/** The formats that have a line for each item. */
+export type Lines<Item> = Readonly<Record<LineFormat, { readonly head: string; line(item: Item): string }>>;
+
+const linesOf = <Item>(columns: readonly (keyof Item & string)[]): Lines<Item> => ({
+  ndjson: { head: "", line: (item) => `${JSON.stringify(item)}\n` },
+  csv: { head: csvLine(columns), line: (item) => csvLine(columns.map((column) => item[column] as Cell)) },
+});
+
+export const READING_LINES = linesOf<ReadingItem>(["device", "metric", "time", "value", "unit", "payload"]);
+
+export const POINT_LINES = linesOf<Omit<Series, "points"> & Point>([
+  "device",
+  "metric",
+  "time",
+  "count",
+  "min",
+  "max",
+  "mean",
+  "sum",
+  "unit",
+]);

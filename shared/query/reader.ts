@@ -73,6 +73,11 @@ export class Reader {
     return (await this.#manifest.read()).content;
   }
 
+  /** Whether the present caller may see a source. */
+  shows(source: string): boolean {
+    return this.#callers.getStore()?.sources?.includes(source) ?? true;
+  }
+
   roster(): Promise<Roster> {
     return this.#registry.fresh();
   }

@@ -32,9 +32,12 @@ export const READING_ROW = `t.device, t.metric, ${micros("t.time")} AS time, t.v
   CASE WHEN strlen(t.text) <= ${LONGEST_TEXT} THEN t.text END AS text, t.type = 'boolean' AS "isBoolean",
   t.by_arrival AS "byArrival"`;
 
-export function readingOf({ device, metric, time, value, text, isBoolean, unit, payload }: ReadingRow): ReadingItem {
-  const typed = isBoolean ? value === 1 : (value ?? text ?? "");
-  return { device, metric, time: formatTime(time), value: typed, ...(unit !== null && { unit }), payload };
+export const typedValue = ({ value, text, isBoolean }: ReadingRow): Value =>
+  isBoolean ? value === 1 : (value ?? text ?? "");
+
+export function readingOf(row: ReadingRow): ReadingItem {
+  const { device, metric, time, unit, payload } = row;
+  return { device, metric, time: formatTime(time), value: typedValue(row), ...(unit !== null && { unit }), payload };
 }
 
 export const lacksText = ({ value, text }: ReadingRow): boolean => value === null && text === null;

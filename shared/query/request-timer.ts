@@ -22,10 +22,10 @@ export class RequestTimer {
   readonly #querying = new AbortController();
   #timer: NodeJS.Timeout;
 
-  constructor({ name, signal: given }: Caller, patience: Patience) {
+  constructor({ signal: given, ...who }: Caller, patience: Patience) {
     const { signal } = this.#waiting;
-    this.caller = { name, signal: this.#querying.signal };
-    this.forTail = { caller: { name, signal }, hasTime: () => this.#elapsed() < patience.tail && !signal.aborted };
+    this.caller = { ...who, signal: this.#querying.signal };
+    this.forTail = { caller: { ...who, signal }, hasTime: () => this.#elapsed() < patience.tail && !signal.aborted };
     [this.#given, this.#patience] = [given, patience];
     this.#timer = setTimeout(() => this.#waiting.abort(), patience.total / MILLISECOND);
     given?.addEventListener("abort", this.#callOff);

@@ -5,7 +5,7 @@ import type { Micros } from "../model/time.ts";
 import type { Caller } from "../model/turns.ts";
 import type { Roster } from "../sources/registry.ts";
 import type { Catalog } from "../table/catalog.ts";
-import { conditionOf } from "../table/conditions.ts";
+import { conditionOf, isOneOf } from "../table/conditions.ts";
 import type { Table } from "../table/manifest.ts";
 import { isSameRow, LATEST, type Schema, scan, winnersOf } from "../table/schema.ts";
 import type { Generation } from "../table/shelf.ts";
@@ -71,6 +71,16 @@ export class View {
    * other condition could hide the row that wins and bring back the one that it replaced.
    */
   async relation(schema: Schema, extent: Extent, where?: string): Promise<Relation> {
+    const all = await this.#relation(schema, extent, where);
+    return this.#isVisible ? { ...all, sql: `SELECT * FROM (${all.sql}) WHERE ${this.#isVisible}` } : all;
+  }
+
+  /** The condition that the caller may see a row, unless they may see all. */
+  get #isVisible(): string | undefined {
+    return isOneOf("source", this.caller.sources);
+  }
+
+  async #relation(schema: Schema, extent: Extent, where?: string): Promise<Relation> {
     const { settled, unsettled } = await this.files(schema, extent);
     const contested = new Set(settled.filter((file) => unsettled.some((other) => overlap(file, other))));
     const groups: string[][] = [];
@@ -98,7 +108,7 @@ export class View {
     return scan(
       LATEST,
       await this.#paths([...settled, ...unsettled], extent),
-      allOf(conditionOf(LATEST, extent), where),
+      allOf(conditionOf(LATEST, extent), where, this.#isVisible),
     );
   }
 

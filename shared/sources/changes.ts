@@ -2,8 +2,9 @@ import { isDeepStrictEqual } from "node:util";
 import { Refusal } from "../model/refusal.ts";
 import type { Source, SourceOptions } from "../model/source.ts";
 import { quote } from "../model/text.ts";
+import type { Role } from "../model/token.ts";
 import type { Registry, Roster } from "./registry.ts";
-import { type IssuedToken, mintToken, type Role, type Token, tokenId } from "./token.ts";
+import { type IssuedToken, mintToken, type Token, tokenId } from "./token.ts";
 
 export function requireSource(roster: Roster, name: string): Source {
   const source = roster.source(name);
@@ -54,19 +55,32 @@ export async function deleteSource(registry: Registry, name: string): Promise<vo
   await registry.update((roster) => ({
     ...roster.content,
     sources: withSource(roster, { deletedAt: new Date().toISOString(), ...requireSource(roster, name) }),
-    tokens: roster.content.tokens.filter((token) => token.source !== name),
+    // The name may later be another's, whose data a limited token must not see.
+    tokens: roster.content.tokens
+      .filter((token) => token.source !== name)
+      .map((token) => ({ ...token, sources: token.sources?.filter((one) => one !== name) })),
   }));
 }
 
-export async function createToken(registry: Registry, role: Role, source?: string): Promise<IssuedToken> {
+export async function createToken(
+  registry: Registry,
+  role: Role,
+  source?: string,
+  { sources, label }: Pick<Token, "sources" | "label"> = {},
+): Promise<IssuedToken> {
   if (role === "ingest" && source === undefined) {
     throw new Refusal("invalid_request", "An ingest token writes to one source. Name it in `source`.");
   }
   if (role !== "ingest" && source !== undefined) {
-    throw new Refusal("invalid_request", `A ${role} token covers all sources. Leave out \`source\`.`);
+    const fix = role === "read" ? "To limit it, use `sources`." : "Leave out `source`.";
+    throw new Refusal("invalid_request", `A ${role} token covers all sources. ${fix}`);
   }
-  const token = mintToken(role, source);
+  if (sources && (role !== "read" || sources.length === 0)) {
+    throw new Refusal("invalid_request", "Only a read token can be limited with `sources`, to one or more.");
+  }
+  const token = { ...mintToken(role, source), sources: sources && [...new Set(sources)], label: label || undefined };
   await registry.update((roster) => {
+    for (const name of sources ?? []) requireSource(roster, name);
     if (source !== undefined && requireSource(roster, source).deletedAt) {
       throw new Refusal("not_found", `The source ${quote(source)} was deleted. Create it again to get a token.`);
     }
@@ -75,12 +89,25 @@ export async function createToken(registry: Registry, role: Role, source?: strin
   return token;
 }
 
-export async function revokeToken(registry: Registry, id: string): Promise<void> {
-  await registry.update(({ content }) => {
-    const tokens = content.tokens.filter((token) => tokenId(token) !== id);
-    if (tokens.length < content.tokens.length) return { ...content, tokens };
-    throw new Refusal("not_found", "No token has this id. GET /v1/tokens lists the ids.");
+function requireToken({ content }: Roster, id: string): Token {
+  const token = content.tokens.find((one) => tokenId(one) === id);
+  if (!token) throw new Refusal("not_found", "No token has this id. GET /v1/tokens lists the ids.");
+  return token;
+}
+
+function replaceToken(registry: Registry, id: string, by: (token: Token) => Token[]): Promise<Roster> {
+  return registry.update((roster) => {
+    const old = requireToken(roster, id);
+    return { ...roster.content, tokens: roster.content.tokens.flatMap((token) => (token === old ? by(old) : token)) };
   });
+}
+
+export async function labelToken(registry: Registry, id: string, label: string | undefined): Promise<Token> {
+  return requireToken(await replaceToken(registry, id, (token) => [{ ...token, label }]), id);
+}
+
+export async function revokeToken(registry: Registry, id: string): Promise<void> {
+  await replaceToken(registry, id, () => []);
 }
 
 function nextRevision(earlier: Source | undefined, options: SourceOptions): number {

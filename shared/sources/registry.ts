@@ -18,8 +18,8 @@ export const REGISTRY_KEY = "config/sources.json";
 const FORMAT: DocumentFormat<RegistryContent> = {
   key: REGISTRY_KEY,
   version: 2,
-  // A release that knows only version 1 would bring removed readings back.
-  versionFor: ({ removals }) => (removals ? 2 : 1),
+  // A release that knows only version 1 would bring removed readings back, and show a limited token everything.
+  versionFor: ({ removals, tokens }) => (removals || tokens.some(({ sources }) => sources) ? 2 : 1),
   upgrade: (content, version) => (version === 1 ? (content as RegistryContent) : undefined),
   empty: { sources: [], tokens: [] },
   fix: "Restore it from a backup or an earlier version.",

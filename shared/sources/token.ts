@@ -1,16 +1,12 @@
 import { randomInt } from "node:crypto";
+import type { Rights, Role, TokenItem } from "../model/token.ts";
 import { sha256 } from "../store/store.ts";
 
-export const ROLES = ["ingest", "read", "admin"] as const;
-export type Role = (typeof ROLES)[number];
-
 /** What is kept of a token. Its text is shown once and stored nowhere. */
-export interface Token {
+export interface Token extends Rights {
   /** SHA-256 of the text. With 142 random bits behind it, a slow hash would add nothing. */
   readonly hash: string;
-  readonly role: Role;
-  /** The one source that an ingest token writes to. */
-  readonly source?: string;
+  readonly label?: string | undefined;
   readonly createdAt: string;
 }
 
@@ -30,7 +26,7 @@ export function mintToken(role: Role, source?: string): IssuedToken {
   return { text, hash: sha256(text), role, ...(source && { source }), createdAt: new Date().toISOString() };
 }
 
-/** What may be shown of a token. */
-export function describeToken(token: Token): Omit<Token, "hash"> & { readonly id: string } {
-  return { id: tokenId(token), role: token.role, source: token.source, createdAt: token.createdAt };
+export function describeToken(token: Token): TokenItem {
+  const { role, source, sources, label, createdAt } = token;
+  return { id: tokenId(token), role, source, sources, label, createdAt };
 }

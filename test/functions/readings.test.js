@@ -129,3 +129,31 @@ test("the tail is decoded again when its source's options change", async () => {
   await lake.call("PATCH", "/v1/sources/shed", { timezone: "Europe/Berlin" });
   expect(await lake.readings()).toMatchObject([{ time: ISO }]);
 });
+
+test("series come flat as CSV and NDJSON, in which names stay text", async () => {
+  const lake = openLake();
+  await (await lake.source("hub", { gateway: true })).post(
+    [-1, 3].map((value, n) => ({ device: "=a", ts: TS + n, v: { value, unit: "V" } })),
+  );
+  const [csv, ndjson] = [
+    await lake.call("GET", "/v1/series?format=csv"),
+    await lake.call("GET", "/v1/series?format=ndjson"),
+  ];
+  expect([csv.headers["content-type"], csv.text]).toEqual([
+    "text/csv; charset=utf-8",
+    "device,metric,time,count,min,max,mean,sum,unit\r\n'=a,v,2025-03-14T00:00:00.000Z,2,-1,3,1,2,V\r\n",
+  ]);
+  expect(JSON.parse(ndjson.text)).toMatchObject({ device: "=a", metric: "v", unit: "V", mean: 1 });
+});
+
+test("states keep a short change within an interval", async () => {
+  const lake = openLake();
+  await (await lake.source("door")).post(
+    Array.from({ length: 120 }, (_, n) => ({ ts: TS + n, open: n === 10, mode: n < 60 ? "day" : "night" })),
+  );
+  const { series } = await lake.get("/v1/states", { every: "1m" });
+  expect(series.map(({ points }) => points.map(({ time, value }) => `${time.slice(14, 19)} ${value}`))).toEqual([
+    ["30:59 day", "31:59 night"],
+    ["30:10 true", "30:59 false", "31:59 false"],
+  ]);
+});

@@ -9,6 +9,7 @@ import { type AlertEvent, RULE_KINDS, type Rule, type RuleSettings } from "../..
 import { Refusal } from "../../../shared/model/refusal.ts";
 import { compareText, printable } from "../../../shared/model/text.ts";
 import { formatTime, parseDuration } from "../../../shared/model/time.ts";
+import type { Rights } from "../../../shared/model/token.ts";
 import { pageOf } from "../../../shared/query/page.ts";
 import { requireSource } from "../../../shared/sources/changes.ts";
 import type { Roster } from "../../../shared/sources/registry.ts";
@@ -79,10 +80,11 @@ const EVENT_QUERY = v.strictObject({ alert: v.optional(v.string()), device: v.op
 const EVENT_PAGE = v.object({ events: EventsSchema, next: v.nullable(v.string()) });
 
 const matching =
-  (query: { alert?: string; device?: string }, { removed }: Roster) =>
+  (query: { alert?: string; device?: string }, { removed }: Roster, { reader }: Pick<Services, "reader">) =>
   (event: AlertEvent): boolean =>
     event.alert === (query.alert ?? event.alert) &&
     event.device === (query.device ?? event.device) &&
+    reader.shows(event.source) &&
     !isRemoved(event, removed);
 
 /** A slip in a name would make a rule that is never heard of, so names are checked. A distance becomes a time. */
@@ -99,6 +101,14 @@ async function checked<Given extends Partial<RuleSettings>>(
     throw new Refusal("invalid_request", (error as Refusal).message);
   }
   return mutedUntil ? { ...given, mutedUntil: formatTime(periodOf({ to: mutedUntil }, alerts.now()).to ?? 0) } : given;
+}
+
+/** A limited token sees the rules that name one of its sources, and not whom they notify. */
+async function visibleRules({ sources }: Rights, { alerts }: Services): Promise<readonly Rule[]> {
+  const rules = await alerts.rules.list();
+  return sources
+    ? rules.flatMap((rule) => (sources.includes(rule.source ?? "") ? { ...rule, notify: [] } : []))
+    : rules;
 }
 
 async function described(rules: readonly Rule[], { alerts }: Services) {
@@ -126,26 +136,30 @@ export const alertRoutes = [
     method: "GET",
     path: "/v1/alerts",
     role: "read",
+    forLimited: true,
     summary: "All rules, the oldest first",
     reply: v.object({ alerts: v.array(RuleSchema) }),
-    handle: async (_, services) => ({ alerts: await described(await services.alerts.rules.list(), services) }),
+    handle: async ({ rights }, services) => ({
+      alerts: await described(await visibleRules(rights, services), services),
+    }),
   }),
 
   route({
     method: "GET",
     path: "/v1/alerts/firing",
     role: "read",
+    forLimited: true,
     summary: "What is firing, each as the event with which it began, by rule, device and metric",
     query: EVENT_QUERY,
     reply: EVENT_PAGE,
-    async handle({ query }, { alerts, registry }) {
+    async handle({ query }, { alerts, registry, reader }) {
       const { after = "", to } = openCursor(query.cursor, v.string());
       const [rules, progress] = await Promise.all([alerts.rules.list(), alerts.state.progress()]);
       const firing = rules.filter(({ id }) => progress.rules[id]?.firing);
       const tracks = firing.length > 0 ? (await alerts.state.open()).tracks : [];
       const rows = firing
         .flatMap((rule) => new Watch(rule, 0, 0).firingIn(tracks))
-        .filter(matching(query, await registry.fresh()))
+        .filter(matching(query, await registry.fresh(), { reader }))
         .map((event) => ({ event, place: [event.alert, event.device ?? event.source, event.metric].join("\0") }))
         .filter(({ place }) => compareText(place, after) > 0)
         .sort((a, b) => compareText(a.place, b.place));
@@ -158,21 +172,23 @@ export const alertRoutes = [
     method: "GET",
     path: "/v1/alerts/history",
     role: "read",
+    forLimited: true,
     summary: "The events of the last week, the newest first",
     query: EVENT_QUERY,
     reply: EVENT_PAGE,
-    async handle({ query }, { alerts, registry }) {
+    async handle({ query, rights }, { alerts, registry, reader }) {
       const position = v.pipe(
         v.strictTuple([v.pipe(v.string(), v.check(isBulletinKey)), v.pipe(v.number(), v.integer(), v.minValue(0))]),
         v.readonly(),
       );
       const { after, to } = openCursor(query.cursor, position);
       const { newest } = await alerts.state.progress();
-      const page = await listHistory(alerts.store, newest, matching(query, await registry.fresh()), {
+      const page = await listHistory(alerts.store, newest, matching(query, await registry.fresh(), { reader }), {
         limit: Math.min(query.limit, 1000),
         after,
       });
-      return { events: page.items, next: to(page.next) };
+      // A cursor would tell when others had events.
+      return { events: page.items, next: rights.sources ? null : to(page.next) };
     },
   }),
 
@@ -203,10 +219,11 @@ export const alertRoutes = [
     method: "GET",
     path: "/v1/alerts/{name}",
     role: "read",
+    forLimited: true,
     summary: "One rule, by its name or its id",
     reply: RuleSchema,
-    handle: async ({ path }, services) =>
-      one(requireRule(await services.alerts.rules.list(), path.name ?? ""), services),
+    handle: async ({ path, rights }, services) =>
+      one(requireRule(await visibleRules(rights, services), path.name ?? ""), services),
   }),
 
   route({

@@ -11,11 +11,11 @@ import { decodeLogged } from "../../../shared/table/decode-logged.ts";
 import { route } from "../route.ts";
 import { DECODED_READINGS, FieldSchema, firstReadingsOf, ProblemSchema, StepSchema } from "./payloads.ts";
 
-function unstored(base64: string): LoggedPayload {
+function unstored(base64: string, source = "source"): LoggedPayload {
   const bytes = Buffer.from(base64, "base64");
   if (bytes.length > MAX_BODY_BYTES)
     throw new Refusal("too_large", "The bytes are over 4 MiB, which ingest would refuse.");
-  return { id: "", key: "", source: "source", arrival: now(), hints: {}, bytes };
+  return { id: "", key: "", source, arrival: now(), hints: {}, bytes };
 }
 
 export const decodeRoutes = [
@@ -35,6 +35,7 @@ export const decodeRoutes = [
       options: v.optional(
         v.pipe(OptionsSchema, v.description("All the options. Default: those of the payload's source")),
       ),
+      source: v.optional(v.pipe(v.string(), v.description("The name of the source that would send the bytes"))),
       device: v.optional(v.string()),
       topic: v.optional(v.string()),
       time: v.optional(v.string()),
@@ -47,11 +48,11 @@ export const decodeRoutes = [
       steps: v.array(StepSchema),
       fields: v.array(FieldSchema),
     }),
-    async handle({ body: { base64, payload: id, options: given, device, topic, time, fport } }, services) {
+    async handle({ body: { base64, payload: id, options: given, source, device, topic, time, fport } }, services) {
       if ((base64 === undefined) === (id === undefined)) {
         throw new Refusal("invalid_request", "Give either the bytes in `base64`, or the id of a `payload`.");
       }
-      const payload = base64 === undefined ? await findPayload(services.reader, id ?? "") : unstored(base64);
+      const payload = base64 === undefined ? await findPayload(services.reader, id ?? "") : unstored(base64, source);
       const hints = {
         ...payload.hints,
         device: device ?? payload.hints.device,

@@ -77,6 +77,7 @@ export const payloadRoutes = [
     method: "GET",
     path: "/v1/payloads",
     role: "read",
+    forLimited: true,
     summary: "Payloads, the newest first",
     query: v.strictObject({
       source: v.optional(v.string()),
@@ -97,6 +98,7 @@ export const payloadRoutes = [
     method: "GET",
     path: "/v1/payloads/{id}",
     role: "read",
+    forLimited: true,
     summary: "One payload, and each step of decoding it with its source's present options",
     reply: v.object({
       ...PAYLOAD,
@@ -106,7 +108,7 @@ export const payloadRoutes = [
       steps: v.array(StepSchema),
       fields: v.array(FieldSchema),
     }),
-    async handle({ path }, services) {
+    async handle({ path, rights }, services) {
       const [payload, roster] = await Promise.all([
         findPayload(services.reader, path.id ?? ""),
         services.registry.fresh(),
@@ -128,7 +130,8 @@ export const payloadRoutes = [
         ...summary,
         problems,
         key,
-        location: pack ?? key,
+        // The name of a pack says how many payloads of others it has.
+        location: rights.sources ? key : (pack ?? key),
         topic: payload.hints.topic,
         steps: stepsOf(decoded),
         fields: decoded.fields,
@@ -140,6 +143,7 @@ export const payloadRoutes = [
     method: "GET",
     path: "/v1/payloads/{id}/readings",
     role: "read",
+    forLimited: true,
     summary: "The readings that one payload holds, also those that later ones replaced",
     reply: v.object(DECODED_READINGS),
     async handle({ path }, services) {
@@ -155,6 +159,7 @@ export const payloadRoutes = [
     method: "GET",
     path: "/v1/payloads/{id}/raw",
     role: "read",
+    forLimited: true,
     summary: "The exact bytes of a payload",
     produces: ["application/octet-stream"],
     async handle({ path }, services) {

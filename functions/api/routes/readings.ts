@@ -1,6 +1,7 @@
 import * as v from "valibot";
 import { READING_LINES } from "../../../shared/query/lines.ts";
 import { listReadings } from "../../../shared/query/readings.ts";
+import { asLines, FORMAT, LINE_MEDIA } from "../lines.ts";
 import { asOfIn, MicrosSchema, names, openCursor, PAGE, PERIOD, paging, periodOf } from "../parameters.ts";
 import { route } from "../route.ts";
 
@@ -20,6 +21,7 @@ export const readingRoutes = [
     method: "GET",
     path: "/v1/readings",
     role: "read",
+    forLimited: true,
     summary: "Readings, ordered by device, metric and time",
     query: v.strictObject({
       device: names("device"),
@@ -27,10 +29,10 @@ export const readingRoutes = [
       source: v.optional(v.string()),
       ...PERIOD,
       ...paging(1000),
-      format: v.optional(v.picklist(["json", "ndjson", "csv"]), "json"),
+      ...FORMAT,
     }),
     reply: v.object({ readings: v.array(ReadingSchema), ...PAGE }),
-    produces: ["application/x-ndjson", "text/csv"],
+    produces: LINE_MEDIA,
     async handle({ query, url }, { reader }) {
       const { after, present, to } = openCursor(query.cursor, PositionSchema);
       const filter = {
@@ -43,15 +45,14 @@ export const readingRoutes = [
       const [next, { asOf }] = [to(page.next), asOfIn(page)];
       if (query.format === "json") return { readings: page.items, next, asOf };
 
-      // Lines have no place for what the JSON says beside the readings, so headers say it.
-      const { type, head, line } = READING_LINES[query.format];
-      const headers = new Headers({ "content-type": type, ...(asOf && { "x-as-of": asOf }) });
+      const response = asLines(READING_LINES, query.format, page.items, asOf);
+      const { headers } = response;
       if (next) {
         url.searchParams.set("cursor", next);
         headers.set("x-next-cursor", next);
         if (url.search.length < 4096) headers.set("link", `<${url.pathname}${url.search}>; rel="next"`);
       }
-      return new Response(head + page.items.map(line).join(""), { headers });
+      return response;
     },
   }),
 ];

@@ -1,9 +1,13 @@
 import * as v from "valibot";
 import { TimezoneSchema } from "../../../shared/codec/options.ts";
+import { parseDuration } from "../../../shared/model/time.ts";
 import { listDevices } from "../../../shared/query/devices.ts";
 import { type Interval, parseInterval } from "../../../shared/query/intervals.ts";
 import { listLatest } from "../../../shared/query/latest.ts";
+import { POINT_LINES } from "../../../shared/query/lines.ts";
 import { readSeries } from "../../../shared/query/series.ts";
+import { readStates } from "../../../shared/query/states.ts";
+import { asLines, FORMAT, LINE_MEDIA } from "../lines.ts";
 import { AS_OF, asOfIn, names, openCursor, PAGE, PERIOD, paging, periodOf } from "../parameters.ts";
 import { route } from "../route.ts";
 import { ReadingSchema } from "./readings.ts";
@@ -39,6 +43,7 @@ export const seriesRoutes = [
     method: "GET",
     path: "/v1/series",
     role: "read",
+    forLimited: true,
     summary: "Numbers and booleans, summed up by interval",
     query: v.strictObject({
       device: names("device"),
@@ -47,7 +52,9 @@ export const seriesRoutes = [
       ...PERIOD,
       every: v.optional(IntervalSchema, "1d"),
       timezone: v.optional(TimezoneSchema),
+      ...FORMAT,
     }),
+    produces: LINE_MEDIA,
     reply: v.object({
       series: v.array(
         v.object({
@@ -62,6 +69,39 @@ export const seriesRoutes = [
     async handle({ query }, { reader }) {
       const filter = { devices: query.device, metrics: query.metric, source: query.source, ...periodOf(query) };
       const answer = await readSeries(reader, filter, query.every, query.timezone);
+      if (query.format === "json") return { series: answer.series, ...asOfIn(answer) };
+      const flat = answer.series.flatMap(({ points, ...series }) => points.map((point) => ({ ...series, ...point })));
+      return asLines(POINT_LINES, query.format, flat, asOfIn(answer).asOf);
+    },
+  }),
+
+  route({
+    method: "GET",
+    path: "/v1/states",
+    role: "read",
+    forLimited: true,
+    summary: "Readings of any type, thinned out to the last of up to four values in each interval",
+    query: v.strictObject({
+      device: names("device"),
+      metric: names("metric"),
+      ...PERIOD,
+      every: v.optional(
+        v.pipe(
+          v.string(),
+          v.check((text) => Boolean(parseDuration(text)), "must be a length such as 10s, 5m, 1h or 1d"),
+        ),
+        "1h",
+      ),
+    }),
+    reply: v.object({
+      series: v.array(
+        v.object({ device: v.string(), metric: v.string(), points: v.array(v.pick(ReadingSchema, ["time", "value"])) }),
+      ),
+      ...AS_OF,
+    }),
+    async handle({ query }, { reader }) {
+      const filter = { devices: query.device, metrics: query.metric, ...periodOf(query) };
+      const answer = await readStates(reader, filter, parseDuration(query.every) as number);
       return { series: answer.series, ...asOfIn(answer) };
     },
   }),
@@ -70,6 +110,7 @@ export const seriesRoutes = [
     method: "GET",
     path: "/v1/latest",
     role: "read",
+    forLimited: true,
     summary: "The newest reading of each metric of each device",
     query: v.strictObject({ device: names("device"), metric: names("metric"), ...paging(1000) }),
     reply: v.object({ readings: v.array(ReadingSchema), ...PAGE }),
@@ -88,6 +129,7 @@ export const seriesRoutes = [
     method: "GET",
     path: "/v1/devices",
     role: "read",
+    forLimited: true,
     summary: "Devices by name, with their metrics and when each was last heard",
     query: v.strictObject({ device: names("device"), ...paging(1000) }),
     reply: v.object({ devices: v.array(DeviceSchema), ...PAGE }),

@@ -1,12 +1,17 @@
 import * as v from "valibot";
 import { compareText } from "../../../shared/model/text.ts";
+import { ROLES } from "../../../shared/model/token.ts";
 import { pageOf } from "../../../shared/query/page.ts";
-import { createToken, revokeToken } from "../../../shared/sources/changes.ts";
-import { describeToken, ROLES, type Token } from "../../../shared/sources/token.ts";
+import { createToken, labelToken, revokeToken } from "../../../shared/sources/changes.ts";
+import { describeToken, type Token } from "../../../shared/sources/token.ts";
 import { MAX_LIMIT, openCursor, paging } from "../parameters.ts";
 import { route } from "../route.ts";
 
-const TOKEN = { id: v.string(), role: v.picklist(ROLES), source: v.optional(v.string()), createdAt: v.string() };
+const LabelSchema = v.pipe(v.string(), v.maxLength(100), v.description("Says whose it is, or what it is for"));
+const SourcesSchema = v.pipe(v.array(v.string()), v.description("The only sources that a read token sees"));
+
+const RIGHTS = { role: v.picklist(ROLES), source: v.optional(v.string()), sources: v.optional(SourcesSchema) };
+const TOKEN = { id: v.string(), ...RIGHTS, label: v.optional(LabelSchema), createdAt: v.string() };
 
 const position = ({ createdAt, hash }: Token): string => createdAt + hash.slice(0, 8);
 
@@ -16,11 +21,11 @@ export const tokenRoutes = [
     path: "/v1/tokens",
     role: "admin",
     summary: "Creates a token, which is shown only here",
-    body: v.strictObject({ role: v.picklist(ROLES), source: v.optional(v.string()) }),
+    body: v.strictObject({ ...RIGHTS, label: v.optional(LabelSchema) }),
     status: 201,
     reply: v.object({ ...TOKEN, token: v.string() }),
-    async handle({ body }, { registry }) {
-      const token = await createToken(registry, body.role, body.source);
+    async handle({ body: { role, source, ...more } }, { registry }) {
+      const token = await createToken(registry, role, source, more);
       return { ...describeToken(token), token: token.text };
     },
   }),
@@ -43,11 +48,32 @@ export const tokenRoutes = [
   }),
 
   route({
+    method: "PATCH",
+    path: "/v1/tokens/{id}",
+    role: "admin",
+    summary: "Changes a token's label. Its rights never change",
+    body: v.strictObject({ label: v.nullable(LabelSchema) }),
+    reply: v.object(TOKEN),
+    handle: async ({ path, body }, { registry }) =>
+      describeToken(await labelToken(registry, path.id ?? "", body.label || undefined)),
+  }),
+
+  route({
     method: "DELETE",
     path: "/v1/tokens/{id}",
     role: "admin",
     summary: "Revokes a token. It stops working within 30 seconds",
     status: 204,
     handle: ({ path }, { registry }) => revokeToken(registry, path.id ?? "").then(() => undefined),
+  }),
+
+  route({
+    method: "GET",
+    path: "/v1/me",
+    role: "read",
+    forLimited: true,
+    summary: "What the request's own token may do",
+    reply: v.object(RIGHTS),
+    handle: async ({ rights }) => rights,
   }),
 ];

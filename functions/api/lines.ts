@@ -1,0 +1,18 @@
+import * as v from "valibot";
+import { LINE_TYPES, type LineFormat, type Lines } from "../../shared/query/lines.ts";
+
+export const FORMAT = { format: v.optional(v.picklist(["json", "ndjson", "csv"]), "json") };
+
+export const LINE_MEDIA = ["application/x-ndjson", "text/csv"];
+
+/** Lines have no place for what the JSON says beside its items, so headers say it. */
+export function asLines<Item>(
+  lines: Lines<Item>,
+  format: LineFormat,
+  items: readonly Item[],
+  asOf: string | undefined,
+): Response {
+  const { head, line } = lines[format];
+  const headers = { "content-type": LINE_TYPES[format], ...(asOf && { "x-as-of": asOf }) };
+  return new Response(head + items.map(line).join(""), { headers });
+}

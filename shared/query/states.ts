@@ -1,0 +1,49 @@
+import { micros } from "../engine/sql.ts";
+import type { Value } from "../model/reading.ts";
+import { Refusal } from "../model/refusal.ts";
+import { formatTime, type Micros } from "../model/time.ts";
+import { READINGS } from "../table/schema.ts";
+import { couldMatch, type ReadingFilter } from "./filter.ts";
+import type { Answer } from "./page.ts";
+import type { Reader } from "./reader.ts";
+import { type ReadingRow, typedValue } from "./reading-row.ts";
+
+export interface States {
+  readonly device: string;
+  readonly metric: string;
+  readonly points: { readonly time: string; readonly value: Value }[];
+}
+
+const MOST = { anInterval: 4, points: 60_000, letters: 100 };
+
+/**
+ * Readings thinned out for drawing, where a mean would say nothing: states, and positions. Of each interval it gives the
+ * last reading of each of its last few values, so a door that was open for a moment still shows.
+ */
+export function readStates(
+  reader: Reader,
+  filter: Omit<ReadingFilter, "source">,
+  every: Micros,
+): Promise<Answer & { series: States[] }> {
+  return reader.view({ wants: (roster) => couldMatch(filter, roster) }, async (view) => {
+    const { devices: owners, metrics, from, to } = filter;
+    const { sql } = await view.relation(READINGS, { owners, metrics, from, to });
+    const rows = await view.rows<ReadingRow>(`
+      SELECT device, metric, ${micros("last")} AS time, value, text, type = 'boolean' AS "isBoolean" FROM (
+        SELECT device, metric, epoch_us(time) // ${every} AS part, type, value, left(text, ${MOST.letters}) AS text, max(time) AS last
+        FROM (${sql}) GROUP BY ALL
+      ) QUALIFY row_number() OVER (PARTITION BY device, metric, part ORDER BY last DESC) <= ${MOST.anInterval}
+      ORDER BY device, metric, last LIMIT ${MOST.points + 1}`);
+    if (rows.length > MOST.points)
+      throw new Refusal("answer_too_large", "The series have too many points. Use a longer `every`, or ask for less.");
+
+    const series: States[] = [];
+    for (const row of rows) {
+      const { device, metric } = row;
+      if (series.at(-1)?.device !== device || series.at(-1)?.metric !== metric)
+        series.push({ device, metric, points: [] });
+      series.at(-1)?.points.push({ time: formatTime(row.time), value: typedValue(row) });
+    }
+    return { series, asOf: view.asOf };
+  });
+}

@@ -1,0 +1,86 @@
+import { expect, test } from "vitest";
+import { ROUTES } from "../../functions/api/routes.ts";
+import { appendAsPack } from "../../shared/raw/pack.ts";
+import { alertingOn } from "../support/alerting.js";
+import { timedLake } from "../support/timed-lake.js";
+
+/** A lake in which `mine` has sent the same whether or not there are others, and all that its reader can ask. */
+async function answersWith(hasOthers) {
+  const lake = timedLake();
+  const send = async (second, source, record) => {
+    lake.time.now = (Date.UTC(2026, 0, 1) + 1000 * second) * 1000;
+    const submission = { source, hints: {}, bytes: Buffer.from(JSON.stringify(record)) };
+    if (source === "mine" || hasOthers) await appendAsPack(lake.store, lake.clock)([submission]);
+  };
+  for (const name of ["mine", ...(hasOthers ? ["theirs"] : [])]) await lake.source(name, { gateway: true });
+  await lake.post("/v1/alerts", { name: "all", above: 0, notify: [] });
+  const own = await lake.post("/v1/alerts", { name: "own", source: "mine", above: 0, notify: [] });
+  if (hasOthers) await lake.post("/v1/alerts", { name: "secret", source: "theirs", above: 0, notify: [] });
+  const { token } = await lake.post("/v1/tokens", { role: "read", sources: ["mine"] });
+
+  await send(1, "mine", { device: "shared", v: 1, note: "x".repeat(300) });
+  await send(2, "theirs", [
+    { device: "shared", v: 2, secret: 2 },
+    { device: "secret", v: 3 },
+  ]);
+  await lake.compact();
+  await send(3, "mine", { device: "own", v: 4 });
+  await send(4, "theirs", { device: "own", v: 5, secret: true });
+  await alertingOn(lake).evaluate();
+
+  const ids = [(await lake.payloads({ source: "mine" }))[0].id, (await lake.payloads({ source: "theirs" }))[0]?.id];
+  const answers = [];
+  for (const { path, method, role } of ROUTES.filter((route) => route.role !== "none")) {
+    const paths = path.includes("{id}")
+      ? ids.map((id) => path.replace("{id}", id ?? "20260101000004000000-0123456789ab"))
+      : ["own", "secret"].map((name) => path.replace("{name}", name));
+    const queries =
+      method === "GET" && role === "read"
+        ? ["", "?source=theirs", "?device=secret", "?metric=secret", "?limit=1", "?format=csv"]
+        : [""];
+    for (const url of new Set(paths.flatMap((one) => queries.map((query) => one + query)))) {
+      const { status, text, json } = await lake.call(
+        method,
+        url,
+        method === "POST" ? { sql: "FROM readings" } : undefined,
+        token,
+      );
+      const shown = json?.next
+        ? JSON.stringify({ ...json, next: JSON.parse(Buffer.from(json.next, "base64url")).slice(1) })
+        : text;
+      answers.push(
+        `${method} ${url} ${status} ${shown}`.replaceAll(own.id, "ID").replace(/20260101000004\d+-\w+/g, "THEIRS"),
+      );
+    }
+  }
+  return { answers, lake, token };
+}
+
+test("a limited token gets the same answer from every route, whether or not other sources exist", async () => {
+  const [alone, beside] = [await answersWith(false), await answersWith(true)];
+  expect(beside.answers).toEqual(alone.answers);
+  const answerTo = (start) => beside.answers.find((answer) => answer.startsWith(start));
+  for (const path of ["readings", "latest", "devices", "series", "states", "alerts/firing", "alerts/history"])
+    expect(answerTo(`GET /v1/${path} 200`), path).toMatch(/"own".*"shared"|"shared".*"own"/);
+  expect([answerTo("POST /v1/sql"), answerTo("GET /v1/status")]).toEqual(
+    Array(2).fill(expect.stringMatching(/403.*limited/)),
+  );
+
+  const { lake, token } = beside;
+  await lake.call("DELETE", "/v1/sources/mine");
+  expect((await lake.call("GET", "/v1/readings", undefined, token)).json.readings).toEqual([]);
+  expect(JSON.parse(lake.memory.objects.get("config/sources.json").bytes).version).toBe(2);
+});
+
+test("a token has a label, and only a read token has sources", async () => {
+  const lake = timedLake();
+  const { id } = await lake.post("/v1/tokens", { role: "admin", label: "Ada" });
+  await lake.call("PATCH", `/v1/tokens/${id}`, { label: "Grace" });
+  expect((await lake.get("/v1/tokens")).tokens).toMatchObject([{ label: "Grace" }]);
+  for (const [body, detail] of [
+    [{ role: "admin", sources: ["a"] }, /Only a read token/],
+    [{ role: "read", sources: [] }, /one or more/],
+    [{ role: "read", sources: ["typo"] }, /no source "typo"/],
+  ])
+    expect((await lake.call("POST", "/v1/tokens", body)).json.detail).toMatch(detail);
+});
