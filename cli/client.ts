@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf, messageOf } from "../shared/model/refusal.ts";
+import { forTerminal } from "./wording.ts";
 
 export type Parameters = Readonly<Record<string, string | number | readonly string[] | undefined>>;
 
@@ -106,7 +107,7 @@ export class Client {
 
   async #detailOf(response: Response): Promise<string> {
     const problem = (await response.json().catch(() => ({}))) as { detail?: string };
-    return problem.detail ?? `${this.name} answered ${response.status}.`;
+    return problem.detail ? forTerminal(problem.detail) : `${this.name} answered ${response.status}.`;
   }
 }
 

@@ -1,14 +1,15 @@
-import { createReadStream, openSync } from "node:fs";
+import { createReadStream, fstatSync, openSync } from "node:fs";
 import type { Readable } from "node:stream";
-import { codeOf, messageOf } from "../shared/model/refusal.ts";
+import { codeOf } from "../shared/model/refusal.ts";
 
 /** A file, or standard input for `-`. */
 export function openInput(path: string): Readable {
+  if (path === "-") return process.stdin;
   try {
-    return path === "-" ? process.stdin : createReadStream(path, { fd: openSync(path, "r") });
+    const fd = openSync(path, "r");
+    if (fstatSync(fd).isDirectory()) throw new Error(`${path} is a folder. Name the files in it.`);
+    return createReadStream(path, { fd });
   } catch (error) {
-    throw new Error(
-      codeOf(error) === "ENOENT" ? `There is no file ${path}.` : `Cannot read ${path}: ${messageOf(error)}`,
-    );
+    throw codeOf(error) === "ENOENT" ? new Error(`There is no file ${path}.`) : error;
   }
 }

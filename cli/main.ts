@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { createRequire } from "node:module";
 import { Command } from "commander";
-import { codeOf, messageOf } from "../shared/model/refusal.ts";
+import { codeOf } from "../shared/model/refusal.ts";
 import { printable } from "../shared/model/text.ts";
 import { alert } from "./commands/alert.ts";
 import { channel } from "./commands/channel.ts";
@@ -9,6 +9,7 @@ import { compact } from "./commands/compact.ts";
 import { doctor } from "./commands/doctor.ts";
 import { erase } from "./commands/erase.ts";
 import { exportCommand } from "./commands/export.ts";
+import { devices, latest, status } from "./commands/fleet.ts";
 import { inspect } from "./commands/inspect.ts";
 import { payloads, raw, tail } from "./commands/payloads.ts";
 import { readings, series, sql } from "./commands/query.ts";
@@ -21,6 +22,7 @@ import { source } from "./commands/source.ts";
 import { token } from "./commands/token.ts";
 import { verify } from "./commands/verify.ts";
 import { withExamples } from "./connection.ts";
+import { inWords } from "./wording.ts";
 
 const { version } = createRequire(import.meta.url)("sensorlake/package.json") as { version: string };
 
@@ -41,6 +43,9 @@ for (const command of [
   channel,
   send,
   tail,
+  status,
+  devices,
+  latest,
   readings,
   series,
   sql,
@@ -66,6 +71,6 @@ process.stdout.on("error", (error) => process.exit(codeOf(error) === "EPIPE" ? 0
 try {
   await program.parseAsync();
 } catch (error) {
-  console.error(`sensorlake: ${printable(messageOf(error).replace(/\s*\n\s*/g, " "))}`);
+  console.error(`sensorlake: ${printable(inWords(error))}`);
   process.exitCode = 1;
 }

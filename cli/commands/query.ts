@@ -6,6 +6,7 @@ import type { SqlResult } from "../../shared/query/sql/messages.ts";
 import { complete } from "../client.ts";
 import { connecting, withClient } from "../connection.ts";
 import { type FilterFlags, filterOf, wholeNumber, withFilter, withPeriod } from "../filter-flags.ts";
+import { explainEmpty } from "../suggest.ts";
 import { formatTable, print, printItems } from "../terminal.ts";
 
 export const readings = withFilter(
@@ -24,6 +25,7 @@ export const readings = withFilter(
         value: (r) => r.value,
         unit: (r) => r.unit,
       });
+      if (items.length === 0) await explainEmpty(client, flags);
     }),
   );
 
@@ -60,6 +62,7 @@ export const series = withFilter(
       print(flags, answer.series, () =>
         formatTable(["device", "metric", "time", "count", "min", "max", "mean", "sum"], rows),
       );
+      if (rows.length === 0) await explainEmpty(client, flags);
     }),
   );
 

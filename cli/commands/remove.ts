@@ -5,6 +5,7 @@ import { type Client, complete } from "../client.ts";
 import { type ConnectionFlags, connecting, withClient } from "../connection.ts";
 import { withPeriod } from "../filter-flags.ts";
 import { outcomeOf } from "../removing.ts";
+import { explainEmpty } from "../suggest.ts";
 import { confirm, print, printItems } from "../terminal.ts";
 
 interface Flags extends ConnectionFlags, Pick<RemovalItem, "source" | "device" | "metric" | "from" | "to"> {
@@ -50,6 +51,7 @@ export const remove = withPeriod(
           client.send<{ readings: number; devices: number }>("POST", "/v1/removals", { ...selection, dryRun: true }),
         );
         const size = `${count(counted.readings, "reading")} of ${count(counted.devices, "device")}`;
+        if (counted.readings === 0) await explainEmpty(client, flags);
         if (flags.dryRun) return print(flags, counted, () => `This would remove ${size}.`);
         await confirm(`Remove ${size} (${describeSelection(selection)})?`);
       }

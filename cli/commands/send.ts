@@ -83,6 +83,7 @@ function asSender(flags: Flags, work: (client: Client) => Promise<void>): Promis
     const { id, token } = await client.send<{ id: string; token: string }>("POST", "/v1/tokens", {
       role: "ingest",
       source: flags.source,
+      label: "sensorlake send",
     });
     await work(overHttp(url, token)).finally(() =>
       client.send("DELETE", `/v1/tokens/${id}`).catch(() => console.error(`The token ${id} could not be revoked.`)),

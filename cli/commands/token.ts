@@ -1,31 +1,31 @@
 import { Command, Option } from "commander";
-import { ROLES, type Role } from "../../shared/sources/token.ts";
+import { ROLES, type TokenItem } from "../../shared/model/token.ts";
 import { type ConnectionFlags, connecting, withClient } from "../connection.ts";
 import { print, printItems } from "../terminal.ts";
 
-interface TokenItem {
-  readonly id: string;
-  readonly role: Role;
-  readonly source?: string;
-  readonly createdAt: string;
-}
-
-export const token = new Command("token").description("create, list and revoke tokens");
+export const token = new Command("token").description("create, list, label and revoke tokens");
 
 connecting(
   token.command("create"),
   "sensorlake token create --role admin --stack SensorLake",
   "sensorlake token create --role ingest --source shed",
+  "sensorlake token create --role read --sources barn,shed --label 'Miller farm'",
 )
   .description("create a token, and print it once")
   .addOption(new Option("--role <role>", "what it may do").choices(ROLES).makeOptionMandatory())
   .option("--source <name>", "the source that an ingest token writes to")
+  .option("--sources <names>", "limit a read token to these sources, with commas", (text) =>
+    text.split(",").map((name) => name.trim()),
+  )
+  .option("--label <text>", "whose it is, or what it is for")
   .option("--json", "print JSON")
-  .action((flags: ConnectionFlags & { role: Role; source?: string }) =>
+  .action((flags: ConnectionFlags & Omit<TokenItem, "id">) =>
     withClient(flags, async (client) => {
       const created = await client.send<{ token: string }>("POST", "/v1/tokens", {
         role: flags.role,
         source: flags.source,
+        sources: flags.sources,
+        label: flags.label,
       });
       print(flags, created, () => created.token);
     }),
@@ -41,10 +41,26 @@ connecting(token.command("list"), "sensorlake token list --source shed")
       printItems(flags, tokens, {
         id: (t) => t.id,
         role: (t) => t.role,
-        source: (t) => t.source,
+        label: (t) => t.label,
+        source: (t) => t.source ?? t.sources?.join(", "),
         created: (t) => t.createdAt,
       });
     }),
+  );
+
+connecting(token.command("label"), "sensorlake token label 3f9a1c2b7d4e5f60 Grafana")
+  .description("say whose a token is")
+  .argument("<id>", "as `token list` shows it")
+  .argument("<text>")
+  .option("--json", "print JSON")
+  .action((id: string, label: string, flags: ConnectionFlags) =>
+    withClient(flags, async (client) =>
+      print(
+        flags,
+        await client.send("PATCH", `/v1/tokens/${encodeURIComponent(id)}`, { label }),
+        () => `Labelled ${id}.`,
+      ),
+    ),
   );
 
 connecting(token.command("revoke"), "sensorlake token revoke 3f9a1c2b7d4e5f60")

@@ -17,7 +17,7 @@ The console is at that address. Or add a source here, and get the token for its 
   curl ${url}/v1/sources -H "Authorization: Bearer $${variable}" -d '{"name":"sensor-${sources.length + 1}"}'${hasAdminToken ? "" : lost}`;
   }
 
-  const admin = await createToken(registry, "admin");
+  const admin = await createToken(registry, "admin", undefined, { label: "First admin" });
   const { token } = await createSource(registry, FIRST_SOURCE, {});
   return `${head}
 

@@ -1,0 +1,105 @@
+import { Command } from "commander";
+import type { AlertStatus } from "../../shared/alerts/alerts.ts";
+import { count } from "../../shared/model/text.ts";
+import { formatAge } from "../../shared/model/time.ts";
+import type { DeviceItem } from "../../shared/query/devices.ts";
+import type { ReadingItem } from "../../shared/query/reading-row.ts";
+import type { StatusReport } from "../../shared/query/status.ts";
+import { connecting, withClient } from "../connection.ts";
+import { type FilterFlags, repeated, wholeNumber } from "../filter-flags.ts";
+import { explainEmpty } from "../suggest.ts";
+import { formatTable, print, printItems } from "../terminal.ts";
+
+type Flags = FilterFlags & { readonly limit: number };
+
+const METRICS_SHOWN = 6;
+
+export const devices = connecting(new Command("devices"), "sensorlake devices")
+  .description("list the devices, and when each was last heard")
+  .option("--device <name>", "only this device; may repeat", repeated)
+  .option("--limit <count>", "the most to list", wholeNumber, 1000)
+  .option("--json", "print JSON")
+  .action((flags: Flags) =>
+    withClient(flags, async (client) => {
+      const items = await client.all<DeviceItem>("/v1/devices", "devices", { device: flags.device }, flags.limit);
+      printItems(flags, items, {
+        device: (item) => item.device,
+        source: (item) => item.source,
+        heard: (item) => formatAge(item.lastSeen),
+        "last reading": (item) => item.lastReading,
+        metrics({ metrics, moreMetrics = 0 }) {
+          const more = metrics.length + moreMetrics - METRICS_SHOWN;
+          return metrics.slice(0, METRICS_SHOWN).join(", ") + (more > 0 ? ` and ${more} more` : "");
+        },
+      });
+      if (items.length === 0) await explainEmpty(client, flags);
+    }),
+  );
+
+export const latest = connecting(
+  new Command("latest"),
+  "sensorlake latest --metric battery",
+  "sensorlake latest --device shed",
+)
+  .description("show the newest reading of each metric")
+  .option("--device <name>", "only this device; may repeat", repeated)
+  .option("--metric <name>", "only this metric; may repeat", repeated)
+  .option("--limit <count>", "the most to list", wholeNumber, 1000)
+  .option("--json", "print JSON")
+  .action((flags: Flags) =>
+    withClient(flags, async (client) => {
+      const { device, metric, limit } = flags;
+      const items = await client.all<ReadingItem>("/v1/latest", "readings", { device, metric }, limit);
+      printItems(flags, items, {
+        device: (item) => item.device,
+        metric: (item) => item.metric,
+        value: (item) => item.value,
+        unit: (item) => item.unit,
+        time: (item) => item.time,
+        age: (item) => formatAge(item.time),
+      });
+      if (items.length === 0) await explainEmpty(client, flags);
+    }),
+  );
+
+function describe({ alerts, retention, ...table }: StatusReport & { alerts: AlertStatus }): string {
+  const { uncompacted, oldestUncompacted, watermark } = table;
+  const waiting = oldestUncompacted
+    ? `${count(uncompacted, "payload")}, the oldest from ${formatAge(oldestUncompacted)}`
+    : "nothing";
+  const kept = retention && [
+    `${count(retention.days, "day")}, from ${retention.keptFrom}`,
+    ...(retention.tooOld > 0
+      ? [`${count(retention.tooOld, "payload")} of the last day had readings too old to be kept`]
+      : []),
+    ...(retention.daysBehind > 0 ? [`expiry is ${count(retention.daysBehind, "day")} behind the clock`] : []),
+  ];
+  return formatTable(
+    [
+      "table",
+      `${count(table.tableBytes, "byte")} in ${count(table.tableFiles, "file")}${watermark ? `, up to ${watermark}` : ""}`,
+    ],
+    [
+      ["to compact", waiting],
+      ["retention", kept?.join("; ") ?? "everything is kept"],
+      [
+        "alerts",
+        `${count(alerts.rules, "rule")}, ${alerts.firing} firing${alerts.overfullAt ? "; too many series to watch all" : ""}`,
+      ],
+      ...alerts.channels.map(({ name, error, waiting }) => [
+        `channel ${name}`,
+        error ? `${error}; ${count(waiting, "message")} waiting` : "ok",
+      ]),
+    ],
+  );
+}
+
+export const status = connecting(new Command("status"), "sensorlake status --stack SensorLake")
+  .description("show how compaction, retention and alerts are doing")
+  .option("--json", "print JSON")
+  .action((flags: Flags) =>
+    withClient(flags, async (client) => {
+      const report = await client.send<Parameters<typeof describe>[0]>("GET", "/v1/status");
+      print(flags, report, () => describe(report));
+    }),
+  );

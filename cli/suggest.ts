@@ -1,0 +1,64 @@
+import { folded, printable, quote } from "../shared/model/text.ts";
+import type { DeviceItem } from "../shared/query/devices.ts";
+import type { Client } from "./client.ts";
+
+const MOST_DEVICES = 10_000;
+
+/** How many letters must be added, dropped or changed to make one text of the other. */
+function distance(a: string, b: string): number {
+  let row = Array.from({ length: b.length + 1 }, (_, at) => at);
+  for (const [index, letter] of a.split("").entries()) {
+    const above = row;
+    row = [index + 1];
+    for (let at = 0; at < b.length; at++)
+      row.push(
+        Math.min(
+          (above[at] as number) + Number(letter !== b[at]),
+          (above[at + 1] as number) + 1,
+          (row[at] as number) + 1,
+        ),
+      );
+  }
+  return row.at(-1) as number;
+}
+
+/** The known name that was most likely meant, whatever its letter case and accents. */
+export function nearest(given: string, known: Iterable<string>): string | undefined {
+  const wanted = folded(given);
+  let [best, least] = [undefined as string | undefined, Math.min(1 + wanted.length / 3, 3)];
+  for (const name of known) {
+    const apart = Math.abs(name.length - given.length) > 3 ? Infinity : distance(wanted, folded(name));
+    if (apart < least) [best, least] = [name, apart];
+  }
+  return best;
+}
+
+/** After an empty answer, says on standard error which of the names asked for does not exist. */
+export async function explainEmpty(
+  client: Client,
+  asked: Partial<Record<"device" | "metric" | "source", string | readonly string[]>>,
+): Promise<void> {
+  if (!(asked.device ?? asked.metric ?? asked.source)) return;
+  const { devices, next } = await client.get<{ devices: DeviceItem[]; next: string | null }>("/v1/devices", {
+    limit: MOST_DEVICES,
+  });
+  const named = devices.filter(({ device }) => [asked.device ?? []].flat().includes(device));
+  const known = {
+    device: devices.map(({ device }) => device),
+    metric: (named.length > 0 ? named : devices).flatMap(({ metrics }) => metrics),
+    source: devices.map(({ source }) => source),
+  };
+  for (const kind of ["device", "metric", "source"] as const) {
+    for (const name of [asked[kind] ?? []].flat().filter((one) => !known[kind].includes(one))) {
+      const meant = nearest(name, new Set(known[kind]));
+      if (meant !== undefined)
+        console.error(
+          printable(`Nothing was found for the ${kind} ${quote(name)}. Did you mean ${JSON.stringify(meant)}?`),
+        );
+      else if (!next)
+        console.error(
+          printable(`Nothing was found for the ${kind} ${quote(name)}. sensorlake devices lists the names.`),
+        );
+    }
+  }
+}

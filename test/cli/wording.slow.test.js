@@ -1,0 +1,68 @@
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { gunzipSync } from "node:zlib";
+import { expect, test } from "vitest";
+import { nearest } from "../../cli/suggest.ts";
+import { forTerminal } from "../../cli/wording.ts";
+import { TS } from "../support/codec.js";
+import { filesBelow, temporaryFolder } from "../support/folders.js";
+import { ROOT, runCommand } from "../support/process.js";
+import { serve } from "../support/server.js";
+
+async function lakeWithWeather() {
+  const [server, cwd] = [await serve(), temporaryFolder()];
+  await (await server.source("weather", { gateway: true })).post({ device: "JFK", ts: TS, temp: 21.5 });
+  const env = { SENSORLAKE_URL: server.url, SENSORLAKE_TOKEN: "admin" };
+  return { cwd, run: (line) => runCommand(line.split(" "), { env, cwd }) };
+}
+
+test("devices, latest and status show the fleet, and an empty answer names what was meant", async () => {
+  const { run } = await lakeWithWeather();
+  expect((await run("devices")).stdout).toMatch(/JFK +weather +(just now|\d+ s ago) +2025-03-14\S+ +temp/);
+  expect((await run("latest --metric temp")).stdout).toMatch(/JFK +temp +21.5 +2025-03-14\S+ +\d+ y ago/);
+  expect((await run("status")).stdout).toMatch(/retention +everything is kept\nalerts +0 rules, 0 firing/);
+  for (const command of ["readings", "series", "latest --json", "export"])
+    expect(await run(`${command} --device jfk`)).toMatchObject({
+      code: 0,
+      stderr: expect.stringContaining('Did you mean "JFK"?'),
+    });
+  expect((await run("series --device JFK --metric tmep")).stderr).toMatch(/metric "tmep". Did you mean "temp"/);
+  expect((await run("readings --device JFK --from -1h")).stderr).toBe("");
+});
+
+test("errors name commands and flags, and no route or system call", async () => {
+  const { run, cwd } = await lakeWithWeather();
+  const { id } = JSON.parse((await run("payloads --json")).stdout)[0];
+  for (const [line, words] of [
+    ["source show nope", "sensorlake source list lists them"],
+    ["source create weather", "with sensorlake token create"],
+    ["token create --role ingest", "Name it in --source"],
+    ["series --every soon", "--every must be a length"],
+    ["export -o nope/x.csv", "There is no folder nope"],
+    [`raw ${id} -o nope/x.bin`, "Cannot use nope/x.bin: there is no such file or folder"],
+    ["inspect .", ". is a folder"],
+    ["source create s --format script --script nope.js", "There is no file nope.js"],
+    ["export -o x.XLSX", "cannot write .xlsx files"],
+  ])
+    expect([line, await run(line)]).toMatchObject([line, { code: 1, stderr: expect.stringContaining(words) }]);
+  expect(existsSync(join(cwd, "x.XLSX"))).toBe(false);
+  await run("export -o x.csv.gz");
+  expect(`${gunzipSync(readFileSync(join(cwd, "x.csv.gz")))}`).toMatch(/^device,.*\r\nJFK,temp/);
+});
+
+test("every route that a refusal names has its command", () => {
+  const sources = ["shared", "functions/api"].flatMap((top) =>
+    filesBelow(ROOT + top).map((file) => readFileSync(join(ROOT, top, file), "utf8")),
+  );
+  const named = sources.flatMap((text) => text.match(/(?:GET|POST|PATCH|DELETE) \/v1\/\w+/g) ?? []);
+  expect([named.length > 5, named.map(forTerminal).filter((text) => text.includes("/v1"))]).toEqual([true, []]);
+});
+
+test.each([
+  ["kuche", "Küche"],
+  ["node-17 ", "node-17"],
+  ["greenhose", "greenhouse"],
+  ["lab", undefined],
+])("the name nearest to %j is %j", (given, meant) => {
+  expect(nearest(given, ["Küche", "node-1", "node-17", "greenhouse", "JFK"])).toBe(meant);
+});
