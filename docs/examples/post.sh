@@ -9,4 +9,4 @@ gzip | curl --silent --show-error --fail --retry 5 --retry-connrefused --max-tim
   --header "Authorization: Bearer $SENSORLAKE_TOKEN" \
   --header "Content-Type: application/octet-stream" \
   --data-binary @- \
-  "$SENSORLAKE_URL/v1/ingest"
+  "${SENSORLAKE_URL%/}/v1/ingest"

@@ -33,7 +33,7 @@ def measure() -> Record:
 def post(records: List[Record]) -> bool:
     """Returns whether sensorlake has stored the records."""
     request = urllib.request.Request(
-        os.environ["SENSORLAKE_URL"] + "/v1/ingest",
+        os.environ["SENSORLAKE_URL"].rstrip("/") + "/v1/ingest",
         data=gzip.compress(json.dumps(records).encode()),
         headers={
             "Authorization": "Bearer " + os.environ["SENSORLAKE_TOKEN"],

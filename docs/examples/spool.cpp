@@ -139,7 +139,7 @@ class Uplink {
     // Labelled as text or JSON, compressed bytes are damaged on the way.
     headers_.reset(curl_slist_append(nullptr, "Content-Type: application/octet-stream"));
     curl_slist_append(headers_.get(), ("Authorization: Bearer " + token).c_str());
-    curl_easy_setopt(curl_.get(), CURLOPT_URL, (url + "/v1/ingest").c_str());
+    curl_easy_setopt(curl_.get(), CURLOPT_URL, (url.substr(0, url.find_last_not_of('/') + 1) + "/v1/ingest").c_str());
     curl_easy_setopt(curl_.get(), CURLOPT_HTTPHEADER, headers_.get());
     curl_easy_setopt(curl_.get(), CURLOPT_TIMEOUT, 60L);
     curl_easy_setopt(curl_.get(), CURLOPT_NOSIGNAL, 1L);

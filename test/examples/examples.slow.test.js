@@ -18,7 +18,7 @@ const lacks = (command, args = ["--version"], input = "") =>
 async function device() {
   const server = await serve();
   const { token } = await server.source("shed");
-  return { server, env: { SENSORLAKE_URL: server.url, SENSORLAKE_TOKEN: token } };
+  return { server, env: { SENSORLAKE_URL: `${server.url}/`, SENSORLAKE_TOKEN: token } };
 }
 
 test.skipIf(lacks("curl"))("the shell example posts gzip, and fails when it is refused", async () => {
@@ -110,5 +110,50 @@ test.skipIf(lacks("g++", ["-E", "-xc++", "-o/dev/null", "-"], "#include <curl/cu
     expect(await client.closed).toEqual([0, null]);
     expect((await server.readings()).map(({ value }) => value)).toEqual(Array.from({ length: 2000 }, (_, v) => v));
     expect(readdirSync(spool)).toEqual([]);
+  },
+);
+
+test.skipIf(lacks("g++"))(
+  "the logic of the ESP32 example loses nothing through an unset clock, an outage and a portal",
+  async () => {
+    const program = join(temporaryFolder(), "board");
+    execFileSync("g++", [
+      "-std=c++11",
+      "-Wall",
+      "-Wextra",
+      "-Werror",
+      "-fsanitize=address,undefined",
+      `-I${EXAMPLES}/esp32`,
+      `${ROOT}test/examples/board.cpp`,
+      "-o",
+      program,
+    ]);
+    const { server, env } = await device();
+    const board = spawn(program, [String(TS)], { stdio: ["pipe", "pipe", "inherit"] });
+    const closed = once(board, "close");
+    const attempts = [];
+    for await (const line of createInterface(board.stdout)) {
+      const [, second, body] = /^(\d+) (.*)/.exec(line);
+      attempts.push(Number(second));
+      const isDown = second >= 300 && second < 900;
+      // Half of the time the server has stored it, and only its reply is lost.
+      const receipt = !isDown || attempts.length % 2 ? await server.sender(env.SENSORLAKE_TOKEN)(body) : undefined;
+      board.stdin.write(
+        isDown ? (attempts.length % 3 ? "-1 \n" : "200 <html>Sign in</html>\n") : `200 ${JSON.stringify(receipt)}\n`,
+      );
+    }
+    expect(await closed).toEqual([0, null]);
+
+    const expected = Array.from({ length: 180 }, (_, n) => [Date.parse(ISO) + 10_000 * n, n / 4]).filter(
+      ([, value]) => value !== 5,
+    );
+    expect((await server.readings({ metric: "temp" })).map(({ time, value }) => [Date.parse(time), value])).toEqual(
+      expected,
+    );
+    expect((await server.payloads()).flatMap(({ problems }) => problems)).toEqual([]);
+    expect([attempts[0] >= 95, attempts.filter((second) => second >= 300 && second < 900).length < 15]).toEqual([
+      true,
+      true,
+    ]);
   },
 );
