@@ -15,6 +15,8 @@ export interface Address {
   readonly section: string;
   readonly item: string | undefined;
   readonly query: Readonly<Record<string, string | undefined>>;
+  /** The same, with all values of a name that repeats. */
+  readonly lists: Readonly<Record<string, readonly string[] | undefined>>;
 }
 
 export const hrefOf = (section: string, item?: string, query: Parameters = {}): string =>
@@ -23,17 +25,19 @@ export const hrefOf = (section: string, item?: string, query: Parameters = {}): 
 function currentAddress(): Address {
   const [, section, item, search] = /^#?\/?([^/?]*)(?:\/([^?]+))?\/?(.*)$/.exec(location.hash) ?? [];
   const decoded = item && new URLSearchParams(`item=${item.replace(/[+&]/g, encodeURIComponent)}`).get("item");
+  const given = new URLSearchParams(search);
   return {
     section: section || "devices",
     item: decoded ?? undefined,
-    query: Object.fromEntries(new URLSearchParams(search)),
+    query: Object.fromEntries(given),
+    lists: Object.fromEntries([...given.keys()].map((name) => [name, given.getAll(name)])),
   };
 }
 
 /** Changes the query of the address. With `replace`, as for each letter of a search, the back button skips it. */
 export function setQuery(changes: Parameters, replace = false): void {
-  const { section, item, query } = currentAddress();
-  history[replace ? "replaceState" : "pushState"](null, "", hrefOf(section, item, { ...query, ...changes }));
+  const { section, item, lists } = currentAddress();
+  history[replace ? "replaceState" : "pushState"](null, "", hrefOf(section, item, { ...lists, ...changes }));
   dispatchEvent(new Event("hashchange"));
 }
 
@@ -46,4 +50,16 @@ export function useAddress(): Address {
     return () => removeEventListener("hashchange", update);
   }, []);
   return address;
+}
+
+/** Names in groups that are short enough for a URL. */
+export function inGroups(names: readonly string[]): string[][] {
+  const groups: string[][] = [];
+  let length = Infinity;
+  for (const name of names) {
+    length += encodeURIComponent(name).length + 8;
+    if (length > 3000) length = encodeURIComponent(name).length + 8 * groups.push([]);
+    groups.at(-1)?.push(name);
+  }
+  return groups;
 }

@@ -4,13 +4,14 @@ import type { FieldSummary } from "../shared/model/explanation.ts";
 import type { Status } from "../shared/model/payload.ts";
 import type { Problem } from "../shared/model/problem.ts";
 import type { SourceOptions } from "../shared/model/source.ts";
-import { type Parameters, searchOf } from "./address.ts";
+import { inGroups, type Parameters, searchOf } from "./address.ts";
 
 export type { DeviceItem } from "../shared/query/devices.ts";
 export type { PayloadItem } from "../shared/query/payloads.ts";
 export type { ReadingItem } from "../shared/query/reading-row.ts";
 export type { Point, Series } from "../shared/query/series.ts";
 export type { SqlResult } from "../shared/query/sql/messages.ts";
+export type { States } from "../shared/query/states.ts";
 export type { ExplainedReading, ExplainedStep, Problem, SourceOptions, Status };
 
 export interface SourceItem extends SourceOptions {
@@ -67,7 +68,7 @@ export async function request(method: string, path: string, body?: object, token
   const response = await fetch(`.${path}`, {
     method,
     headers: { authorization: `Bearer ${token}` },
-    body: body && JSON.stringify(body),
+    body: body instanceof Blob ? body : body && JSON.stringify(body),
   }).catch(() => Promise.reject(new ApiError(0, "The server does not answer. Check that it is running.")));
   if (response.ok) return response;
   if (response.status === 401 && token === session.token()) session.set(undefined);
@@ -102,6 +103,18 @@ export async function getAll<Item>(path: string, field: string, parameters: Para
   return items;
 }
 
+/** The same for any number of devices. */
+export async function getForDevices<Item>(
+  path: string,
+  field: string,
+  devices: readonly string[],
+  parameters: Parameters = {},
+): Promise<Item[]> {
+  return (
+    await Promise.all(inGroups(devices).map((device) => getAll<Item>(path, field, { ...parameters, device })))
+  ).flat();
+}
+
 /** Has the browser save a file. A plain link could not carry the token. */
 export function saveAs(name: string, parts: BlobPart[]): void {
   const href = URL.createObjectURL(new Blob(parts, { type: "application/octet-stream" }));
@@ -109,19 +122,22 @@ export function saveAs(name: string, parts: BlobPart[]): void {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-export async function downloadCsv(name: string, parameters: Parameters): Promise<void> {
+/** Saves the readings of some queries as one file. */
+export async function downloadCsv(name: string, queries: readonly Parameters[]): Promise<void> {
   // With the mark, Excel reads the file as UTF-8.
   const parts = ["\ufeff"];
-  let cursor: string | undefined;
-  do {
-    const response = await request(
-      "GET",
-      `/v1/readings${searchOf({ ...parameters, format: "csv", limit: 10_000, cursor })}`,
-    );
-    const text = await response.text();
-    parts.push(cursor ? text.slice(text.indexOf("\n") + 1) : text);
-    noteAsOf(response.headers.get("x-as-of"));
-    cursor = response.headers.get("x-next-cursor") ?? undefined;
-  } while (cursor);
+  for (const query of queries) {
+    let cursor: string | undefined;
+    do {
+      const response = await request(
+        "GET",
+        `/v1/readings${searchOf({ ...query, format: "csv", limit: 10_000, cursor })}`,
+      );
+      const text = await response.text();
+      parts.push(parts.length > 1 ? text.slice(text.indexOf("\n") + 1) : text);
+      noteAsOf(response.headers.get("x-as-of"));
+      cursor = response.headers.get("x-next-cursor") ?? undefined;
+    } while (cursor);
+  }
   saveAs(`${name}.csv`, parts);
 }

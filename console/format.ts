@@ -1,6 +1,6 @@
 import type { Value } from "../shared/model/reading.ts";
 
-const NUMBER = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 7, useGrouping: false });
+const NUMBER = new Intl.NumberFormat(undefined, { maximumSignificantDigits: 7, useGrouping: false });
 const MOMENT = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "medium" });
 
 export function formatValue(value: Value, unit?: string): string {
@@ -12,18 +12,29 @@ export function formatValue(value: Value, unit?: string): string {
 /** In the browser's zone. */
 export const formatMoment = (time: string | number): string => MOMENT.format(new Date(time));
 
-const AGES = [
-  [365 * 86_400, "y"],
-  [86_400, "d"],
-  [3600, "h"],
-  [60, "min"],
-  [5, "s"],
-] as const;
+export const formatPlace = (latitude: number, longitude: number): string =>
+  `${formatValue(Math.abs(latitude))}° ${latitude < 0 ? "S" : "N"} ${formatValue(Math.abs(longitude))}° ${longitude < 0 ? "W" : "E"}`;
 
-export function formatAge(time: string): string {
-  const seconds = (Date.now() - Date.parse(time)) / 1000;
-  const [length, unit] = AGES.find(([least]) => seconds >= least) ?? [];
-  return length ? `${Math.floor(unit === "s" ? seconds : seconds / length)} ${unit} ago` : "just now";
+const DATE = { day: "numeric", month: "short", year: "numeric" } as const;
+
+/** From which step in seconds a tick shows what, and what stands below it wherever that changes. */
+const TICKS: readonly (readonly [number, Intl.DateTimeFormatOptions, Intl.DateTimeFormatOptions?])[] = [
+  [360 * 86_400, { year: "numeric" }],
+  [28 * 86_400, { month: "short" }, { year: "numeric" }],
+  [86_400, { day: "numeric", month: "short" }, { year: "numeric" }],
+  [60, { timeStyle: "short" }, DATE],
+  [1, { timeStyle: "medium" }, DATE],
+  [0, { minute: "numeric", second: "numeric", fractionalSecondDigits: 3 }, { ...DATE, hour: "numeric" }],
+];
+
+/** The labels of an axis of time, in the browser's language. */
+export function formatTicks(times: readonly number[], stepMs: number): string[] {
+  const [, fine, coarse] = TICKS.find(([least]) => stepMs >= 1000 * least) ?? [];
+  const below = times.map((time) => coarse && new Date(time).toLocaleString(undefined, coarse));
+  return times.map(
+    (time, at) =>
+      new Date(time).toLocaleString(undefined, fine) + (below[at] === below[at - 1] ? "" : `\n${below[at]}`),
+  );
 }
 
 export const formatSize = (bytes: number): string =>

@@ -1,12 +1,17 @@
 import { type JSX, render } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
-import { type Address, hrefOf, useAddress } from "./address.ts";
-import { ApiError, get, session } from "./api.ts";
+import type { Rights } from "../shared/model/token.ts";
+import { hrefOf, useAddress } from "./address.ts";
+import { get, session } from "./api.ts";
 import { formatMoment } from "./format.ts";
 import { useLoad } from "./hooks.ts";
 import { AlertsPage } from "./pages/alerts.tsx";
 import { DevicePage } from "./pages/device.tsx";
+import { ExplorePage } from "./pages/explore.tsx";
 import { FleetPage } from "./pages/fleet.tsx";
+import { ImportPage } from "./pages/import.tsx";
+import { dropped } from "./pages/import-file.ts";
+import type { PageProps } from "./pages/page.ts";
 import { PayloadPage } from "./pages/payload.tsx";
 import { PayloadsPage } from "./pages/payloads.tsx";
 import { RemovalsPage } from "./pages/removals.tsx";
@@ -15,20 +20,34 @@ import { SignInPage } from "./pages/sign-in.tsx";
 import { SourcePage } from "./pages/source.tsx";
 import { SourcesPage } from "./pages/sources.tsx";
 import { SqlPage } from "./pages/sql.tsx";
+import { TokensPage } from "./pages/tokens.tsx";
 import { Await, Empty } from "./parts/basics.tsx";
 import "./styles/theme.css";
 import "./styles/controls.css";
 import "./styles/layout.css";
+import "./styles/plots.css";
 
-type Page = (props: Address & { isAdmin: boolean }) => JSX.Element;
+type Page = (props: PageProps) => JSX.Element;
 
-const SECTIONS: readonly { section: string; title: string; list: Page; item?: Page; adminOnly?: true }[] = [
+interface Section {
+  readonly section: string;
+  readonly title: string;
+  readonly list: Page;
+  readonly item?: Page;
+  /** The token that it takes, unless any will do. */
+  readonly takes?: "an admin token" | "a token for all sources";
+}
+
+const SECTIONS: readonly Section[] = [
   { section: "devices", title: "Fleet", list: FleetPage, item: DevicePage },
+  { section: "explore", title: "Explore", list: ExplorePage },
   { section: "alerts", title: "Alerts", list: AlertsPage, item: RulePage },
   { section: "payloads", title: "Payloads", list: PayloadsPage, item: PayloadPage },
-  { section: "sources", title: "Sources", list: SourcesPage, item: SourcePage, adminOnly: true },
-  { section: "removals", title: "Removals", list: RemovalsPage, adminOnly: true },
-  { section: "sql", title: "SQL", list: SqlPage },
+  { section: "sql", title: "SQL", list: SqlPage, takes: "a token for all sources" },
+  { section: "sources", title: "Sources", list: SourcesPage, item: SourcePage, takes: "an admin token" },
+  { section: "import", title: "Import", list: ImportPage, takes: "an admin token" },
+  { section: "removals", title: "Removals", list: RemovalsPage, takes: "an admin token" },
+  { section: "tokens", title: "Tokens", list: TokensPage, takes: "an admin token" },
 ];
 
 /** The detail of the last event of this name, which `api.ts` sends. */
@@ -45,27 +64,22 @@ function useEvent<T>(name: string, read: (event?: Event) => T, resetOn?: unknown
 
 const detailOf = (event?: Event): string | undefined => (event as CustomEvent<string> | undefined)?.detail;
 
-const checkAdmin = (): Promise<boolean> =>
-  get("/v1/tokens", { limit: 1 }).then(
-    () => true,
-    (error: unknown) => (error instanceof ApiError && error.status === 403 ? false : Promise.reject(error)),
-  );
-
 function Console(): JSX.Element {
   const address = useAddress();
   const place = `${address.section}/${address.item ?? ""}`;
-  const role = useLoad("", checkAdmin);
+  const rights = useLoad("", () => get<Rights>("/v1/me"));
   const asOf = useEvent("asof", detailOf, address);
-  const sections = SECTIONS.filter(({ adminOnly }) => !adminOnly || role.data);
-  const current = sections.find(({ section }) => section === address.section);
-  const Shown = address.item === undefined ? current?.list : current?.item;
+  const [isAdmin, isLimited] = [rights.data?.role === "admin", !rights.data || rights.data.sources !== undefined];
+  const sections = SECTIONS.filter(({ takes }) => !takes || (takes === "an admin token" ? isAdmin : !isLimited));
+  const wanted = SECTIONS.find(({ section }) => section === address.section);
+  const isOpen = !wanted || sections.includes(wanted);
+  const Shown = address.item === undefined ? wanted?.list : wanted?.item;
+  useEffect(() => (isAdmin ? dropped.watch() : undefined), [isAdmin]);
 
-  // A new page starts at its top, for the eye and for the keyboard.
+  // A new page starts at its top, for the eye and for the keyboard. So does the next page of a list.
   const main = useRef<HTMLElement>(null);
-  useEffect(() => {
-    main.current?.focus({ preventScroll: true });
-    scrollTo(0, 0);
-  }, [place]);
+  useEffect(() => main.current?.focus({ preventScroll: true }), [place]);
+  useEffect(() => void scrollTo(0, 0), [place, address.query.page, address.query.cursor]);
 
   return (
     <>
@@ -88,18 +102,12 @@ function Console(): JSX.Element {
             Compaction is behind, so payloads that came after {formatMoment(asOf)} may be left out.
           </p>
         )}
-        <Await loaded={role}>
-          {(isAdmin) =>
-            Shown ? (
-              <Shown key={place} {...address} isAdmin={isAdmin} />
+        <Await loaded={rights}>
+          {() =>
+            Shown && isOpen ? (
+              <Shown key={place} {...address} isAdmin={isAdmin} isLimited={isLimited} />
             ) : (
-              <Empty
-                title={
-                  SECTIONS.some(({ section, adminOnly }) => adminOnly && section === address.section) && !isAdmin
-                    ? "This page takes an admin token"
-                    : "There is no such page"
-                }
-              />
+              <Empty title={isOpen ? "There is no such page" : `This page takes ${wanted?.takes}`} />
             )
           }
         </Await>
@@ -121,6 +129,8 @@ function signInFromLink(): void {
   session.set(token);
 }
 
+// The browser would open a page at the place where another was left.
+history.scrollRestoration = "manual";
 signInFromLink();
 addEventListener("hashchange", signInFromLink);
 render(<App />, document.body);

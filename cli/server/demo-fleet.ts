@@ -48,6 +48,23 @@ function coldStoreLine(ts: number): string {
   return Math.random() < 0.04 ? line.slice(0, 22) : line;
 }
 
+/** It drives a round each day, and stands still at night. */
+function van(ts: number): object {
+  const turn = 2 * Math.PI * Math.min(Math.max(((ts % DAY) / DAY - 0.25) * 1.8, 0), 1);
+  const [lat, lon] = [
+    52.5 + 0.05 * Math.sin(turn) + 0.012 * Math.sin(5 * turn),
+    13.4 + 0.14 * Math.cos(turn) + 0.02 * Math.sin(3 * turn),
+  ];
+  const state = turn === 0 || turn === 2 * Math.PI ? "parked" : Math.sin(9 * turn) > 0.7 ? "unloading" : "driving";
+  return {
+    ts,
+    lat: round(lat, 5),
+    lon: round(lon, 5),
+    state,
+    cargo: round(5 + Math.sin(ts / 5000) + (state === "unloading" ? 2 : 0)),
+  };
+}
+
 export const DEMO_SOURCES: readonly DemoSource[] = [
   {
     name: "greenhouses",
@@ -79,6 +96,11 @@ export const DEMO_SOURCES: readonly DemoSource[] = [
     silentFor: DAY / 4,
     bodyFor: (times) =>
       `time;level_cm;pump\n${times.map((ts) => `${ts};${Math.round(180 - ((ts / 900) % 120))};${(ts / 900) % 120 < 4}\n`).join("")}`,
+  },
+  {
+    name: "delivery-van",
+    options: {},
+    bodyFor: (times) => JSON.stringify(times.map(van)),
   },
   {
     // It lacks its struct, to give the console something to fix.

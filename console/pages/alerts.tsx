@@ -7,15 +7,18 @@ import { useAction, useLoad } from "../hooks.ts";
 import { Await, Empty, Failure, Heading, Table } from "../parts/basics.tsx";
 import { Channels } from "../parts/channels.tsx";
 import { Events } from "../parts/events.tsx";
+import type { PageProps } from "./page.ts";
 
 const LISTED = 50;
 
-async function load() {
+async function load(isLimited: boolean) {
   const [{ alerts: rules }, firing, history, status] = await Promise.all([
     get<{ alerts: RuleItem[] }>("/v1/alerts"),
     get<EventPage>("/v1/alerts/firing", { limit: LISTED }),
     get<EventPage>("/v1/alerts/history", { limit: LISTED }),
-    get<{ alerts: { firing: number; channels: ChannelItem[] } }>("/v1/status"),
+    isLimited
+      ? { alerts: { firing: 0, channels: [] } }
+      : get<{ alerts: { firing: number; channels: ChannelItem[] } }>("/v1/status"),
   ]);
   return { rules, firing: firing.events, history: history.events, status: status.alerts };
 }
@@ -59,8 +62,8 @@ function Rules(props: { rules: readonly RuleItem[]; isAdmin: boolean; onChange()
   );
 }
 
-export function AlertsPage({ isAdmin }: { isAdmin: boolean }): JSX.Element {
-  const loaded = useLoad("", load, { everyMs: 5000 });
+export function AlertsPage({ isAdmin, isLimited }: PageProps): JSX.Element {
+  const loaded = useLoad("", () => load(isLimited), { everyMs: 5000 });
   return (
     <>
       <Heading
@@ -86,7 +89,9 @@ export function AlertsPage({ isAdmin }: { isAdmin: boolean }): JSX.Element {
             {rules.length > 0 ? (
               <Rules rules={rules} isAdmin={isAdmin} onChange={loaded.reload} />
             ) : (
-              <Empty title="No rules yet">{isAdmin && <p>Make one here, or with Alert on any chart.</p>}</Empty>
+              firing.length + history.length === 0 && (
+                <Empty title="No rules yet">{isAdmin && <p>Make one here, or with Alert on any chart.</p>}</Empty>
+              )
             )}
             {(isAdmin || status.channels.length > 0) && (
               <Channels channels={status.channels} isAdmin={isAdmin} onChange={loaded.reload} />

@@ -1,124 +1,73 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import { parseDuration } from "../../shared/model/time.ts";
-import { type Address, hrefOf, setQuery } from "../address.ts";
-import { type DeviceItem, downloadCsv, get, getAll, type ReadingItem, type RuleItem, type Series } from "../api.ts";
-import { formatMoment } from "../format.ts";
+import { hrefOf, inGroups, setQuery } from "../address.ts";
+import { type DeviceItem, downloadCsv, get, getAll, type ReadingItem } from "../api.ts";
 import { useAction, useLoad } from "../hooks.ts";
-import { Age, Await, Choice, Empty, Failure, Heading } from "../parts/basics.tsx";
+import { naturally, searchFor } from "../names.ts";
+import { Age, Await, Empty, Failure, Heading } from "../parts/basics.tsx";
 import { Firing } from "../parts/firing.tsx";
-import { limitsOf } from "../parts/limits.ts";
+import { limitsOf, useRules } from "../parts/limits.ts";
 import { Metric } from "../parts/metric.tsx";
-import { boundsOf, intervalFor, type Span } from "../timeline.ts";
+import { RangeBar, REFRESH_MS, spanOf } from "../parts/range.tsx";
+import { loadPlots, longitudeOf } from "../plots.ts";
+import { boundsOf } from "../timeline.ts";
+import type { PageProps } from "./page.ts";
 
-const RANGES = ["15m", "1h", "24h", "7d", "30d", "365d", "all"];
-const [POINTS, METRICS_AT_ONCE, REFRESH_MS, DAY] = [600, 16, 5000, 86_400_000];
+const METRICS_AT_ONCE = 16;
 
-/** The range to start with: a short one for a device that is new, and all of one that has stopped. */
-function fittingRange({ firstReading, lastReading }: DeviceItem): string {
-  if (Date.now() - Date.parse(lastReading) > DAY) return "all";
-  return Date.now() - Date.parse(firstReading) < 900_000 ? "15m" : "24h";
-}
-
-function spanOf(item: DeviceItem, query: Address["query"]): Span & { range?: string } {
-  const [from, to] = [Date.parse(query.from ?? ""), Date.parse(query.to ?? "")];
-  if (from < to) return { from, to };
-  const range = query.range ?? fittingRange(item);
-  const [first, last] = [Date.parse(item.firstReading), Date.parse(item.lastReading)];
-  const length = parseDuration(range);
-  const margin = Math.max((last - first) / 200, 1000);
-  if (!length) return { from: first - margin, to: last + margin, range };
-  return {
-    from: Date.now() - length / 1000,
-    to: Math.max(Date.now(), Math.min(last, Date.now() + 60_000)) + length / 200_000,
-    range,
-  };
-}
-
-async function load(device: string, query: Address["query"], shown: number) {
+async function load(device: string, query: PageProps["query"], shown: number) {
   const [{ devices }, all] = await Promise.all([
     get<{ devices: DeviceItem[] }>("/v1/devices", { device }),
     getAll<ReadingItem>("/v1/latest", "readings", { device }),
   ]);
   const [item] = devices;
   if (!item) return null;
-  const matching = all.filter(({ metric }) => metric.toLowerCase().includes(query.metric?.toLowerCase() ?? ""));
-  const latest = matching
-    .sort((a, b) => Number(typeof a.value === "string") - Number(typeof b.value === "string"))
-    .slice(0, shown);
-  const span = spanOf(item, query);
-  const intervalMs = intervalFor(span, POINTS);
-  const series: Series[] = [];
-  for (let at = 0; at < latest.length; at += METRICS_AT_ONCE) {
-    const metric = latest.slice(at, at + METRICS_AT_ONCE).map((reading) => reading.metric);
-    const every = intervalMs < 1000 ? `${intervalMs}ms` : `${intervalMs / 1000}s`;
-    series.push(
-      ...(await get<{ series: Series[] }>("/v1/series", { device, metric, ...boundsOf(span), every })).series,
-    );
-  }
-  return { item, latest, more: matching.length - latest.length, span, intervalMs, series };
+  const [fits, isState] = [
+    searchFor(query.metric),
+    ({ value }: ReadingItem): number => Number(typeof value !== "number"),
+  ];
+  const matching = all
+    .filter(({ metric }) => fits(metric))
+    .sort((a, b) => isState(a) - isState(b) || naturally(a.metric, b.metric));
+  const first = matching.slice(0, shown);
+  const drawn = [...new Set([...first, ...first.flatMap((latest) => longitudeOf(latest, matching) ?? [])])];
+  const span = spanOf(devices, query);
+  return { item, matching, more: matching.length - drawn.length, span, ...(await loadPlots(drawn, span)) };
 }
 
-function zoomTo({ from, to }: Span): void {
-  const missing = Math.max(1000 - (to - from), 0) / 2;
-  setQuery({ range: "", ...boundsOf({ from: Math.max(from - missing, -8e12), to: Math.min(to + missing, 8e12) }) });
-}
-
-/** Buttons that do what dragging does, for keyboards and phones. */
-function Movers({ from, to }: Span): JSX.Element {
-  const half = (to - from) / 2;
-  const moves = [
-    ["Earlier", "←", -half, -half],
-    ["Zoom out", "−", -half, half],
-    ["Zoom in", "+", half / 2, -half / 2],
-    ["Later", "→", half, half],
-  ] as const;
-  return (
-    <fieldset class="choice" aria-label="Move in time">
-      {moves.map(([name, sign, start, end]) => (
-        <button
-          key={name}
-          type="button"
-          aria-label={name}
-          title={name}
-          onClick={() => zoomTo({ from: from + start, to: to + end })}
-        >
-          {sign}
-        </button>
-      ))}
-    </fieldset>
-  );
-}
-
-export function DevicePage({ item: device = "", query, isAdmin }: Address & { isAdmin: boolean }): JSX.Element {
+export function DevicePage({ item: device = "", query, isAdmin }: PageProps): JSX.Element {
   const [shown, setShown] = useState(METRICS_AT_ONCE);
-  const isLive = query.from === undefined;
   const loaded = useLoad([query, shown], () => load(device, query, shown), {
-    everyMs: isLive ? REFRESH_MS : undefined,
+    everyMs: query.from ? undefined : REFRESH_MS,
   });
-  const rules = useLoad("", () => get<{ alerts: RuleItem[] }>("/v1/alerts")).data?.alerts ?? [];
-  const download = useAction();
-  const item = loaded.data?.item;
+  const [rules, download] = [useRules(), useAction()];
+  const { item, matching = [], span } = loaded.data ?? {};
+  const save = (): Promise<void> => {
+    const groups = query.metric ? inGroups(matching.map(({ metric }) => metric)) : [undefined];
+    return downloadCsv(
+      device,
+      groups.map((metric) => ({ device, metric, ...(span && boundsOf(span)) })),
+    );
+  };
   const about = item && (
     <>
       Last heard <Age time={item.lastSeen} /> through{" "}
       <a href={hrefOf("payloads", undefined, { source: item.source })}>{item.source}</a>
     </>
   );
+  const { range, from, to } = query;
   return (
     <>
       <Heading title={device} about={about}>
         <button
           type="button"
-          disabled={!loaded.data || download.busy}
-          onClick={() =>
-            download.run(() => downloadCsv(device, { device, ...(loaded.data && boundsOf(loaded.data.span)) }))
-          }
+          disabled={matching.length === 0 || loaded.stale || download.busy}
+          onClick={() => download.run(save)}
         >
           {download.busy ? "Downloading…" : "Download CSV"}
         </button>
         {isAdmin && (
-          <a class="button" href={hrefOf("removals", undefined, { device, from: query.from, to: query.to })}>
+          <a class="button" href={hrefOf("removals", undefined, { device, from, to })}>
             Remove readings…
           </a>
         )}
@@ -129,17 +78,7 @@ export function DevicePage({ item: device = "", query, isAdmin }: Address & { is
         {(data) =>
           data ? (
             <>
-              <div class="row toolbar">
-                <Choice
-                  label="Range"
-                  options={RANGES}
-                  value={data.span.range}
-                  onChange={(range) => setQuery({ range, from: "", to: "" })}
-                />
-                <Movers {...data.span} />
-                <span class={isLive ? "quiet live" : "quiet"}>
-                  {isLive ? "Live" : `${formatMoment(data.span.from)} to ${formatMoment(data.span.to)}`}
-                </span>
+              <RangeBar span={data.span} isDown={Boolean(loaded.error)}>
                 {data.item.metrics.length > 6 && (
                   <input
                     type="search"
@@ -150,18 +89,17 @@ export function DevicePage({ item: device = "", query, isAdmin }: Address & { is
                     onInput={(event) => setQuery({ metric: event.currentTarget.value }, true)}
                   />
                 )}
-              </div>
+              </RangeBar>
               <div class={loaded.stale ? "metrics stale" : "metrics"}>
-                {data.latest.map((latest) => (
+                {data.plots.map((plot) => (
                   <Metric
-                    key={latest.metric}
-                    latest={latest}
-                    points={seriesOf(data.series, latest)?.points ?? []}
+                    key={plot.latest.metric}
+                    plot={plot}
                     span={data.span}
                     intervalMs={data.intervalMs}
-                    limits={limitsOf(rules, latest, data.item.source)}
+                    limits={limitsOf(rules, plot.latest, data.item.source)}
+                    period={{ range, from, to }}
                     isAdmin={isAdmin}
-                    onZoom={zoomTo}
                   />
                 ))}
               </div>
@@ -171,7 +109,8 @@ export function DevicePage({ item: device = "", query, isAdmin }: Address & { is
                 </button>
               )}
               <p class="quiet small">
-                Drag across a chart to zoom. Click one to list its readings there. Times are in your zone.
+                A metric's name opens it in Explore. Drag across a chart to zoom, or click it to list its readings
+                there. Times are in your zone.
               </p>
             </>
           ) : (
@@ -184,13 +123,5 @@ export function DevicePage({ item: device = "", query, isAdmin }: Address & { is
         }
       </Await>
     </>
-  );
-}
-
-/** A metric that has had several units is drawn in that of its newest reading. */
-function seriesOf(all: readonly Series[], latest: Pick<Series, "metric" | "unit">): Series | undefined {
-  const own = all.filter(({ metric }) => metric === latest.metric);
-  return (
-    own.find(({ unit }) => unit === latest.unit) ?? (latest.unit === undefined ? own[0] : own.find(({ unit }) => !unit))
   );
 }

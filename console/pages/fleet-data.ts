@@ -1,4 +1,5 @@
-import { type DeviceItem, get, getAll, type ReadingItem, type Series, type SqlResult, send } from "../api.ts";
+import { inGroups } from "../address.ts";
+import { type DeviceItem, get, getForDevices, type ReadingItem, type Series, type SqlResult, send } from "../api.ts";
 import type { Trend } from "../parts/sparkline.tsx";
 import { boundsOf } from "../timeline.ts";
 
@@ -10,24 +11,10 @@ export interface Glance {
   trend?: Trend;
 }
 
-/** Names in groups that are short enough for a URL. */
-function inGroups(names: readonly string[]): string[][] {
-  const groups: string[][] = [];
-  let length = Infinity;
-  for (const name of names) {
-    length += encodeURIComponent(name).length + 8;
-    if (length > 3000) length = encodeURIComponent(name).length + 8 * groups.push([]);
-    groups.at(-1)?.push(name);
-  }
-  return groups;
-}
-
-/** The latest values of these devices, and for each the last day of its first number. */
-export async function loadGlances(devices: readonly DeviceItem[]): Promise<Map<string, Glance>> {
+/** The latest values of these devices, and for each the last day of one number: of `wanted`, if it has that. */
+export async function loadGlances(devices: readonly DeviceItem[], wanted?: string): Promise<Map<string, Glance>> {
   const names = devices.map(({ device }) => device);
-  const latest = (
-    await Promise.all(inGroups(names).map((device) => getAll<ReadingItem>("/v1/latest", "readings", { device })))
-  ).flat();
+  const latest = await getForDevices<ReadingItem>("/v1/latest", "readings", names);
   const glances = new Map<string, Glance>(
     names.map((name) => [name, { latest: latest.filter(({ device }) => device === name) }]),
   );
@@ -36,7 +23,8 @@ export async function loadGlances(devices: readonly DeviceItem[]): Promise<Map<s
   const queries = new Map<string, { metric: string; to: number; devices: string[] }>();
   for (const [device, glance] of glances) {
     const numbers = glance.latest.filter(({ value }) => typeof value === "number");
-    const first = numbers.find(({ metric }) => /temp/i.test(metric)) ?? numbers[0];
+    const usual = numbers.find(({ metric }) => /temp/i.test(metric)) ?? numbers[0];
+    const first = wanted === undefined ? usual : numbers.find(({ metric }) => metric === wanted);
     if (!first) continue;
     const query = { metric: first.metric, to: Math.floor(Date.parse(first.time) / HOUR + 1) * HOUR, devices: [] };
     const key = `${query.to} ${query.metric}`;

@@ -1,41 +1,37 @@
 import type { JSX } from "preact";
+import { useMemo } from "preact/hooks";
+import { csvLine } from "../../shared/model/csv.ts";
 import { count } from "../../shared/model/text.ts";
 import { parseDuration } from "../../shared/model/time.ts";
-import { type Address, hrefOf, setQuery } from "../address.ts";
-import { type DeviceItem, getAll } from "../api.ts";
-import { formatValue } from "../format.ts";
+import { hrefOf, setQuery } from "../address.ts";
+import { type DeviceItem, getAll, type ReadingItem, saveAs } from "../api.ts";
 import { useLoad } from "../hooks.ts";
-import { Age, Await, Choice, Empty, Failure, Heading, Table } from "../parts/basics.tsx";
+import { naturally, searchFor } from "../names.ts";
+import { Await, Choice, Empty, Failure, Heading } from "../parts/basics.tsx";
 import { Firing } from "../parts/firing.tsx";
-import { Sparkline } from "../parts/sparkline.tsx";
-import { type Glance, loadGlances, loadTroubles, type Trouble } from "./fleet-data.ts";
+import { loadGlances, loadTroubles, type Trouble } from "./fleet-data.ts";
+import { FleetTable, type Order, sortBy, sorted } from "./fleet-table.tsx";
+import type { PageProps } from "./page.ts";
 
-const PAGE_SIZE = 40;
-const VALUES_SHOWN = 4;
-const BY_NAME = new Intl.Collator(undefined, { numeric: true });
+const [PAGE_SIZE, METRICS_OFFERED, REFRESH_MS] = [40, 500, 10_000];
 
-function Row({ item, glance, silent }: { item: DeviceItem; glance: Glance | undefined; silent: boolean }): JSX.Element {
-  const more = item.metrics.length + (item.moreMetrics ?? 0) - VALUES_SHOWN;
-  return (
-    <tr>
-      <td class="name">
-        <a href={hrefOf("devices", item.device)}>{item.device}</a>
-        {item.source !== item.device && <div class="quiet small">via {item.source}</div>}
-      </td>
-      <td class="values">
-        {glance?.latest.slice(0, VALUES_SHOWN).map(({ metric, value, unit }) => (
-          <span key={metric} class="pair">
-            <span class="quiet">{metric}</span> {formatValue(value, unit)}
-          </span>
-        ))}
-        {glance && more > 0 && <span class="pair quiet">+{more}</span>}
-      </td>
-      <td>{glance?.trend && <Sparkline {...glance.trend} />}</td>
-      <td class="heard">
-        <Age time={item.lastSeen} /> {silent && <span class="badge warn">silent</span>}
-      </td>
-    </tr>
-  );
+function saveList(
+  devices: readonly DeviceItem[],
+  metric: string | undefined,
+  values: ReadonlyMap<string, ReadingItem>,
+): void {
+  const head = [
+    "device",
+    "source",
+    "lastSeen",
+    "lastReading",
+    ...(metric === undefined ? [] : [metric, "unit", "time"]),
+  ];
+  const rows = devices.map(({ device, source, lastSeen, lastReading }) => {
+    const { value, unit, time } = values.get(device) ?? {};
+    return [device, source, lastSeen, lastReading, value, unit, time].slice(0, head.length);
+  });
+  saveAs("devices.csv", ["\ufeff", ...[head, ...rows].map(csvLine)]);
 }
 
 function Troubles({ troubles }: { troubles: readonly Trouble[] }): JSX.Element | null {
@@ -59,22 +55,36 @@ function Troubles({ troubles }: { troubles: readonly Trouble[] }): JSX.Element |
   );
 }
 
-function Devices({ devices, query }: { devices: readonly DeviceItem[]; query: Address["query"] }): JSX.Element {
+function Devices({ devices, query }: { devices: readonly DeviceItem[]; query: PageProps["query"] }): JSX.Element {
   const { search = "", show = "all", after = "1h" } = query;
   const isSilent = ({ lastSeen }: DeviceItem): boolean =>
     Date.now() - Date.parse(lastSeen) > (parseDuration(after) ?? 3.6e9) / 1000;
-  const words = search.toLowerCase().split(/\s+/);
-  const matching = devices.filter(({ device, source }) =>
-    words.every((word) => `${device} ${source}`.toLowerCase().includes(word)),
+  const order: Order = { sort: query.sort ?? "device", metric: query.metric, isDescending: query.order === "down" };
+  const { metric } = order;
+  const latest = useLoad(
+    metric ?? "",
+    async () => (metric === undefined ? [] : getAll<ReadingItem>("/v1/latest", "readings", { metric })),
+    { everyMs: REFRESH_MS },
   );
+  const values = useMemo(() => new Map(latest.data?.map((reading) => [reading.device, reading])), [latest.data]);
+  const ordered = useMemo(
+    () => sorted(devices, order, values),
+    [devices, values, order.sort, metric, order.isDescending],
+  );
+  const metrics = useMemo(
+    () => [...new Set(devices.flatMap((item) => item.metrics))].slice(0, METRICS_OFFERED).sort(naturally),
+    [devices],
+  );
+  const fits = searchFor(search);
+  const matching = ordered.filter(({ device, source }) => fits(`${device} ${source}`));
   const silent = matching.filter(isSilent);
   const listed = show === "silent" ? silent : matching;
   const pages = Math.ceil(listed.length / PAGE_SIZE);
   const page = Math.max(Math.min(Number(query.page) || 1, pages), 1);
   const visible = listed.slice((page - 1) * PAGE_SIZE, page * PAGE_SIZE);
   const glances = useLoad(
-    visible.map(({ device, lastSeen }) => [device, lastSeen]),
-    () => loadGlances(visible),
+    [metric, ...visible.map(({ device, lastSeen }) => [device, lastSeen])],
+    () => loadGlances(visible, metric),
     { delayMs: 100 },
   );
 
@@ -105,17 +115,29 @@ function Devices({ devices, query }: { devices: readonly DeviceItem[]; query: Ad
             onChange={(value) => setQuery({ after: value })}
           />
         </span>
+        <select
+          class="end"
+          aria-label="Sort by a metric"
+          value={metric ?? ""}
+          onChange={(event) => sortBy(order, { metric: event.currentTarget.value || undefined })}
+        >
+          <option value="">Sort by a metric</option>
+          {metrics.map((name) => (
+            <option key={name} value={name}>
+              {name}
+            </option>
+          ))}
+        </select>
+        <button type="button" disabled={latest.stale} onClick={() => saveList(listed, metric, values)}>
+          Download CSV
+        </button>
       </div>
-      <Failure message={glances.error} retry={glances.reload} />
+      <Failure message={glances.error ?? (metric && latest.error)} retry={glances.reload} />
       {listed.length === 0 ? (
         <Empty title={show === "silent" ? "No device is silent" : "No device matches"} />
       ) : (
-        <div class="card flush fleet">
-          <Table head={["Device", "Latest", "Trend", "Last heard"]}>
-            {visible.map((item) => (
-              <Row key={item.device} item={item} glance={glances.data?.get(item.device)} silent={isSilent(item)} />
-            ))}
-          </Table>
+        <div class={latest.stale && metric ? "card flush fleet stale" : "card flush fleet"}>
+          <FleetTable devices={visible} glances={glances.data} order={order} isSilent={isSilent} />
           {pages > 1 && (
             <nav class="footer row spread" aria-label="Pages">
               <button type="button" disabled={page === 1} onClick={() => setQuery({ page: page - 1 })}>
@@ -133,10 +155,10 @@ function Devices({ devices, query }: { devices: readonly DeviceItem[]; query: Ad
   );
 }
 
-export function FleetPage({ query }: Address): JSX.Element {
-  const byName = (all: DeviceItem[]): DeviceItem[] => all.sort((a, b) => BY_NAME.compare(a.device, b.device));
-  const devices = useLoad("", () => getAll<DeviceItem>("/v1/devices", "devices").then(byName), { everyMs: 10_000 });
-  const troubles = useLoad("", loadTroubles, { everyMs: 60_000 });
+export function FleetPage({ query, isAdmin, isLimited }: PageProps): JSX.Element {
+  const byName = (all: DeviceItem[]): DeviceItem[] => all.sort((a, b) => naturally(a.device, b.device));
+  const devices = useLoad("", () => getAll<DeviceItem>("/v1/devices", "devices").then(byName), { everyMs: REFRESH_MS });
+  const troubles = useLoad("", async () => (isLimited ? [] : loadTroubles()), { everyMs: 60_000 });
   return (
     <>
       <Heading title="Fleet" about={devices.data && count(devices.data.length, "device")} />
@@ -149,10 +171,13 @@ export function FleetPage({ query }: Address): JSX.Element {
             <Devices devices={all} query={query} />
           ) : (
             <Empty title="No readings yet">
-              <p>
-                <a href={hrefOf("sources")}>Add a source</a> to get a token for your device. If it is posting already,{" "}
-                <a href={hrefOf("payloads")}>its payloads</a> say why nothing was read.
-              </p>
+              {isAdmin && (
+                <p>
+                  <a href={hrefOf("sources")}>Add a source</a> to get a token for your device, or{" "}
+                  <a href={hrefOf("import")}>import a file</a>. If it is posting already,{" "}
+                  <a href={hrefOf("payloads")}>its payloads</a> say why nothing was read.
+                </p>
+              )}
             </Empty>
           )
         }

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import { type Address, hrefOf } from "../address.ts";
+import { hrefOf } from "../address.ts";
 import {
   type Explanation,
   get,
@@ -16,7 +16,8 @@ import { useAction, useLoad } from "../hooks.ts";
 import { Await, Failure, Heading } from "../parts/basics.tsx";
 import { Editor } from "../parts/editor.tsx";
 import { ExplanationView } from "../parts/explanation.tsx";
-import { optionsOf } from "../parts/options.tsx";
+import { optionsOf } from "../parts/option-fields.ts";
+import type { PageProps } from "./page.ts";
 
 async function load(path: string, isAdmin: boolean) {
   const [payload, read] = await Promise.all([
@@ -33,19 +34,20 @@ function Workbench({ payload, explanation, source }: Awaited<ReturnType<typeof l
   const decode = async (): Promise<Explanation | undefined> =>
     edited && send("POST", "/v1/decode", { payload: payload.id, options: edited });
   const trial = useLoad(edited ?? null, decode, { delayMs: 200 });
+  const [shown, options] = [{ ...explanation, ...trial.data }, edited ?? (source && optionsOf(source))];
   return (
     <div class={source ? "split" : ""}>
       <div class={trial.error ? "stale" : ""}>
-        <ExplanationView explanation={trial.data ?? explanation} />
+        <ExplanationView explanation={shown} options={options} onChange={setEdited} />
       </div>
-      {source && (
-        <Editor source={source.name} options={edited ?? optionsOf(source)} fault={trial.error} onChange={setEdited} />
+      {source && options && (
+        <Editor source={source.name} options={options} explanation={shown} fault={trial.error} onChange={setEdited} />
       )}
     </div>
   );
 }
 
-export function PayloadPage({ item: id = "", isAdmin }: Address & { isAdmin: boolean }): JSX.Element {
+export function PayloadPage({ item: id = "", isAdmin }: PageProps): JSX.Element {
   const path = `/v1/payloads/${encodeURIComponent(id)}`;
   const loaded = useLoad(id, () => load(path, isAdmin));
   const download = useAction();

@@ -1,70 +1,12 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import { type Address, hrefOf } from "../address.ts";
-import { get, getAll, type SourceItem, type SourceOptions, send } from "../api.ts";
+import { get, type SourceItem, type SourceOptions, send } from "../api.ts";
 import { useAction, useLoad } from "../hooks.ts";
-import { Age, Await, Failure, Heading, Table } from "../parts/basics.tsx";
-import { Connect, type NewToken } from "../parts/connect.tsx";
+import { Await, Failure, Heading } from "../parts/basics.tsx";
 import { Editor } from "../parts/editor.tsx";
-import { optionsOf } from "../parts/options.tsx";
-
-function Tokens({ source }: { source: string }): JSX.Element {
-  const [made, setMade] = useState<(NewToken & { id: string }) | undefined>(undefined);
-  const tokens = useLoad(made?.id ?? "", () =>
-    getAll<{ id: string; createdAt: string }>("/v1/tokens", "tokens", { source }),
-  );
-  const change = useAction();
-  const revoke = async (id: string): Promise<void> => {
-    if (!confirm("Revoke this token? Devices that use it are refused within 30 seconds.")) return;
-    await send("DELETE", `/v1/tokens/${id}`);
-    if (id === made?.id) setMade(undefined);
-    tokens.reload();
-  };
-  return (
-    <div>
-      <section class="card" aria-label="Tokens">
-        <div class="row spread">
-          <h2>Tokens</h2>
-          <button
-            type="button"
-            disabled={change.busy}
-            onClick={() =>
-              change.run(async () => setMade(await send("POST", "/v1/tokens", { role: "ingest", source })))
-            }
-          >
-            New token
-          </button>
-        </div>
-        <p class="quiet">
-          To rotate: make a new token, put it in the device, then revoke the old one. Both work meanwhile.
-        </p>
-        <Failure message={change.error} />
-        <Await loaded={tokens}>
-          {(all) => (
-            <Table head={["Id", "Made", "Action"]}>
-              {all.map(({ id, createdAt }) => (
-                <tr key={id}>
-                  <td>
-                    <code>{id}</code>
-                  </td>
-                  <td>
-                    <Age time={createdAt} />
-                  </td>
-                  <td>
-                    <button type="button" class="small bad" onClick={() => change.run(() => revoke(id))}>
-                      Revoke
-                    </button>
-                  </td>
-                </tr>
-              ))}
-            </Table>
-          )}
-        </Await>
-      </section>
-      {made && <Connect key={made.id} source={source} token={made.token} createdAt={made.createdAt} />}
-    </div>
-  );
-}
+import { optionsOf } from "../parts/option-fields.ts";
+import { Tokens } from "../parts/tokens.tsx";
 
 export function SourcePage({ item: name = "" }: Address): JSX.Element {
   const path = `/v1/sources/${encodeURIComponent(name)}`;

@@ -3,9 +3,10 @@ import { useState } from "preact/hooks";
 import { type Address, hrefOf, setQuery } from "../address.ts";
 import { getAll, type SourceItem, send } from "../api.ts";
 import { useAction, useLoad } from "../hooks.ts";
+import { searchFor } from "../names.ts";
 import { Age, Await, Failure, Heading, submitting, Table } from "../parts/basics.tsx";
 import { Connect, type NewToken } from "../parts/connect.tsx";
-import { optionsOf } from "../parts/options.tsx";
+import { optionsOf } from "../parts/option-fields.ts";
 
 const LISTED = 100;
 
@@ -52,7 +53,7 @@ export function SourcesPage({ query: { search = "" } }: Address): JSX.Element {
       {added && <Connect key={added.token} source={added.name} token={added.token} createdAt={added.createdAt} />}
       <Await loaded={sources}>
         {(all) => {
-          const matching = all.filter(({ name }) => name.includes(search.trim().toLowerCase()));
+          const matching = all.filter(({ name }) => searchFor(search)(name));
           return (
             all.length > 0 && (
               <>

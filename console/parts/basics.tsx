@@ -1,7 +1,8 @@
 import type { ComponentChildren, JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
+import { formatAge } from "../../shared/model/time.ts";
 import type { Status } from "../api.ts";
-import { formatAge, formatMoment } from "../format.ts";
+import { formatMoment } from "../format.ts";
 import type { Loaded } from "../hooks.ts";
 
 interface Parent {

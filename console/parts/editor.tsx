@@ -2,10 +2,11 @@ import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import type { ReplayStatus } from "../../shared/model/replay.ts";
 import { count } from "../../shared/model/text.ts";
-import { get, type SourceOptions, send } from "../api.ts";
+import { type Explanation, get, type SourceOptions, send } from "../api.ts";
 import { useAction, useLoad } from "../hooks.ts";
 import { Failure, submitting } from "./basics.tsx";
-import { changesTo, OptionsForm } from "./options.tsx";
+import { changesTo } from "./option-fields.ts";
+import { OptionsForm } from "./options.tsx";
 
 function ReplayProgress({ started }: { started: ReplayStatus }): JSX.Element {
   const [replay, setReplay] = useState(started);
@@ -32,13 +33,15 @@ function ReplayProgress({ started }: { started: ReplayStatus }): JSX.Element {
 export interface EditorProps {
   readonly source: string;
   readonly options: SourceOptions;
+  /** A payload as they decode it, which shows the ones that matter. */
+  readonly explanation?: Explanation;
   /** Why these options cannot be used, if that is known already. */
   readonly fault?: string | undefined;
   onChange(options: SourceOptions): void;
 }
 
 /** Edits a source's options, saves them, and has its history decoded again. */
-export function Editor({ source, options, fault, onChange }: EditorProps): JSX.Element {
+export function Editor({ source, options, explanation, fault, onChange }: EditorProps): JSX.Element {
   const saving = useAction();
   const [replay, setReplay] = useState<ReplayStatus | undefined>(undefined);
   const save = async (): Promise<void> => {
@@ -55,7 +58,7 @@ export function Editor({ source, options, fault, onChange }: EditorProps): JSX.E
       </div>
       <Failure message={fault ?? saving.error} />
       {replay && <ReplayProgress key={replay.id} started={replay} />}
-      <OptionsForm options={options} onChange={onChange} />
+      <OptionsForm options={options} explanation={explanation} onChange={onChange} />
     </form>
   );
 }

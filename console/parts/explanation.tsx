@@ -1,64 +1,42 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import {
-  describeField,
-  describeStep,
-  dumpRows,
-  RADIXES,
-  type Radix,
-  ROW_BYTES,
-} from "../../shared/model/explanation.ts";
+import { describeStep, RADIXES } from "../../shared/model/explanation.ts";
 import { PROBLEM_CODES } from "../../shared/model/problem.ts";
-import { count } from "../../shared/model/text.ts";
+import { count, shorten } from "../../shared/model/text.ts";
 import { hrefOf } from "../address.ts";
-import type { ExplainedStep, Explanation, Problem } from "../api.ts";
+import type { Explanation, SourceOptions } from "../api.ts";
 import { formatMoment } from "../format.ts";
 import { Choice, StatusBadge, Table } from "./basics.tsx";
+import { Dump, isText, type View } from "./dump.tsx";
+import { Meanings } from "./meanings.tsx";
 
-function Dump({
-  input,
-  problems,
-  radix,
-}: {
-  input: ExplainedStep["input"];
-  problems: readonly Problem[];
-  radix: Radix;
-}): JSX.Element {
-  const bytes = Uint8Array.from(atob(input.base64), (character) => character.charCodeAt(0));
-  // Where something breaks off, the last byte bears the mark.
-  const marks = new Map(
-    problems.flatMap(({ offset, code }) => (offset === undefined ? [] : [[Math.min(offset, input.size - 1), code]])),
-  );
-  const marked = (text: string, offset: number): JSX.Element | string =>
-    marks.has(offset) ? <mark title={marks.get(offset)}>{text}</mark> : text;
-  const showMark = (dump: HTMLPreElement | null): void =>
-    dump?.scrollTo({ top: (dump.querySelector("mark")?.offsetTop ?? 0) - 80 });
-  return (
-    <pre class="dump" ref={showMark}>
-      {dumpRows(bytes, input.offset, radix).map(({ offset, cells, text }) => (
-        <div key={offset}>
-          <span class="quiet">{`${radix === "decimal" ? String(offset).padStart(8) : offset.toString(16).padStart(8, "0")}  `}</span>
-          {cells.flatMap((cell, index) => [marked(cell, offset + index), " "])}
-          {" ".repeat((ROW_BYTES - cells.length) * (RADIXES[radix].digits + 1) + 1)}
-          {[...text].map((character, index) => marked(character, offset + index))}
-        </div>
-      ))}
-      {bytes.length < input.size && (
-        <div class="quiet">{`${count(bytes.length, "byte")} of ${input.size} are shown`}</div>
-      )}
-    </pre>
-  );
+/** A fix as the words on its button. */
+const describeFix = ({ corrections, ...rest }: SourceOptions): string =>
+  corrections
+    ? `Drop ${corrections.map(({ value }) => value).join(", ")}`
+    : `Set ${Object.entries(rest)
+        .map(([name, value]) =>
+          value === true ? name : `${name} to ${shorten([value].flat().join(", ") || "none", 40)}`,
+        )
+        .join(" and ")}`;
+
+interface ViewProps {
+  readonly explanation: Explanation;
+  /** With these two, it offers to change how the payload is read. */
+  readonly options?: SourceOptions | undefined;
+  onChange?(options: SourceOptions): void;
 }
 
 const READINGS_SHOWN = 50;
 
 /** What became of a payload: its problems, each step beside the bytes that it was given, its fields and the readings. */
-export function ExplanationView({ explanation }: { explanation: Explanation }): JSX.Element {
+export function ExplanationView({ explanation, options, onChange }: ViewProps): JSX.Element {
   const { status, steps, problems, fields, readings } = explanation;
   const [chosen, setChosen] = useState<number | undefined>(undefined);
-  const [radix, setRadix] = useState<Radix>("hex");
+  const [chosenView, setView] = useState<View | undefined>(undefined);
   const current = Math.min(chosen ?? problems[0]?.step ?? steps.length - 1, steps.length - 1);
   const input = steps[current]?.input;
+  const view = chosenView ?? (input && isText(input) ? "text" : "hex");
   return (
     <>
       <section class="card" aria-label="Decoding">
@@ -66,19 +44,24 @@ export function ExplanationView({ explanation }: { explanation: Explanation }): 
           <h2 aria-live="polite">
             <StatusBadge status={status} /> {count(explanation.count, "reading")}
           </h2>
-          <Choice<Radix>
-            label="Show bytes in"
-            options={Object.keys(RADIXES) as Radix[]}
-            value={radix}
-            onChange={setRadix}
+          <Choice<View>
+            label="Show bytes as"
+            options={["text", ...Object.keys(RADIXES)] as View[]}
+            value={view}
+            onChange={setView}
           />
         </div>
-        {problems.map(({ code, message, count: times }) => (
+        {problems.map(({ code, message, count: times, fix }) => (
           <p key={code} class={`notice ${PROBLEM_CODES[code] === "loss" ? "bad" : "warn"}`}>
             <span>
-              <strong>{code}</strong> {times && `(${times} times) `}
+              <strong>{code}</strong> {times && `(${count(times, "time")}) `}
               {message}
             </span>
+            {fix && options && (
+              <button type="button" class="small" onClick={() => onChange?.({ ...options, ...fix })}>
+                {describeFix(fix)}
+              </button>
+            )}
           </p>
         ))}
         <div class="steps">
@@ -91,20 +74,13 @@ export function ExplanationView({ explanation }: { explanation: Explanation }): 
               </li>
             ))}
           </ol>
-          {input && <Dump input={input} problems={problems.filter(({ step }) => step === current)} radix={radix} />}
+          {input && <Dump input={input} problems={problems.filter(({ step }) => step === current)} view={view} />}
         </div>
       </section>
       {fields.length > 0 && (
         <section class="card" aria-label="Fields">
           <h2>How the fields were read</h2>
-          <dl class="meanings">
-            {fields.map((field) => (
-              <div key={field.name} class={field.guessed ? "guessed" : ""}>
-                <dt>{field.name}</dt>
-                <dd>{describeField(field)}</dd>
-              </div>
-            ))}
-          </dl>
+          <Meanings fields={fields} options={options} onChange={onChange} />
         </section>
       )}
       {readings.length > 0 && (

@@ -1,12 +1,17 @@
 import type uPlot from "uplot";
 import type { RuleSettings } from "../../shared/model/alert.ts";
 import { fitsPattern } from "../../shared/model/pattern.ts";
+import { get, type RuleItem } from "../api.ts";
+import { useLoad } from "../hooks.ts";
 
 /** A threshold of a rule, as a chart shows it. */
 export interface Limit {
   readonly value: number;
   readonly label: string;
 }
+
+export const useRules = (): readonly RuleItem[] =>
+  useLoad("", () => get<{ alerts: RuleItem[] }>("/v1/alerts")).data?.alerts ?? [];
 
 export function limitsOf(
   rules: readonly RuleSettings[],
@@ -25,14 +30,14 @@ export function limitsOf(
   );
 }
 
-export function drawLimits(plot: uPlot, limits: readonly Limit[], colour: string): void {
+export function drawLimits(plot: uPlot, scale: string, limits: readonly Limit[], colour: string): void {
   const { ctx, bbox } = plot;
   ctx.save();
   Object.assign(ctx, { strokeStyle: colour, fillStyle: colour, lineWidth: devicePixelRatio, textAlign: "left" });
   Object.assign(ctx, { textBaseline: "bottom", font: `${11 * devicePixelRatio}px system-ui` });
   ctx.setLineDash([5 * devicePixelRatio, 4 * devicePixelRatio]);
   for (const { value, label } of limits) {
-    const y = Math.round(plot.valToPos(value, "y", true)) + 0.5;
+    const y = Math.round(plot.valToPos(value, scale, true)) + 0.5;
     ctx.beginPath();
     ctx.moveTo(bbox.left, y);
     ctx.lineTo(bbox.left + bbox.width, y);

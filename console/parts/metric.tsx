@@ -1,12 +1,17 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import { hrefOf } from "../address.ts";
+import { hrefOf, type Parameters } from "../address.ts";
 import { get, type ReadingItem } from "../api.ts";
-import { formatMoment, formatValue } from "../format.ts";
+import { formatMoment, formatPlace, formatValue } from "../format.ts";
 import { useLoad } from "../hooks.ts";
+import type { Plot } from "../plots.ts";
 import { boundsOf, type Span } from "../timeline.ts";
-import { Await, Table } from "./basics.tsx";
-import { Chart, type ChartProps } from "./chart.tsx";
+import { Age, Await, Table } from "./basics.tsx";
+import { Chart } from "./chart.tsx";
+import type { Limit } from "./limits.ts";
+import { zoomTo } from "./range.tsx";
+import { StateStrip } from "./states.tsx";
+import { Tracks } from "./track.tsx";
 
 const LISTED = 8;
 
@@ -42,40 +47,67 @@ function Readings({ latest: { device, metric }, span }: { latest: ReadingItem; s
   );
 }
 
+interface MetricProps {
+  readonly plot: Plot;
+  readonly span: Span;
+  readonly intervalMs: number;
+  readonly limits: readonly Limit[];
+  /** What the address says of the time, to take along to Explore. */
+  readonly period: Parameters;
+  readonly isAdmin: boolean;
+}
+
 /** One metric of a device: its newest value, its chart, and the readings at a time that was picked in it. */
-export function Metric({
-  latest,
-  isAdmin,
-  ...chart
-}: { latest: ReadingItem; isAdmin: boolean } & Omit<ChartProps, "onPick">): JSX.Element {
+export function Metric({ plot, span, intervalMs, limits, period, isAdmin }: MetricProps): JSX.Element {
   const [picked, setPicked] = useState<number | undefined>(undefined);
+  const { latest } = plot;
   const { device, metric, value, unit, payload, time } = latest;
+  const metrics = plot.kind === "track" ? [metric, plot.longitude.metric] : [metric];
   return (
-    <section class="card metric" aria-label={metric}>
+    <section class="card metric" aria-label={metrics.join(", ")}>
       <div class="row spread">
-        <h2>{metric}</h2>
+        <h2>
+          <a href={hrefOf("explore", undefined, { device, metric: metrics, ...period })}>{metrics.join(", ")}</a>
+        </h2>
         <div class="row">
-          <a class="value" href={hrefOf("payloads", payload)} title={`${formatMoment(time)}. Opens its payload`}>
-            {formatValue(value, unit)}
-          </a>
+          <span class="latest">
+            <span class="quiet small">
+              Latest, <Age time={time} />
+            </span>{" "}
+            <a class="value" href={hrefOf("payloads", payload)} title="Opens its payload">
+              {plot.kind === "track"
+                ? formatPlace(Number(value), Number(plot.longitude.value))
+                : formatValue(value, unit)}
+            </a>
+          </span>
           <button
             type="button"
             class="small"
             aria-expanded={picked !== undefined}
-            onClick={() => setPicked(picked === undefined ? chart.span.from : undefined)}
+            onClick={() => setPicked(picked === undefined ? span.from : undefined)}
           >
             Readings
           </button>
-          {isAdmin && typeof value !== "string" && (
+          {isAdmin && typeof value !== "string" && plot.kind !== "track" && (
             <a class="button small" href={hrefOf("alerts", "new", { device, metric })}>
               Alert
             </a>
           )}
         </div>
       </div>
-      {(typeof value !== "string" || chart.points.length > 0) && <Chart {...chart} onPick={setPicked} />}
+      {plot.kind === "line" && (
+        <Chart
+          lines={[{ label: metric, scale: metric, unit, points: plot.points, limits }]}
+          span={span}
+          intervalMs={intervalMs}
+          onZoom={zoomTo}
+          onPick={setPicked}
+        />
+      )}
+      {plot.kind === "states" && <StateStrip plot={plot} span={span} onPick={setPicked} />}
+      {plot.kind === "track" && <Tracks plots={[plot]} />}
       {picked !== undefined && (
-        <Readings key={picked} latest={latest} span={{ from: Math.min(picked, chart.span.to), to: chart.span.to }} />
+        <Readings key={picked} latest={latest} span={{ from: Math.min(picked, span.to), to: span.to }} />
       )}
     </section>
   );

@@ -1,0 +1,86 @@
+import { MAX_BODY_BYTES } from "../../shared/model/payload.ts";
+import { hrefOf } from "../address.ts";
+import { ApiError, type Problem, request, type SourceOptions, send } from "../api.ts";
+import { changesTo } from "../parts/option-fields.ts";
+
+export interface Upload {
+  readonly name: string;
+  readonly body: Blob;
+  readonly base64: string;
+}
+
+export interface Receipt {
+  readonly id: string;
+  readonly readings: number;
+  readonly problems: readonly Problem[];
+}
+
+/** A larger file is gzipped, since it is sent again for each change of an option. */
+const SENT_AS_IT_IS = 2 ** 20;
+
+/** No larger one unwraps within the limits. */
+const LARGEST = 32 * 2 ** 20;
+
+export async function uploadOf(file: File): Promise<Upload> {
+  const isPacked = file.size <= SENT_AS_IT_IS || /\.(gz|zst)$/i.test(file.name) || file.size > LARGEST;
+  const body = isPacked ? file : await new Response(file.stream().pipeThrough(new CompressionStream("gzip"))).blob();
+  if (body.size > MAX_BODY_BYTES)
+    throw new Error(`${file.name} is too large for the console. sensorlake send imports it in parts.`);
+  const bytes = new Uint8Array(await body.arrayBuffer());
+  return { name: file.name, body, base64: btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join("")) };
+}
+
+/** Posts as a source, with a token that is made for the purpose and revoked. With `savesOptions` the source gets those first. */
+export async function importInto(
+  source: string,
+  { body }: Upload,
+  options: SourceOptions,
+  savesOptions: boolean,
+): Promise<Receipt> {
+  type Issued = { readonly token: string; readonly id?: string; readonly tokenId?: string };
+  const {
+    token,
+    id,
+    tokenId = id,
+  } = await send<Issued>("POST", "/v1/sources", { name: source, ...options }).catch(async (error: unknown) => {
+    if (!(error instanceof ApiError && error.status === 409)) throw error;
+    if (savesOptions) await send("PATCH", `/v1/sources/${source}`, changesTo(options));
+    return send<Issued>("POST", "/v1/tokens", { role: "ingest", source, label: "An import in the console" });
+  });
+  try {
+    return await (
+      await request("POST", "/v1/ingest", new Blob([body], { type: "application/octet-stream" }), token)
+    ).json();
+  } finally {
+    await send("DELETE", `/v1/tokens/${tokenId}`);
+  }
+}
+
+let [waiting, listener] = [undefined as File | undefined, undefined as ((file: File | undefined) => void) | undefined];
+
+/** Carries a file that is dropped on any page to the one that imports it. */
+export const dropped = {
+  /** Returns how to stop. */
+  watch(): () => void {
+    const stop = new AbortController();
+    const hasFiles = (event: DragEvent): boolean => event.dataTransfer?.types.includes("Files") ?? false;
+    const drop = (event: DragEvent): void => {
+      if (!hasFiles(event)) return;
+      event.preventDefault();
+      const file = event.dataTransfer?.files[0];
+      if (listener) listener(file);
+      else [waiting, location.hash] = [file, hrefOf("import")];
+    };
+    addEventListener("dragover", (event) => hasFiles(event) && event.preventDefault(), stop);
+    addEventListener("drop", drop, stop);
+    return () => stop.abort();
+  },
+
+  listen(take: (file: File | undefined) => void): () => void {
+    take(waiting);
+    [waiting, listener] = [undefined, take];
+    return () => {
+      listener = undefined;
+    };
+  },
+};

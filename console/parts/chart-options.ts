@@ -1,0 +1,130 @@
+import uPlot from "uplot";
+import type { Point } from "../api.ts";
+import { formatTicks, formatValue } from "../format.ts";
+import type { Span } from "../timeline.ts";
+import { drawLimits, type Limit } from "./limits.ts";
+
+export interface Line {
+  readonly label: string;
+  /** Lines that agree in this share an axis. */
+  readonly scale: string;
+  readonly unit?: string | undefined;
+  readonly points: readonly Point[];
+  readonly limits: readonly Limit[];
+}
+
+export interface ChartProps {
+  readonly lines: readonly Line[];
+  readonly span: Span;
+  readonly intervalMs: number;
+  readonly isLarge?: boolean;
+  onZoom(span: Span): void;
+  /** The start of the interval that was clicked. */
+  onPick?(time: number): void;
+}
+
+export const COLOURS = 8;
+
+/** Each line is three of uPlot's series, after that of the times: its maxima, its minima and its means. */
+const isMean = (series: number): boolean => series % 3 === 0;
+
+const isAlone = (values: uPlot.AlignedData[number] = [], index: number): boolean => {
+  const beside = (step: number): unknown => {
+    let at = index + step;
+    while (at >= 0 && at < values.length && values[at] === undefined) at += step;
+    return values[at];
+  };
+  return values[index] != null && beside(-1) == null && beside(1) == null;
+};
+
+export function optionsFor(
+  holder: HTMLElement,
+  props: { current: ChartProps },
+  onHover: (time: number | undefined) => void,
+): uPlot.Options {
+  // A canvas cannot use the style sheet's colours, so each is read as it is drawn.
+  const colour =
+    (name: string, alpha = "") =>
+    (): string =>
+      getComputedStyle(holder).getPropertyValue(name) + alpha;
+  const { lines } = props.current;
+  const scales = [...new Set(lines.map(({ scale }) => scale))];
+  const keyOf = (scale: string): string => `y${scales.indexOf(scale)}`;
+  const limitsOn = (scale: string): Limit[] =>
+    props.current.lines.flatMap((line) => (line.scale === scale ? line.limits : []));
+  const axis = {
+    stroke: colour("--quiet"),
+    grid: { stroke: colour("--grid"), width: 1 },
+    ticks: { show: false },
+    font: "11px system-ui",
+  };
+
+  const scaleOf = (scale: string): uPlot.Scale => ({
+    range(_, min, max) {
+      const values = [min, max, ...limitsOn(scale).map(({ value }) => value)].filter((value) => value !== null);
+      return values.length > 0 ? uPlot.rangeNum(Math.min(...values), Math.max(...values), 0.1, true) : [0, 1];
+    },
+  });
+  const axisOf = (scale: string, index: number): uPlot.Axis => ({
+    ...axis,
+    ...(scales.length > 1 && { label: scale, labelSize: 16, labelFont: axis.font }),
+    scale: keyOf(scale),
+    // On a phone more would leave no room for the lines. The legend gives the range of each.
+    show: index < Math.max(2, holder.clientWidth / 200),
+    side: index % 2 ? 1 : 3,
+    grid: { ...axis.grid, show: index === 0 },
+    space: 26,
+    size: (_, labels) => 14 + 6.5 * Math.max(3, ...(labels ?? []).map((label) => label.length)),
+    values: (_, ticks) => ticks.map((tick) => formatValue(tick)),
+  });
+  const seriesOf = (line: Line, index: number): uPlot.Series[] => {
+    const [scale, own] = [keyOf(line.scale), `--line-${index % COLOURS}`];
+    const edge = { scale, stroke: colour(own, "55"), width: 0.5, points: { show: false } };
+    const filter: uPlot.Series.Points.Filter = ({ data }, series, sparse) =>
+      sparse ? null : [...(data[series]?.keys() ?? [])].filter((at) => isAlone(data[series], at));
+    const dash = index < COLOURS ? undefined : [6, 3 * Math.floor(index / COLOURS)];
+    return [
+      edge,
+      edge,
+      { scale, stroke: colour(own), width: 1.5, dash, points: { size: 5, fill: colour(own), filter } },
+    ];
+  };
+
+  return {
+    width: holder.clientWidth,
+    height: holder.clientHeight,
+    ms: 1,
+    legend: { show: false },
+    scales: {
+      x: { range: () => [props.current.span.from, props.current.span.to] },
+      ...Object.fromEntries(scales.map((scale) => [keyOf(scale), scaleOf(scale)])),
+    },
+    axes: [
+      { ...axis, size: 38, space: 80, values: (_, ticks, __, ___, step) => formatTicks(ticks, step) },
+      ...scales.map(axisOf),
+    ],
+    series: [{}, ...lines.flatMap(seriesOf)],
+    bands: lines.map((_, index) => ({
+      series: [3 * index + 1, 3 * index + 2],
+      fill: colour(`--line-${index % COLOURS}`, "26"),
+    })),
+    cursor: {
+      y: false,
+      drag: { setScale: false, dist: 6 },
+      points: { size: (_, series) => (isMean(series) ? 7 : 0) },
+      sync: { key: "page", setSeries: false },
+    },
+    hooks: {
+      draw: scales.map((scale) => (plot) => drawLimits(plot, keyOf(scale), limitsOn(scale), colour("--bad")())),
+      setCursor: [({ cursor, data }) => onHover(cursor.idx == null ? undefined : data[0][cursor.idx])],
+      setSelect: [
+        (plot) => {
+          const { left, width } = plot.select;
+          plot.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
+          if (width > 0 && plot.over.matches(":hover"))
+            props.current.onZoom({ from: plot.posToVal(left, "x"), to: plot.posToVal(left + width, "x") });
+        },
+      ],
+    },
+  };
+}

@@ -1,0 +1,58 @@
+import type { JSX } from "preact";
+import { useState } from "preact/hooks";
+import { searchFor } from "../names.ts";
+
+const OFFERED = 12;
+
+interface PickerProps {
+  readonly label: string;
+  readonly options: readonly string[];
+  readonly chosen: readonly string[];
+  onChange(chosen: readonly string[]): void;
+}
+
+/** Chooses some of many names. Enter takes the first that fits the search. */
+export function Picker({ label, options, chosen, onChange }: PickerProps): JSX.Element {
+  const [search, setSearch] = useState("");
+  const fits = searchFor(search);
+  const left = options.filter((name) => !chosen.includes(name) && fits(name));
+  const add = (name: string | undefined): void => {
+    if (name !== undefined) onChange([...chosen, name]);
+  };
+  return (
+    <fieldset class="picker" aria-label={label}>
+      <span class="label">{label}</span>
+      {chosen.map((name) => (
+        <button
+          key={name}
+          type="button"
+          class="small"
+          aria-pressed="true"
+          onClick={() => onChange(chosen.filter((other) => other !== name))}
+        >
+          {name}
+        </button>
+      ))}
+      {options.length > OFFERED && (
+        <input
+          type="search"
+          aria-label={`Search ${label.toLowerCase()}`}
+          placeholder="Search"
+          value={search}
+          onInput={(event) => setSearch(event.currentTarget.value)}
+          onKeyDown={(event) => {
+            if (event.key !== "Enter") return;
+            event.preventDefault();
+            add(left[0]);
+          }}
+        />
+      )}
+      {left.slice(0, OFFERED).map((name) => (
+        <button key={name} type="button" class="small" aria-pressed="false" onClick={() => add(name)}>
+          {name}
+        </button>
+      ))}
+      {left.length > OFFERED && <span class="quiet small">and {left.length - OFFERED} more</span>}
+    </fieldset>
+  );
+}

@@ -1,0 +1,122 @@
+import type { ComponentChildren, JSX } from "preact";
+import { parseDuration } from "../../shared/model/time.ts";
+import { type Address, setQuery } from "../address.ts";
+import type { DeviceItem } from "../api.ts";
+import { boundsOf, type Span } from "../timeline.ts";
+import { Age, Choice } from "./basics.tsx";
+
+const RANGES = ["15m", "1h", "24h", "7d", "30d", "365d", "all"];
+const DAY = 86_400_000;
+
+export const REFRESH_MS = 5000;
+
+/** The stretch of time that an address asks for, and the times of the first and last reading of its devices. */
+export interface Shown extends Span {
+  /** Unless it is fixed by dates. */
+  readonly range?: string;
+  readonly last: number;
+}
+
+/** Without a choice it starts with a short range for devices that are new, and with all of those that have stopped. */
+export function spanOf(devices: readonly DeviceItem[], query: Address["query"]): Shown {
+  const first = Math.min(Date.now(), ...devices.map(({ firstReading }) => Date.parse(firstReading)));
+  const last = Math.max(first, ...devices.map(({ lastReading }) => Date.parse(lastReading)));
+  const [from, to] = [Date.parse(query.from ?? ""), Date.parse(query.to ?? "")];
+  if (from < to) return { from, to, last };
+  const range = query.range ?? (Date.now() - last > DAY ? "all" : Date.now() - first < 900_000 ? "15m" : "24h");
+  const length = parseDuration(range);
+  const margin = Math.max((last - first) / 200, 1000);
+  if (!length) return { from: first - margin, to: last + margin, range, last };
+  const end = Math.max(Date.now(), Math.min(last, Date.now() + 60_000));
+  return { from: Date.now() - length / 1000, to: end + length / 200_000, range, last };
+}
+
+export function zoomTo({ from, to }: Span): void {
+  const missing = Math.max(1000 - (to - from), 0) / 2;
+  setQuery({ range: "", ...boundsOf({ from: Math.max(from - missing, -8e12), to: Math.min(to + missing, 8e12) }) });
+}
+
+/** Buttons that do what dragging does, for keyboards and phones. */
+function Movers({ from, to }: Span): JSX.Element {
+  const half = (to - from) / 2;
+  const moves = [
+    ["Earlier", "←", -half, -half],
+    ["Zoom out", "−", -half, half],
+    ["Zoom in", "+", half / 2, -half / 2],
+    ["Later", "→", half, half],
+  ] as const;
+  return (
+    <fieldset class="choice" aria-label="Move in time">
+      {moves.map(([name, sign, start, end]) => (
+        <button
+          key={name}
+          type="button"
+          aria-label={name}
+          title={name}
+          onClick={() => zoomTo({ from: from + start, to: to + end })}
+        >
+          {sign}
+        </button>
+      ))}
+    </fieldset>
+  );
+}
+
+/** In the browser's zone, as such a field has it. */
+const localText = (time: number): string =>
+  new Date(time - new Date(time).getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
+
+function Dates({ from, to }: Span): JSX.Element {
+  const field = (label: string, time: number, spanWith: (picked: number) => Span): JSX.Element => (
+    <input
+      type="datetime-local"
+      aria-label={label}
+      value={localText(time)}
+      onChange={({ currentTarget: { value } }) => {
+        // While a year is being typed, it is 2, 20 and 202.
+        if (value >= "1900") zoomTo(spanWith(new Date(value).getTime()));
+      }}
+    />
+  );
+  return (
+    <span class="dates">
+      {field("From", from, (start) => ({ from: start, to: start < to ? to : start + to - from }))}
+      {field("To", to, (end) => ({ from: end > from ? from : end - to + from, to: end }))}
+    </span>
+  );
+}
+
+/** It says "Live" only while the server answers and readings are coming. */
+function Liveness({ span: { range, last }, isDown }: { span: Shown; isDown: boolean }): JSX.Element | null {
+  if (isDown) return <span class="badge bad">Not connected</span>;
+  if (range === undefined) return null;
+  if (Date.now() - last < DAY / 24) return <span class="quiet live">Live</span>;
+  return (
+    <span class="quiet">
+      Last reading <Age time={new Date(last).toISOString()} />
+    </span>
+  );
+}
+
+export function RangeBar(props: {
+  span: Shown;
+  isDown: boolean;
+  withDates?: boolean;
+  children?: ComponentChildren;
+}): JSX.Element {
+  const { span, withDates = span.range === undefined } = props;
+  return (
+    <div class="row toolbar">
+      <Choice
+        label="Range"
+        options={RANGES}
+        value={span.range}
+        onChange={(range) => setQuery({ range, from: "", to: "" })}
+      />
+      <Movers {...span} />
+      {withDates && <Dates {...span} />}
+      <Liveness {...props} />
+      {props.children}
+    </div>
+  );
+}

@@ -1,0 +1,70 @@
+import type { JSX } from "preact";
+import { count } from "../../shared/model/text.ts";
+import { formatMoment, formatPlace, formatValue } from "../format.ts";
+import type { Place, PlotOf } from "../plots.ts";
+import { COLOURS } from "./chart-options.ts";
+
+const [WIDTH, HEIGHT, MARGIN] = [480, 200, 16];
+const METRES_A_DEGREE = 111_195;
+
+/** So that the noise of a receiver that stands still does not look like a journey. */
+const LEAST_METRES = 100;
+
+/** Positions as lines on plain ground, with north up. There is no map, since that would be a request to another host. */
+export function Tracks({ plots }: { plots: readonly PlotOf<"track">[] }): JSX.Element {
+  const all = plots.flatMap(({ places }) => places);
+  const [first] = all;
+  if (!first) return <p class="caption quiet">No positions in this range</p>;
+  // Counting from the first place keeps a track whole across the date line.
+  const east = ([longitude]: Place): number =>
+    (((longitude - first[0] + 540) % 360) - 180) * Math.cos((first[1] * Math.PI) / 180) * METRES_A_DEGREE;
+  const north = ([, latitude]: Place): number => (latitude - first[1]) * METRES_A_DEGREE;
+  const [across, up] = [east, north].map((axis) => {
+    const [low, high] = all
+      .map(axis)
+      .reduce(([least, most], value) => [Math.min(least, value), Math.max(most, value)], [0, 0] as [number, number]);
+    return { middle: (low + high) / 2, size: Math.max(high - low, LEAST_METRES) };
+  }) as [{ middle: number; size: number }, { middle: number; size: number }];
+  const scale = Math.min((WIDTH - 2 * MARGIN) / across.size, (HEIGHT - 2 * MARGIN) / up.size);
+  const at = (place: Place) => ({
+    cx: WIDTH / 2 + (east(place) - across.middle) * scale,
+    cy: HEIGHT / 2 - (north(place) - up.middle) * scale,
+  });
+  const bar = 10 ** Math.floor(Math.log10(WIDTH / 3 / scale));
+  const dot = (place: Place | undefined, label: string, radius: number): JSX.Element | undefined =>
+    place && (
+      <circle {...at(place)} r={radius} class={label === "Start" ? "hollow" : ""}>
+        <title>{`${label}: ${formatPlace(place[1], place[0])}, ${formatMoment(place[2])}`}</title>
+      </circle>
+    );
+  return (
+    <>
+      <p class="caption quiet">From the ring to the dot. North is up.</p>
+      <svg
+        class="track"
+        viewBox={`0 0 ${WIDTH} ${HEIGHT}`}
+        role="img"
+        aria-label={`Track: ${count(all.length, "position")}`}
+      >
+        {plots.map(({ places }, index) => (
+          <g key={index} class={`line-${index % COLOURS}`}>
+            <polyline
+              points={places
+                .map(at)
+                .map(({ cx, cy }) => `${cx.toFixed(1)},${cy.toFixed(1)}`)
+                .join(" ")}
+            />
+            {dot(places[0], "Start", 3)}
+            {dot(places.at(-1), "End", 4)}
+          </g>
+        ))}
+        <g class="scale">
+          <path d={`M8,${HEIGHT - 8}h${bar * scale}`} />
+          <text x="8" y={HEIGHT - 12}>
+            {bar < 1000 ? formatValue(bar, "m") : formatValue(bar / 1000, "km")}
+          </text>
+        </g>
+      </svg>
+    </>
+  );
+}
