@@ -27,31 +27,34 @@ export const KEPT_FOR: Micros = 7 * DAY;
 export const isBulletinKey = (key: string): boolean =>
   key.startsWith(EVENTS_PREFIX) && /^[\w-]+\.json\.gz$/.test(key.slice(EVENTS_PREFIX.length));
 
-/** A page starts in a bulletin, with so many of its newest notices left out. */
+/** A page starts in a bulletin, with so many of its newest wanted events left out. */
 export type HistoryPosition = readonly [key: string, skipped: number];
 
-/** A page looks into this many lists of bulletins, and may then end short. */
+/** A page that may end short looks into this many lists of bulletins. */
 const LISTS_A_PAGE = 8;
 
-/** Events, the newest first. `newest` are the keys that the state has. */
+/**
+ * Events, the newest first. `newest` are the keys that the state has. A page that ends short is quick, but its cursor
+ * tells of events that were not wanted.
+ */
 export async function listHistory(
   store: Store,
   newest: readonly string[],
   isWanted: (event: AlertEvent) => boolean,
-  { limit, after }: PageRequest<HistoryPosition>,
+  { limit, after, mayEndShort }: PageRequest<HistoryPosition> & { readonly mayEndShort: boolean },
 ): Promise<Omit<Page<AlertEvent, HistoryPosition>, "asOf">> {
   const items: AlertEvent[] = [];
   const fetch = async (key: string) => ({ key, bulletin: await readObject<Bulletin>(store, key) });
   let keys = after ? [after[0]] : newest;
-  for (let lists = 0; lists < LISTS_A_PAGE; lists++) {
+  for (let lists = 0; keys.length > 0 && !(mayEndShort && lists === LISTS_A_PAGE); lists++) {
     for await (const { key, bulletin } of prefetch(keys, 16, fetch)) {
       if (!bulletin) return { items, next: undefined };
-      const notices = bulletin.notices.toReversed();
-      for (let at = key === after?.[0] ? after[1] : 0; at < notices.length; at++) {
-        const { repeat, ...event } = notices[at] as Notice;
-        if (repeat || !isWanted(event)) continue;
+      const events = bulletin.notices
+        .toReversed()
+        .flatMap(({ repeat, ...event }) => (!repeat && isWanted(event) ? event : []));
+      for (let at = key === after?.[0] ? after[1] : 0; at < events.length; at++) {
         if (items.length === limit) return { items, next: [key, at] };
-        items.push(event);
+        items.push(events[at] as AlertEvent);
       }
       keys = bulletin.earlier;
     }

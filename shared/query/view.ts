@@ -7,7 +7,7 @@ import type { Roster } from "../sources/registry.ts";
 import type { Catalog } from "../table/catalog.ts";
 import { conditionOf, isOneOf } from "../table/conditions.ts";
 import type { Table } from "../table/manifest.ts";
-import { isSameRow, LATEST, type Schema, scan, winnersOf } from "../table/schema.ts";
+import { HIDDEN, isSameRow, LATEST, READINGS, type Schema, scan, winnersOf } from "../table/schema.ts";
 import type { Generation } from "../table/shelf.ts";
 import type { TailFiles } from "./tail.ts";
 
@@ -71,22 +71,15 @@ export class View {
    * other condition could hide the row that wins and bring back the one that it replaced.
    */
   async relation(schema: Schema, extent: Extent, where?: string): Promise<Relation> {
-    const all = await this.#relation(schema, extent, where);
-    return this.#isVisible ? { ...all, sql: `SELECT * FROM (${all.sql}) WHERE ${this.#isVisible}` } : all;
-  }
-
-  /** The condition that the caller may see a row, unless they may see all. */
-  get #isVisible(): string | undefined {
-    return isOneOf("source", this.caller.sources);
-  }
-
-  async #relation(schema: Schema, extent: Extent, where?: string): Promise<Relation> {
     const { settled, unsettled } = await this.files(schema, extent);
+    // For a caller who sees only some sources, the others have replaced nothing.
+    if (schema === READINGS && this.caller.sources)
+      unsettled.push(...Object.values(await this.files(HIDDEN, extent)).flat());
     const contested = new Set(settled.filter((file) => unsettled.some((other) => overlap(file, other))));
     const groups: string[][] = [];
     for (const files of [settled.filter((file) => !contested.has(file)), [...contested], unsettled])
       groups.push(await this.#paths(files, extent));
-    const condition = allOf(conditionOf(schema, extent), where);
+    const condition = allOf(conditionOf(schema, extent), where, this.#isVisible);
     const [clear = "", old = "", fresh = ""] = groups.map((some) => scan(schema, some, condition));
     const read = { files: [...settled, ...unsettled], paths: groups.flat() };
 
@@ -110,6 +103,11 @@ export class View {
       await this.#paths([...settled, ...unsettled], extent),
       allOf(conditionOf(LATEST, extent), where, this.#isVisible),
     );
+  }
+
+  /** The condition that the caller may see a row, unless they may see all. */
+  get #isVisible(): string | undefined {
+    return isOneOf("source", this.caller.sources);
   }
 
   /** Files are sorted by owner and metric, so only a bound on those spares row groups. */

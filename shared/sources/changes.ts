@@ -73,16 +73,16 @@ export async function createToken(
   }
   if (role !== "ingest" && source !== undefined) {
     const fix = role === "read" ? "To limit it, use `sources`." : "Leave out `source`.";
-    throw new Refusal("invalid_request", `A ${role} token covers all sources. ${fix}`);
+    throw new Refusal("invalid_request", `A token with the role ${role} covers all sources. ${fix}`);
   }
   if (sources && (role !== "read" || sources.length === 0)) {
     throw new Refusal("invalid_request", "Only a read token can be limited with `sources`, to one or more.");
   }
   const token = { ...mintToken(role, source), sources: sources && [...new Set(sources)], label: label || undefined };
   await registry.update((roster) => {
-    for (const name of sources ?? []) requireSource(roster, name);
-    if (source !== undefined && requireSource(roster, source).deletedAt) {
-      throw new Refusal("not_found", `The source ${quote(source)} was deleted. Create it again to get a token.`);
+    for (const name of sources ?? [source ?? []].flat()) {
+      if (requireSource(roster, name).deletedAt)
+        throw new Refusal("not_found", `The source ${quote(name)} was deleted. Create it again to get a token.`);
     }
     return { ...roster.content, tokens: [...roster.content.tokens, withoutText(token)] };
   });

@@ -10,7 +10,9 @@ test("other options can be tried on a stored payload, and nothing is stored", as
     status: "decoded",
     readings: [{ device: "shed", time: ISO }],
   });
-  expect((await lake.post("/v1/decode", { payload: id })).readings[0].time).toBe("2025-03-14T01:30:00.000Z");
+  const [{ source }] = await lake.payloads();
+  for (const body of [{ payload: id }, { source, base64: (await lake.raw(id)).toString("base64") }])
+    expect((await lake.post("/v1/decode", body)).readings[0].time).toBe("2025-03-14T01:30:00.000Z");
   expect(lake.store.keys()).toEqual(keys);
 });
 

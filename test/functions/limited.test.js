@@ -23,7 +23,23 @@ async function answersWith(hasOthers) {
     { device: "shared", v: 2, secret: 2 },
     { device: "secret", v: 3 },
   ]);
+  // Their readings replace some of mine: in one batch, in the table, from the tail and within the tail.
+  const twin = (n, value) => ({ device: "twin", time: `2025-01-0${n}T00:00Z`, t: value });
+  await send(
+    2.1,
+    "mine",
+    [1, 2, 3].map((n) => twin(n, -1)),
+  );
+  await send(2.2, "theirs", twin(1, -2));
   await lake.compact();
+  await send(2.3, "theirs", twin(2, -2));
+  await lake.compact();
+  await send(2.4, "mine", twin(4, -1));
+  await send(
+    2.5,
+    "theirs",
+    [3, 4].map((n) => twin(n, -2)),
+  );
   await send(3, "mine", { device: "own", v: 4 });
   await send(4, "theirs", { device: "own", v: 5, secret: true });
   await alertingOn(lake).evaluate();
@@ -46,7 +62,10 @@ async function answersWith(hasOthers) {
         token,
       );
       const shown = json?.next
-        ? JSON.stringify({ ...json, next: JSON.parse(Buffer.from(json.next, "base64url")).slice(1) })
+        ? JSON.stringify({ ...json, next: JSON.parse(Buffer.from(json.next, "base64url")).slice(1) }).replace(
+            /(events\/\d+)-\w+/,
+            "$1",
+          )
         : text;
       answers.push(
         `${method} ${url} ${status} ${shown}`.replaceAll(own.id, "ID").replace(/20260101000004\d+-\w+/g, "THEIRS"),
@@ -67,6 +86,8 @@ test("a limited token gets the same answer from every route, whether or not othe
   );
 
   const { lake, token } = beside;
+  const twins = async (as) => (await lake.call("GET", "/v1/readings?device=twin", undefined, as)).json.readings;
+  expect([await twins(token), await twins()]).toMatchObject([-1, -2].map((value) => Array(4).fill({ value })));
   await lake.call("DELETE", "/v1/sources/mine");
   expect((await lake.call("GET", "/v1/readings", undefined, token)).json.readings).toEqual([]);
   expect(JSON.parse(lake.memory.objects.get("config/sources.json").bytes).version).toBe(2);
@@ -75,12 +96,33 @@ test("a limited token gets the same answer from every route, whether or not othe
 test("a token has a label, and only a read token has sources", async () => {
   const lake = timedLake();
   const { id } = await lake.post("/v1/tokens", { role: "admin", label: "Ada" });
+  await lake.source("gone");
+  await lake.call("DELETE", "/v1/sources/gone");
   await lake.call("PATCH", `/v1/tokens/${id}`, { label: "Grace" });
   expect((await lake.get("/v1/tokens")).tokens).toMatchObject([{ label: "Grace" }]);
   for (const [body, detail] of [
     [{ role: "admin", sources: ["a"] }, /Only a read token/],
     [{ role: "read", sources: [] }, /one or more/],
     [{ role: "read", sources: ["typo"] }, /no source "typo"/],
+    [{ role: "read", sources: ["gone"] }, /was deleted/],
   ])
     expect((await lake.call("POST", "/v1/tokens", body)).json.detail).toMatch(detail);
+});
+
+test("however many events other sources have, a limited token finds its own", async () => {
+  const lake = timedLake();
+  const [mine, theirs] = [await lake.source("mine"), await lake.source("theirs")];
+  await lake.post("/v1/alerts", { name: "all", above: 0, notify: [] });
+  const { token } = await lake.post("/v1/tokens", { role: "read", sources: ["mine"] });
+  const alerting = alertingOn(lake);
+  await mine.post({ v: 1 });
+  for (let run = 0; run < 300; run++) {
+    await theirs.post({ v: run % 2 });
+    await alerting.evaluate();
+  }
+  expect((await lake.get("/v1/alerts/history", { device: "mine" })).events).toEqual([]);
+  expect((await lake.call("GET", "/v1/alerts/history", undefined, token)).json).toMatchObject({
+    events: [{ device: "mine" }],
+    next: null,
+  });
 });

@@ -186,9 +186,9 @@ export const alertRoutes = [
       const page = await listHistory(alerts.store, newest, matching(query, await registry.fresh(), { reader }), {
         limit: Math.min(query.limit, 1000),
         after,
+        mayEndShort: !rights.sources,
       });
-      // A cursor would tell when others had events.
-      return { events: page.items, next: rights.sources ? null : to(page.next) };
+      return { events: page.items, next: to(page.next) };
     },
   }),
 

@@ -10,6 +10,7 @@ import type { LoggedPayload } from "../../../shared/raw/read.ts";
 import { decodeLogged } from "../../../shared/table/decode-logged.ts";
 import { route } from "../route.ts";
 import { DECODED_READINGS, FieldSchema, firstReadingsOf, ProblemSchema, StepSchema } from "./payloads.ts";
+import { NameSchema } from "./sources.ts";
 
 function unstored(base64: string, source = "source"): LoggedPayload {
   const bytes = Buffer.from(base64, "base64");
@@ -32,10 +33,8 @@ export const decodeRoutes = [
         ),
       ),
       payload: v.optional(v.pipe(v.string(), v.description("The id of a stored payload"))),
-      options: v.optional(
-        v.pipe(OptionsSchema, v.description("All the options. Default: those of the payload's source")),
-      ),
-      source: v.optional(v.pipe(v.string(), v.description("The name of the source that would send the bytes"))),
+      options: v.optional(v.pipe(OptionsSchema, v.description("All the options. Default: those of the source"))),
+      source: v.optional(v.pipe(NameSchema, v.description("The source that would send the bytes. It need not exist"))),
       device: v.optional(v.string()),
       topic: v.optional(v.string()),
       time: v.optional(v.string()),
@@ -61,7 +60,9 @@ export const decodeRoutes = [
         port: fport ?? payload.hints.port,
       };
       const stored =
-        id !== undefined && !given ? (await services.registry.fresh()).sender(payload.source).options : undefined;
+        (id ?? source) !== undefined && !given
+          ? (await services.registry.fresh()).sender(payload.source).options
+          : undefined;
       const decoded = await decodeLogged({ ...payload, hints }, stored ?? (await checkOptions(given ?? {})), explain);
 
       return {

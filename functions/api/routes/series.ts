@@ -80,7 +80,8 @@ export const seriesRoutes = [
     path: "/v1/states",
     role: "read",
     forLimited: true,
-    summary: "Readings of any type, thinned out to the last of up to four values in each interval",
+    summary:
+      "Readings of any type, thinned out to the last of up to four values in each interval. Text is cut at 100 letters",
     query: v.strictObject({
       device: names("device"),
       metric: names("metric"),

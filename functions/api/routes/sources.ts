@@ -8,7 +8,7 @@ import { tokenId } from "../../../shared/sources/token.ts";
 import { MAX_LIMIT, openCursor, paging } from "../parameters.ts";
 import { route } from "../route.ts";
 
-const NameSchema = v.pipe(
+export const NameSchema = v.pipe(
   v.string(),
   v.regex(SOURCE_NAME, "must be up to 64 of a-z, 0-9, _ and -, and start with a letter or digit"),
 );

@@ -10,7 +10,7 @@ import type { Source, SourceOptions } from "../../model/source.ts";
 import type { LoggedPayload } from "../../raw/read.ts";
 import { fetchAll } from "../../store/prefetch.ts";
 import { NO_READING } from "../latest.ts";
-import { BYTES_A_READING, LATEST, PAYLOADS, READINGS, type Schema, type ShelfName } from "../schema.ts";
+import { BYTES_A_READING, HIDDEN, LATEST, PAYLOADS, READINGS, type Schema, type ShelfName } from "../schema.ts";
 import { Sieve } from "../sieve.ts";
 import type { ColumnSet } from "./columns.ts";
 import { type Part, partsOf } from "./parts.ts";
@@ -18,7 +18,7 @@ import { type PayloadRow, sortPayloads } from "./payload-rows.ts";
 import { ReadingRows } from "./reading-rows.ts";
 import { sortReadings } from "./sort.ts";
 
-/** A batch as Parquet files on the local disk. Only a replay needs hidden readings, so they are left out. */
+/** A batch as Parquet files on the local disk. */
 export type Staged = Readonly<Record<ShelfName, readonly TableFile[]>>;
 
 export const NOTHING_STAGED: Staged = { readings: [], payloads: [], latest: [], hidden: [] };
@@ -95,10 +95,10 @@ export class Batch {
     const filesOf = (schema: Schema): Promise<TableFile[]> =>
       fetchAll(partsOf(schema, sorted[schema.name], STAGED_WEIGHT), 1, (part) => stagePart(part, cache, lease));
     return {
-      ...NOTHING_STAGED,
       readings: await filesOf(READINGS),
       payloads: await filesOf(PAYLOADS),
       latest: await filesOf(LATEST),
+      hidden: await filesOf(HIDDEN),
     };
   }
 }
