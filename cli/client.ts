@@ -46,6 +46,7 @@ export class Client {
   }
 
   async request({ method, path, body, headers, retries = method === "GET" ? 2 : 0 }: Attempt): Promise<Response> {
+    if (/\/(\/|$)/.test(path.split("?")[0] ?? "")) throw new Error("A name or an id is empty. Is a variable not set?");
     for (let attempt = 0; ; attempt++) {
       const init = { method, body, headers: { authorization: `Bearer ${this.#token}`, ...headers } };
       const response = await this.#transport(path, init).catch((error: unknown) => {

@@ -16,6 +16,10 @@ const flagOf = (field: string): string => `--${field.replace(/[A-Z]/g, (letter) 
 /** A refusal of the API, with the commands and flags that stand for its routes and fields. */
 export const forTerminal = (detail: string): string =>
   detail
+    .replace(
+      /^There is no route.*/s,
+      "The server does not know this request. Give --url without a path, or upgrade the server.",
+    )
     .replace(/(?:GET|POST) \/v1\/\w+/g, (route) => (COMMANDS[route] ? `sensorlake ${COMMANDS[route]}` : route))
     .replace(/`(\w+)`/g, (_, field: string) => flagOf(field))
     .replace(/The (?:parameter|field) "([a-zA-Z]+)"/g, (whole, field: string) =>
@@ -30,6 +34,8 @@ const CAUSES: Readonly<Record<string, string>> = {
   EPERM: "you have no permission for it",
   EROFS: "its disk is read-only",
   ENOSPC: "the disk is full",
+  ENAMETOOLONG: "the name is too long",
+  ELOOP: "its links go round in a circle",
   EEXIST: "a file of that name is in the way",
 };
 

@@ -21,13 +21,15 @@ interface Flags extends FilterFlags {
 
 /** Endings that promise something that this cannot write. */
 const FOREIGN =
-  /\.(xls[xmb]?|ods|numbers|tsv|xml|html?|pdf|zip|7z|bz2|xz|zst|tar|tgz|db|sqlite3?|duckdb|arrow|feather|avro|h5|nc|mat)$/;
+  /\.(xls[xmb]?|ods|docx?|numbers|tsv|xml|html?|pdf|zip|7z|bz2|xz|zstd?|tar|tgz|db|sqlite3?|duckdb|arrow|feather|avro|h5|nc|mat)$/;
 
 function formatFor({ output = "", format }: Flags): { format: (typeof FORMATS)[number]; isGzipped: boolean } {
   const name = output
     .toLowerCase()
     .replace(/\.gz$/, "")
-    .replace(/\.jsonl?$/, ".ndjson");
+    .replace(/\.jsonl?$/, ".ndjson")
+    .replace(/\.pq$/, ".parquet");
+  if (name.endsWith("/")) throw new Error(`${output} is a folder. Name a file in it.`);
   const [foreign] = FOREIGN.exec(name) ?? [];
   if (foreign)
     throw new Error(

@@ -8,6 +8,7 @@ import type { Client } from "../client.ts";
 import { type ConnectionFlags, connecting, withClient } from "../connection.ts";
 import { formatProblem } from "../explanation.ts";
 import { type FilterFlags, repeated, wholeNumber, withPeriod } from "../filter-flags.ts";
+import { explainEmpty } from "../suggest.ts";
 import { printItems } from "../terminal.ts";
 
 export const payloads = withPeriod(
@@ -21,19 +22,17 @@ export const payloads = withPeriod(
   .action((flags: FilterFlags & { status?: string[]; limit: number }) =>
     withClient(flags, async (client) => {
       const { source, status, from, to, limit } = flags;
-      printItems(
-        flags,
-        await client.all<PayloadItem>("/v1/payloads", "payloads", { source, status, from, to }, limit),
-        {
-          id: (p) => p.id,
-          source: (p) => p.source,
-          arrival: (p) => p.arrival,
-          size: (p) => p.size,
-          status: (p) => p.status,
-          readings: (p) => p.readings,
-          problems: (p) => p.problems.map(({ code }) => code).join(", "),
-        },
-      );
+      const items = await client.all<PayloadItem>("/v1/payloads", "payloads", { source, status, from, to }, limit);
+      if (items.length === 0) await explainEmpty(client, { source });
+      printItems(flags, items, {
+        id: (p) => p.id,
+        source: (p) => p.source,
+        arrival: (p) => p.arrival,
+        size: (p) => p.size,
+        status: (p) => p.status,
+        readings: (p) => p.readings,
+        problems: (p) => p.problems.map(({ code }) => code).join(", "),
+      });
     }),
   );
 

@@ -112,7 +112,8 @@ export const send = connecting(
         const ids = receipts.map(({ id }) => id).join(" ");
         const where = flags.stack ? `--stack ${flags.stack} ` : flags.url ? `--url ${flags.url} ` : "";
         // Not on standard output, which scripts read.
-        if (ids && !flags.json) console.error(`An admin can take this back: sensorlake remove ${where}--payload ${ids}`);
+        if (ids && !flags.json)
+          console.error(`An admin can take this back: sensorlake remove ${where}--payload ${ids}`);
       }
       const incomplete = receipts.filter(({ status }) => status !== "decoded");
       if (incomplete.length > 0) {

@@ -1,5 +1,5 @@
 import { Command, Option } from "commander";
-import { ROLES, type TokenItem } from "../../shared/model/token.ts";
+import { ROLES, reachOf, type TokenItem } from "../../shared/model/token.ts";
 import { type ConnectionFlags, connecting, withClient } from "../connection.ts";
 import { print, printItems } from "../terminal.ts";
 
@@ -42,7 +42,7 @@ connecting(token.command("list"), "sensorlake token list --source shed")
         id: (t) => t.id,
         role: (t) => t.role,
         label: (t) => t.label,
-        source: (t) => t.source ?? t.sources?.join(", "),
+        source: reachOf,
         created: (t) => t.createdAt,
       });
     }),

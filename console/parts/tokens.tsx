@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import { ROLES, type Role, type TokenItem } from "../../shared/model/token.ts";
+import { ROLES, type Role, reachOf, type TokenItem } from "../../shared/model/token.ts";
 import { getAll, type SourceItem, send } from "../api.ts";
 import { useAction, useLoad } from "../hooks.ts";
 import { searchFor } from "../names.ts";
@@ -66,9 +66,6 @@ function NewToken({ source, onMade }: { source: string | undefined; onMade(token
     </form>
   );
 }
-
-const reachOf = ({ source, sources }: TokenItem): string =>
-  source ?? (sources ? sources.join(", ") || "no source" : "all sources");
 
 /** The tokens of one source, or all. Those of people come before those of devices. */
 export function Tokens({ source }: { source?: string }): JSX.Element {

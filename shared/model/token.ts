@@ -16,3 +16,7 @@ export interface TokenItem extends Rights {
   readonly label?: string | undefined;
   readonly createdAt: string;
 }
+
+/** The sources of a token, in words. */
+export const reachOf = ({ source, sources }: Rights): string =>
+  source ?? (sources ? sources.join(", ") || "no source" : "all sources");

@@ -13,7 +13,7 @@ async function lakeWithWeather() {
   const [server, cwd] = [await serve(), temporaryFolder()];
   await (await server.source("weather", { gateway: true })).post({ device: "JFK", ts: TS, temp: 21.5 });
   const env = { SENSORLAKE_URL: server.url, SENSORLAKE_TOKEN: "admin" };
-  return { cwd, run: (line) => runCommand(line.split(" "), { env, cwd }) };
+  return { cwd, url: server.url, run: (line) => runCommand(line.split(" "), { env, cwd }) };
 }
 
 test("devices, latest and status show the fleet, and an empty answer names what was meant", async () => {
@@ -31,7 +31,7 @@ test("devices, latest and status show the fleet, and an empty answer names what 
 });
 
 test("errors name commands and flags, and no route or system call", async () => {
-  const { run, cwd } = await lakeWithWeather();
+  const { run, cwd, url } = await lakeWithWeather();
   const { id } = JSON.parse((await run("payloads --json")).stdout)[0];
   for (const [line, words] of [
     ["source show nope", "sensorlake source list lists them"],
@@ -42,6 +42,10 @@ test("errors name commands and flags, and no route or system call", async () => 
     [`raw ${id} -o nope/x.bin`, "Cannot use nope/x.bin: there is no such file or folder"],
     ["inspect .", ". is a folder"],
     ["source create s --format script --script nope.js", "There is no file nope.js"],
+    ["token revoke ", "is empty"],
+    [`devices --url ${url}/v1/ingest`, "Give --url without a path"],
+    [`inspect ${"x".repeat(300)}`, "the name is too long"],
+    ["export -o out/", "is a folder"],
     ["export -o x.XLSX", "cannot write .xlsx files"],
   ])
     expect([line, await run(line)]).toMatchObject([line, { code: 1, stderr: expect.stringContaining(words) }]);
