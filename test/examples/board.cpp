@@ -10,8 +10,8 @@ int main(int, char** argv) {
   char body[400];
   bool has_failed = false;
   for (uint32_t uptime = 0; uptime < 2400; uptime++) {
-    // One read of the sensor fails.
-    if (uptime % 10 == 0 && uptime < 1800) outbox.add({uptime, uptime == 200 ? NAN : uptime / 40.0f, -60});
+    // One read of the sensor fails, and there is no signal while the network is down.
+    if (uptime % 10 == 0 && uptime < 1800) outbox.add({uptime, uptime == 200 ? NAN : uptime / 40.0f, int16_t(has_failed ? 0 : -60)});
     // The clock is set late, and slips by a second while the network is down.
     const int64_t epoch = uptime < 95 ? uptime : start + uptime + (has_failed ? 1 : 0);
     if (!outbox.is_due(uptime, epoch)) continue;

@@ -139,7 +139,7 @@ test.skipIf(lacks("g++"))(
       // Half of the time the server has stored it, and only its reply is lost.
       const receipt = !isDown || attempts.length % 2 ? await server.sender(env.SENSORLAKE_TOKEN)(body) : undefined;
       board.stdin.write(
-        isDown ? (attempts.length % 3 ? "-1 \n" : "200 <html>Sign in</html>\n") : `200 ${JSON.stringify(receipt)}\n`,
+        isDown ? (attempts.length % 3 ? "-1 \n" : '200 {"status":"sign in"}\n') : `200 ${JSON.stringify(receipt)}\n`,
       );
     }
     expect(await closed).toEqual([0, null]);
@@ -150,6 +150,7 @@ test.skipIf(lacks("g++"))(
     expect((await server.readings({ metric: "temp" })).map(({ time, value }) => [Date.parse(time), value])).toEqual(
       expected,
     );
+    expect(new Set((await server.readings({ metric: "rssi" })).map(({ value }) => value))).toEqual(new Set([-60]));
     expect((await server.payloads()).flatMap(({ problems }) => problems)).toEqual([]);
     expect([attempts[0] >= 95, attempts.filter((second) => second >= 300 && second < 900).length < 15]).toEqual([
       true,

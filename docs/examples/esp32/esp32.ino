@@ -18,12 +18,14 @@ const char ROOT_CERTIFICATE[] = R"(-----BEGIN CERTIFICATE-----
 ...
 -----END CERTIFICATE-----
 )";
+// Nothing is posted until the clock is set. On a network without internet, name a local server, such as the router.
+const char TIME_SERVER[] = "pool.ntp.org";
 
 const uint32_t SECONDS_BETWEEN_SAMPLES = 10;
 
 Outbox<1800> outbox(6);
 char body[4096];
-uint32_t next_sample = 0;
+uint32_t next_sample = 0, last_online = 0;
 
 // Unlike millis(), this does not start again after 49 days.
 uint32_t uptime() { return esp_timer_get_time() / 1000000; }
@@ -32,6 +34,7 @@ void post() {
   WiFiClient plain;
   WiFiClientSecure secure;
   secure.setCACert(ROOT_CERTIFICATE);
+  secure.setHandshakeTimeout(15);
   HTTPClient http;
   if (strncmp(INGEST_URL, "https:", 6) == 0) http.begin(secure, INGEST_URL);
   else http.begin(plain, INGEST_URL);
@@ -51,14 +54,22 @@ void setup() {
   Serial.begin(115200);
   WiFi.setAutoReconnect(true);
   WiFi.begin(WIFI_NAME, WIFI_PASSWORD);
-  configTime(0, 0, "pool.ntp.org");
+  configTime(0, 0, TIME_SERVER);
 }
 
 void loop() {
+  const bool online = WiFi.status() == WL_CONNECTED;
   if (uptime() >= next_sample) {
     outbox.add({uptime(), temperatureRead(), static_cast<int16_t>(WiFi.RSSI())});
     next_sample = uptime() + SECONDS_BETWEEN_SAMPLES;
+    if (!online) Serial.println("waiting for WiFi");
+    else if (!outbox.is_set(time(nullptr))) Serial.printf("waiting for the time from %s\n", TIME_SERVER);
   }
-  if (WiFi.status() == WL_CONNECTED && outbox.is_due(uptime(), time(nullptr))) post();
+  if (online && outbox.is_due(uptime(), time(nullptr))) post();
+
+  // The core does not reconnect by itself after every kind of failure.
+  const bool overdue = !online && uptime() - last_online >= 60;
+  if (overdue) WiFi.reconnect();
+  if (online || overdue) last_online = uptime();
   delay(100);
 }

@@ -11,7 +11,7 @@
 struct Sample {
   uint32_t uptime;  // seconds since the start, so that a sample can be taken before the clock is set
   float temp;
-  int16_t rssi;
+  int16_t rssi;  // 0 without WiFi
 };
 
 template <size_t Capacity>
@@ -26,8 +26,10 @@ class Outbox {
   }
 
   // `epoch` is the clock's time now. Until that is set, samples cannot be given their times.
+  static bool is_set(int64_t epoch) { return epoch > 1700000000; }
+
   bool is_due(uint32_t uptime, int64_t epoch) const {
-    return size_ >= batch_ && uptime >= next_attempt_ && epoch > 1700000000;
+    return size_ >= batch_ && uptime >= next_attempt_ && is_set(epoch);
   }
 
   // Writes the oldest samples as JSON, as many as fit, and returns the length. Call `finish` with the reply.
@@ -37,10 +39,11 @@ class Outbox {
     size_t length = 0;
     for (sending_ = 0; sending_ < size_; sending_++) {
       const Sample& sample = samples_[(first_ + sending_) % Capacity];
-      char temp[16] = "null";  // A failed read is no reading. JSON has no NaN.
+      char temp[16] = "null", rssi[8] = "null";  // A failed read is no reading. JSON has no NaN.
+      if (sample.rssi != 0) snprintf(rssi, sizeof rssi, "%d", sample.rssi);
       if (std::isfinite(sample.temp)) snprintf(temp, sizeof temp, "%.6g", sample.temp);
-      const int wanted = snprintf(body + length, room - length, "{\"ts\":%lld,\"temp\":%s,\"rssi\":%d}",
-                                  static_cast<long long>(started_ + sample.uptime), temp, sample.rssi);
+      const int wanted = snprintf(body + length, room - length, "{\"ts\":%lld,\"temp\":%s,\"rssi\":%s}",
+                                  static_cast<long long>(started_ + sample.uptime), temp, rssi);
       if (static_cast<size_t>(wanted) >= room - length) break;
       length += wanted;
     }
@@ -50,7 +53,7 @@ class Outbox {
 
   // Forgets the samples only if sensorlake has stored them. A captive portal also answers 200, but not with a receipt.
   bool finish(int status, const char* reply, uint32_t uptime, uint32_t random) {
-    if (status == 200 && strncmp(reply, "{\"", 2) == 0 && strstr(reply, "\"status\"")) {
+    if (status == 200 && (strstr(reply, "\"readings\":") || strstr(reply, "\"status\":\"relayed\""))) {
       drop(sending_);
       failures_ = 0;
       return true;
