@@ -95,7 +95,7 @@ test("the construct synthesizes in a user's app, and the codec is a typed import
   const { files } = JSON.parse(readFileSync(join(path, "out/Mine.assets.json"), "utf8"));
   const has = (name) =>
     Object.values(files).filter(({ source }) => existsSync(join(path, "out", source.path, name))).length;
-  expect([has("site/app.js"), has("node_modules/@duckdb/node-bindings-linux-arm64/duckdb.node")]).toEqual([1, 2]);
+  expect([has("site/app.js"), has("node_modules/@duckdb/node-bindings-linux-arm64/duckdb.node")]).toEqual([1, 3]);
 }, 600_000);
 
 test("a git URL gives a working command", async () => {
