@@ -78,7 +78,7 @@ export function DevicePage({ item: device = "", query, isAdmin }: PageProps): JS
         {(data) =>
           data ? (
             <>
-              <RangeBar span={data.span} isDown={Boolean(loaded.error)}>
+              <RangeBar devices={[data.item]} query={query} isDown={Boolean(loaded.error)}>
                 {data.item.metrics.length > 6 && (
                   <input
                     type="search"

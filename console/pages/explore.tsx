@@ -121,7 +121,7 @@ export function ExplorePage({ query, lists }: PageProps): JSX.Element {
         {(data) =>
           data ? (
             <>
-              <RangeBar span={data.span} isDown={Boolean(loaded.error)} withDates />
+              <RangeBar devices={data.devices} query={query} isDown={Boolean(loaded.error)} withDates />
               <Plots {...data} />
             </>
           ) : (

@@ -47,7 +47,7 @@ export function PayloadsPage({ query }: Address): JSX.Element {
             </Empty>
           ) : (
             <div class="card flush">
-              <Table head={["Arrival", "Source", "Status", "Readings", "Size", "Problems"]}>
+              <Table isGrid head={["Arrival", "Source", "Status", "Readings", "Size", "Problems"]}>
                 {payloads.map((payload) => (
                   <tr key={payload.id}>
                     <td>

@@ -34,7 +34,7 @@ function Result({ columns, rows, truncated }: SqlResult): JSX.Element {
           Download CSV
         </button>
       </div>
-      <Table head={columns}>
+      <Table head={columns} isGrid>
         {rows.slice(0, ROWS_SHOWN).map((row, index) => (
           <tr key={index}>
             {row.map((cell, column) => (

@@ -68,9 +68,10 @@ export function Empty({ title, children }: Parent & { title: string }): JSX.Elem
   );
 }
 
-export function Table({ head, children }: Parent & { head: readonly string[] }): JSX.Element {
+/** On a phone its rows wrap and its head goes, unless the cells mean nothing without their columns. */
+export function Table({ head, isGrid, children }: Parent & { head: readonly string[]; isGrid?: boolean }): JSX.Element {
   return (
-    <div class="scroll">
+    <div class={isGrid ? "scroll" : "scroll list"}>
       <table>
         <thead>
           <tr>

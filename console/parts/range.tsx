@@ -98,13 +98,16 @@ function Liveness({ span: { range, last }, isDown }: { span: Shown; isDown: bool
   );
 }
 
+/** It follows the address, not what has been loaded, so that a second change builds on the first at once. */
 export function RangeBar(props: {
-  span: Shown;
+  devices: readonly DeviceItem[];
+  query: Address["query"];
   isDown: boolean;
   withDates?: boolean;
   children?: ComponentChildren;
 }): JSX.Element {
-  const { span, withDates = span.range === undefined } = props;
+  const span = spanOf(props.devices, props.query);
+  const { withDates = span.range === undefined } = props;
   return (
     <div class="row toolbar">
       <Choice
@@ -115,7 +118,7 @@ export function RangeBar(props: {
       />
       <Movers {...span} />
       {withDates && <Dates {...span} />}
-      <Liveness {...props} />
+      <Liveness span={span} isDown={props.isDown} />
       {props.children}
     </div>
   );
