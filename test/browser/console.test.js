@@ -1,34 +1,9 @@
-import { readFileSync } from "node:fs";
-import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { launchBrowser } from "../support/browser.js";
+import { expect, test } from "vitest";
 import { ISO, TS } from "../support/codec.js";
 import { until } from "../support/process.js";
 import { startReceiver } from "../support/receiver.js";
 import { serve } from "../support/server.js";
-
-let browser;
-beforeAll(async () => {
-  browser = await launchBrowser();
-});
-afterAll(() => browser.close());
-
-/** A page that fails its test on any script error, breach of the policy, or request to another host. */
-async function open(server, hash, { token = "admin", ...options } = {}) {
-  const page = await browser.newPage({ timezoneId: "UTC", locale: "en-US", ...options });
-  const faults = [];
-  page.on("pageerror", (error) => faults.push(error.message));
-  page.on("console", (message) => /Content Security|Trusted/.test(message.text()) && faults.push(message.text()));
-  page.on("request", (request) => request.url().includes(server.url) || faults.push(request.url()));
-  page.on("dialog", (dialog) => (dialog.type() === "confirm" ? dialog.accept() : faults.push(dialog.message())));
-  onTestFinished(() => page.close().then(() => expect(faults).toEqual([])));
-  page.setDefaultTimeout(20_000);
-  await page.goto(`${server.url}/${token ? `#token=${token}` : ""}`);
-  if (hash) await page.goto(`${server.url}/${hash}`);
-  return page;
-}
-
-const button = (page, name) => page.getByRole("button", { name, exact: true });
-const sees = (page, text) => page.getByText(text).first().waitFor();
+import { button, downloadedLines, open, sees } from "./page.js";
 
 test("a new user signs in, adds a source and sees its chart, by keyboard", async () => {
   const server = await serve();
@@ -89,12 +64,7 @@ test("a chart keeps a spike and a gap, zooms, leads to a payload and downloads",
 
   await button(page, "all").click();
   await page.getByRole("img", { name: "Chart: 1 to 999" }).waitFor();
-  const [download] = await Promise.all([page.waitForEvent("download"), button(page, "Download CSV").click()]);
-  expect(
-    readFileSync(await download.path(), "utf8")
-      .trim()
-      .split("\n"),
-  ).toHaveLength(minutes.length + 1);
+  expect(await downloadedLines(page)).toHaveLength(minutes.length + 1);
 
   await page.locator(".u-over").click({ position: { x: 100, y: 50 } });
   await page.getByRole("link", { name: "payload", exact: true }).first().click();
@@ -134,7 +104,9 @@ test("a payload shows how each field was read, and a guess is settled in the opt
   expect(await meanings()).toEqual(["x", "time (a guess)", "temp", "number", "state", "text"]);
 
   await page.getByLabel("Time field").fill('["x", "y"]');
-  await page.getByLabel("Corrections").fill('[{"value": -9999, "drop": true}]');
+  await button(page, "Add a correction").click();
+  await page.getByLabel("Where value").fill("-9999");
+  await page.getByLabel("Drop it").check();
   await page.getByRole("heading", { name: "3 readings" }).waitFor();
   expect([(await meanings())[1], await page.locator(".notice").count()]).toEqual(["time", 0]);
   await button(page, "Save and replay").click();
@@ -230,11 +202,13 @@ test("whatever a device sends stays text, on every page of a phone", async () =>
     { device: evil, [evil]: evil, v: { value: 1, unit: evil } },
     { time: evil },
   ]);
+  await server.post("/v1/tokens", { role: "read", label: evil.slice(0, 100) });
   const page = await open(server, "", { viewport: { width: 375, height: 700 }, colorScheme: "dark" });
   const check = async (text = evil) => {
     await sees(page, text);
     expect(
       await page.evaluate(() => [document.querySelectorAll("main img").length, document.documentElement.scrollWidth]),
+      page.url(),
     ).toEqual([0, 375]);
   };
   await check();
@@ -249,6 +223,17 @@ test("whatever a device sends stays text, on every page of a phone", async () =>
     ["sources", "gateway"],
     ["sources/hub", "Revoke"],
     ["sql?sql=FROM+readings"],
+    [
+      `explore?${new URLSearchParams([
+        ["device", evil],
+        ["metric", "v"],
+        ["metric", evil],
+      ])}`,
+      `${evil} v`,
+    ],
+    ["tokens", evil.slice(0, 100)],
+    ["import", "Drop a file"],
+    ["removals", "Remove"],
   ]) {
     await page.goto(`${server.url}/#/${hash}`);
     await check(text);
