@@ -41,10 +41,6 @@ export class Client {
     this.#token = token;
   }
 
-  withToken(token: string): Client {
-    return new Client(this.name, this.#transport, token);
-  }
-
   async request({ method, path, body, headers, retries = method === "GET" ? 2 : 0 }: Attempt): Promise<Response> {
     if (/\/(\/|$)/.test(path.split("?")[0] ?? "")) throw new Error("A name or an id is empty. Is a variable not set?");
     for (let attempt = 0; ; attempt++) {
@@ -118,7 +114,7 @@ export async function complete<Reply>(ask: () => Promise<Reply>): Promise<Reply>
     const { asOf } = reply as { asOf?: string };
     if (!asOf) return reply;
     if (asOf === reached)
-      throw new Error(`Compaction is behind, and the answer would lack payloads after ${asOf}. Try again later.`);
+      throw new Error(`Compaction is behind, and the answer would miss payloads after ${asOf}. Try again later.`);
     reached = asOf;
   }
 }

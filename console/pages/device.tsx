@@ -4,7 +4,7 @@ import { hrefOf, inGroups, setQuery } from "../address.ts";
 import { type DeviceItem, downloadCsv, get, getAll, type ReadingItem } from "../api.ts";
 import { useAction, useLoad } from "../hooks.ts";
 import { naturally, searchFor } from "../names.ts";
-import { Age, Await, Empty, Failure, Heading } from "../parts/basics.tsx";
+import { Age, Await, Empty, Failure, Heading, Search } from "../parts/basics.tsx";
 import { Firing } from "../parts/firing.tsx";
 import { limitsOf, useRules } from "../parts/limits.ts";
 import { Metric } from "../parts/metric.tsx";
@@ -80,13 +80,10 @@ export function DevicePage({ item: device = "", query, isAdmin }: PageProps): JS
             <>
               <RangeBar devices={[data.item]} query={query} isDown={Boolean(loaded.error)}>
                 {data.item.metrics.length > 6 && (
-                  <input
-                    type="search"
-                    class="end"
-                    aria-label="Search metrics"
-                    placeholder="Search metrics"
+                  <Search
+                    label="Search metrics"
                     value={query.metric ?? ""}
-                    onInput={(event) => setQuery({ metric: event.currentTarget.value }, true)}
+                    onChange={(text) => setQuery({ metric: text }, true)}
                   />
                 )}
               </RangeBar>

@@ -7,7 +7,7 @@ import { hrefOf, setQuery } from "../address.ts";
 import { type DeviceItem, getAll, type ReadingItem, saveAs } from "../api.ts";
 import { useLoad } from "../hooks.ts";
 import { naturally, searchFor } from "../names.ts";
-import { Await, Choice, Empty, Failure, Heading } from "../parts/basics.tsx";
+import { Await, Choice, Empty, Failure, Heading, Search } from "../parts/basics.tsx";
 import { Firing } from "../parts/firing.tsx";
 import { loadGlances, loadTroubles, type Trouble } from "./fleet-data.ts";
 import { FleetTable, type Order, sortBy, sorted } from "./fleet-table.tsx";
@@ -91,12 +91,11 @@ function Devices({ devices, query }: { devices: readonly DeviceItem[]; query: Pa
   return (
     <>
       <div class="row toolbar">
-        <input
-          type="search"
-          aria-label="Search devices"
-          placeholder="Search devices and sources"
+        <Search
+          label="Search devices"
+          hint="Search devices and sources"
           value={search}
-          onInput={(event) => setQuery({ search: event.currentTarget.value, page: "" }, true)}
+          onChange={(text) => setQuery({ search: text, page: "" }, true)}
         />
         <button
           type="button"

@@ -3,7 +3,7 @@ import { type Address, hrefOf, setQuery } from "../address.ts";
 import { get, type PayloadItem } from "../api.ts";
 import { formatMoment, formatSize } from "../format.ts";
 import { useLoad } from "../hooks.ts";
-import { Await, Choice, Empty, Heading, StatusBadge, Table } from "../parts/basics.tsx";
+import { Await, Choice, Empty, Heading, Search, StatusBadge, Table } from "../parts/basics.tsx";
 
 const STATUSES = ["all", "decoded", "incomplete", "partial", "undecoded"];
 
@@ -25,12 +25,11 @@ export function PayloadsPage({ query }: Address): JSX.Element {
     <>
       <Heading title="Payloads" about="Everything that was received, exactly as it came" />
       <div class="row toolbar">
-        <input
-          type="search"
-          aria-label="Source"
-          placeholder="A source's full name"
+        <Search
+          label="Source"
+          hint="A source's full name"
           value={source}
-          onInput={(event) => setQuery({ source: event.currentTarget.value, cursor: "" }, true)}
+          onChange={(text) => setQuery({ source: text, cursor: "" }, true)}
         />
         <Choice
           label="Status"

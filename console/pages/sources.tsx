@@ -4,7 +4,7 @@ import { type Address, hrefOf, setQuery } from "../address.ts";
 import { getAll, type SourceItem, send } from "../api.ts";
 import { useAction, useLoad } from "../hooks.ts";
 import { searchFor } from "../names.ts";
-import { Age, Await, Failure, Heading, submitting, Table } from "../parts/basics.tsx";
+import { Age, Await, Failure, Heading, Search, submitting, Table } from "../parts/basics.tsx";
 import { Connect, type NewToken } from "../parts/connect.tsx";
 import { optionsOf } from "../parts/option-fields.ts";
 
@@ -58,13 +58,7 @@ export function SourcesPage({ query: { search = "" } }: Address): JSX.Element {
             all.length > 0 && (
               <>
                 <div class="row toolbar">
-                  <input
-                    type="search"
-                    aria-label="Search sources"
-                    placeholder="Search sources"
-                    value={search}
-                    onInput={(event) => setQuery({ search: event.currentTarget.value }, true)}
-                  />
+                  <Search label="Search sources" value={search} onChange={(text) => setQuery({ search: text }, true)} />
                 </div>
                 <div class="card flush">
                   <Table head={["Source", "Options", "Added", "Payloads"]}>

@@ -147,3 +147,20 @@ export const submitting =
     event.preventDefault();
     work();
   };
+
+export function Search(props: {
+  label: string;
+  hint?: string;
+  value: string;
+  onChange(value: string): void;
+}): JSX.Element {
+  return (
+    <input
+      type="search"
+      aria-label={props.label}
+      placeholder={props.hint ?? props.label}
+      value={props.value}
+      onInput={(event) => props.onChange(event.currentTarget.value)}
+    />
+  );
+}

@@ -4,7 +4,7 @@ import { ROLES, type Role, reachOf, type TokenItem } from "../../shared/model/to
 import { getAll, type SourceItem, send } from "../api.ts";
 import { useAction, useLoad } from "../hooks.ts";
 import { searchFor } from "../names.ts";
-import { Age, Await, Choice, Failure, Snippet, submitting, Table } from "./basics.tsx";
+import { Age, Await, Choice, Failure, Search, Snippet, submitting, Table } from "./basics.tsx";
 import { Connect } from "./connect.tsx";
 import { Picker } from "./picker.tsx";
 
@@ -103,15 +103,7 @@ export function Tokens({ source }: { source?: string }): JSX.Element {
               .sort((a, b) => ROLES.indexOf(b.role) - ROLES.indexOf(a.role));
             return (
               <>
-                {all.length > 12 && (
-                  <input
-                    type="search"
-                    aria-label="Search tokens"
-                    placeholder="Search tokens"
-                    value={search}
-                    onInput={(event) => setSearch(event.currentTarget.value)}
-                  />
-                )}
+                {all.length > 12 && <Search label="Search tokens" value={search} onChange={setSearch} />}
                 <Table head={["Token", ...(source ? [] : ["Role", "Sources"]), "Made", "Actions"]}>
                   {matching.slice(0, LISTED).map((token) => (
                     <tr key={token.id}>

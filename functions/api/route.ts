@@ -80,7 +80,7 @@ export function route<
   };
 }
 
-export const isRepeatable = (schema: v.ObjectEntries[string] | undefined): boolean =>
+const isRepeatable = (schema: v.ObjectEntries[string] | undefined): boolean =>
   schema !== undefined && "wrapped" in schema && (schema.wrapped as v.GenericSchema).type === "array";
 
 function parametersOf({ searchParams }: URL, { entries }: Parameters): Record<string, string | string[]> {

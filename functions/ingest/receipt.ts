@@ -58,7 +58,7 @@ export function withSharedDevices(summary: Summary, { options }: Source, roster:
 }
 
 /** Small devices read the reply into a fixed buffer. */
-export const MAX_RECEIPT_BYTES = 512;
+const MAX_RECEIPT_BYTES = 512;
 
 /**
  * The reply to a device. Messages are shortened until it fits. Then the fixes go, and only then are problems left out

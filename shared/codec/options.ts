@@ -46,7 +46,7 @@ const CorrectionSchema = v.partial(
   }),
 );
 
-export const OPTION_SCHEMAS = {
+const OPTION_SCHEMAS = {
   gateway: v.boolean(),
   devices: text(256),
   topics: v.pipe(v.array(text(256)), v.maxLength(64)),

@@ -26,7 +26,7 @@ export async function race(rounds, contenders) {
   return times.map(median);
 }
 
-export const figure = (value) => Number(value.toPrecision(3)).toLocaleString("en-US", { maximumFractionDigits: 6 });
+const figure = (value) => Number(value.toPrecision(3)).toLocaleString("en-US", { maximumFractionDigits: 6 });
 
 /** Prints a table in Markdown, as the manual holds it. */
 export function table(title, head, rows) {

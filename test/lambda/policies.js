@@ -1,6 +1,6 @@
 import { runSimulation } from "@cloud-copilot/iam-simulate";
 
-export const ACCOUNT = "123456789012";
+const ACCOUNT = "123456789012";
 
 export const queueArn = (url) => `arn:aws:sqs:us-east-1:${ACCOUNT}:${url.split("/").at(-1)}`;
 

@@ -15,7 +15,7 @@ import { Catalog } from "../../shared/table/catalog.ts";
 import { clientOf, throughHandlers } from "./client.js";
 import { MemoryStore } from "./memory-store.js";
 
-export const ADMIN = "admin-token-of-the-tests";
+const ADMIN = "admin-token-of-the-tests";
 
 const RESOURCES = { memoryBytes: 2 ** 29, diskBytes: 2 ** 30 };
 

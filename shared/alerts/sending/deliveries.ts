@@ -3,7 +3,7 @@ import { StoredDocument } from "../../store/document.ts";
 import type { Store } from "../../store/store.ts";
 import { ALERTS_PREFIX } from "../objects.ts";
 
-export const DELIVERIES_KEY = `${ALERTS_PREFIX}deliveries.json`;
+const DELIVERIES_KEY = `${ALERTS_PREFIX}deliveries.json`;
 
 /** How far one channel has come. */
 export interface Delivery {

@@ -130,7 +130,9 @@ export function reviewDevices(
   const name = specimen.nameAt(key);
   const { records, moments } = specimen.spreadOf([key]);
   if (!mayNameDevice(name) && (records < 4 || 2 * moments > records)) return [];
-  doubts.push(doubtOf(`${quote(name)} is taken for the device, since only it tells rows of one time apart.`, [name]));
+  doubts.push(
+    doubtOf(`${quote(name)} is taken for the device, since only it differs between rows with the same time.`, [name]),
+  );
   return [specimen.headingAt(key)];
 }
 

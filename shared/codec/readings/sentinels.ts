@@ -47,7 +47,7 @@ export function sentinelIn(
     if (!(ALWAYS.has(value) ? standsApart : isOutlier)) continue;
     return {
       code: "sentinel_value",
-      message: `${quote(metric)} has ${value}, which often stands for no value. Drop it with the option corrections, or name the field in numberFields.`,
+      message: `${quote(metric)} has ${value}, which often means that there is no value. Drop it with the option corrections, or name the field in numberFields.`,
       // A fix replaces the option, and a long list is too much to store with each payload.
       fix: options.corrections?.length ? undefined : { corrections: [{ value, drop: true }] },
     };
