@@ -2,7 +2,7 @@
 //   node test/acceptance/run.js FOLDER
 // FOLDER holds conformance.mjs, corpus/ and data/.
 import assert from "node:assert/strict";
-import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { gunzipSync, gzipSync } from "node:zlib";
@@ -17,11 +17,13 @@ async function checkCorpus(server) {
   const files = readdirSync(join(reference, "corpus")).map((file) => join(reference, "corpus", file));
   const env = { SENSORLAKE_ADMIN_TOKEN: "admin" };
   const { code, stdout, stderr } = await launch(
-    [process.execPath, join(reference, "conformance.mjs"), server.url, ...files],
+    // Behind a symbolic link, the runner takes itself for a library and does nothing.
+    [process.execPath, realpathSync(join(reference, "conformance.mjs")), server.url, ...files],
     { env },
   ).exited;
   console.log(`conformance: ${stdout.trim()}`);
   assert.equal(code, 0, stderr);
+  assert.match(stdout, /\d/, "The conformance runner reported no case.");
 }
 
 /** Hourly weather at New York's airports, from tidyverse/nycflights13 (CC0). */
