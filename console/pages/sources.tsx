@@ -53,7 +53,8 @@ export function SourcesPage({ query: { search = "" } }: Address): JSX.Element {
       {added && <Connect key={added.token} source={added.name} token={added.token} createdAt={added.createdAt} />}
       <Await loaded={sources}>
         {(all) => {
-          const matching = all.filter(({ name }) => searchFor(search)(name));
+          const fits = searchFor(search);
+          const matching = all.filter(({ name }) => fits(name));
           return (
             all.length > 0 && (
               <>

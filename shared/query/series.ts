@@ -8,6 +8,7 @@ import { type Interval, Intervals } from "./intervals.ts";
 import type { Answer } from "./page.ts";
 import type { Reader } from "./reader.ts";
 import { soleSeriesOf } from "./series-order.ts";
+import type { View } from "./view.ts";
 
 export interface Point {
   readonly time: string;
@@ -27,6 +28,13 @@ export interface Series {
 
 /** More than these never fit in an answer. */
 const MAX_POINTS = 60_000;
+
+/** The rows of a query that gives one for each point, or a refusal if they are too many. */
+export async function pointRows<Row>(view: View, sql: string): Promise<Row[]> {
+  const rows = await view.rows<Row>(`${sql} LIMIT ${MAX_POINTS + 1}`);
+  if (rows.length <= MAX_POINTS) return rows;
+  throw new Refusal("answer_too_large", "The series have too many points. Use a longer `every`, or ask for less.");
+}
 
 /**
  * A sum that does not depend on the order of the rows, so that compaction cannot change its last digit. Each value is
@@ -61,16 +69,16 @@ export function readSeries(
     // A chart asks for one series, and grouping by its names would take a tenth of the time.
     const only = soleSeriesOf(extent);
     const names = only ? "" : "device, metric,";
-    const pieces = await view.rows<Piece>(`
+    const pieces = await pointRows<Piece>(
+      view,
+      `
       SELECT ${names} unit, era, ${micros("clock")} AS clock, count, min, max, sum FROM (
         SELECT ${names} unit, era, ${intervals.clock} AS clock, count(value)::DOUBLE AS count, min(value) AS min, max(value) AS max,
           sum(${COARSE}) + sum(value - ${COARSE}) AS sum
         FROM (SELECT *, ${intervals.era} AS era FROM (${sql}) WHERE ${allOf(source !== undefined && `source = ${literal(source)}`)})
         GROUP BY ALL
-      ) WHERE count > 0 ORDER BY ${names} era, clock, unit LIMIT ${MAX_POINTS + 1}`);
-    if (pieces.length > MAX_POINTS) {
-      throw new Refusal("answer_too_large", "The series have too many points. Use a longer `every`, or ask for less.");
-    }
+      ) WHERE count > 0 ORDER BY ${names} era, clock, unit`,
+    );
 
     const series: Series[] = [];
     for (let start = 0, end = 1; start < pieces.length; start = end++) {

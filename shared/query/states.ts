@@ -1,12 +1,12 @@
 import { micros } from "../engine/sql.ts";
 import type { Value } from "../model/reading.ts";
-import { Refusal } from "../model/refusal.ts";
 import { formatTime, type Micros } from "../model/time.ts";
 import { READINGS } from "../table/schema.ts";
 import { couldMatch, type ReadingFilter } from "./filter.ts";
 import type { Answer } from "./page.ts";
 import type { Reader } from "./reader.ts";
 import { type ReadingRow, typedValue } from "./reading-row.ts";
+import { pointRows } from "./series.ts";
 
 export interface States {
   readonly device: string;
@@ -14,7 +14,7 @@ export interface States {
   readonly points: { readonly time: string; readonly value: Value }[];
 }
 
-const MOST = { anInterval: 4, points: 60_000, letters: 100 };
+const MOST = { anInterval: 4, letters: 100 };
 
 /**
  * Readings thinned out for drawing, where a mean would say nothing: states, and positions. Of each interval it gives the
@@ -28,14 +28,15 @@ export function readStates(
   return reader.view({ wants: (roster) => couldMatch(filter, roster) }, async (view) => {
     const { devices: owners, metrics, from, to } = filter;
     const { sql } = await view.relation(READINGS, { owners, metrics, from, to });
-    const rows = await view.rows<ReadingRow>(`
+    const rows = await pointRows<ReadingRow>(
+      view,
+      `
       SELECT device, metric, ${micros("last")} AS time, value, text, type = 'boolean' AS "isBoolean" FROM (
         SELECT device, metric, epoch_us(time) // ${every} AS part, type, value, left(text, ${MOST.letters}) AS text, max(time) AS last
         FROM (${sql}) GROUP BY ALL
       ) QUALIFY row_number() OVER (PARTITION BY device, metric, part ORDER BY last DESC) <= ${MOST.anInterval}
-      ORDER BY device, metric, last LIMIT ${MOST.points + 1}`);
-    if (rows.length > MOST.points)
-      throw new Refusal("answer_too_large", "The series have too many points. Use a longer `every`, or ask for less.");
+      ORDER BY device, metric, last`,
+    );
 
     const series: States[] = [];
     for (const row of rows) {

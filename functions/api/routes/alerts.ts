@@ -80,7 +80,7 @@ const EVENT_QUERY = v.strictObject({ alert: v.optional(v.string()), device: v.op
 const EVENT_PAGE = v.object({ events: EventsSchema, next: v.nullable(v.string()) });
 
 const matching =
-  (query: { alert?: string; device?: string }, { removed }: Roster, { reader }: Pick<Services, "reader">) =>
+  (query: { alert?: string; device?: string }, { removed }: Roster, reader: Services["reader"]) =>
   (event: AlertEvent): boolean =>
     event.alert === (query.alert ?? event.alert) &&
     event.device === (query.device ?? event.device) &&
@@ -159,7 +159,7 @@ export const alertRoutes = [
       const tracks = firing.length > 0 ? (await alerts.state.open()).tracks : [];
       const rows = firing
         .flatMap((rule) => new Watch(rule, 0, 0).firingIn(tracks))
-        .filter(matching(query, await registry.fresh(), { reader }))
+        .filter(matching(query, await registry.fresh(), reader))
         .map((event) => ({ event, place: [event.alert, event.device ?? event.source, event.metric].join("\0") }))
         .filter(({ place }) => compareText(place, after) > 0)
         .sort((a, b) => compareText(a.place, b.place));
@@ -183,7 +183,7 @@ export const alertRoutes = [
       );
       const { after, to } = openCursor(query.cursor, position);
       const { newest } = await alerts.state.progress();
-      const page = await listHistory(alerts.store, newest, matching(query, await registry.fresh(), { reader }), {
+      const page = await listHistory(alerts.store, newest, matching(query, await registry.fresh(), reader), {
         limit: Math.min(query.limit, 1000),
         after,
         mayEndShort: !rights.sources,
