@@ -41,9 +41,9 @@ connecting(token.command("list"), "sensorlake token list --source shed")
       printItems(flags, tokens, {
         id: (t) => t.id,
         role: (t) => t.role,
-        label: (t) => t.label,
         source: reachOf,
         created: (t) => t.createdAt,
+        label: (t) => t.label,
       });
     }),
   );
