@@ -63,7 +63,8 @@ function Rules(props: { rules: readonly RuleItem[]; isAdmin: boolean; onChange()
 }
 
 export function AlertsPage({ isAdmin, isLimited }: PageProps): JSX.Element {
-  const loaded = useLoad("", () => load(isLimited), { everyMs: 5000 });
+  // To find a limited token's events, the server may have to go through all of the week's.
+  const loaded = useLoad("", () => load(isLimited), { everyMs: isLimited ? 60_000 : 5000 });
   return (
     <>
       <Heading

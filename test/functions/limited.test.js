@@ -16,6 +16,7 @@ async function answersWith(hasOthers) {
   await lake.post("/v1/alerts", { name: "all", above: 0, notify: [] });
   const own = await lake.post("/v1/alerts", { name: "own", source: "mine", above: 0, notify: [] });
   if (hasOthers) await lake.post("/v1/alerts", { name: "secret", source: "theirs", above: 0, notify: [] });
+  if (hasOthers) await lake.post("/v1/alerts", { name: "for a secret fleet", source: "*e*", above: 0, notify: [] });
   const { token } = await lake.post("/v1/tokens", { role: "read", sources: ["mine"] });
 
   await send(1, "mine", { device: "shared", v: 1, note: "x".repeat(300) });
@@ -42,13 +43,16 @@ async function answersWith(hasOthers) {
   );
   await send(3, "mine", { device: "own", v: 4 });
   await send(4, "theirs", { device: "own", v: 5, secret: true });
+  // Under a rule for all sources, their readings would resolve one of my alerts and keep another from firing.
+  await send(5, "theirs", { device: "shared", v: 0, early: 1 });
+  await send(6, "mine", { device: "shared", early: 2 });
   await alertingOn(lake).evaluate();
 
   const ids = [(await lake.payloads({ source: "mine" }))[0].id, (await lake.payloads({ source: "theirs" }))[0]?.id];
   const answers = [];
   for (const { path, method, role } of ROUTES.filter((route) => route.role !== "none")) {
     const paths = path.includes("{id}")
-      ? ids.map((id) => path.replace("{id}", id ?? "20260101000004000000-0123456789ab"))
+      ? ids.map((id) => path.replace("{id}", id ?? "20260101000005000000-0123456789ab"))
       : ["own", "secret"].map((name) => path.replace("{name}", name));
     const queries =
       method === "GET" && role === "read"
@@ -68,7 +72,7 @@ async function answersWith(hasOthers) {
           )
         : text;
       answers.push(
-        `${method} ${url} ${status} ${shown}`.replaceAll(own.id, "ID").replace(/20260101000004\d+-\w+/g, "THEIRS"),
+        `${method} ${url} ${status} ${shown}`.replaceAll(own.id, "ID").replace(/20260101000005\d+-\w+/g, "THEIRS"),
       );
     }
   }
@@ -112,7 +116,8 @@ test("a token has a label, and only a read token has sources", async () => {
 test("however many events other sources have, a limited token finds its own", async () => {
   const lake = timedLake();
   const [mine, theirs] = [await lake.source("mine"), await lake.source("theirs")];
-  await lake.post("/v1/alerts", { name: "all", above: 0, notify: [] });
+  for (const source of ["mine", "theirs"])
+    await lake.post("/v1/alerts", { name: source, source, above: 0, notify: [] });
   const { token } = await lake.post("/v1/tokens", { role: "read", sources: ["mine"] });
   const alerting = alertingOn(lake);
   await mine.post({ v: 1 });

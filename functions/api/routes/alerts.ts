@@ -12,7 +12,6 @@ import { formatTime, parseDuration } from "../../../shared/model/time.ts";
 import type { Rights } from "../../../shared/model/token.ts";
 import { pageOf } from "../../../shared/query/page.ts";
 import { requireSource } from "../../../shared/sources/changes.ts";
-import type { Roster } from "../../../shared/sources/registry.ts";
 import { AS_OF, asOfIn, openCursor, paging, periodOf, TimeSchema } from "../parameters.ts";
 import { route, type Services } from "../route.ts";
 
@@ -79,14 +78,6 @@ const EventsSchema = v.array(
 const EVENT_QUERY = v.strictObject({ alert: v.optional(v.string()), device: v.optional(v.string()), ...paging(1000) });
 const EVENT_PAGE = v.object({ events: EventsSchema, next: v.nullable(v.string()) });
 
-const matching =
-  (query: { alert?: string; device?: string }, { removed }: Roster, reader: Services["reader"]) =>
-  (event: AlertEvent): boolean =>
-    event.alert === (query.alert ?? event.alert) &&
-    event.device === (query.device ?? event.device) &&
-    reader.shows(event.source) &&
-    !isRemoved(event, removed);
-
 /** A slip in a name would make a rule that is never heard of, so names are checked. A distance becomes a time. */
 async function checked<Given extends Partial<RuleSettings>>(
   given: Given,
@@ -109,6 +100,25 @@ async function visibleRules({ sources }: Rights, { alerts }: Services): Promise<
   return sources
     ? rules.flatMap((rule) => (sources.includes(rule.source ?? "") ? { ...rule, notify: [] } : []))
     : rules;
+}
+
+/**
+ * Which events a request gets. A limited token gets only those of the rules that it sees. Any other rule has one state for
+ * a device, whichever sources send for it, so its events would tell of their readings.
+ */
+async function eventFilter(
+  { query, rights }: { query: { alert?: string; device?: string }; rights: Rights },
+  services: Services,
+): Promise<(event: AlertEvent) => boolean> {
+  const [{ removed }, own] = await Promise.all([
+    services.registry.fresh(),
+    rights.sources && visibleRules(rights, services),
+  ]);
+  return (event) =>
+    event.alert === (query.alert ?? event.alert) &&
+    event.device === (query.device ?? event.device) &&
+    (!own || own.some(({ name, source }) => name === event.alert && source === event.source)) &&
+    !isRemoved(event, removed);
 }
 
 async function described(rules: readonly Rule[], { alerts }: Services) {
@@ -152,14 +162,15 @@ export const alertRoutes = [
     summary: "What is firing, each as the event with which it began, by rule, device and metric",
     query: EVENT_QUERY,
     reply: EVENT_PAGE,
-    async handle({ query }, { alerts, registry, reader }) {
+    async handle({ query, rights }, services) {
+      const { alerts } = services;
       const { after = "", to } = openCursor(query.cursor, v.string());
       const [rules, progress] = await Promise.all([alerts.rules.list(), alerts.state.progress()]);
       const firing = rules.filter(({ id }) => progress.rules[id]?.firing);
       const tracks = firing.length > 0 ? (await alerts.state.open()).tracks : [];
       const rows = firing
         .flatMap((rule) => new Watch(rule, 0, 0).firingIn(tracks))
-        .filter(matching(query, await registry.fresh(), reader))
+        .filter(await eventFilter({ query, rights }, services))
         .map((event) => ({ event, place: [event.alert, event.device ?? event.source, event.metric].join("\0") }))
         .filter(({ place }) => compareText(place, after) > 0)
         .sort((a, b) => compareText(a.place, b.place));
@@ -176,14 +187,15 @@ export const alertRoutes = [
     summary: "The events of the last week, the newest first",
     query: EVENT_QUERY,
     reply: EVENT_PAGE,
-    async handle({ query, rights }, { alerts, registry, reader }) {
+    async handle({ query, rights }, services) {
+      const { alerts } = services;
       const position = v.pipe(
         v.strictTuple([v.pipe(v.string(), v.check(isBulletinKey)), v.pipe(v.number(), v.integer(), v.minValue(0))]),
         v.readonly(),
       );
       const { after, to } = openCursor(query.cursor, position);
       const { newest } = await alerts.state.progress();
-      const page = await listHistory(alerts.store, newest, matching(query, await registry.fresh(), reader), {
+      const page = await listHistory(alerts.store, newest, await eventFilter({ query, rights }, services), {
         limit: Math.min(query.limit, 1000),
         after,
         mayEndShort: !rights.sources,
