@@ -47,6 +47,8 @@ export const EFFORTS = {
   light: { share: 1 / 512, patienceMs: 250 },
   /** Up to 512 KiB, which no memory is too small for. */
   moderate: { share: 1 / 64, patienceMs: 1000 },
+  /** Up to 16 MiB and half a million readings, for which a request has time to the last. */
+  half: { share: 1 / 2, patienceMs: 1000 },
   full: { share: 1, patienceMs: 1000 },
   patient: { share: 1, patienceMs: 5000 },
 } as const satisfies Record<string, Effort>;

@@ -7,6 +7,9 @@ export interface Patience {
   readonly total: Micros;
 }
 
+/** The worst payload within the limits takes 18 s. One that may be such is begun only in this share of the tail's time. */
+const EARLY = 1 / 3;
+
 /**
  * The time of one request. A payload that is being decoded cannot be put down, so the tail may take longer than it
  * should. The query is not refused for that: it keeps its own part of the time.
@@ -14,7 +17,7 @@ export interface Patience {
 export class RequestTimer {
   /** For the query. Its signal aborts when the time is up, or the client has gone. */
   readonly caller: Caller;
-  readonly forTail: { readonly caller: Caller; hasTime(): boolean };
+  readonly forTail: { readonly caller: Caller; hasTime(): boolean; isEarly(): boolean };
   readonly #given: AbortSignal | undefined;
   readonly #patience: Patience;
   readonly #started = performance.now();
@@ -25,7 +28,11 @@ export class RequestTimer {
   constructor({ signal: given, ...who }: Caller, patience: Patience) {
     const { signal } = this.#waiting;
     this.caller = { ...who, signal: this.#querying.signal };
-    this.forTail = { caller: { ...who, signal }, hasTime: () => this.#elapsed() < patience.tail && !signal.aborted };
+    this.forTail = {
+      caller: { ...who, signal },
+      hasTime: () => this.#elapsed() < patience.tail && !signal.aborted,
+      isEarly: () => this.#elapsed() < patience.tail * EARLY,
+    };
     [this.#given, this.#patience] = [given, patience];
     this.#timer = setTimeout(() => this.#waiting.abort(), patience.total / MILLISECOND);
     given?.addEventListener("abort", this.#callOff);

@@ -26,6 +26,8 @@ export interface TailRequest {
   /** Whether a key could matter to the query. Others are not fetched. */
   wants(key: LogKey): boolean;
   hasTime(): boolean;
+  /** Whether there is still time for the heaviest of payloads. */
+  isEarly(): boolean;
 }
 
 export interface TailFiles {
@@ -129,7 +131,7 @@ export class Tail {
           if (!open && this.#isFull()) return leaveOut(key);
           const standing = this.#shares.standingOf(payload.source);
           const outcome = await this.#shares.charge(payload, standing !== "within", async () => {
-            const decoded = await decodeFor(request, payload, standing);
+            const decoded = await decodeFor(request, payload, standing, !hasProgress || request.isEarly());
             if (typeof decoded === "string") return decoded;
             open ??= this.#open();
             return this.#add(open, entry, payload, decoded, request);
@@ -205,15 +207,21 @@ export class Tail {
   }
 }
 
-/** A heavy payload is decoded only if the query could need it, and its source has not had more than its share. */
+/**
+ * A heavy payload is decoded only if the query could need it, and its source has not had more than its share. One of the
+ * heaviest that comes late in a request is left to the next, which begins with it.
+ */
 async function decodeFor(
   { roster, wants }: TailRequest,
   payload: LoggedPayload,
   standing: Standing,
+  isEarly: boolean,
 ): Promise<Decoded | "unwanted" | "postponed"> {
   const { options } = roster.sender(payload.source);
   const light = standing === "far over" ? undefined : await decodeLoggedWithin(EFFORTS.light, payload, options);
   if (light) return light;
   if (!wants(parseKey(payload.key) as LogKey)) return "unwanted";
-  return standing === "within" ? decodeLogged(payload, options) : "postponed";
+  if (standing !== "within") return "postponed";
+  if (isEarly) return decodeLogged(payload, options);
+  return (await decodeLoggedWithin(EFFORTS.half, payload, options)) ?? "postponed";
 }
