@@ -33,8 +33,8 @@ async function fleetOn(lake) {
     async read() {
       const due = [...acknowledged];
       const devices = Array.from({ length: DEVICES }, (_, n) => `device=fleet-${n}`).join("&");
-      const { status, json } = await lake.call("GET", `/v1/readings?${devices}&limit=10000`, undefined, reader);
-      expect([status, json?.detail]).toEqual([200, undefined]);
+      const { status, json, text } = await lake.call("GET", `/v1/readings?${devices}&limit=10000`, undefined, reader);
+      expect(status, text).toBe(200);
       const seen = new Set(json.readings.map(({ value }) => value));
       return { missing: due.filter((v) => !seen.has(v)).length, asOf: json.asOf };
     },
@@ -97,8 +97,9 @@ test(
     expect(payloads.slice(-4).map(({ readings }) => readings)).toEqual([999_000, 2000, 280, 0]);
     expect(functions.Compact.log()).toContain('"message":"payload set aside"');
     expect((await lake.get("/v1/devices")).devices.filter(({ source }) => source === "fleet")).toHaveLength(DEVICES);
-    console.log("Peak MiB:", ...Object.entries(functions).map(([name, { record }]) => `${name} ${record.peakMiB}`));
-    expect(Object.values(functions).flatMap(({ record }) => record.kills)).toEqual([]);
+    const records = Object.entries(functions).map(([name, { record }]) => ({ name, ...record }));
+    console.table(records);
+    expect(records.filter(({ kills }) => kills > 0)).toEqual([]);
   },
   ROUNDS * 600_000,
 );

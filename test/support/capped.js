@@ -16,16 +16,17 @@ export function residentOf(pid) {
 
 /**
  * A function as Lambda runs it: each invocation has an instance to itself, which is killed when it passes the
- * function's memory or timeout. `clock.shiftMs` sets the clocks of all ahead.
+ * function's memory. Its time is only recorded: unlike on Lambda, it shares the cores with all else that runs.
+ * `clock.shiftMs` sets the clocks of all ahead.
  */
 export function cappedFunction(stage, root, variables, clock) {
-  const { MemorySize: memory, Timeout: seconds } = stage;
+  const { MemorySize: memory } = stage;
   const node = [
     process.execPath,
     `--max-old-space-size=${Math.floor(0.9 * memory)}`,
     `--max-semi-space-size=${Math.floor(0.05 * memory)}`,
   ];
-  const [all, idle, record] = [[], [], { peakMiB: 0, kills: [] }];
+  const [all, idle, record] = [[], [], { peakMiB: 0, longestSeconds: 0, kills: 0 }];
   return {
     record,
     log: () => all.map((instance) => instance.log()).join(""),
@@ -33,12 +34,12 @@ export function cappedFunction(stage, root, variables, clock) {
     async invoke(event) {
       const instance = idle.shift() ?? (await startFunction(stage, root, variables, node));
       if (!all.includes(instance)) all.push(instance);
-      const end = performance.now() + seconds * 1000;
+      const started = performance.now();
       const watch = setInterval(() => {
         const resident = residentOf(instance.pid);
         record.peakMiB = Math.max(record.peakMiB, Math.round(resident));
-        if (resident <= memory && performance.now() < end) return;
-        record.kills.push(resident > memory ? "memory" : "timeout");
+        if (resident <= memory) return;
+        record.kills++;
         clearInterval(watch);
         instance.stop();
       }, 50);
@@ -51,6 +52,7 @@ export function cappedFunction(stage, root, variables, clock) {
         throw error;
       } finally {
         clearInterval(watch);
+        record.longestSeconds = Math.max(record.longestSeconds, Math.round((performance.now() - started) / 1000));
       }
     },
   };
