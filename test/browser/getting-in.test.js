@@ -85,7 +85,9 @@ test("a customer's token is made, shows only their devices, and is renamed and r
   await button(page, "New token").click();
   const token = await page.getByText(/^sl_\w+$/).textContent();
 
-  const customer = await open(server, "", { token });
+  const customer = await open(server, "", { token: "" });
+  await customer.getByLabel("An admin or read token").fill(token);
+  await button(customer, "Sign in").click();
   await customer.getByRole("link", { name: "north" }).click();
   await customer.getByRole("img", { name: "Chart: 1 to 1" }).waitFor();
   const links = customer.getByRole("navigation", { name: "Main" }).getByRole("link");
