@@ -35,7 +35,7 @@ export function arrivesAsText(headers: GatewayEvent["headers"]): boolean {
   return textual && headers["content-encoding"] === undefined;
 }
 
-const TITLES: Record<number, string> = {
+const TITLES: Record<(typeof REFUSAL_STATUS)[Refusal["code"]], string> = {
   400: "Bad Request",
   401: "Unauthorized",
   403: "Forbidden",
@@ -44,6 +44,7 @@ const TITLES: Record<number, string> = {
   409: "Conflict",
   411: "Length Required",
   413: "Content Too Large",
+  424: "Failed Dependency",
   500: "Internal Server Error",
   503: "Service Unavailable",
 };

@@ -18,13 +18,14 @@ export const ReceiptSchema = v.object({
   id: v.string(),
   status: v.picklist(STATUSES),
   readings: v.number(),
-  problems: v.array(v.pick(ProblemSchema, ["code", "message"])),
+  problems: v.array(v.pick(ProblemSchema, ["code", "message", "fix"])),
   moreProblems: v.optional(v.number()),
 });
 
 const INGEST_QUERY = {
   device: v.optional(v.pipe(v.string(), v.description("A gateway's device, where the body names none"))),
   topic: v.optional(v.pipe(v.string(), v.description("Kept with the payload, for the source's option topics"))),
+  time: v.optional(v.pipe(v.string(), v.description("The time of records that have none"))),
   fport: v.optional(v.pipe(v.string(), v.description("Passed to a script"))),
   strict: v.optional(
     v.pipe(v.picklist(["1"]), v.description("Answer 422 unless all was read. The payload is still stored")),

@@ -16,7 +16,8 @@ test("the OpenAPI document is valid, needs no token, and has the routes' own par
 
 test("what the routes answer is what their schemas say, with no field more", async () => {
   const lake = openLake();
-  const receipt = await (await lake.source("shed")).post('{"v":{"value":1,"unit":"V"},"w":nan}');
+  const receipt = await (await lake.source("shed")).post('{"v":{"value":1,"unit":"V"},"w":nan,"x":-9999}');
+  expect(receipt.problems).toContainEqual(expect.objectContaining({ fix: expect.anything() }));
   expect(v.parse(ReceiptSchema, receipt)).toEqual(receipt);
   await lake.post("/v1/channels", { name: "shed", kind: "webhook", url: "http://127.0.0.1:9" });
   await lake.post("/v1/alerts", { name: "shed", above: 0, notify: ["shed"] });

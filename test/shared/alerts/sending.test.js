@@ -145,6 +145,7 @@ test("a redirect is not followed, a new URL is tried at once, and after a week a
   await lake.run();
   expect((await lake.call("POST", "/v1/channels/hook/test")).json).toMatchObject({
     status: 424,
+    title: "Failed Dependency",
     detail: expect.stringContaining("307, and redirects"),
   });
   lake.wait("8d");
