@@ -31,7 +31,7 @@ function formatFor({ output = "", format }: Flags): { format: (typeof FORMATS)[n
     .replace(/\.pq$/, ".parquet");
   if (name.endsWith("/")) throw new Error(`${output} is a folder. Name a file in it.`);
   const [foreign] = FOREIGN.exec(name) ?? [];
-  if (foreign)
+  if (foreign && !format)
     throw new Error(
       `This cannot write ${foreign} files. End the name in .csv, which spreadsheets open, or in .ndjson or .parquet.`,
     );

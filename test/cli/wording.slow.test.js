@@ -50,6 +50,8 @@ test("errors name commands and flags, and no route or system call", async () => 
   ])
     expect([line, await run(line)]).toMatchObject([line, { code: 1, stderr: expect.stringContaining(words) }]);
   expect(existsSync(join(cwd, "x.XLSX"))).toBe(false);
+  await run("export -o x.db --format csv");
+  expect(readFileSync(join(cwd, "x.db"), "utf8")).toMatch(/^device,/);
   await run("export -o x.csv.gz");
   expect(`${gunzipSync(readFileSync(join(cwd, "x.csv.gz")))}`).toMatch(/^device,.*\r\nJFK,temp/);
 });
