@@ -1,8 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf, messageOf } from "../shared/model/refusal.ts";
+import { type Parameters, searchOf } from "../shared/model/search.ts";
 import { forTerminal } from "./wording.ts";
-
-export type Parameters = Readonly<Record<string, string | number | readonly string[] | undefined>>;
 
 /** Carries a request to a sensorlake: over HTTP, or to the handlers in this process. */
 export type Transport = (
@@ -17,13 +16,6 @@ export interface Attempt {
   readonly headers?: Record<string, string>;
   /** How often it is sent again after no answer, or one that says to. Only for what does no harm twice. */
   readonly retries?: number;
-}
-
-export function searchOf(parameters: Parameters): string {
-  const pairs = Object.entries(parameters).flatMap(([name, value]) =>
-    [value ?? []].flat().map((one): [string, string] => [name, String(one)]),
-  );
-  return pairs.length > 0 ? `?${new URLSearchParams(pairs)}` : "";
 }
 
 const RETRIED = [429, 502, 503, 504];

@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import type { TokenItem } from "../shared/model/token.ts";
 import { Client } from "./client.ts";
 import { type PlaceFlags, storeAt } from "./place.ts";
 import { describeStack } from "./stack.ts";
@@ -48,4 +49,16 @@ export async function withClient<T>(flags: ConnectionFlags, work: (client: Clien
   const token = flags.token ?? process.env.SENSORLAKE_TOKEN ?? process.env.SENSORLAKE_ADMIN_TOKEN;
   if (!token) throw new Error("No token. Set SENSORLAKE_TOKEN, or give --token, --stack or --data.");
   return work(overHttp(await urlOf(flags), token));
+}
+
+/** Runs `work` with a token that is made for it, and revoked afterwards. */
+export async function withNewToken<T>(
+  admin: Client,
+  wanted: Pick<TokenItem, "role" | "source" | "label">,
+  work: (token: string) => Promise<T>,
+): Promise<T> {
+  const { id, token } = await admin.send<{ id: string; token: string }>("POST", "/v1/tokens", wanted);
+  return work(token).finally(() =>
+    admin.send("DELETE", `/v1/tokens/${id}`).catch(() => console.error(`The token ${id} could not be revoked.`)),
+  );
 }

@@ -67,8 +67,7 @@ function formatDump(input: Uint8Array, radix: Radix, all: boolean, problem: Prob
   const cellWidth = RADIXES[radix].digits + 1;
   const rows = dumpRows(bytes, offset, radix);
   const lines = rows.flatMap((row) => {
-    const address = radix === "decimal" ? String(row.offset).padStart(8) : row.offset.toString(16).padStart(8, "0");
-    const line = `${address}  ${row.cells.join(" ").padEnd(ROW_BYTES * cellWidth)} |${row.text}|`;
+    const line = `${row.address}  ${row.cells.join(" ").padEnd(ROW_BYTES * cellWidth)} |${row.text}|`;
     // Where something breaks off, the mark stands just past the last byte.
     const column = (problem?.offset ?? -1) - row.offset;
     if (column < 0 || (column >= ROW_BYTES && row !== rows.at(-1))) return line;

@@ -2,18 +2,10 @@ import { existsSync } from "node:fs";
 import { text as textOf } from "node:stream/consumers";
 import { type Command, Option } from "commander";
 import type { SourceOptions } from "../shared/model/source.ts";
-import { printable } from "../shared/model/text.ts";
+import { factorsIn, itemsIn, printable } from "../shared/model/text.ts";
 import { openInput } from "./files.ts";
 
-const list = (text: string): string[] =>
-  text
-    .split(",")
-    .map((item) => item.trim())
-    .filter(Boolean);
-
-function scales(text: string): Record<string, number> {
-  return Object.fromEntries(list(text).map((pair) => [pair.split("=")[0], Number(pair.split("=")[1])]));
-}
+export const list = (text: string): string[] => itemsIn(text);
 
 /** The name of a time column often holds a comma, so a list is given by repeating the flag. */
 function timeFields(name: string, earlier: unknown): unknown {
@@ -50,7 +42,7 @@ const FLAGS: Record<
   charset: ["--charset <name>", "the character set of text that is not UTF-8"],
   struct: ["--struct <file>", "a file with the C declaration"],
   endian: ["--endian <order>", "little or big"],
-  scale: ["--scale <factors>", "such as temp=0.01,volts=0.001", scales],
+  scale: ["--scale <factors>", "such as temp=0.01,volts=0.001", factorsIn],
   script: ["--script <file>", "a file with decodeUplink(input)"],
   frameEncoding: ["--frame-encoding <name>", "hex or base64: how an envelope spells the bytes for a struct or script"],
   corrections: ["--corrections <json>", `a list such as '${A_CORRECTION}', or a file of it`],

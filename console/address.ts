@@ -1,14 +1,5 @@
 import { useEffect, useState } from "preact/hooks";
-
-export type Parameters = Readonly<Record<string, string | number | readonly string[] | undefined>>;
-
-export function searchOf(parameters: Parameters): string {
-  const pairs = Object.entries(parameters).flatMap(([name, value]) =>
-    [value ?? []].flat().map((one) => [name, String(one)]),
-  );
-  const search = new URLSearchParams(pairs.filter(([, value]) => value !== "")).toString();
-  return search && `?${search}`;
-}
+import { type Parameters, searchOf } from "../shared/model/search.ts";
 
 /** All that a page shows follows from its address, `#/devices/shed?range=7d`, so any view can be bookmarked. */
 export interface Address {

@@ -1,11 +1,14 @@
 import type { ExplainedReading, ExplainedStep } from "../shared/codec/explained.ts";
-import type { AlertEvent, Rule } from "../shared/model/alert.ts";
+import type { AlertEvent } from "../shared/model/alert.ts";
+import { type Cell, csvLine } from "../shared/model/csv.ts";
 import type { FieldSummary } from "../shared/model/explanation.ts";
 import type { Status } from "../shared/model/payload.ts";
 import type { Problem } from "../shared/model/problem.ts";
+import { type Parameters, searchOf } from "../shared/model/search.ts";
 import type { SourceOptions } from "../shared/model/source.ts";
-import { inGroups, type Parameters, searchOf } from "./address.ts";
+import { inGroups } from "./address.ts";
 
+export type { RuleItem } from "../shared/model/alert.ts";
 export type { DeviceItem } from "../shared/query/devices.ts";
 export type { PayloadItem } from "../shared/query/payloads.ts";
 export type { ReadingItem } from "../shared/query/reading-row.ts";
@@ -19,10 +22,6 @@ export interface SourceItem extends SourceOptions {
   readonly revision: number;
   readonly createdAt: string;
   readonly deletedAt?: string;
-}
-
-export interface RuleItem extends Rule {
-  readonly firing: number;
 }
 
 export interface EventPage {
@@ -122,10 +121,15 @@ export function saveAs(name: string, parts: BlobPart[]): void {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
+/** With this in front, Excel reads a file as UTF-8. */
+const UTF8_MARK = "\ufeff";
+
+export const saveCsv = (name: string, rows: readonly (readonly Cell[])[]): void =>
+  saveAs(`${name}.csv`, [UTF8_MARK, ...rows.map(csvLine)]);
+
 /** Saves the readings of some queries as one file. */
 export async function downloadCsv(name: string, queries: readonly Parameters[]): Promise<void> {
-  // With the mark, Excel reads the file as UTF-8.
-  const parts = ["\ufeff"];
+  const parts = [UTF8_MARK];
   for (const query of queries) {
     let cursor: string | undefined;
     do {

@@ -1,12 +1,17 @@
 import { Command, InvalidArgumentError, Option } from "commander";
 import type { Preview } from "../../shared/alerts/preview.ts";
-import { type AlertEvent, describeCondition, describeScope, type Rule, subjectOf } from "../../shared/model/alert.ts";
-import { count } from "../../shared/model/text.ts";
+import {
+  type AlertEvent,
+  describeCondition,
+  describePreview,
+  describeScope,
+  type RuleItem,
+  subjectOf,
+} from "../../shared/model/alert.ts";
 import { type ConnectionFlags, connecting, withClient } from "../connection.ts";
 import { repeated, unsetting, wholeNumber } from "../filter-flags.ts";
 import { formatTable, print, printItems } from "../terminal.ts";
 
-type RuleItem = Rule & { readonly firing: number };
 type Flags = ConnectionFlags & Record<string, unknown>;
 
 function number(text: string): number {
@@ -83,9 +88,7 @@ withFields(connecting(alert.command("preview"), "sensorlake alert preview --metr
       const answer = await client.send<Preview>("POST", "/v1/alerts/preview", fieldsOf(flags));
       if (flags.json) return console.log(JSON.stringify(answer));
       if (answer.events.length > 0) printItems(flags, answer.events, EVENT_COLUMNS);
-      const fired = count(answer.events.filter(({ state }) => state === "firing").length, "time");
-      const watched = count(answer.watched, flags.problems ? "source" : "device");
-      console.log(`It fits ${watched}, and would have fired ${answer.truncated ? "at least " : ""}${fired}.`);
+      console.log(describePreview(fieldsOf(flags), answer));
     }),
   );
 

@@ -1,7 +1,7 @@
 import { Command } from "commander";
 import { count } from "../../shared/model/text.ts";
 import { MINUTE, type Micros, SECOND } from "../../shared/model/time.ts";
-import { type ConnectionFlags, connecting, overHttp, urlOf, withClient } from "../connection.ts";
+import { type ConnectionFlags, connecting, overHttp, urlOf, withClient, withNewToken } from "../connection.ts";
 import { examine } from "../doctor/examine.ts";
 import { lengthOf } from "../filter-flags.ts";
 import { printItems } from "../terminal.ts";
@@ -27,9 +27,8 @@ export const doctor = connecting(
     const findings = await withClient(flags, async (client) => {
       if (!flags.stack || flags.token) return examine(client, (token) => overHttp(ingestUrl, token), wait);
       // The deployed api function is part of what is checked, so the answers must come through it.
-      const admin = await client.send<{ id: string; token: string }>("POST", "/v1/tokens", { role: "admin" });
-      return examine(overHttp(url, admin.token), (token) => overHttp(ingestUrl, token), wait).finally(() =>
-        client.send("DELETE", `/v1/tokens/${admin.id}`),
+      return withNewToken(client, { role: "admin", label: "sensorlake doctor" }, (admin) =>
+        examine(overHttp(url, admin), (token) => overHttp(ingestUrl, token), wait),
       );
     });
     printItems(flags, findings, { check: (f) => f.check, verdict: (f) => f.verdict, detail: (f) => f.detail });

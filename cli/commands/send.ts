@@ -1,11 +1,11 @@
 import { statSync } from "node:fs";
 import { Command } from "commander";
-import type { Status } from "../../shared/model/payload.ts";
-import type { Problem } from "../../shared/model/problem.ts";
+import type { Receipt } from "../../shared/model/payload.ts";
 import { messageOf } from "../../shared/model/refusal.ts";
+import { searchOf } from "../../shared/model/search.ts";
 import { count } from "../../shared/model/text.ts";
-import { type Client, searchOf } from "../client.ts";
-import { type ConnectionFlags, connecting, overHttp, urlOf, withClient } from "../connection.ts";
+import type { Client } from "../client.ts";
+import { type ConnectionFlags, connecting, overHttp, urlOf, withClient, withNewToken } from "../connection.ts";
 import { formatProblem } from "../explanation.ts";
 import { openInput } from "../files.ts";
 import { wholeNumber } from "../filter-flags.ts";
@@ -18,13 +18,6 @@ interface Flags extends ConnectionFlags {
   readonly device?: string;
   readonly fport?: string;
   readonly retries: number;
-}
-
-interface Receipt {
-  readonly id: string;
-  readonly status: Status;
-  readonly readings: number;
-  readonly problems: readonly Problem[];
 }
 
 /** Each receipt is added to `all` at once, so that they are known also if a later part fails. */
@@ -80,14 +73,8 @@ function asSender(flags: Flags, work: (client: Client) => Promise<void>): Promis
   return withClient(flags, async (client) => {
     if (!flags.source) return work(client);
     const url = await urlOf(flags);
-    const { id, token } = await client.send<{ id: string; token: string }>("POST", "/v1/tokens", {
-      role: "ingest",
-      source: flags.source,
-      label: "sensorlake send",
-    });
-    await work(overHttp(url, token)).finally(() =>
-      client.send("DELETE", `/v1/tokens/${id}`).catch(() => console.error(`The token ${id} could not be revoked.`)),
-    );
+    const wanted = { role: "ingest", source: flags.source, label: "sensorlake send" } as const;
+    await withNewToken(client, wanted, (token) => work(overHttp(url, token)));
   });
 }
 

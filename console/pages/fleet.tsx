@@ -1,10 +1,9 @@
 import type { JSX } from "preact";
 import { useMemo } from "preact/hooks";
-import { csvLine } from "../../shared/model/csv.ts";
 import { count } from "../../shared/model/text.ts";
 import { parseDuration } from "../../shared/model/time.ts";
 import { hrefOf, setQuery } from "../address.ts";
-import { type DeviceItem, getAll, type ReadingItem, saveAs } from "../api.ts";
+import { type DeviceItem, getAll, type ReadingItem, saveCsv } from "../api.ts";
 import { useLoad } from "../hooks.ts";
 import { naturally, searchFor } from "../names.ts";
 import { Await, Choice, Empty, Failure, Heading, Search } from "../parts/basics.tsx";
@@ -31,13 +30,13 @@ function saveList(
     const { value, unit, time } = values.get(device) ?? {};
     return [device, source, lastSeen, lastReading, value, unit, time].slice(0, head.length);
   });
-  saveAs("devices.csv", ["\ufeff", ...[head, ...rows].map(csvLine)]);
+  saveCsv("devices", [head, ...rows]);
 }
 
 function Troubles({ troubles }: { troubles: readonly Trouble[] }): JSX.Element | null {
   if (troubles.length === 0) return null;
   return (
-    <section class="row troubles" aria-label="Sources with problems">
+    <section class="row" aria-label="Sources with problems">
       <span class="quiet">Problems in the last day:</span>
       {troubles.slice(0, 8).map(({ source, payloads, lossy }) => (
         <a
@@ -90,7 +89,7 @@ function Devices({ devices, query }: { devices: readonly DeviceItem[]; query: Pa
 
   return (
     <>
-      <div class="row toolbar">
+      <div class="row">
         <Search
           label="Search devices"
           hint="Search devices and sources"

@@ -1,18 +1,13 @@
+import type { Receipt } from "../../shared/model/payload.ts";
 import { MAX_BODY_BYTES } from "../../shared/model/payload.ts";
 import { hrefOf } from "../address.ts";
-import { ApiError, type Problem, request, type SourceOptions, send } from "../api.ts";
+import { ApiError, request, type SourceOptions, send } from "../api.ts";
 import { changesTo } from "../parts/option-fields.ts";
 
 export interface Upload {
   readonly name: string;
   readonly body: Blob;
   readonly base64: string;
-}
-
-export interface Receipt {
-  readonly id: string;
-  readonly readings: number;
-  readonly problems: readonly Problem[];
 }
 
 /** A larger file is gzipped, since it is sent again for each change of an option. */

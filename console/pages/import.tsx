@@ -1,5 +1,6 @@
 import type { JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
+import type { Receipt } from "../../shared/model/payload.ts";
 import { count, folded } from "../../shared/model/text.ts";
 import { hrefOf } from "../address.ts";
 import { type Explanation, getAll, type SourceItem, type SourceOptions, send } from "../api.ts";
@@ -9,7 +10,7 @@ import { Await, Failure, Heading, submitting } from "../parts/basics.tsx";
 import { ExplanationView } from "../parts/explanation.tsx";
 import { optionsOf } from "../parts/option-fields.ts";
 import { OptionsForm } from "../parts/options.tsx";
-import { dropped, importInto, type Receipt, type Upload, uploadOf } from "./import-file.ts";
+import { dropped, importInto, type Upload, uploadOf } from "./import-file.ts";
 
 /** `Wetter Küche 2024.csv.gz` becomes `wetter-kuche-2024`. */
 const sourceNameOf = ({ name }: Upload): string =>

@@ -24,7 +24,7 @@ export function PayloadsPage({ query }: Address): JSX.Element {
   return (
     <>
       <Heading title="Payloads" about="Everything that was received, exactly as it came" />
-      <div class="row toolbar">
+      <div class="row">
         <Search
           label="Source"
           hint="A source's full name"

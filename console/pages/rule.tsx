@@ -4,11 +4,11 @@ import type { Preview } from "../../shared/alerts/preview.ts";
 import {
   type ChannelItem,
   describeCondition,
+  describePreview,
   describeScope,
   RULE_KINDS,
   type RuleSettings,
 } from "../../shared/model/alert.ts";
-import { count } from "../../shared/model/text.ts";
 import { type Address, hrefOf } from "../address.ts";
 import { get, type RuleItem, send } from "../api.ts";
 import { useAction, useLoad } from "../hooks.ts";
@@ -23,7 +23,6 @@ const isComplete = ({ above, below, silentFor, problems }: Partial<RuleSettings>
 function LastWeek({ rule }: { rule: Partial<RuleSettings> }): JSX.Element {
   const ask = async (): Promise<Preview | null> => (isComplete(rule) ? send("POST", "/v1/alerts/preview", rule) : null);
   const { data, error, stale } = useLoad(rule, ask, { delayMs: 400 });
-  const fired = data?.events.filter(({ state }) => state === "firing").length ?? 0;
   return (
     <section class={stale ? "card stale" : "card"} aria-label="Preview">
       <h2>In the last week</h2>
@@ -31,9 +30,7 @@ function LastWeek({ rule }: { rule: Partial<RuleSettings> }): JSX.Element {
       {!data && !error && <p class="quiet">Give a condition to see when it would have fired.</p>}
       {data && !error && (
         <>
-          <p class={data.watched === 0 ? "notice warn" : ""}>
-            {`It fits ${count(data.watched, rule.problems ? "source" : "device")}, and would have fired ${data.truncated ? "at least " : ""}${count(fired, "time")}.`}
-          </p>
+          <p class={data.watched === 0 ? "notice warn" : ""}>{describePreview(rule, data)}</p>
           {data.events.length > 0 && <Events events={data.events.slice(0, 20)} />}
         </>
       )}

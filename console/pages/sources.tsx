@@ -58,7 +58,7 @@ export function SourcesPage({ query: { search = "" } }: Address): JSX.Element {
           return (
             all.length > 0 && (
               <>
-                <div class="row toolbar">
+                <div class="row">
                   <Search label="Search sources" value={search} onChange={(text) => setQuery({ search: text }, true)} />
                 </div>
                 <div class="card flush">

@@ -1,9 +1,8 @@
 import type { JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import { csvLine } from "../../shared/model/csv.ts";
 import { count } from "../../shared/model/text.ts";
 import { type Address, setQuery } from "../address.ts";
-import { type SqlResult, saveAs, send } from "../api.ts";
+import { type SqlResult, saveCsv, send } from "../api.ts";
 import { useLoad } from "../hooks.ts";
 import { Failure, Heading, submitting, Table } from "../parts/basics.tsx";
 
@@ -29,7 +28,7 @@ function Result({ columns, rows, truncated }: SqlResult): JSX.Element {
         <button
           type="button"
           class="small"
-          onClick={() => saveAs("result.csv", ["\ufeff", ...[columns, ...rows].map((row) => csvLine(row.map(flat)))])}
+          onClick={() => saveCsv("result", [columns, ...rows.map((row) => row.map(flat))])}
         >
           Download CSV
         </button>

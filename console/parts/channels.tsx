@@ -99,12 +99,12 @@ export function Channels(props: { channels: readonly ChannelItem[]; isAdmin: boo
       <h2>Channels</h2>
       {channels.length > 0 && (
         <Table head={["Channel", "Kind", "Deliveries", ...(isAdmin ? ["Actions"] : [])]}>
-          {channels.map(({ name }, index) => (
-            <tr key={name}>
-              <td>{name}</td>
-              <td>{channels[index]?.kind}</td>
+          {channels.map((channel) => (
+            <tr key={channel.name}>
+              <td>{channel.name}</td>
+              <td>{channel.kind}</td>
               <td class="wrap">
-                <Health {...(channels[index] as ChannelItem)} />
+                <Health {...channel} />
               </td>
               {isAdmin && (
                 <td class="actions">
@@ -112,17 +112,22 @@ export function Channels(props: { channels: readonly ChannelItem[]; isAdmin: boo
                     type="button"
                     class="small"
                     disabled={action.busy}
-                    onClick={act(name, (path) => send("POST", `${path}/test`).then(() => setTested(name)))}
+                    onClick={act(channel.name, (path) =>
+                      send("POST", `${path}/test`).then(() => setTested(channel.name)),
+                    )}
                   >
                     Send a test
                   </button>
-                  <button type="button" class="small" onClick={act(name, changeUrl)}>
+                  <button type="button" class="small" onClick={act(channel.name, changeUrl)}>
                     Change URL
                   </button>
                   <button
                     type="button"
                     class="small bad"
-                    onClick={act(name, async (path) => confirm(`Delete ${name}?`) && send("DELETE", path))}
+                    onClick={act(
+                      channel.name,
+                      async (path) => confirm(`Delete ${channel.name}?`) && send("DELETE", path),
+                    )}
                   >
                     Delete
                   </button>

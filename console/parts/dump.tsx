@@ -50,9 +50,9 @@ export function Dump({
     <pre class={view === "text" ? "dump text" : "dump"} ref={showMark}>
       {view === "text"
         ? piecesOf(bytes, input.offset, [...marks.keys()]).map(({ offset, text }) => marked(text, offset))
-        : dumpRows(bytes, input.offset, view).map(({ offset, cells, text }) => (
+        : dumpRows(bytes, input.offset, view).map(({ offset, address, cells, text }) => (
             <div key={offset}>
-              <span class="quiet">{`${view === "decimal" ? String(offset).padStart(8) : offset.toString(16).padStart(8, "0")}  `}</span>
+              <span class="quiet">{`${address}  `}</span>
               {cells.flatMap((cell, index) => [marked(cell, offset + index), " "])}
               {" ".repeat((ROW_BYTES - cells.length) * (RADIXES[view].digits + 1) + 1)}
               {[...text].map((character, index) => marked(character, offset + index))}

@@ -14,7 +14,7 @@ export function Firing({ device }: { device?: string }): JSX.Element | null {
   });
   if (!data?.events.length) return null;
   return (
-    <section class="row troubles" aria-label="Firing">
+    <section class="row" aria-label="Firing">
       <a href={hrefOf("alerts")}>Firing:</a>
       {data.events.map((event, index) => (
         <a key={index} class="badge bad" href={device === undefined ? hrefOfEvent(event) : hrefOf("alerts")}>

@@ -1,6 +1,7 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import { hrefOf, type Parameters } from "../address.ts";
+import type { Parameters } from "../../shared/model/search.ts";
+import { hrefOf } from "../address.ts";
 import { get, type ReadingItem } from "../api.ts";
 import { formatMoment, formatPlace, formatValue } from "../format.ts";
 import { useLoad } from "../hooks.ts";

@@ -1,3 +1,4 @@
+import { factorsIn, itemsIn } from "../../shared/model/text.ts";
 import type { Explanation, SourceItem, SourceOptions } from "../api.ts";
 
 export interface Field {
@@ -73,14 +74,10 @@ export function jsonOrText(text: string): unknown {
 }
 
 export function parse(text: string, { kind }: Field): unknown {
-  const items = text
-    .split(kind === "lines" ? "\n" : ",")
-    .map((item) => item.trim())
-    .filter(Boolean);
+  const items = itemsIn(text, kind === "lines" ? "\n" : ",");
   if (text.trim() === "") return undefined;
   if (kind?.endsWith("list") && text.startsWith("[")) return jsonOrText(text);
-  if (kind === "factors")
-    return Object.fromEntries(items.map((item) => [item.split("=")[0]?.trim(), Number(item.split("=")[1])]));
+  if (kind === "factors") return factorsIn(text);
   return kind === "flag" ? true : kind === "list" || kind === "lines" ? items : kind === "code" ? text : text.trim();
 }
 

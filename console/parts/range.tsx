@@ -109,7 +109,7 @@ export function RangeBar(props: {
   const span = spanOf(props.devices, props.query);
   const { withDates = span.range === undefined } = props;
   return (
-    <div class="row toolbar">
+    <div class="row">
       <Choice
         label="Range"
         options={RANGES}

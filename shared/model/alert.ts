@@ -1,4 +1,5 @@
 import type { Value } from "./reading.ts";
+import { count } from "./text.ts";
 
 /** What to watch, one condition, and whom to tell. docs/alerts.md describes each field. */
 export interface RuleSettings {
@@ -24,6 +25,12 @@ export interface RuleSettings {
 export interface Rule extends RuleSettings {
   readonly id: string;
   readonly createdAt: string;
+}
+
+/** A rule as the API tells of it. */
+export interface RuleItem extends Rule {
+  /** For how many series, devices or sources it fires. */
+  readonly firing: number;
 }
 
 export const RULE_KINDS = ["threshold", "silence", "problems"] as const;
@@ -65,6 +72,15 @@ export interface AlertEvent {
   readonly payload: string;
   /** It happened while its rule was muted. */
   readonly muted?: true | undefined;
+}
+
+/** What a rule would have said, in words. */
+export function describePreview(
+  { problems }: Partial<RuleSettings>,
+  { watched, events, truncated }: { watched: number; events: readonly AlertEvent[]; truncated: boolean },
+): string {
+  const fired = count(events.filter(({ state }) => state === "firing").length, "time");
+  return `It fits ${count(watched, problems ? "source" : "device")}, and would have fired ${truncated ? "at least " : ""}${fired}.`;
 }
 
 /** What an event is about: `freezer temp`. */

@@ -54,6 +54,8 @@ export const ROW_BYTES = 16;
 
 export interface DumpRow {
   readonly offset: number;
+  /** The offset as it is shown. */
+  readonly address: string;
   readonly cells: readonly string[];
   /** One character for each byte. Anything but printable ASCII is a dot. */
   readonly text: string;
@@ -64,8 +66,10 @@ export function dumpRows(bytes: Uint8Array, offset: number, radix: Radix): DumpR
   const { base, digits, fill } = RADIXES[radix];
   return Array.from({ length: Math.ceil(bytes.length / ROW_BYTES) }, (_, index) => {
     const row = [...bytes.subarray(index * ROW_BYTES, (index + 1) * ROW_BYTES)];
+    const start = offset + index * ROW_BYTES;
     return {
-      offset: offset + index * ROW_BYTES,
+      offset: start,
+      address: radix === "decimal" ? String(start).padStart(8) : start.toString(16).padStart(8, "0"),
       cells: row.map((byte) => byte.toString(base).padStart(digits, fill)),
       text: row.map((byte) => (byte >= 0x20 && byte < 0x7f ? String.fromCharCode(byte) : ".")).join(""),
     };

@@ -1,3 +1,4 @@
+import type { Problem } from "./problem.ts";
 import type { Micros } from "./time.ts";
 
 /** What a request said about its body, beside the bytes. Part of the raw key, so that decoding can be repeated. */
@@ -47,5 +48,13 @@ export interface Payload extends Origin {
 
 export const STATUSES = ["decoded", "partial", "undecoded"] as const;
 export type Status = (typeof STATUSES)[number];
+
+/** What ingest answers. */
+export interface Receipt {
+  readonly id: string;
+  readonly status: Status;
+  readonly readings: number;
+  readonly problems: readonly Problem[];
+}
 
 export const MAX_BODY_BYTES = 4 * 1024 * 1024;

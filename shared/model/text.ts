@@ -35,3 +35,14 @@ export const folded = (text: string): string =>
     .toLowerCase()
     .normalize("NFKD")
     .replace(/\p{M}|[ßæœøłđı]/gu, (letter) => PLAIN_LETTERS[letter] ?? "");
+
+/** The items of a list as a person types it: `a, b,` has two. */
+export const itemsIn = (text: string, separator = ","): string[] =>
+  text
+    .split(separator)
+    .map((item) => item.trim())
+    .filter(Boolean);
+
+/** The factors of `temp=0.01, volts=0.001`. */
+export const factorsIn = (text: string): Record<string, number> =>
+  Object.fromEntries(itemsIn(text).map((pair) => [pair.split("=")[0]?.trim(), Number(pair.split("=")[1])]));

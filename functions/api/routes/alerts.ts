@@ -5,6 +5,7 @@ import { Watch } from "../../../shared/alerts/judging/watch.ts";
 import { preview } from "../../../shared/alerts/preview.ts";
 import { checkCondition, requireRule } from "../../../shared/alerts/rules.ts";
 import { requireChannel } from "../../../shared/alerts/sending/channels.ts";
+import type { RuleItem } from "../../../shared/model/alert.ts";
 import { type AlertEvent, RULE_KINDS, type Rule, type RuleSettings } from "../../../shared/model/alert.ts";
 import { Refusal } from "../../../shared/model/refusal.ts";
 import { compareText, printable } from "../../../shared/model/text.ts";
@@ -126,8 +127,7 @@ async function described(rules: readonly Rule[], { alerts }: Services) {
   return rules.map((rule) => ({ ...rule, firing: states[rule.id]?.firing ?? 0 }));
 }
 
-const one = async (rule: Rule, services: Services) =>
-  (await described([rule], services))[0] as Rule & { firing: number };
+const one = async (rule: Rule, services: Services) => (await described([rule], services))[0] as RuleItem;
 
 export const alertRoutes = [
   route({
