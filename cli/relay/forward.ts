@@ -5,6 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
 import { RELAY_PATH } from "../../functions/ingest/routes.ts";
+import { objectIn } from "../../shared/model/json.ts";
 import { codeOf, messageOf } from "../../shared/model/refusal.ts";
 import { count } from "../../shared/model/text.ts";
 import { MILLISECOND, type Micros } from "../../shared/model/time.ts";
@@ -38,17 +39,9 @@ function post({ url, token }: Lake, body: Buffer, signal: AbortSignal): Promise<
 /** Resolves only if the lake itself says that it has all. A portal or a proxy may answer 200 too. */
 async function deliver(lake: Lake, records: readonly Buffer[], signal: AbortSignal): Promise<void> {
   const { status, reply } = await post(lake, await compress(Buffer.concat(records)), signal);
-  const { stored, detail } = parsed(reply);
+  const { stored, detail } = objectIn(reply);
   if (status !== 200 || stored !== records.length)
-    throw new Error(detail ?? `it answered ${status}, and not as sensorlake does`);
-}
-
-function parsed(reply: string): { stored?: number; detail?: string } {
-  try {
-    return Object(JSON.parse(reply));
-  } catch {
-    return {};
-  }
+    throw new Error(String(detail ?? `it answered ${status}, and not as sensorlake does`));
 }
 
 async function send(spool: Spool, segment: Segment, lake: Lake, signal: AbortSignal): Promise<void> {

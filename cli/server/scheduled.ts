@@ -1,5 +1,7 @@
 // The side of a scheduled process. It has threads and memory of its own, so whatever a run does, the server goes on storing.
+
 import type { Log } from "../../functions/log.ts";
+import { die, endOnlyWithParent } from "../../shared/model/child.ts";
 import type { Micros } from "../../shared/model/time.ts";
 
 export interface ProcessSettings {
@@ -24,9 +26,6 @@ const tell = (report: Report): void => void process.send?.(report);
 export const settings = (): ProcessSettings => JSON.parse(process.argv[2] as string);
 export const log: Log = (...line) => tell({ log: line });
 
-/** An ordinary exit would wait for DuckDB's threads. */
-const die = (): void => void process.kill(process.pid, "SIGKILL");
-
 /** Does a run for each order. `run` resolves with whether work is left, and must not reject. */
 export function takeOrders(
   run: (order: Order & { signal: AbortSignal }) => Promise<boolean>,
@@ -34,11 +33,7 @@ export function takeOrders(
 ): void {
   const stopping = new AbortController();
   let running: Promise<void> = Promise.resolve();
-  // A terminal or systemd signals this process together with the server, which then tells it to stop.
-  process
-    .on("SIGINT", () => {})
-    .on("SIGTERM", () => {})
-    .on("disconnect", die);
+  endOnlyWithParent();
   process.on("message", async (message: Order | "stop") => {
     if (message === "stop") {
       stopping.abort();

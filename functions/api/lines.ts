@@ -3,7 +3,7 @@ import { LINE_TYPES, type LineFormat, type Lines } from "../../shared/query/line
 
 export const FORMAT = { format: v.optional(v.picklist(["json", "ndjson", "csv"]), "json") };
 
-export const LINE_MEDIA = ["application/x-ndjson", "text/csv"];
+export const LINE_MEDIA = Object.values(LINE_TYPES).map((type) => type.replace(/;.*/, ""));
 
 /** Lines have no place for what the JSON says beside its items, so headers say it. */
 export function asLines<Item>(

@@ -5,6 +5,7 @@ import { Refusal } from "../../shared/model/refusal.ts";
 import { formatTime, type Micros, now, parseDuration } from "../../shared/model/time.ts";
 import type { Period } from "../../shared/query/filter.ts";
 import type { Answer } from "../../shared/query/page.ts";
+import { arrivalOfId } from "../../shared/raw/key.ts";
 
 export const MAX_LIMIT = 10_000;
 
@@ -68,6 +69,11 @@ export interface Cursor<Position> {
   /** The cursor for the page after this one. */
   to(next: Position | undefined): string | null;
 }
+
+export const PayloadIdSchema = v.pipe(
+  v.string(),
+  v.check((id) => arrivalOfId(id) !== undefined, "must be the id of a payload"),
+);
 
 export const MicrosSchema = v.pipe(v.number(), v.safeInteger());
 

@@ -1,14 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Decoded } from "../codec/decode.ts";
-import { EFFORTS } from "../codec/limits.ts";
 import { decodeInBatches, type Intake } from "../compaction/stretch.ts";
 import { kindOf, type Rule } from "../model/alert.ts";
-import type { SourceOptions } from "../model/source.ts";
 import { DAY, HOUR, MILLISECOND, type Micros } from "../model/time.ts";
-import type { LoggedPayload } from "../raw/read.ts";
 import type { Registry, Roster } from "../sources/registry.ts";
-import { decodeForTable, decodeLoggedWithin, setAside } from "../table/decode-logged.ts";
-import type { Shares, Standing } from "../table/shares.ts";
+import { decodeForTable, decodeRationed } from "../table/decode-logged.ts";
+import type { Shares } from "../table/shares.ts";
 import type { Alerts } from "./alerts.ts";
 import { forgetRemoved } from "./forget.ts";
 import { KEPT_FOR } from "./history.ts";
@@ -27,6 +23,8 @@ const LONGEST_START = DAY;
 
 /** A run commits once it has so much to say, which bounds its memory. */
 const MOST_NOTICES = 50_000;
+
+const OVER_ITS_SHARE = "This source's payloads took far more time than their size explains.";
 
 const shapeOf = ({ notify: _, remindEvery: __, mutedUntil: ___, ...rest }: Rule): string => JSON.stringify(rest);
 
@@ -84,7 +82,9 @@ export class Evaluation {
       add(_, payload, source, logged, sieve) {
         const standing = shares.standingOf(source.name);
         return shares.charge(payload, standing !== "within", async () => {
-          const decoded = await decodeAt(standing, payload, source.options);
+          const decoded = await (standing === "within"
+            ? decodeForTable(payload, source.options)
+            : decodeRationed(standing, payload, source.options, OVER_ITS_SHARE));
           judge.take(payload, source, { ...decoded, readings: sieve.sift(payload, decoded.readings) }, logged);
           return true;
         });
@@ -194,9 +194,3 @@ export class Evaluation {
 
 /** As it is stored: without the fields that are undefined. */
 const plain = (content: object): unknown => JSON.parse(JSON.stringify(content));
-
-async function decodeAt(standing: Standing, payload: LoggedPayload, options: SourceOptions): Promise<Decoded> {
-  if (standing === "within") return decodeForTable(payload, options);
-  const light = standing === "over" ? await decodeLoggedWithin(EFFORTS.light, payload, options) : undefined;
-  return light ?? setAside("This source's payloads took far more time than their size explains.");
-}

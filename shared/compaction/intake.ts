@@ -1,11 +1,12 @@
 // What keeps one payload, or one sender, from stopping the compaction of all others.
+
 import type { Decoded } from "../codec/decode.ts";
 import { EFFORTS } from "../codec/limits.ts";
 import type { Source } from "../model/source.ts";
 import type { Micros } from "../model/time.ts";
 import type { LoggedPayload } from "../raw/read.ts";
 import { Batch } from "../table/batch/batch.ts";
-import { decodeForTable, decodeLoggedWithin, setAside } from "../table/decode-logged.ts";
+import { decodeForTable, decodeLoggedWithin, decodeRationed, setAside } from "../table/decode-logged.ts";
 import type { Sieve } from "../table/sieve.ts";
 import type { Run } from "./run.ts";
 import type { Intake } from "./stretch.ts";
@@ -18,6 +19,8 @@ const OUT = 3;
 
 /** After a death, batches begin with one payload, and double in size after so many. Each death narrows the search. */
 const BATCHES_A_SIZE = 16;
+
+const OVER_ITS_SHARE = "Compaction was behind, and this source's payloads took far more time than their size explains.";
 
 /** Takes payloads into the batches of one table. A replay has no lag to keep down, so it leaves no sender out. */
 export class GuardedIntake implements Intake<Batch> {
@@ -46,10 +49,11 @@ export class GuardedIntake implements Intake<Batch> {
     await journal.begin();
     if (batch.payloads === 0) [this.#batches, this.#isAlone] = [this.#batches + 1, false];
     const isBehind = logged < this.#overdue && (followsBacklog || !hasTime(0.5));
-    const isRationed = isBehind && shares.standingOf(source.name) !== "within";
+    const standing = isBehind ? shares.standingOf(source.name) : "within";
+    const isRationed = standing !== "within";
     const added = await shares.charge(payload, isRationed, async () => {
       const decoded = await (isRationed
-        ? this.#rationed(payload, source)
+        ? decodeRationed(standing, payload, source.options, OVER_ITS_SHARE)
         : journal.followsDeath
           ? this.#carefully(batch, payload, source)
           : decodeForTable(payload, source.options));
@@ -62,15 +66,6 @@ export class GuardedIntake implements Intake<Batch> {
 
   get #size(): number {
     return 2 ** Math.floor((this.#batches - 1) / BATCHES_A_SIZE);
-  }
-
-  async #rationed(payload: LoggedPayload, { name, options }: Source): Promise<Decoded> {
-    const mayTry = this.#run.shares.standingOf(name) === "over";
-    const decoded = mayTry ? await decodeLoggedWithin(EFFORTS.light, payload, options) : undefined;
-    return (
-      decoded ??
-      setAside("Compaction was behind, and this source's payloads took far more time than their size explains.")
-    );
   }
 
   /** Undefined if the payload needs a batch of its own. */

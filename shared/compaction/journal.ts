@@ -1,3 +1,4 @@
+import { objectIn } from "../model/json.ts";
 import { newerFormat } from "../model/refusal.ts";
 import type { Store } from "../store/store.ts";
 import { TABLE_PREFIX } from "../table/names.ts";
@@ -35,7 +36,7 @@ export class Journal {
   static async open(store: Store, last?: Journal): Promise<Journal> {
     if (last?.isLeftBehind) await store.delete(JOURNAL_KEY);
     const stored = await store.get(JOURNAL_KEY);
-    const found = stored && parsed(stored.bytes);
+    const found: { version?: number; suspect?: Suspect } | undefined = stored && objectIn(stored.bytes);
     if (found?.version && found.version > VERSION) throw newerFormat(JOURNAL_KEY, found.version, VERSION);
     return new Journal(store, found);
   }
@@ -59,13 +60,5 @@ export class Journal {
     await this.#store?.delete(JOURNAL_KEY).catch(() => {
       this.isLeftBehind = true;
     });
-  }
-}
-
-function parsed(bytes: Uint8Array): { version?: number; suspect?: Suspect } {
-  try {
-    return { ...JSON.parse(Buffer.from(bytes).toString()) };
-  } catch {
-    return {};
   }
 }

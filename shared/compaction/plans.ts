@@ -1,6 +1,8 @@
 // How a second table starts, for each change of the configuration: what is cut out of a copy of the live one, and what
 // of the log is decoded again.
+
 import { type Bounds, boundsOver } from "../engine/bounds.ts";
+import type { Wants } from "../engine/file.ts";
 import { type Extent, touches } from "../engine/file.ts";
 import { allOf } from "../engine/sql.ts";
 import type { Removal, Selection } from "../model/removal.ts";
@@ -178,7 +180,7 @@ export class Planner {
   /** Runs a query over the rows of an extent, repeats included. */
   #ask<Row>(schema: Schema, extent: Extent, query: (rows: string) => string): Promise<Row[]> {
     const [{ workspace, catalog }, shelf] = [this.#run, this.#live[schema.name]];
-    const wants = (box: Parameters<typeof touches>[0]): boolean => touches(box, extent);
+    const wants: Wants = (box) => touches(box, extent);
     return workspace.cache.withLease(async (lease) => {
       const paths = await lease.paths([...(await catalog.find(shelf, wants)), ...shelf.recent.filter(wants)], wants);
       return workspace.engine.rows<Row>(query(scan(schema, paths, conditionOf(schema, extent))));

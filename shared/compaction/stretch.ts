@@ -2,7 +2,7 @@ import type { Selection } from "../model/removal.ts";
 import type { Source } from "../model/source.ts";
 import type { Micros } from "../model/time.ts";
 import { isPack, type LogKey } from "../raw/key.ts";
-import { type LoggedPayload, listLog, readObject } from "../raw/read.ts";
+import { type LoggedPayload, listLog, READ_AHEAD, readObject } from "../raw/read.ts";
 import type { Registry, Roster } from "../sources/registry.ts";
 import { prefetch } from "../store/prefetch.ts";
 import type { Store } from "../store/store.ts";
@@ -37,8 +37,6 @@ export interface DecodedBatch<Batch> {
   /** The stretch has more after it. */
   readonly more: boolean;
 }
-
-const READ_AHEAD = 48;
 
 /** Decodes a stretch of the log in batches of bounded size. When time is up, the batch at hand is the last. */
 export async function* decodeInBatches<Batch>(

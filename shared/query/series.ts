@@ -1,5 +1,6 @@
 import { boxAround } from "../engine/file.ts";
 import { allOf, literal, micros } from "../engine/sql.ts";
+import { groupBy } from "../model/groups.ts";
 import { Refusal } from "../model/refusal.ts";
 import { formatTime, type Micros } from "../model/time.ts";
 import { READINGS } from "../table/schema.ts";
@@ -95,8 +96,7 @@ export function readSeries(
 
 /** Values in different units are never summed up together. Those without one go with the others if all of these agree. */
 function byUnit(pieces: Piece[]): Map<string | null, Piece[]> {
-  const groups = new Map<string | null, Piece[]>();
-  for (const piece of pieces) if (!groups.get(piece.unit)?.push(piece)) groups.set(piece.unit, [piece]);
+  const groups = groupBy(pieces, ({ unit }) => unit);
   const stated = [...groups.keys()].filter((unit) => unit !== null);
   return stated.length === 1 ? new Map([[stated[0] as string, pieces]]) : groups;
 }

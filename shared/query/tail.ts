@@ -7,7 +7,7 @@ import type { Micros } from "../model/time.ts";
 import { type Caller, Turns } from "../model/turns.ts";
 import type { LogBounds } from "../raw/clock.ts";
 import { isPack, type LogKey, parseKey } from "../raw/key.ts";
-import { type LoggedPayload, readObject } from "../raw/read.ts";
+import { type LoggedPayload, READ_AHEAD, readObject } from "../raw/read.ts";
 import type { Roster } from "../sources/registry.ts";
 import { prefetch } from "../store/prefetch.ts";
 import { Batch, NOTHING_STAGED, type Staged } from "../table/batch/batch.ts";
@@ -49,7 +49,6 @@ interface Segment {
 
 const SMALL_SEGMENT = 30_000;
 const FULL_SEGMENT = 400_000;
-const READ_AHEAD = 48;
 
 const filesOf = ({ staged }: Segment) => Object.values(staged).flat();
 

@@ -28,6 +28,9 @@ const UNKNOWN_SOURCE = "(unknown)";
 export const ERASED = "(erased)";
 const FIX = "Restore it from a backup or an earlier version, then replay.";
 
+/** How many objects are fetched at once when the log is gone through. */
+export const READ_AHEAD = 48;
+
 /** The keys of the log that are later than `after`, oldest first. */
 export async function* listLog(store: Store, after: Micros): AsyncIterable<LogKey> {
   for await (const key of store.list(RAW_PREFIX, keyPrefixAt(after + 1))) {

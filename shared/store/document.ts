@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
+import { objectIn } from "../model/json.ts";
 import { newerFormat, Refusal } from "../model/refusal.ts";
 import { Conflict, type Store, type StoredObject } from "./store.ts";
 
@@ -92,20 +93,12 @@ export class StoredDocument<T extends object> {
 
   #parse(stored: StoredObject): Edition<T> {
     const { key, version: known, empty, fix } = this.#format;
-    const { version, writes, ...found } = parseObject(stored.bytes);
+    const { version, writes, ...found } = objectIn(stored.bytes);
     if (typeof version === "number" && version > known) throw newerFormat(key, version, known);
     const content = version === known ? found : this.#format.upgrade?.(found, Number(version));
     if (!content || !Array.isArray(writes) || Object.keys(empty).some((field) => !(field in content))) {
       throw new Refusal("damaged_object", `${key} is damaged. ${fix}`);
     }
     return { content: content as T, writes, stored };
-  }
-}
-
-function parseObject(bytes: Uint8Array): Record<string, unknown> {
-  try {
-    return { ...JSON.parse(new TextDecoder().decode(bytes)) };
-  } catch {
-    return {};
   }
 }

@@ -2,6 +2,7 @@ import { type Decoded, decode, decodeWithin, undecoded } from "../codec/decode.t
 import { EFFORTS, type Effort } from "../codec/limits.ts";
 import type { SourceOptions } from "../model/source.ts";
 import type { LoggedPayload } from "../raw/read.ts";
+import type { Standing } from "./shares.ts";
 
 /** Bytes that are not those that were acknowledged give a problem, and no reading. */
 const ifDamaged = ({ damage }: LoggedPayload): Decoded | undefined =>
@@ -32,6 +33,17 @@ export async function decodeForTable(payload: LoggedPayload, options: SourceOpti
       problems: [...first.problems, ...setAside("Decoding failed twice, perhaps only on this machine.").problems],
     }
   );
+}
+
+/** For a source that is over its share of the time: a light payload is decoded, and any other set aside with `why`. */
+export async function decodeRationed(
+  standing: Standing,
+  payload: LoggedPayload,
+  options: SourceOptions,
+  why: string,
+): Promise<Decoded> {
+  const light = standing === "far over" ? undefined : await decodeLoggedWithin(EFFORTS.light, payload, options);
+  return light ?? setAside(why);
 }
 
 /** The result for a payload that is left out so that the others can go on. */

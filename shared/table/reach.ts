@@ -1,4 +1,5 @@
 import type { Extent } from "../engine/file.ts";
+import { total } from "../engine/file.ts";
 import type { Selection } from "../model/removal.ts";
 import { compareText } from "../model/text.ts";
 import type { Micros } from "../model/time.ts";
@@ -43,8 +44,7 @@ export async function reachOf(
   listed: readonly Listed[],
   selection: Selection,
 ): Promise<Reach | undefined> {
-  if (listed.length > MOST.payloads || listed.reduce((sum, { readings }) => sum + readings, 0) > MOST.readings)
-    return undefined;
+  if (listed.length > MOST.payloads || total(listed, "readings") > MOST.readings) return undefined;
   const [devices, timed] = [new Set<string>(), { from: Infinity, to: -Infinity }];
   for (const { id, source, location, readings, revision } of listed) {
     const [key, sender] = [parseKey(location), roster.sender(source)];

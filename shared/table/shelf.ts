@@ -1,4 +1,5 @@
 import { boxAround, type TableFile, total } from "../engine/file.ts";
+import { groupBy } from "../model/groups.ts";
 import type { Micros } from "../model/time.ts";
 import type { Pivot } from "./order.ts";
 
@@ -98,11 +99,5 @@ export const sizeOf = ({ generations, recent }: Shelf): { files: number; bytes: 
 });
 
 /** The generations of each month. */
-export function generationsByMonth({ generations }: Shelf): Map<string, Generation[]> {
-  const months = new Map<string, Generation[]>();
-  for (const generation of generations) {
-    const month = monthOf(generation.id);
-    if (!months.get(month)?.push(generation)) months.set(month, [generation]);
-  }
-  return months;
-}
+export const generationsByMonth = ({ generations }: Shelf): Map<string, Generation[]> =>
+  groupBy(generations, ({ id }) => monthOf(id));

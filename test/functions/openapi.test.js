@@ -1,8 +1,10 @@
 import { Validator } from "@seriousme/openapi-schema-validator";
 import * as v from "valibot";
 import { expect, test } from "vitest";
+import { FIELDS } from "../../console/parts/option-fields.ts";
 import { ReceiptSchema } from "../../functions/api/openapi.ts";
 import { ROUTES } from "../../functions/api/routes.ts";
+import { OptionsSchema } from "../../shared/codec/options.ts";
 import { openLake } from "../support/lake.js";
 
 test("the OpenAPI document is valid, needs no token, and has the routes' own parameters", async () => {
@@ -39,4 +41,8 @@ test("the console is served without a token, under a strict policy, and only whe
   expect(text).toContain('src="app.js"');
   expect(headers["content-security-policy"]).toMatch(/^default-src 'none'; (?!.*(unsafe|http|\*))/);
   expect((await lake.send("GET", "/", { headers: { "if-none-match": headers.etag } })).status).toBe(304);
+});
+
+test("the console offers every format that a source may have", () => {
+  expect(["auto", ...FIELDS.format.choices].sort()).toEqual(OptionsSchema.entries.format.wrapped.options.toSorted());
 });

@@ -11,9 +11,8 @@ import { formatTime } from "../../../shared/model/time.ts";
 import { findPayload } from "../../../shared/query/find.ts";
 import { pageOf } from "../../../shared/query/page.ts";
 import { listPayloads } from "../../../shared/query/payloads.ts";
-import { arrivalOfId } from "../../../shared/raw/key.ts";
 import { decodeLogged } from "../../../shared/table/decode-logged.ts";
-import { asOfIn, MAX_LIMIT, openCursor, PAGE, PERIOD, paging, periodOf } from "../parameters.ts";
+import { asOfIn, MAX_LIMIT, openCursor, PAGE, PayloadIdSchema, PERIOD, paging, periodOf } from "../parameters.ts";
 import { route } from "../route.ts";
 import { ReadingSchema } from "./readings.ts";
 
@@ -52,11 +51,6 @@ const PAYLOAD = {
   problems: v.array(ProblemSchema),
 };
 
-const IdSchema = v.pipe(
-  v.string(),
-  v.check((id) => arrivalOfId(id) !== undefined),
-);
-
 export const DECODED_READINGS = {
   count: v.number(),
   readings: v.array(v.object({ ...v.omit(ReadingSchema, ["payload"]).entries, byArrival: v.optional(v.boolean()) })),
@@ -87,7 +81,7 @@ export const payloadRoutes = [
     }),
     reply: v.object({ payloads: v.array(v.object(PAYLOAD)), ...PAGE }),
     async handle({ query }, { reader }) {
-      const { after, present, to } = openCursor(query.cursor, IdSchema);
+      const { after, present, to } = openCursor(query.cursor, PayloadIdSchema);
       const filter = { source: query.source, statuses: query.status, ...periodOf(query, present) };
       const page = await listPayloads(reader, filter, { limit: query.limit, after });
       return { payloads: page.items, next: to(page.next), ...asOfIn(page) };

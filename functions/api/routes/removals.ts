@@ -5,18 +5,13 @@ import { REMOVAL_STATES, type Removal, type RemovalItem } from "../../../shared/
 import { formatTime } from "../../../shared/model/time.ts";
 import { pageOf } from "../../../shared/query/page.ts";
 import { countSelected, requirePayloads, writersOf } from "../../../shared/query/selected.ts";
-import { arrivalOfId } from "../../../shared/raw/key.ts";
 import { requireSource } from "../../../shared/sources/changes.ts";
 import { addRemoval, requireRemoval, undoRemoval } from "../../../shared/sources/removals.ts";
 import type { Manifest } from "../../../shared/table/manifest.ts";
 import { arrivalsOf } from "../../../shared/table/reach.ts";
-import { asOfIn, BoundSchema, MAX_LIMIT, openCursor, paging, periodOf } from "../parameters.ts";
+import { asOfIn, BoundSchema, MAX_LIMIT, openCursor, PayloadIdSchema, paging, periodOf } from "../parameters.ts";
 import { route } from "../route.ts";
 
-const IdSchema = v.pipe(
-  v.string(),
-  v.check((id) => arrivalOfId(id) !== undefined, "must be the id of a payload"),
-);
 const NameSchema = v.optional(v.pipe(v.string(), v.minLength(1), v.maxLength(256), v.description("Exactly this name")));
 
 const RemovalSchema = v.object({
@@ -49,7 +44,7 @@ export const removalRoutes = [
     body: v.strictObject({
       payload: v.optional(
         v.union(
-          [IdSchema, v.pipe(v.array(IdSchema), v.minLength(1), v.maxLength(MAX_LIMIT))],
+          [PayloadIdSchema, v.pipe(v.array(PayloadIdSchema), v.minLength(1), v.maxLength(MAX_LIMIT))],
           "must be the id of a payload, or a list of up to 10,000",
         ),
       ),

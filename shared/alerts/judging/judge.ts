@@ -1,5 +1,6 @@
 import type { Decoded } from "../../codec/decode.ts";
 import type { AlertEvent } from "../../model/alert.ts";
+import { groupBy } from "../../model/groups.ts";
 import type { Payload } from "../../model/payload.ts";
 import type { Source } from "../../model/source.ts";
 import type { Micros } from "../../model/time.ts";
@@ -30,13 +31,12 @@ export class Judge {
   readonly notices: Notice[] = [];
   readonly #tracks: Tracks;
   readonly #watches: readonly Watch[];
-  readonly #scopes = new Map<string, Watch[]>();
+  readonly #scopes: ReadonlyMap<string, readonly Watch[]>;
 
   constructor(tracks: Tracks, watches: readonly Watch[]) {
     this.#tracks = tracks;
     this.#watches = watches;
-    for (const watch of watches)
-      if (!this.#scopes.get(watch.scope)?.push(watch)) this.#scopes.set(watch.scope, [watch]);
+    this.#scopes = groupBy(watches, ({ scope }) => scope);
   }
 
   /** `logged` is the time of the object that holds the payload. */

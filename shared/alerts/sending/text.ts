@@ -1,4 +1,5 @@
 import { subjectOf } from "../../model/alert.ts";
+import { groupBy } from "../../model/groups.ts";
 import { count, printable, shorten } from "../../model/text.ts";
 import type { Bulletin } from "../history.ts";
 import type { Notice } from "../judging/judge.ts";
@@ -34,13 +35,14 @@ function groupsOf({ notices, rules }: Message): { title: string; notices: Notice
     outcomes.set(key, isSpike ? { outcome: "FIRED AND RESOLVED", notice: before } : { outcome, notice });
   }
   const conditions = new Map(rules.map(({ name, condition }) => [name, ` (${condition})`]));
-  const groups = new Map<string, Notice[]>();
-  for (const { outcome, notice } of outcomes.values()) {
-    const title = `${outcome}: ${notice.alert}${conditions.get(notice.alert) ?? ""}`;
-    if (!groups.get(title)?.push(notice)) groups.set(title, [notice]);
-  }
+  const groups = groupBy(
+    outcomes.values(),
+    ({ outcome, notice }) => `${outcome}: ${notice.alert}${conditions.get(notice.alert) ?? ""}`,
+  );
   const isGood = (title: string): number => Number(title.startsWith("RESOLVED"));
-  return [...groups].map(([title, own]) => ({ title, notices: own })).sort((a, b) => isGood(a.title) - isGood(b.title));
+  return [...groups]
+    .map(([title, own]) => ({ title, notices: own.map(({ notice }) => notice) }))
+    .sort((a, b) => isGood(a.title) - isGood(b.title));
 }
 
 /** A message for a person. `escaped` makes of any text what the receiver shows as that text. */

@@ -1,7 +1,9 @@
 // The process in which users' SQL runs. It has an empty environment, and its parent kills it when time is up.
+
 import { type DuckDBConnection, DuckDBInstance } from "@duckdb/node-api";
 import { settingsFor, tooLargeForOneFunction } from "../../engine/engine.ts";
 import { literal, literals } from "../../engine/sql.ts";
+import { die, endOnlyWithParent } from "../../model/child.ts";
 import { messageOf, Refusal } from "../../model/refusal.ts";
 import { shorten } from "../../model/text.ts";
 import { MAX_ITEM_BYTES } from "../page.ts";
@@ -59,14 +61,7 @@ function failure(error: unknown): SqlReply {
   return { code: "invalid_sql", detail: shorten(message.replace(/\s*LINE \d+:[\s\S]*/, ""), 2000) };
 }
 
-/** An ordinary exit would wait for DuckDB's threads. */
-const die = (): void => void process.kill(process.pid, "SIGKILL");
-
-// A terminal signals this process together with the server, which first answers what is under way.
-process
-  .on("SIGINT", () => {})
-  .on("SIGTERM", () => {})
-  .on("disconnect", die);
+endOnlyWithParent();
 process.on("message", async (job: SqlJob) => {
   // DuckDB's limit does not cover every function, such as one that builds a huge text or list.
   const watch = setInterval(() => {
