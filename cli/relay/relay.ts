@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { keepHeapSmall } from "../../shared/model/heap.ts";
+import { keepHeapTight, keepYoungSteady } from "../../shared/model/heap.ts";
 import type { Micros } from "../../shared/model/time.ts";
 import { FolderStore } from "../../shared/store/folder.ts";
 import type { Listening } from "../server/listen.ts";
@@ -36,7 +36,8 @@ async function clientIdIn(folder: string): Promise<string> {
 /** Runs a relay until `signal` aborts. What is then in the spool is sent after the next start. */
 export async function runRelay(settings: RelaySettings, signal: AbortSignal): Promise<void> {
   const { lake, host, httpPort, udpPort, broker } = settings;
-  keepHeapSmall();
+  keepHeapTight();
+  keepYoungSteady();
   const spool = await Spool.open(settings.spool, settings.spoolLimit);
   const [take, listeners] = [takeInto(spool), [] as Listening[]];
   try {

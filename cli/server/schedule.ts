@@ -1,5 +1,6 @@
 import { type ChildProcess, fork } from "node:child_process";
 import type { Log } from "../../functions/log.ts";
+import { YOUNG_MEGABYTES } from "../../shared/model/heap.ts";
 import { MILLISECOND, MINUTE, type Micros, now } from "../../shared/model/time.ts";
 import type { LogBounds } from "../../shared/raw/clock.ts";
 import type { Order, ProcessSettings, Report } from "./scheduled.ts";
@@ -55,7 +56,8 @@ export class Schedule {
 
   #start(): ChildProcess {
     const { work, settings, log } = this.#parts;
-    return fork(moduleNamed(`${work}-process`), [JSON.stringify(settings)], { serialization: "advanced" })
+    const execArgv = [...process.execArgv, `--max-semi-space-size=${YOUNG_MEGABYTES}`];
+    return fork(moduleNamed(`${work}-process`), [JSON.stringify(settings)], { serialization: "advanced", execArgv })
       .on("message", (report: Report) => ("log" in report ? log(...report.log) : this.#ended(report.unfinished)))
       .on("error", (error) => log("error", `${work} failed`, { error }))
       .on("close", (code, signal) => {

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { createIngest } from "../../functions/ingest/ingest.ts";
 import type { Log } from "../../functions/log.ts";
 import { RULES_KEY } from "../../shared/alerts/rules.ts";
-import { keepGarbageYoung } from "../../shared/model/heap.ts";
+import { keepGarbageYoung, keepYoungSteady, YOUNG_MEGABYTES } from "../../shared/model/heap.ts";
 import { messageOf } from "../../shared/model/refusal.ts";
 import type { Micros } from "../../shared/model/time.ts";
 import { appendObjects } from "../../shared/raw/append.ts";
@@ -88,6 +88,7 @@ export async function startServer({
     if (keep) schedule.runSoon();
 
     keepGarbageYoung();
+    keepYoungSteady(YOUNG_MEGABYTES);
     const threads = new ReceiptThreads();
     opened.push(() => threads.close());
 

@@ -24,8 +24,13 @@ export function makeRoom(): void {
   runInNewContext("gc")();
 }
 
-/** For a small machine. Under load V8 would give its young objects up to 100 MB, to collect them less often. */
-export function keepHeapSmall(): void {
-  keepHeapTight();
-  setFlagsFromString("--semi-space-growth-factor=1");
+/**
+ * Under load V8 doubles each thread's room for young objects, in steps that may be minutes apart, up to 128 MB. After
+ * this it grows no more, and a thread that is started later has `megabytes` in each half from its start.
+ */
+export function keepYoungSteady(megabytes = 1): void {
+  setFlagsFromString(`--semi-space-growth-factor=1 --min-semi-space-size=${megabytes}`);
 }
+
+/** With more room than this in each half, decoding is no faster. */
+export const YOUNG_MEGABYTES = 16;

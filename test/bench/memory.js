@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { residentOf } from "../support/capped.js";
+import { ownResidentOf, residentOf } from "../support/capped.js";
 import { launchServer } from "../support/process.js";
 import { stations } from "./fleet.js";
 import { READINGS_A_BATCH, senderTo } from "./load.js";
 import { inFolder, median, table } from "./measure.js";
 
-const [MINUTES, BATCHES_A_SECOND] = [10, 36];
+const [MINUTES, BATCHES_A_SECOND] = [Number(process.env.MINUTES ?? 10), 36];
 
 /** The memory of the server and its compactor under steady load, with compaction keeping up and someone watching a chart. */
 export const run = () =>
@@ -19,12 +19,14 @@ export const run = () =>
         await Promise.all(fleet.map((measure) => send(encode(times.map((ts) => measure(ts))))));
         if (second % 5 === 0)
           await lake.get("/v1/series", { device: "station-07", metric: "temp", every: "1m", from: times[0] - 3600 });
-        samples.push(residentOf(lake.child.pid));
+        const [own, all] = [ownResidentOf(lake.child.pid), residentOf(lake.child.pid)];
+        samples.push({ server: own, compactor: all - own, all });
         if (samples.length === 60) {
           rows.push([
             String((second + 1) / 60),
-            median(samples),
-            Math.max(...samples),
+            median(samples.map(({ server }) => server)),
+            median(samples.map(({ compactor }) => compactor)),
+            Math.max(...samples.map(({ all }) => all)),
             String((await lake.get("/v1/status")).uncompacted),
           ]);
           samples = [];
@@ -35,5 +37,9 @@ export const run = () =>
       await lake.stop();
     }
     const title = `Memory at ${(BATCHES_A_SECOND * READINGS_A_BATCH).toLocaleString("en-US")} readings a second`;
-    table(title, ["Minute", "Median, MiB", "Highest, MiB", "Payloads in the tail"], rows);
+    table(
+      title,
+      ["Minute", "Server, median MiB", "Compactor, median MiB", "Both, highest MiB", "Payloads in the tail"],
+      rows,
+    );
   });

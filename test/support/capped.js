@@ -1,14 +1,17 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { startFunction } from "./lambda.js";
 
-/** The resident memory of a process with all that it has started, in MiB. Linux only. */
+/** The resident memory of a process, in MiB. Linux only. */
+export const ownResidentOf = (pid) =>
+  Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1]) / 1024;
+
+/** The same with all that it has started. */
 export function residentOf(pid) {
   try {
-    const own = Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1]) / 1024;
     const children = readdirSync(`/proc/${pid}/task`).flatMap(
       (task) => readFileSync(`/proc/${pid}/task/${task}/children`, "utf8").match(/\d+/g) ?? [],
     );
-    return children.reduce((sum, child) => sum + residentOf(child), own);
+    return children.reduce((sum, child) => sum + residentOf(child), ownResidentOf(pid));
   } catch {
     return 0;
   }
