@@ -10,18 +10,25 @@ export const DAY = 24 * HOUR;
 export const now = (): Micros => Date.now() * MILLISECOND;
 
 /** Times mostly come in order, and the calendar is the slow part of spelling one. */
-let lastDay = { start: Number.NaN, date: "" };
+let lastMonth = { firstDay: 0, days: 0, text: "" };
+
+/** `days` are as many as it is known to have. */
+function monthOfDay(day: number): typeof lastMonth {
+  const date = new Date(day * (DAY / MILLISECOND));
+  const ofMonth = date.getUTCDate();
+  return { firstDay: day - ofMonth + 1, days: Math.max(ofMonth, 28), text: date.toISOString().slice(0, -16) };
+}
 
 const digits = (amount: number, length: number): string => String(Math.floor(amount)).padStart(length, "0");
 
 /** ISO 8601 with three decimals, or six where needed. */
 export function formatTime(time: Micros): string {
   const inDay = ((time % DAY) + DAY) % DAY;
-  const start = time - inDay;
-  if (start !== lastDay.start) lastDay = { start, date: new Date(start / MILLISECOND).toISOString().slice(0, -13) };
+  const day = Math.round((time - inDay) / DAY);
+  if (!(day >= lastMonth.firstDay && day < lastMonth.firstDay + lastMonth.days)) lastMonth = monthOfDay(day);
   const clock = `${digits(inDay / HOUR, 2)}:${digits((inDay % HOUR) / MINUTE, 2)}:${digits((inDay % MINUTE) / SECOND, 2)}`;
   const fraction = inDay % MILLISECOND === 0 ? digits((inDay % SECOND) / MILLISECOND, 3) : digits(inDay % SECOND, 6);
-  return `${lastDay.date}${clock}.${fraction}Z`;
+  return `${lastMonth.text}${digits(day - lastMonth.firstDay + 1, 2)}T${clock}.${fraction}Z`;
 }
 
 /** Twenty digits that sort as the time does: `20261220131502123456`. */
