@@ -28,6 +28,13 @@ interface Cells {
   readonly dictionary?: readonly string[];
 }
 
+/** Room for the column in hand. New arrays for each would be most of what staging leaves to the garbage collector. */
+const SCRATCH = {
+  present: new Uint16Array(GROUP_ROWS),
+  places: new Uint16Array(GROUP_ROWS),
+  numbers: new Float64Array(GROUP_ROWS),
+};
+
 const bytesOf = ({ buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array =>
   new Uint8Array(buffer, byteOffset, byteLength);
 
@@ -55,7 +62,7 @@ function sideBySide(numbers: Uint16Array): Uint8Array {
 }
 
 function textCells({ values, texts = [], rows }: Column): Cells {
-  const [present, places] = [new Uint16Array(rows.length), new Uint16Array(rows.length)];
+  const [present, { places }] = [SCRATCH.present.subarray(0, rows.length).fill(0), SCRATCH];
   // The group's dictionary has only the texts that it uses. Their places are kept plus one.
   const [dictionary, known] = [[] as string[], new Uint32Array(texts.length)];
   let [count, last, place] = [0, -1, -1];
@@ -76,7 +83,7 @@ function textCells({ values, texts = [], rows }: Column): Cells {
 }
 
 function numberCells({ values, rows }: Column, type: Exclude<ColumnType, "VARCHAR">): Cells {
-  const [present, numbers] = [new Uint16Array(rows.length), new Float64Array(rows.length)];
+  const [present, { numbers }] = [SCRATCH.present.subarray(0, rows.length).fill(0), SCRATCH];
   let count = 0;
   for (let row = 0; row < rows.length; row++) {
     const number = values[rows[row] as number] as number;
@@ -89,7 +96,7 @@ function numberCells({ values, rows }: Column, type: Exclude<ColumnType, "VARCHA
 
 /** Parquet's plain encodings. They are little-endian, as are all processors that DuckDB runs on. */
 const PLAIN = {
-  DOUBLE: (numbers: Float64Array) => numbers,
+  DOUBLE: (numbers: Float64Array) => numbers.slice(),
   INTEGER: (numbers: Float64Array) => new Int32Array(numbers),
   TIMESTAMP(numbers: Float64Array) {
     const halves = new Int32Array(2 * numbers.length);
