@@ -15,6 +15,8 @@ export interface Bulletin {
     readonly condition: string;
     readonly channels: readonly string[];
   }[];
+  /** The names of the rules among its notices that named one source then, and so judged no other's readings. */
+  readonly ofOneSource?: readonly string[];
   /** The keys of the bulletins before it, the newest first. One that no such list has was never committed. */
   readonly earlier: readonly string[];
 }
@@ -40,7 +42,7 @@ const LISTS_A_PAGE = 8;
 export async function listHistory(
   store: Store,
   newest: readonly string[],
-  isWanted: (event: AlertEvent) => boolean,
+  isWanted: (event: AlertEvent, isOfOneSource: boolean) => boolean,
   { limit, after, mayEndShort }: PageRequest<HistoryPosition> & { readonly mayEndShort: boolean },
 ): Promise<Omit<Page<AlertEvent, HistoryPosition>, "asOf">> {
   const items: AlertEvent[] = [];
@@ -49,9 +51,10 @@ export async function listHistory(
   for (let lists = 0; keys.length > 0 && !(mayEndShort && lists === LISTS_A_PAGE); lists++) {
     for await (const { key, bulletin } of prefetch(keys, 16, fetch)) {
       if (!bulletin) return { items, next: undefined };
+      const ofOneSource = new Set(bulletin.ofOneSource);
       const events = bulletin.notices
         .toReversed()
-        .flatMap(({ repeat, ...event }) => (!repeat && isWanted(event) ? event : []));
+        .flatMap(({ repeat, ...event }) => (!repeat && isWanted(event, ofOneSource.has(event.alert)) ? event : []));
       for (let at = key === after?.[0] ? after[1] : 0; at < events.length; at++) {
         if (items.length === limit) return { items, next: [key, at] };
         items.push(events[at] as AlertEvent);

@@ -33,7 +33,11 @@ export async function publish(
         condition: describeCondition(rule),
         channels: known.flatMap(({ id, name }) => (rule.notify.includes(name) ? id : [])),
       }));
-    const bulletin: Bulletin = { notices: part, rules, earlier: newest };
+    const told = new Set(part.map(({ alert }) => alert));
+    const ofOneSource = watches.flatMap(({ rule, scope }) =>
+      told.has(rule.name) && !scope.includes("*") ? rule.name : [],
+    );
+    const bulletin: Bulletin = { notices: part, rules, ofOneSource, earlier: newest };
     const key = await writeObject(store, newKey(EVENTS_PREFIX, now), bulletin);
     newest = [key, ...newest].slice(0, BULLETIN.earlier);
     for (const id of new Set(rules.flatMap((rule) => rule.channels))) due.get(id)?.push(key);

@@ -131,3 +131,24 @@ test("however many events other sources have, a limited token finds its own", as
     next: null,
   });
 });
+
+test("a rule that is narrowed to a customer's source tells them nothing of its time before", async () => {
+  const lake = timedLake();
+  const [mine, theirs] = [await lake.source("mine", { gateway: true }), await lake.source("theirs", { gateway: true })];
+  await lake.post("/v1/alerts", { name: "warm", above: 50, clearAt: 20, notify: [] });
+  const { token } = await lake.post("/v1/tokens", { role: "read", sources: ["mine"] });
+  const alerting = alertingOn(lake);
+  const step = async (source, record) => {
+    await source.post(record);
+    await alerting.evaluate();
+  };
+  const seen = async (path) => (await lake.call("GET", `/v1/alerts/${path}`, undefined, token)).json;
+
+  await step(theirs, { device: "shared", over: 99, lasting: 99 });
+  await step(mine, { device: "shared", over: 10, lasting: 30 });
+  await lake.call("PATCH", "/v1/alerts/warm", { source: "mine" });
+  await step(mine, { device: "own", v: 1 });
+  expect([(await seen("warm")).firing, (await seen("firing")).events]).toEqual([0, []]);
+  await step(mine, { device: "shared", lasting: 10, own: 60 });
+  expect((await seen("history")).events).toMatchObject([{ metric: "own", state: "firing" }]);
+});

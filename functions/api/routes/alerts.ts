@@ -104,21 +104,18 @@ async function visibleRules({ sources }: Rights, { alerts }: Services): Promise<
 }
 
 /**
- * Which events a request gets. A limited token gets only those of the rules that it sees. Any other rule has one state for
- * a device, whichever sources send for it, so its events would tell of their readings.
+ * Which events a request gets. A limited token gets only those of rules that named one of its sources. Any other rule has
+ * one state for a device, whichever sources send for it, so its events would tell of their readings.
  */
 async function eventFilter(
-  { query, rights }: { query: { alert?: string; device?: string }; rights: Rights },
-  services: Services,
-): Promise<(event: AlertEvent) => boolean> {
-  const [{ removed }, own] = await Promise.all([
-    services.registry.fresh(),
-    rights.sources && visibleRules(rights, services),
-  ]);
-  return (event) =>
+  { query, rights: { sources } }: { query: { alert?: string; device?: string }; rights: Rights },
+  { registry }: Services,
+): Promise<(event: AlertEvent, isOfOneSource: boolean) => boolean> {
+  const { removed } = await registry.fresh();
+  return (event, isOfOneSource) =>
     event.alert === (query.alert ?? event.alert) &&
     event.device === (query.device ?? event.device) &&
-    (!own || own.some(({ name, source }) => name === event.alert && source === event.source)) &&
+    (!sources || (isOfOneSource && sources.includes(event.source))) &&
     !isRemoved(event, removed);
 }
 
@@ -165,12 +162,17 @@ export const alertRoutes = [
     async handle({ query, rights }, services) {
       const { alerts } = services;
       const { after = "", to } = openCursor(query.cursor, v.string());
-      const [rules, progress] = await Promise.all([alerts.rules.list(), alerts.state.progress()]);
+      const [rules, progress, isWanted] = await Promise.all([
+        visibleRules(rights, services),
+        alerts.state.progress(),
+        eventFilter({ query, rights }, services),
+      ]);
       const firing = rules.filter(({ id }) => progress.rules[id]?.firing);
       const tracks = firing.length > 0 ? (await alerts.state.open()).tracks : [];
       const rows = firing
-        .flatMap((rule) => new Watch(rule, 0, 0).firingIn(tracks))
-        .filter(await eventFilter({ query, rights }, services))
+        .flatMap((rule) =>
+          new Watch(rule, 0, 0).firingIn(tracks).filter((event) => isWanted(event, event.source === rule.source)),
+        )
         .map((event) => ({ event, place: [event.alert, event.device ?? event.source, event.metric].join("\0") }))
         .filter(({ place }) => compareText(place, after) > 0)
         .sort((a, b) => compareText(a.place, b.place));

@@ -118,7 +118,7 @@ export class Judge {
     }
   }
 
-  /** After rules have changed. A mark moves to its rule's new scope if it can, and what no rule watches is dropped. */
+  /** After rules have changed. A mark moves to its rule's new scope if it comes from there, and what no rule watches is dropped. */
   prune(): void {
     for (const track of this.#tracks) {
       for (const [id, mark] of Object.entries(track.marks ?? {})) {
@@ -127,7 +127,8 @@ export class Judge {
         this.#tracks.mark(track, id, CALM);
         const moved = { ...track, scope: watch?.scope ?? "", marks: undefined };
         const home =
-          watch?.fitsSource(track.last.source) &&
+          watch &&
+          [track.last, mark.firing, mark.first, mark.held].every((one) => !one || watch.fitsSource(one.source)) &&
           watch.watches(moved) &&
           (this.#tracks.get(moved) ?? this.#tracks.add(moved));
         if (home) this.#tracks.mark(home, id, mark);
