@@ -29,19 +29,22 @@ import "./styles/plots.css";
 
 type Page = (props: PageProps) => JSX.Element;
 
+type Needed = "an admin token" | "a token for all sources";
+
 interface Section {
   readonly section: string;
   readonly title: string;
   readonly list: Page;
   readonly item?: Page;
   /** The token that it takes, unless any will do. */
-  readonly takes?: "an admin token" | "a token for all sources";
+  readonly takes?: Needed;
+  readonly itemTakes?: Needed;
 }
 
 const SECTIONS: readonly Section[] = [
   { section: "devices", title: "Fleet", list: FleetPage, item: DevicePage },
   { section: "explore", title: "Explore", list: ExplorePage },
-  { section: "alerts", title: "Alerts", list: AlertsPage, item: RulePage },
+  { section: "alerts", title: "Alerts", list: AlertsPage, item: RulePage, itemTakes: "an admin token" },
   { section: "payloads", title: "Payloads", list: PayloadsPage, item: PayloadPage },
   { section: "sql", title: "SQL", list: SqlPage, takes: "a token for all sources" },
   { section: "sources", title: "Sources", list: SourcesPage, item: SourcePage, takes: "an admin token" },
@@ -70,9 +73,11 @@ function Console(): JSX.Element {
   const rights = useLoad("", () => get<Rights>("/v1/me"));
   const asOf = useEvent("asof", detailOf, address);
   const [isAdmin, isLimited] = [rights.data?.role === "admin", !rights.data || rights.data.sources !== undefined];
-  const sections = SECTIONS.filter(({ takes }) => !takes || (takes === "an admin token" ? isAdmin : !isLimited));
+  const has = (needed: Needed | undefined): boolean => !needed || (needed === "an admin token" ? isAdmin : !isLimited);
+  const sections = SECTIONS.filter(({ takes }) => has(takes));
   const wanted = SECTIONS.find(({ section }) => section === address.section);
-  const isOpen = !wanted || sections.includes(wanted);
+  const takes = (address.item === undefined ? undefined : wanted?.itemTakes) ?? wanted?.takes;
+  const isOpen = has(takes);
   const Shown = address.item === undefined ? wanted?.list : wanted?.item;
   useEffect(() => (isAdmin ? dropped.watch() : undefined), [isAdmin]);
 
@@ -107,7 +112,7 @@ function Console(): JSX.Element {
             Shown && isOpen ? (
               <Shown key={place} {...address} isAdmin={isAdmin} isLimited={isLimited} />
             ) : (
-              <Empty title={isOpen ? "There is no such page" : `This page takes ${wanted?.takes}`} />
+              <Empty title={isOpen ? "There is no such page" : `This page takes ${takes}`} />
             )
           }
         </Await>

@@ -23,8 +23,10 @@ async function load(isLimited: boolean) {
   return { rules, firing: firing.events, history: history.events, status: status.alerts };
 }
 
-function Rules(props: { rules: readonly RuleItem[]; isAdmin: boolean; onChange(): void }): JSX.Element {
-  const { rules, isAdmin, onChange } = props;
+function Rules(
+  props: Pick<PageProps, "isAdmin" | "isLimited"> & { rules: readonly RuleItem[]; onChange(): void },
+): JSX.Element {
+  const { rules, isAdmin, isLimited, onChange } = props;
   const muting = useAction();
   const mute = ({ id }: RuleItem, mutedUntil: string | null): void =>
     muting.run(() => send("PATCH", `/v1/alerts/${id}`, { mutedUntil }).then(onChange));
@@ -32,7 +34,7 @@ function Rules(props: { rules: readonly RuleItem[]; isAdmin: boolean; onChange()
     <section class="card" aria-label="Rules">
       <h2>Rules</h2>
       <Failure message={muting.error} />
-      <Table head={["Rule", "Watches", "Fires when", "Notifies", "State"]}>
+      <Table head={["Rule", "Watches", "Fires when", ...(isLimited ? [] : ["Notifies"]), "State"]}>
         {rules.map((rule) => {
           const isMuted = Date.parse(rule.mutedUntil ?? "") > Date.now();
           return (
@@ -42,7 +44,7 @@ function Rules(props: { rules: readonly RuleItem[]; isAdmin: boolean; onChange()
               </td>
               <td>{describeScope(rule)}</td>
               <td>{describeCondition(rule)}</td>
-              <td>{rule.notify.join(", ") || <span class="quiet">nobody</span>}</td>
+              {!isLimited && <td>{rule.notify.join(", ") || <span class="quiet">nobody</span>}</td>}
               <td class="actions">
                 <span class={`badge ${rule.firing > 0 ? "bad" : "good"}`}>
                   {rule.firing > 0 ? `${rule.firing} firing` : "ok"}
@@ -88,7 +90,7 @@ export function AlertsPage({ isAdmin, isLimited }: PageProps): JSX.Element {
               </section>
             )}
             {rules.length > 0 ? (
-              <Rules rules={rules} isAdmin={isAdmin} onChange={loaded.reload} />
+              <Rules rules={rules} isAdmin={isAdmin} isLimited={isLimited} onChange={loaded.reload} />
             ) : (
               firing.length + history.length === 0 && (
                 <Empty title="No rules yet">{isAdmin && <p>Make one here, or with Alert on any chart.</p>}</Empty>

@@ -79,6 +79,9 @@ test("topics and a correction are tried on a payload that came with a topic", as
 test("a customer's token is made, shows only their devices, and is renamed and revoked", async () => {
   const server = await serve();
   for (const name of ["north", "south"]) await (await server.source(name)).post({ temp: 1 });
+  await server.post("/v1/channels", { name: "ops", kind: "webhook", url: "http://127.0.0.1:9" });
+  for (const source of ["north", "south"])
+    await server.post("/v1/alerts", { name: `${source} is warm`, source, above: 8, notify: ["ops"] });
   const page = await open(server, "#/tokens");
   await button(page, "north").click();
   await page.getByLabel("Label").fill("Customer North");
@@ -95,15 +98,18 @@ test("a customer's token is made, shows only their devices, and is renamed and r
   for (const [name, text] of [
     ["Fleet", "1 device"],
     ["Explore", "north"],
-    ["Alerts", "No rules yet"],
+    ["Alerts", "north is warm"],
     ["Payloads", "decoded"],
   ]) {
     await links.getByText(name).click();
     await customer.getByRole("heading", { name, level: 1 }).waitFor();
     await sees(customer, text);
-    expect(await customer.locator("main").textContent()).not.toContain("south");
+    expect(await customer.locator("main").textContent()).not.toMatch(/south|ops\b|nobody/);
     expect(await customer.getByRole("alert").count()).toBe(0);
   }
+
+  await customer.goto(`${server.url}/#/alerts/new`);
+  await sees(customer, "This page takes an admin token");
 
   await page.getByRole("row", { name: "Customer North read north" }).getByRole("button", { name: "Rename" }).click();
   await page.getByRole("row", { name: "typed read north" }).getByRole("button", { name: "Revoke" }).click();
