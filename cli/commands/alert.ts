@@ -8,6 +8,7 @@ import {
   type RuleItem,
   subjectOf,
 } from "../../shared/model/alert.ts";
+import { numberIn } from "../../shared/model/text.ts";
 import { type ConnectionFlags, connecting, withClient } from "../connection.ts";
 import { repeated, unsetting, wholeNumber } from "../filter-flags.ts";
 import { formatTable, print, printItems } from "../terminal.ts";
@@ -15,7 +16,8 @@ import { formatTable, print, printItems } from "../terminal.ts";
 type Flags = ConnectionFlags & Record<string, unknown>;
 
 function number(text: string): number {
-  if (text.trim() !== "" && Number.isFinite(Number(text))) return Number(text);
+  const typed = numberIn(text);
+  if (typeof typed === "number") return typed;
   throw new InvalidArgumentError("Give a number, with a point before any decimals.");
 }
 

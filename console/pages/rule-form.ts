@@ -1,4 +1,5 @@
 import { kindOf, type RuleKind, type RuleSettings } from "../../shared/model/alert.ts";
+import { numberIn } from "../../shared/model/text.ts";
 
 export type FieldName = Exclude<keyof RuleSettings, "notify" | "problems">;
 
@@ -41,10 +42,6 @@ export const formOf = (rule: RuleSettings): RuleForm => ({
   texts: Object.fromEntries(Object.entries(rule).map(([name, value]) => [name, [value].flat().join(", ")])),
   notify: rule.notify,
 });
-
-/** What is no number goes to the server as it was typed, which says what is wrong. */
-const numberIn = (text: string): number | string =>
-  Number.isFinite(Number(text)) && text.trim() ? Number(text) : text;
 
 /** All fields but the name and the channels. Those that are empty, or of another kind of rule, are null. */
 export function fieldsOf({ kind, texts }: RuleForm): Record<string, unknown> {

@@ -1,6 +1,7 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import type { Correction } from "../../shared/model/source.ts";
+import { numberIn } from "../../shared/model/text.ts";
 import { jsonOrText } from "./option-fields.ts";
 
 type Part = Exclude<keyof Correction, "drop">;
@@ -26,8 +27,8 @@ const parsed = (part: Part, text: string): unknown =>
     ? undefined
     : part === "value"
       ? jsonOrText(text)
-      : (part === "scale" || part === "offset") && Number.isFinite(Number(text))
-        ? Number(text)
+      : part === "scale" || part === "offset"
+        ? numberIn(text)
         : text.trim();
 
 function Entry({

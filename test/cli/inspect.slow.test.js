@@ -67,6 +67,11 @@ test("takes corrections as JSON, and says when they are none", async () => {
   expect((await inspect("{}", "--corrections", "[{scale:3}]")).stderr).toMatch(/--corrections is not valid JSON/);
 });
 
+test.each(["v=", "v", "v=0,1", "v=1=2"])("the scale %s is refused, and not taken for 0", async (scale) => {
+  const { code, stderr } = await inspect("ab", "--struct", "struct s { int16_t v; };", "--scale", scale);
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/"scale\.\w" must be number, not "/)]);
+});
+
 test("shows how each field was read, and the flags that settle a guess", async () => {
   const body = JSON.stringify({ data: JSON.stringify([1741944600, 1741944660].map((t) => ({ "it's": t, v: "1" }))) });
   const { stdout } = await inspect(body);
