@@ -1,7 +1,7 @@
 import { Command, Option } from "commander";
+import { itemsIn } from "../../shared/model/text.ts";
 import { ROLES, reachOf, type TokenItem } from "../../shared/model/token.ts";
 import { type ConnectionFlags, connecting, withClient } from "../connection.ts";
-import { list } from "../option-flags.ts";
 import { print, printItems } from "../terminal.ts";
 
 export const token = new Command("token").description("create, list, label and revoke tokens");
@@ -15,7 +15,11 @@ connecting(
   .description("create a token, and print it once")
   .addOption(new Option("--role <role>", "what it may do").choices(ROLES).makeOptionMandatory())
   .option("--source <name>", "the source that an ingest token writes to")
-  .option("--sources <names>", "limit a read token to these sources, with commas", list)
+  .option(
+    "--sources <names>",
+    "limit a read token to these sources, with commas; may repeat",
+    (text, earlier: string[] = []) => [...earlier, ...itemsIn(text)],
+  )
   .option("--label <text>", "whose it is, or what it is for")
   .option("--json", "print JSON")
   .action((flags: ConnectionFlags & Omit<TokenItem, "id">) =>

@@ -75,9 +75,10 @@ export async function createToken(
     const fix = role === "read" ? "To limit it, use `sources`." : "Leave out `source`.";
     throw new Refusal("invalid_request", `A token with the role ${role} covers all sources. ${fix}`);
   }
-  if (sources && (role !== "read" || sources.length === 0)) {
-    throw new Refusal("invalid_request", "Only a read token can be limited with `sources`, to one or more.");
-  }
+  if (sources && role !== "read")
+    throw new Refusal("invalid_request", "Only a read token can be limited with `sources`.");
+  if (sources?.length === 0)
+    throw new Refusal("invalid_request", "Name one or more sources in `sources`, or leave it out for all.");
   const token = { ...mintToken(role, source), sources: sources && [...new Set(sources)], label: label || undefined };
   await registry.update((roster) => {
     for (const name of sources ?? [source ?? []].flat()) {

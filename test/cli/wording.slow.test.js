@@ -56,6 +56,14 @@ test("errors name commands and flags, and no route or system call", async () => 
   expect(`${gunzipSync(readFileSync(join(cwd, "x.csv.gz")))}`).toMatch(/^device,.*\r\nJFK,temp/);
 });
 
+test("a token's sources may be given with commas, or one by one", async () => {
+  const { run } = await lakeWithWeather();
+  for (const name of ["barn", "shed"]) await run(`source create ${name}`);
+  const { stdout } = await run("token create --role read --sources barn,shed --sources weather --json");
+  expect(JSON.parse(stdout).sources).toEqual(["barn", "shed", "weather"]);
+  expect((await run("token create --role read --sources ,")).stderr).toContain("Name one or more sources in --sources");
+});
+
 test("every route that a refusal names has its command", () => {
   const sources = ["shared", "functions/api"].flatMap((top) =>
     filesBelow(ROOT + top).map((file) => readFileSync(join(ROOT, top, file), "utf8")),
