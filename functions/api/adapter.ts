@@ -38,7 +38,7 @@ export async function resultOf(response: Response): Promise<GatewayResult> {
   const isText =
     /^text\/|json/.test(response.headers.get("content-type") ?? "") && !response.headers.has("content-encoding");
   const asText = isText && bytes.length < MAX_ANSWER_BYTES / 8;
-  // Most answers are ASCII, which is ten times as quick to read as Latin-1.
+  // Most answers are ASCII, which is quicker to read as Latin-1.
   const encoding = !asText ? "base64" : isAscii(bytes) ? "latin1" : "utf8";
   return {
     statusCode: response.status,
