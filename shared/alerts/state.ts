@@ -10,7 +10,7 @@ import { newKey, readObject, START_OVER, STATE_KEY, TRACKS_PREFIX, writeObject }
 export interface RuleState {
   readonly since: Micros;
   readonly kind: RuleKind;
-  /** Its patterns and its condition, as text. */
+  /** Its patterns and its condition, as JSON. */
   readonly shape: string;
   /** In this shape, it has looked at the readings from before. */
   readonly isAdopted: boolean;

@@ -147,6 +147,8 @@ test("a rule that is narrowed to a customer's source tells them nothing of its t
   await step(theirs, { device: "shared", over: 99, lasting: 99 });
   await step(mine, { device: "shared", over: 10, lasting: 30 });
   await lake.call("PATCH", "/v1/alerts/warm", { source: "mine" });
+  expect((await lake.get("/v1/alerts/warm")).firing).toBe(1);
+  expect([(await seen("warm")).firing, (await seen("firing")).events]).toEqual([0, []]);
   await step(mine, { device: "own", v: 1 });
   expect([(await seen("warm")).firing, (await seen("firing")).events]).toEqual([0, []]);
   await step(mine, { device: "shared", lasting: 10, own: 60 });

@@ -5,8 +5,13 @@ import { Watch } from "../../../shared/alerts/judging/watch.ts";
 import { preview } from "../../../shared/alerts/preview.ts";
 import { checkCondition, requireRule } from "../../../shared/alerts/rules.ts";
 import { requireChannel } from "../../../shared/alerts/sending/channels.ts";
-import type { RuleItem } from "../../../shared/model/alert.ts";
-import { type AlertEvent, RULE_KINDS, type Rule, type RuleSettings } from "../../../shared/model/alert.ts";
+import {
+  type AlertEvent,
+  RULE_KINDS,
+  type Rule,
+  type RuleItem,
+  type RuleSettings,
+} from "../../../shared/model/alert.ts";
 import { Refusal } from "../../../shared/model/refusal.ts";
 import { compareText, printable } from "../../../shared/model/text.ts";
 import { formatTime, parseDuration } from "../../../shared/model/time.ts";
@@ -119,12 +124,18 @@ async function eventFilter(
     !isRemoved(event, removed);
 }
 
-async function described(rules: readonly Rule[], { alerts }: Services) {
+/** Until a rule has run with a new source, its state is of the sources before, which a limited token must not learn of. */
+async function described(rules: readonly Rule[], { sources }: Rights, { alerts }: Services) {
   const states = (await alerts.state.progress()).rules;
-  return rules.map((rule) => ({ ...rule, firing: states[rule.id]?.firing ?? 0 }));
+  return rules.map((rule) => {
+    const state = states[rule.id];
+    const isShown = state && (!sources || (JSON.parse(state.shape) as Partial<Rule>).source === rule.source);
+    return { ...rule, firing: isShown ? state.firing : 0 };
+  });
 }
 
-const one = async (rule: Rule, services: Services) => (await described([rule], services))[0] as RuleItem;
+const one = async (rule: Rule, rights: Rights, services: Services) =>
+  (await described([rule], rights, services))[0] as RuleItem;
 
 export const alertRoutes = [
   route({
@@ -135,8 +146,8 @@ export const alertRoutes = [
     body: v.strictObject({ name: NameSchema, ...OPTIONAL, notify: NotifySchema }),
     status: 201,
     reply: RuleSchema,
-    handle: async ({ body }, services) =>
-      one(await services.alerts.rules.create(await checked(body, services)), services),
+    handle: async ({ body, rights }, services) =>
+      one(await services.alerts.rules.create(await checked(body, services)), rights, services),
   }),
 
   route({
@@ -147,7 +158,7 @@ export const alertRoutes = [
     summary: "All rules, the oldest first",
     reply: v.object({ alerts: v.array(RuleSchema) }),
     handle: async ({ rights }, services) => ({
-      alerts: await described(await visibleRules(rights, services), services),
+      alerts: await described(await visibleRules(rights, services), rights, services),
     }),
   }),
 
@@ -162,12 +173,11 @@ export const alertRoutes = [
     async handle({ query, rights }, services) {
       const { alerts } = services;
       const { after = "", to } = openCursor(query.cursor, v.string());
-      const [rules, progress, isWanted] = await Promise.all([
-        visibleRules(rights, services),
-        alerts.state.progress(),
+      const [rules, isWanted] = await Promise.all([
+        described(await visibleRules(rights, services), rights, services),
         eventFilter({ query, rights }, services),
       ]);
-      const firing = rules.filter(({ id }) => progress.rules[id]?.firing);
+      const firing = rules.filter((rule) => rule.firing > 0);
       const tracks = firing.length > 0 ? (await alerts.state.open()).tracks : [];
       const rows = firing
         .flatMap((rule) =>
@@ -237,7 +247,7 @@ export const alertRoutes = [
     summary: "One rule, by its name or its id",
     reply: RuleSchema,
     handle: async ({ path, rights }, services) =>
-      one(requireRule(await visibleRules(rights, services), path.name ?? ""), services),
+      one(requireRule(await visibleRules(rights, services), path.name ?? ""), rights, services),
   }),
 
   route({
@@ -250,8 +260,8 @@ export const alertRoutes = [
       notify: v.optional(NotifySchema),
     }),
     reply: RuleSchema,
-    handle: async ({ path, body }, services) =>
-      one(await services.alerts.rules.change(path.name ?? "", await checked(body, services)), services),
+    handle: async ({ path, body, rights }, services) =>
+      one(await services.alerts.rules.change(path.name ?? "", await checked(body, services)), rights, services),
   }),
 
   route({
