@@ -51,7 +51,7 @@ export async function withClient<T>(flags: ConnectionFlags, work: (client: Clien
   return work(overHttp(await urlOf(flags), token));
 }
 
-/** Runs `work` with a token that is made for it, and revoked afterwards. */
+/** Runs `work` with a token that is made for it, and revoked afterwards. To leave an admin's behind is a failure. */
 export async function withNewToken<T>(
   admin: Client,
   wanted: Pick<TokenItem, "role" | "source" | "label">,
@@ -59,6 +59,9 @@ export async function withNewToken<T>(
 ): Promise<T> {
   const { id, token } = await admin.send<{ id: string; token: string }>("POST", "/v1/tokens", wanted);
   return work(token).finally(() =>
-    admin.send("DELETE", `/v1/tokens/${id}`).catch(() => console.error(`The token ${id} could not be revoked.`)),
+    admin.send("DELETE", `/v1/tokens/${id}`).catch((error: unknown) => {
+      console.error(`The token ${id} could not be revoked.`);
+      if (wanted.role === "admin") throw error;
+    }),
   );
 }
