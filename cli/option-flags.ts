@@ -5,6 +5,7 @@ import type { SourceOptions } from "../shared/model/source.ts";
 import { factorsIn, itemsIn, printable } from "../shared/model/text.ts";
 import { openInput } from "./files.ts";
 
+/** Commander passes the earlier value too, which `itemsIn` must not get. */
 const list = (text: string): string[] => itemsIn(text);
 
 /** The name of a time column often holds a comma, so a list is given by repeating the flag. */

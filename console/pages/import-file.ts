@@ -1,5 +1,4 @@
-import type { Receipt } from "../../shared/model/payload.ts";
-import { MAX_BODY_BYTES } from "../../shared/model/payload.ts";
+import { MAX_BODY_BYTES, type Receipt } from "../../shared/model/payload.ts";
 import { hrefOf } from "../address.ts";
 import { ApiError, request, type SourceOptions, send } from "../api.ts";
 import { changesTo } from "../parts/option-fields.ts";

@@ -2,8 +2,7 @@
 // of the log is decoded again.
 
 import { type Bounds, boundsOver } from "../engine/bounds.ts";
-import type { Wants } from "../engine/file.ts";
-import { type Extent, touches } from "../engine/file.ts";
+import { type Extent, touches, type Wants } from "../engine/file.ts";
 import { allOf } from "../engine/sql.ts";
 import type { Removal, Selection } from "../model/removal.ts";
 import { RAW_MARGIN } from "../model/retention.ts";

@@ -1,5 +1,4 @@
-import type { Extent } from "../engine/file.ts";
-import { total } from "../engine/file.ts";
+import { type Extent, total } from "../engine/file.ts";
 import type { Selection } from "../model/removal.ts";
 import { compareText } from "../model/text.ts";
 import type { Micros } from "../model/time.ts";

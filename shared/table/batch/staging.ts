@@ -62,7 +62,8 @@ function sideBySide(numbers: Uint16Array): Uint8Array {
 }
 
 function textCells({ values, texts = [], rows }: Column): Cells {
-  const [present, { places }] = [SCRATCH.present.subarray(0, rows.length).fill(0), SCRATCH];
+  const { places } = SCRATCH;
+  const present = SCRATCH.present.subarray(0, rows.length).fill(0);
   // The group's dictionary has only the texts that it uses. Their places are kept plus one.
   const [dictionary, known] = [[] as string[], new Uint32Array(texts.length)];
   let [count, last, place] = [0, -1, -1];
@@ -83,7 +84,8 @@ function textCells({ values, texts = [], rows }: Column): Cells {
 }
 
 function numberCells({ values, rows }: Column, type: Exclude<ColumnType, "VARCHAR">): Cells {
-  const [present, { numbers }] = [SCRATCH.present.subarray(0, rows.length).fill(0), SCRATCH];
+  const { numbers } = SCRATCH;
+  const present = SCRATCH.present.subarray(0, rows.length).fill(0);
   let count = 0;
   for (let row = 0; row < rows.length; row++) {
     const number = values[rows[row] as number] as number;
