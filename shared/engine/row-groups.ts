@@ -42,7 +42,7 @@ const parquetFooterAt = (bytes: Uint8Array): number =>
 /**
  * We ignore longer texts in Parquet's statistics, because a writer may have truncated them, even within a character.
  */
-const MAX_STATISTIC_BYTES = 200;
+export const MAX_STATISTIC_BYTES = 200;
 
 const parseMetadata = (bytes: Uint8Array): FileMetaData =>
   parquetMetadata(new Uint8Array(bytes).buffer, {

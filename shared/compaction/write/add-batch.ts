@@ -18,11 +18,8 @@ export async function writeBatch(batch: Batch, run: RunContext): Promise<{ schem
       return splitIntoFiles(schema, columns, run.tuning.fileWeight).map((part) => ({ to, part }));
     });
   });
-  // While DuckDB compresses one file on each of its threads, the next file is encoded. Node has four threads for such
-  // calls, and one must stay free for the local server's fsyncs.
-  const written = await fetchAll(parts, Math.min(run.workspace.limits.threads + 1, 3), ({ to, part }) =>
-    writePart(run, to, part),
-  );
+  // While some files are being stored, the next one is encoded.
+  const written = await fetchAll(parts, 4, ({ to, part }) => writePart(run, to, part));
   return SCHEMAS.map((schema) => ({
     schema,
     files: written.filter((_, at) => parts[at]?.to.schema === schema).flat(),

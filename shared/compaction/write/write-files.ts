@@ -4,8 +4,8 @@ import { literal } from "../../engine/sql.ts";
 import { type StatsRow, statsAggregates, statsFromRow } from "../../engine/stats-query.ts";
 import { fileHash } from "../../engine/table-file.ts";
 import { ApiError } from "../../model/api-error.ts";
-import { cachePart } from "../../table/batch/batch.ts";
-import { ROW_GROUP_SIZE } from "../../table/batch/parquet-encoder.ts";
+import { ROW_GROUP_SIZE } from "../../table/batch/column-encoder.ts";
+import { ZSTD_LEVEL } from "../../table/batch/parquet-encoder.ts";
 import type { FilePart } from "../../table/batch/split.ts";
 import { type DatasetFile, monthOf } from "../../table/dataset.ts";
 import { TABLE_PREFIX, uniqueName } from "../../table/keys.ts";
@@ -19,7 +19,7 @@ import { findSplitConditions } from "./split-points.ts";
  * Other engines read these files, and not all of them support Parquet version 2. A row group is the smallest part that
  * a query fetches.
  */
-const PARQUET = `FORMAT parquet, PARQUET_VERSION V1, COMPRESSION zstd, COMPRESSION_LEVEL 6, ROW_GROUP_SIZE ${ROW_GROUP_SIZE}, WRITE_BLOOM_FILTER false`;
+const PARQUET = `FORMAT parquet, PARQUET_VERSION V1, COMPRESSION zstd, COMPRESSION_LEVEL ${ZSTD_LEVEL}, ROW_GROUP_SIZE ${ROW_GROUP_SIZE}, WRITE_BLOOM_FILTER false`;
 
 /** A file may be this much heavier than intended before it is split. */
 const MAX_WEIGHT_RATIO = 1.25;
@@ -31,17 +31,13 @@ export interface Destination {
 }
 
 type FileSummary = Omit<FilePart, "encode">;
+type EncodedFile = FileSummary & { readonly parquet: Uint8Array };
 
 export const newSortedRunId = (run: RunContext, month: string): string => `${month}_${uniqueName(run.now())}`;
 
 /** Writes rows that are already sorted. */
-export function writePart(run: RunContext, to: Destination, part: FilePart): Promise<DatasetFile[]> {
-  const { cache } = run.workspace;
-  return cache.withLease(async (lease) => {
-    const { key } = await cachePart(part, cache, lease);
-    return writeFile(run, to, scanSql(to.schema, [cache.disk.pathOf(key)]), async () => part);
-  });
-}
+export const writePart = (run: RunContext, to: Destination, part: FilePart): Promise<DatasetFile[]> =>
+  writeFile(run, to, async () => ({ ...part, parquet: part.encode("table") }));
 
 export interface RowQuery {
   readonly sql: string;
@@ -67,9 +63,19 @@ export async function writeRows(
   for (const condition of conditions) {
     const ownRows = `SELECT * FROM (${sql}) WHERE ${condition}`;
     const sorted = `SELECT * FROM (${wrapSql?.(ownRows) ?? ownRows}) t ORDER BY ${schema.identity("t").join(", ")}`;
-    files.push(...(await writeFile(run, to, sorted, (path) => summarizeFile(run, schema, path))));
+    files.push(...(await writeFile(run, to, (key) => encodeQuery(run, schema, sorted, key))));
   }
   return files;
+}
+
+async function encodeQuery(run: RunContext, schema: Schema, sql: string, key: string): Promise<EncodedFile> {
+  const path = await run.workspace.cache.disk.preparePath(`${key}.new`);
+  try {
+    await run.workspace.engine.rows(`COPY (${sql}) TO ${literal(path)} (${PARQUET})`);
+    return { ...(await summarizeFile(run, schema, path)), parquet: await readFile(path) };
+  } finally {
+    await rm(path, { force: true });
+  }
 }
 
 async function summarizeFile({ workspace }: RunContext, schema: Schema, path: string): Promise<FileSummary> {
@@ -89,24 +95,20 @@ async function summarizeFile({ workspace }: RunContext, schema: Schema, path: st
 async function writeFile(
   { workspace, now }: RunContext,
   { schema, sortedRun }: Destination,
-  sorted: string,
-  summarize: (path: string) => Promise<FileSummary>,
+  encode: (key: string) => Promise<EncodedFile>,
 ): Promise<DatasetFile[]> {
-  const { cache, engine, store } = workspace;
+  const { cache, store } = workspace;
   const space = store.diskSpace?.();
   if (space?.level === "exhausted")
     throw new Error(`The disk has only ${space.left} left, which is no room for the table.`);
   const key = `${TABLE_PREFIX}${schema.name}/${monthOf(sortedRun)}_${uniqueName(now())}.parquet`;
-  const path = await cache.disk.preparePath(`${key}.new`);
   try {
-    await engine.rows(`COPY (${sorted}) TO ${literal(path)} (${PARQUET})`);
-    const { rows, weight, owners, times, start } = await summarize(path);
+    const { parquet, rows, weight, owners, times, start } = await encode(key);
     if (rows === 0) return [];
-    const unindexed = await readFile(path);
     const { content, footer } =
-      unindexed.length > SMALL_FILE_BYTES
-        ? addRowGroupIndex(unindexed, { owners, times }, schema)
-        : { content: unindexed, footer: undefined };
+      parquet.length > SMALL_FILE_BYTES
+        ? addRowGroupIndex(parquet, { owners, times }, schema)
+        : { content: parquet, footer: undefined };
     await store.put(key, content);
     await cache.withLease((lease) => lease.add(key, content));
     return [
@@ -128,7 +130,5 @@ async function writeFile(
     // bytes, so that the next run does not fail in the same way.
     if (!(error instanceof ApiError)) cache.disk.evict(0);
     throw error;
-  } finally {
-    await rm(path, { force: true });
   }
 }

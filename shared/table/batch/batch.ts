@@ -138,13 +138,13 @@ function lastSeenPlaceholder(
 }
 
 /** Writes a part to the local disk, where it stays as long as `lease`, or another lease, pins it. */
-export async function cachePart(
+async function cachePart(
   { encode, rows, owners, times }: FilePart,
   cache: FileCache,
   lease: Lease,
 ): Promise<TableFile> {
   const key = `batch-${randomUUID()}.parquet`;
-  const content = encode();
+  const content = encode("cache");
   await lease.add(key, content).finally(() => cache.disk.discard(key));
   return { key, bytes: content.length, hash: "", rows, owners, times };
 }

@@ -3,15 +3,15 @@ import { type Month, monthAt } from "../month.ts";
 import type { Schema } from "../schema.ts";
 import type { SortKey } from "../sort-key.ts";
 import { type ColumnSet, type ColumnVector, mapRows, sequence, sortByRank, textAt } from "./columns.ts";
-import { encodeParquet } from "./parquet-encoder.ts";
+import { encodeParquet, type Purpose } from "./parquet-encoder.ts";
 
 /** A slice of sorted rows that becomes one file. */
 export interface FilePart extends MinMaxStats {
   readonly rows: number;
   readonly weight: number;
   readonly start: SortKey;
-  /** Encodes the rows as an uncompressed Parquet file. */
-  encode(): Uint8Array;
+  /** Encodes the rows as a Parquet file. */
+  encode(purpose: Purpose): Uint8Array;
 }
 
 /** Splits sorted rows by month, keeping their order within each month. All columns must have the same `rows`. */
@@ -101,7 +101,7 @@ export function splitIntoFiles(schema: Schema, columns: ColumnSet, fileWeight: n
       start: schema.sortColumns.map(
         (name) => textAt(slice[name] as ColumnVector, 0) ?? (time.values[time.rows[start] as number] as number),
       ),
-      encode: () => encodeParquet(schema.columns, slice, end - start),
+      encode: (purpose) => encodeParquet(schema.columns, slice, end - start, purpose),
     });
   }
   return parts;
