@@ -41,6 +41,8 @@ const runner = how === "pool" ? createTaskPool(store, console.error) : meteredRu
 const workspace = new Workspace(store, resources);
 const replays = new ReplayQueue(store);
 const compactor = new Compactor({ workspace, registry: new Registry(store), runner });
+// A server's compactor has DuckDB loaded when a replay is asked for. Its workers are not running yet.
+await workspace.engine.row("SELECT 1");
 await replays.request(undefined);
 const started = cpuSeconds();
 const ms = await timed(() => compactor.run({ horizon: Infinity, budget: Infinity, onlyJobs: true }));

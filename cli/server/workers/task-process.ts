@@ -1,4 +1,5 @@
 // A process that runs the tasks of large jobs.
+import nodeModule from "node:module";
 import { setPriority } from "node:os";
 import { logQuarantine } from "../../../functions/log.ts";
 import { TaskWorker } from "../../../shared/compaction/waves/worker.ts";
@@ -27,6 +28,9 @@ const worker = new TaskWorker({
   resources: { memoryBytes: 2 ** 28, diskBytes: 2 * 2 ** 30, threads: 1 },
   onQuarantine: logQuarantine((...line) => void parent.log.asEvent(...line)),
 });
+
+// Node would write its compile cache when the process exits, but this one is killed.
+nodeModule.flushCompileCache?.();
 
 const parent = connectToParent<ServerFunctions>({
   run: (request) => worker.run(request, 2 * MINUTE),

@@ -1,5 +1,6 @@
 import { type ChildProcess, fork } from "node:child_process";
 import { extname } from "node:path";
+import { fileURLToPath } from "node:url";
 import { Worker } from "node:worker_threads";
 import type { Log } from "../../../functions/log.ts";
 import { connectTo, type Remote } from "../../../shared/runtime/rpc.ts";
@@ -13,6 +14,11 @@ export interface ServerFunctions {
 /** The module of this name in this folder, in the source tree or in the npm package. */
 const workerModule = (name: string): URL => new URL(`./${name}${extname(import.meta.url)}`, import.meta.url);
 
+/** From the source tree, most of a process's start goes into stripping types. Node can keep the result for the next one. */
+const COMPILE_CACHE = import.meta.url.endsWith(".ts")
+  ? { NODE_COMPILE_CACHE: fileURLToPath(new URL("../../../node_modules/.cache/compiled", import.meta.url)) }
+  : {};
+
 export interface WorkerProcess<Functions extends object> {
   readonly child: ChildProcess;
   readonly remote: Remote<Functions>;
@@ -25,7 +31,8 @@ export function startProcess<Functions extends object>(
   own: ServerFunctions,
 ): WorkerProcess<Functions> {
   const execArgv = [...process.execArgv, ...DECODING_EXEC_ARGV];
-  const child = fork(workerModule(module), [argument], { serialization: "advanced", execArgv });
+  const env = { ...COMPILE_CACHE, ...process.env };
+  const child = fork(workerModule(module), [argument], { serialization: "advanced", execArgv, env });
   return { child, remote: connectTo<Functions>(child, own) };
 }
 
