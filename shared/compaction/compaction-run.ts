@@ -151,8 +151,9 @@ export class CompactionRun {
   }
 
   async #runJobs(registrySnapshot: RegistrySnapshot): Promise<void> {
-    try {
-      for (let job = this.#nextJob(registrySnapshot); job; job = this.#nextJob(registrySnapshot)) {
+    let job = this.#nextJob(registrySnapshot);
+    while (job) {
+      try {
         this.#hasLargeBacklog = false;
         const state = await runJob(job, this.#options, this.#contextFor(MAIN_SHARE));
         if (state === "paused") this.#report.unfinished = true;
@@ -160,9 +161,12 @@ export class CompactionRun {
         if (typeof state === "string") break;
         if (job === BACKLOG_JOB) this.#report.payloads += state.payloads;
         if (job.replay) this.#noteEnded(job.replay);
+      } catch (error) {
+        this.#permanentError = requirePermanent(error);
+        // The job may have failed on a damaged file, which a replay can replace.
+        if (job.replay || !this.#nextJob(registrySnapshot)?.replay) break;
       }
-    } catch (error) {
-      this.#permanentError = requirePermanent(error);
+      job = this.#nextJob(registrySnapshot);
     }
     const isOrphaned = this.#committer.manifest.draft && !this.#nextJob(registrySnapshot);
     if (isOrphaned) await this.#committer.commit({ draft: undefined });
