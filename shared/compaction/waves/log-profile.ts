@@ -1,16 +1,14 @@
 // Finds out how the work in a range of the log is spread over time, without listing all of it.
-import { decodeWithin } from "../../codec/decode.ts";
-import { DECODE_BUDGETS } from "../../codec/limits.ts";
-import { sumOf } from "../../engine/table-file.ts";
+
 import { isPack, type LogKey } from "../../raw/key.ts";
 import { listLog } from "../../raw/list.ts";
-import { readLogObject } from "../../raw/read.ts";
 import { fetchAll } from "../../runtime/prefetch.ts";
 import type { RegistrySnapshot } from "../../sources/registry.ts";
 import type { Store } from "../../store/store.ts";
 import type { LogPosition } from "../../table/manifest.ts";
 import { type Micros, now } from "../../text/time.ts";
 import { SECONDS } from "./estimate.ts";
+import { sampleLog } from "./log-sample.ts";
 import type { LogSlice } from "./task.ts";
 
 /** A short log is listed whole. A longer one is probed with a page of keys at a time, in up to so many rounds. */
@@ -18,7 +16,6 @@ const LISTING = { atFirst: 8000, page: 1000, rounds: 24 };
 /** Probing goes on until no unlisted gap seems to hold more than this share of all keys. */
 const LARGEST_GAP = 1 / 16;
 const SLICES_OF_LISTED = 256;
-const SAMPLE = { objects: 16, payloadsPerPack: 8 };
 /** The weight of a payload's own row. */
 const PAYLOAD_WEIGHT = 5;
 
@@ -72,34 +69,6 @@ async function probeRange(store: Store, after: Micros, through: Micros): Promise
   return probes;
 }
 
-const spread = <Item>(items: readonly Item[], count: number): Item[] =>
-  items.filter((_, at) => Math.floor(((at + 1) * count) / items.length) > Math.floor((at * count) / items.length));
-
-/** Decodes a few payloads. Returns the share of them that is wanted, and the readings that a payload gives on average. */
-async function sample(
-  store: Store,
-  registrySnapshot: RegistrySnapshot,
-  keys: readonly LogKey[],
-  isWanted: (source: string) => boolean,
-): Promise<{ share: number; readings: number }> {
-  const chosen = spread(keys, Math.min(SAMPLE.objects, Math.ceil(keys.length / 8)));
-  const objects = await fetchAll(chosen, 4, async (key) => {
-    const payloads = [...(await readLogObject(store, key))];
-    const wanted = payloads.filter(({ source }) => isWanted(source));
-    const some = spread(wanted, SAMPLE.payloadsPerPack);
-    let readings = 0;
-    for (const payload of some) {
-      const { options } = registrySnapshot.sourceOrDefault(payload.source);
-      const decoded = await decodeWithin(DECODE_BUDGETS.light, payload.bytes, payload, options);
-      // A heavy payload could take minutes, so it is judged by its size.
-      readings += ((decoded?.readings.length ?? payload.bytes.length / 4) * wanted.length) / some.length;
-    }
-    return { all: payloads.length, wanted: wanted.length, readings };
-  });
-  const all = Math.max(sumOf(objects, "all"), 1);
-  return { share: sumOf(objects, "wanted") / all, readings: sumOf(objects, "readings") / all };
-}
-
 /** Cuts a range of the log into adjoining slices, each with an estimate of its work. There is none if it has no keys. */
 export async function profileLog(
   store: Store,
@@ -112,7 +81,12 @@ export async function profileLog(
   const wantedSources = sources && new Set(sources);
   const isWanted = (source: string): boolean => wantedSources?.has(source) ?? true;
   const isFetched = (key: LogKey): boolean => isPack(key) || isWanted(key.source);
-  const { share, readings } = await sample(store, registrySnapshot, listed.filter(isFetched), isWanted);
+  const { share, readings, scriptSeconds } = await sampleLog(
+    store,
+    registrySnapshot,
+    listed.filter(isFetched),
+    isWanted,
+  );
   const perObject = store.diskSpace ? SECONDS.perFile : SECONDS.perS3Object;
 
   const slices: LogSlice[] = [];
@@ -126,7 +100,7 @@ export async function profileLog(
     const seconds =
       objects * perObject +
       (0.2 * inObjects + 0.8 * payloads) * SECONDS.perPayload +
-      inObjects * readings * SECONDS.perReading;
+      inObjects * (readings * SECONDS.perReading + scriptSeconds);
     const weight = inObjects * readings + payloads * PAYLOAD_WEIGHT;
     slices.push({ after: position, through: end, objects, payloads, weight, seconds });
     position = { watermark: end };

@@ -1,3 +1,4 @@
+import { gzipSync } from "node:zlib";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { erasePayloads } from "../../../cli/commands/erase/erase.ts";
 import { profileLog } from "../../../shared/compaction/waves/log-profile.ts";
@@ -280,6 +281,42 @@ test("an erasure is not taken for done while a job fills an empty table with its
   expect(await lake.readings({ source: "other" })).toEqual([]);
   expect((await lake.manifest()).table.removals).toBe(1);
   expect((await lake.get("/v1/removals")).removals).toMatchObject([{ state: "done" }]);
+});
+
+test("an erasure on a damaged table waits for the replay that repairs it", async () => {
+  const lake = openLake();
+  await fill(lake);
+  await lake.compact();
+  for (const { key } of await lake.files()) await lake.store.put(key, Buffer.from("damaged"));
+  const { id } = await lake.post("/v1/replays", {});
+
+  const erasure = { what: { source: "other" }, through: lake.clock.newest(), async waitForWorkInProgress() {} };
+  expect(await erasePayloads({ ...erasure, workspace: workspaceOn(lake.store), show() {} })).toBe(4);
+
+  expect(await lake.get(`/v1/replays/${id}`)).toMatchObject({ state: "done" });
+  expect(await lake.sql("SELECT DISTINCT source FROM readings")).toEqual([["hub"]]);
+});
+
+/** The estimate for a log of 16 such payloads. */
+async function estimateFor(body, options) {
+  const lake = openLake();
+  const source = await lake.source("shed", options);
+  for (let n = 0; n < 16; n++) await source.post(body);
+  const range = { after: { watermark: 0 }, through: Infinity };
+  const slices = await profileLog(lake.store, await lake.registry.refresh(), range);
+  return { weight: slices.reduce((sum, one) => sum + one.weight, 0), seconds: slices[0].seconds };
+}
+
+test.each([5000, 40_000])("%d readings that compress to almost nothing are not judged by their size", async (count) => {
+  const body = gzipSync(JSON.stringify({ ts: TS, interval: 1, temperature: Array(count).fill(21.512345678901) }));
+  expect(body.length).toBeLessThan(count / 10);
+  expect((await estimateFor(body)).weight / (16 * count)).toBeGreaterThan(0.7);
+});
+
+test("the time that a script takes is part of the estimate", async () => {
+  const script = "function decodeUplink() { let v = 0; for (let n = 0; n < 1e5; n++) v += n; return { data: { v } }; }";
+  const [plain, scripted] = [await estimateFor('{"v":1}'), await estimateFor(Buffer.of(1, 2), { script })];
+  expect(scripted.seconds).toBeGreaterThan(2 * plain.seconds);
 });
 
 test("an hour's import in a quiet year is found without listing the log", async () => {
