@@ -11,7 +11,7 @@ const ROUNDS = 3;
 /** Building the table from the raw log, as a replay does, beside InfluxDB taking in the same readings. */
 const measure = (devices) =>
   inFolder(async (folder) => {
-    const batches = [...hourlyBatches(stations(devices, { hasGaps: true }), Date.UTC(2021, 0, 1) / 1000, HOURS)];
+    const batches = [...hourlyBatches(stations(devices), Date.UTC(2021, 0, 1) / 1000, HOURS)];
     const rig = rigOn(folder);
     const lines = batches.map((records) => gzipSync(asLineProtocol(records)));
     await rig.coldApi().source("air", { gateway: true });

@@ -19,12 +19,12 @@ async function decodeInChildProcess(input) {
 }
 
 export async function clean() {
-  const batches = [...hourlyBatches(stations(12), 1.7e9, 1000)];
+  const batches = [...hourlyBatches(stations(12, { hasGaps: false }), 1.7e9, 1000)];
   const withIso = batches.map((records) =>
     records.map(({ ts, ...rest }) => ({ time: new Date(ts * 1000).toISOString(), ...rest })),
   );
   const rows = [];
-  const withGaps = [...hourlyBatches(stations(12, { hasGaps: true }), 1.7e9, 1000)];
+  const withGaps = [...hourlyBatches(stations(12), 1.7e9, 1000)];
   for (const [name, records, options, target = 2] of [
     ["Epoch times", batches, {}],
     ["Epoch times, a gateway", batches, { gateway: true }],

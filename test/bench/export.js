@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { asGzipJson, hourlyBatches, METRICS, stations, YEAR } from "./fleet.js";
+import { asGzipJson, countReadings, hourlyBatches, stations, YEAR } from "./fleet.js";
 import { inFolder, inParallel, table, timed } from "./measure.js";
 import { rigOn } from "./rig.js";
 
@@ -11,7 +11,7 @@ async function exportOf(folder, years) {
   const hours = years * YEAR;
   const api = rig.coldApi();
   await api.source("air", { gateway: true, earliest: "1980-01-01" });
-  const batches = hourlyBatches(stations(DEVICES), Date.UTC(2025, 0, 1) / 1000 - hours * 3600, hours);
+  const batches = [...hourlyBatches(stations(DEVICES), Date.UTC(2025, 0, 1) / 1000 - hours * 3600, hours)];
   await inParallel(8, batches, (records) => rig.post("air", asGzipJson(records)));
   await rig.compact();
   let readings = 0;
@@ -24,7 +24,7 @@ async function exportOf(folder, years) {
     } while (cursor);
   });
   await rig.close();
-  assert.equal(readings, hours * DEVICES * METRICS.length);
+  assert.equal(readings, countReadings(batches.flat()));
   return [String(years), readings, ms / 1000, (1000 * ms) / readings];
 }
 

@@ -49,7 +49,7 @@ function withGaps(measure, seed) {
   };
 }
 
-export const stations = (count, { hasGaps = false } = {}) =>
+export const stations = (count, { hasGaps = true } = {}) =>
   Array.from({ length: count }, (_, index) => {
     const measure = station(`station-${String(index).padStart(2, "0")}`, index);
     return hasGaps ? withGaps(measure, count + index) : measure;

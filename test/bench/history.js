@@ -1,14 +1,13 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { launchServer, until } from "../support/process.js";
-import { asGzipJson, asLineProtocol, hourlyBatches, METRICS, stations, YEAR } from "./fleet.js";
+import { asGzipJson, asLineProtocol, countReadings, hourlyBatches, METRICS, stations, YEAR } from "./fleet.js";
 import { startInflux } from "./influx.js";
 import { atMost, call, inFolder, inParallel, race, table } from "./measure.js";
 
 const START = Date.UTC(2021, 0, 1) / 1000;
 const HOURS = 4 * YEAR;
 const DEVICES = 12;
-const READINGS = HOURS * DEVICES * METRICS.length;
 
 /** Table size and query times beside InfluxDB, right after an import in which 2% of the payloads were sent again. */
 export const run = () =>
@@ -28,6 +27,7 @@ async function compare(lake, influx) {
   const source = await lake.source("air", { gateway: true });
   const send = (records) => Promise.all([source.post(asGzipJson(records)), influx.write(asLineProtocol(records))]);
   const batches = [...hourlyBatches(stations(DEVICES), START, HOURS)];
+  const readings = countReadings(batches.flat());
   await inParallel(4, batches, send);
   await inParallel(
     4,
@@ -36,7 +36,7 @@ async function compare(lake, influx) {
   );
   await until(async () => (await lake.get("/v1/status")).uncompacted === 0, "compaction", 600_000);
   const influxBytes = await influx.settledBytes();
-  assert.deepEqual(await lake.sql("SELECT count(*) FROM readings"), [[READINGS]]);
+  assert.deepEqual(await lake.sql("SELECT count(*) FROM readings"), [[readings]]);
   const { tableBytes } = await lake.get("/v1/status");
 
   const headers = { authorization: "Bearer admin" };
@@ -80,9 +80,9 @@ async function compare(lake, influx) {
     },
   ];
 
-  const size = tableBytes / READINGS;
+  const size = tableBytes / readings;
   const rows = [
-    ["Bytes a reading", size, influxBytes / READINGS, tableBytes / influxBytes, `${atMost(size, 1.46)} (bytes)`],
+    ["Bytes a reading", size, influxBytes / readings, tableBytes / influxBytes, `${atMost(size, 1.46)} (bytes)`],
   ];
   for (const { name, target, rounds = 21, ours, theirs, rows: rowsIn } of queries) {
     assert.equal(rowsIn(JSON.parse(await ours())), influxRows(await theirs()));
@@ -90,7 +90,7 @@ async function compare(lake, influx) {
     rows.push([`${name}, ms`, a, b, a / b, target ? atMost(a / b, target) : ""]);
   }
   table(
-    `History: ${READINGS.toLocaleString("en-US")} readings`,
+    `History: ${readings.toLocaleString("en-US")} readings`,
     ["Measure", "sensorlake", "InfluxDB", "Ratio", "Target"],
     rows,
   );

@@ -3,9 +3,9 @@ import { mkdtempSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { launchServer } from "../support/process.js";
-import { asLineProtocol } from "./fleet.js";
+import { asLineProtocol, countReadings } from "./fleet.js";
 import { startInflux } from "./influx.js";
-import { batchesOf, READINGS_A_BATCH, senderTo } from "./load.js";
+import { batchesOf, senderTo } from "./load.js";
 import { atLeast, inFolder, inParallel, median, table, timed } from "./measure.js";
 
 const BATCHES = 4800;
@@ -18,7 +18,7 @@ const local = (flags) => async (folder) => {
   return {
     encode,
     stop: () => lake.stop(),
-    send: async (body) => assert.equal(JSON.parse(await send(body)).readings, READINGS_A_BATCH),
+    send: async ({ body, readings }) => assert.equal(JSON.parse(await send(body)).readings, readings),
   };
 };
 
@@ -28,7 +28,7 @@ const CONTENDERS = {
     return {
       encode: (records) => gzipSync(asLineProtocol(records)),
       stop: () => influx.stop("SIGKILL"),
-      send: (body) => influx.write(body, { "content-encoding": "gzip" }),
+      send: ({ body }) => influx.write(body, { "content-encoding": "gzip" }),
     };
   },
   "`serve --buffered`": local(["--buffered"]),
@@ -44,16 +44,17 @@ export const run = () => inFolder(compareIn);
 
 async function compareIn(parent) {
   const batches = batchesOf(BATCHES + WARM_UP);
+  const readings = countReadings(batches.slice(WARM_UP).flat());
   const bodies = {};
   const rates = {};
   for (let round = 0; round < ROUNDS; round++) {
     for (const [name, start] of Object.entries(CONTENDERS)) {
       const { encode, send, stop } = await start(mkdtempSync(join(parent, "round-")));
       try {
-        bodies[name] ??= batches.map(encode);
+        bodies[name] ??= batches.map((records) => ({ body: encode(records), readings: countReadings(records) }));
         await inParallel(16, bodies[name].slice(0, WARM_UP), send);
         const ms = await timed(() => inParallel(16, bodies[name].slice(WARM_UP), send));
-        rates[name] = [...(rates[name] ?? []), (1000 * BATCHES * READINGS_A_BATCH) / ms];
+        rates[name] = [...(rates[name] ?? []), (1000 * readings) / ms];
       } finally {
         await stop();
       }

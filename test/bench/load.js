@@ -1,7 +1,5 @@
-import { asGzipJson, hourlyBatches, METRICS, stations } from "./fleet.js";
+import { asGzipJson, hourlyBatches, stations } from "./fleet.js";
 import { call } from "./measure.js";
-
-export const READINGS_A_BATCH = 100 * METRICS.length;
 
 /** Batches in which no reading repeats, with a reading a second from each of twelve stations. */
 export const batchesOf = (count) =>

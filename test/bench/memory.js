@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { ownResidentOf, residentOf } from "../support/capped-function.js";
 import { launchServer } from "../support/process.js";
 import { stations } from "./fleet.js";
-import { READINGS_A_BATCH, senderTo } from "./load.js";
+import { senderTo } from "./load.js";
 import { inFolder, median, table } from "./measure.js";
 
 const MINUTES = Number(process.env.MINUTES ?? 10);
@@ -40,7 +40,7 @@ export const run = () =>
     } finally {
       await lake.stop();
     }
-    const title = `Memory at ${(BATCHES_A_SECOND * READINGS_A_BATCH).toLocaleString("en-US")} readings a second`;
+    const title = `Memory at ${BATCHES_A_SECOND} batches of 100 records a second`;
     table(
       title,
       ["Minute", "Server, median MiB", "Compactor, median MiB", "Both, highest MiB", "Payloads in the tail"],

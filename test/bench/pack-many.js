@@ -1,4 +1,4 @@
-// Packs single-record payloads into a folder, and prints what that took: node pack-many.js FOLDER DEVICES PAYLOADS [gaps]
+// Packs single-record payloads into a folder, and prints what that took: node pack-many.js FOLDER DEVICES PAYLOADS
 import { createPack } from "../../functions/pack/pack.ts";
 import { createPayload } from "../../shared/raw/append.ts";
 import { singleWriterClock } from "../../shared/raw/clock.ts";
@@ -9,9 +9,9 @@ import { FolderStore } from "../../shared/store/folder.ts";
 import { stations } from "./fleet.js";
 import { memoryOf, timed } from "./measure.js";
 
-const [folder, devices, payloads, gaps] = process.argv.slice(2);
+const [folder, devices, payloads] = process.argv.slice(2);
 const store = new FolderStore(folder);
-const fleet = stations(Number(devices), { hasGaps: gaps === "gaps" });
+const fleet = stations(Number(devices));
 const start = Date.UTC(2026, 0, 5) * 1000;
 await createSource(new Registry(store), "fleet", { gateway: true });
 const pack = createPack({ store, clock: singleWriterClock(0), log: console.error });

@@ -18,14 +18,8 @@ const ofKind = ({ waves }, kind) => waves.filter((wave) => wave.kind === kind);
 /** Replays packs of single records, once for each number of tasks. */
 const replays = (devices, ...taskCounts) =>
   inFolder(async (folder) => {
-    const packing = await launch([
-      process.execPath,
-      `${ROOT}test/bench/pack-many.js`,
-      folder,
-      devices,
-      PAYLOADS,
-      "gaps",
-    ]).exited;
+    const packing = await launch([process.execPath, `${ROOT}test/bench/pack-many.js`, folder, devices, PAYLOADS])
+      .exited;
     assert.equal(packing.code, 0, packing.stderr);
     const results = [];
     for (const tasks of taskCounts) results.push(await replayInChildProcess(folder, tasks));

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { asGzipJson, hourlyBatches, METRICS, stations, YEAR } from "./fleet.js";
+import { asGzipJson, countReadings, hourlyBatches, stations, YEAR } from "./fleet.js";
 import { atMost, inFolder, inParallel, median, race, table, timed } from "./measure.js";
 import { compactInChildProcess, rigOn } from "./rig.js";
 
@@ -13,9 +13,11 @@ async function withHistory(folder, years) {
   const fleet = stations(12);
   const api = rig.coldApi();
   await api.source("air", { gateway: true, earliest: "1980-01-01" });
+  let readings = 0;
   const post = (start, hours) =>
     inParallel(8, hourlyBatches(fleet, start, hours), (records) => {
       now += 5e6;
+      readings += countReadings(records);
       return rig.post("air", asGzipJson(records));
     });
   await post(END - years * YEAR * 3600, years * YEAR);
@@ -24,7 +26,7 @@ async function withHistory(folder, years) {
     api,
     post,
     build: await compactInChildProcess(folder),
-    readings: years * YEAR * 12 * METRICS.length,
+    readings,
     runs: [],
   };
 }
@@ -66,7 +68,7 @@ export const run = () =>
       ["Measure", "4 years", "40 years", "Ratio", "Target"],
       [
         row(
-          "A run over 13,200 new readings, ms",
+          "A run over 1,200 new records, ms",
           ofRuns(({ ms }) => ms),
           1.5,
         ),

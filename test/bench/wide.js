@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { MINUTE } from "../../shared/text/time.ts";
-import { METRICS, stations } from "./fleet.js";
+import { stations } from "./fleet.js";
 import { inFolder, inParallel, table, timed } from "./measure.js";
 import { COUNT_HEAD, countCells } from "./metered.js";
 import { rigOn } from "./rig.js";
@@ -47,6 +47,7 @@ export const run = () =>
     await measure("The same again", oneDevice);
     await rig.close();
 
-    const size = (tableBytes / (15 * DEVICES * METRICS.length)).toFixed(1);
+    const [[readings]] = await rig.coldApi().sql("SELECT count(*) FROM readings");
+    const size = (tableBytes / readings).toFixed(1);
     table(`A wide fleet: ${size} bytes a reading after 15 minutes`, ["Work", "ms", ...COUNT_HEAD], rows);
   });
