@@ -9,6 +9,7 @@ import { serve } from "../support/server.js";
 // Format 2 has those too, and pages, row group indexes, a merge that is under way and a snapshot for the vacuum.
 // Format 3 has rows in its index for payloads without readings.
 // Format 4 has a removal, a pack from which a payload was erased, and alerts.
+// Format 5 has a replay in the middle of a wave of merges.
 const FIXTURES = `${ROOT}test/fixtures/formats`;
 
 test.each(readdirSync(FIXTURES))("a data folder of format %s opens whole, and can be carried on", async (format) => {
