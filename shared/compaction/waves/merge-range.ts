@@ -56,7 +56,7 @@ async function rowsOf({ files, from, to }: KeyRange, step: MergeStep, lease: Lea
     to && sortKeyCondition("<", to, schema.sortColumns),
     step.period && rangeCondition(schema, step.period),
   );
-  if (!step.mayHaveDuplicates) return scanSql(schema, await lease.paths(files), where);
+  if (!step.mayHaveDuplicates || !step.isFinal) return scanSql(schema, await lease.paths(files), where);
   const scans: string[] = [];
   for (const isNew of [true, false]) {
     const own = files.filter(({ isBase }) => !isBase === isNew);
@@ -70,7 +70,11 @@ async function rowsOf({ files, from, to }: KeyRange, step: MergeStep, lease: Lea
 export async function mergeRange(step: MergeStep, run: RunContext, output: TaskOutput): Promise<void> {
   const { workspace, tuning } = run;
   const schema = schemaNamed(step.dataset);
-  const dropDuplicates = step.mayHaveDuplicates ? (rows: string) => winnersSql(schema, rows) : undefined;
+  // Files that will be merged again are written in the quickest way, with their duplicates.
+  const isTemporary = step.mayHaveDuplicates && !step.isFinal;
+  const state = step.isFinal ? "final" : isTemporary ? "mixed" : undefined;
+  const dropDuplicates =
+    step.mayHaveDuplicates && step.isFinal ? (rows: string) => winnersSql(schema, rows) : undefined;
   const wrapSql = schema === LATEST ? mergeIndexSql : dropDuplicates;
   if (step.replaces) output.changeBaseFiles({ dataset: schema.name, remove: step.replaces });
 
@@ -81,8 +85,8 @@ export async function mergeRange(step: MergeStep, run: RunContext, output: TaskO
       const { rows, hasSeveralSources } = await workspace.engine.row<{ rows: number; hasSeveralSources: boolean }>(
         `SELECT count(*)::DOUBLE AS rows, min(source) <> max(source) AS "hasSeveralSources" FROM (${sql})`,
       );
-      const files = await writeRows(run, { schema, sortedRun: step.into }, { sql, weight, wrapSql });
-      output.stage(schema.name, files, step.isFinal ? "final" : undefined, range.from ? 0 : 1);
+      const files = await writeRows(run, { schema, sortedRun: step.into }, { sql, weight, wrapSql, isTemporary });
+      output.stage(schema.name, files, state, range.from ? 0 : 1);
       output.set({ rowsMerged: output.soFar.rowsMerged + rows });
       if (schema !== READINGS || !hasSeveralSources || sumOf(files, "rows") === rows) return;
       const to = { schema: HIDDEN, sortedRun: newSortedRunId(run, monthOf(step.into)) };

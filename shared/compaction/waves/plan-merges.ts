@@ -28,6 +28,8 @@ export type MonthPlan =
 
 type Merge = Pick<MergeStep, "files" | "period" | "isFinal" | "replaces">;
 
+const mustBeUnique = (schema: Schema): boolean => schema === READINGS || schema === PAYLOADS;
+
 /** Decides what happens next to the staged files of one dataset and month. A step takes about `seconds`. */
 export async function planMonth(
   entries: readonly StagedFiles[],
@@ -41,7 +43,7 @@ export async function planMonth(
     "key" in files ? readPage<DatasetFile[]>(run.workspace.store, files) : files,
   );
   const files = lists.flat();
-  const mayHaveDuplicates = !baseRuns && (schema === READINGS || schema === PAYLOADS);
+  const mayHaveDuplicates = !baseRuns && mustBeUnique(schema);
   const merges = baseRuns
     ? [finalMerge([], await run.manifestTree.filesOf(table[dataset], baseRuns), table, schema)]
     : await chooseMerges(files, entries, table, run);
@@ -74,9 +76,8 @@ async function chooseMerges(
 ): Promise<Merge[]> {
   if (entries.every(({ state }) => state === "final")) return [];
   const schema = schemaNamed((entries[0] as StagedFiles).dataset);
-  const mustBeUnique = schema === READINGS || schema === PAYLOADS;
   const runs = [...groupBy(files, ({ generation }) => generation).values()];
-  if (!mustBeUnique && runs.length <= FEW_RUNS) return [];
+  if (!mustBeUnique(schema) && runs.length <= FEW_RUNS) return [];
 
   const periods = periodsFor(schema, files, run);
   const isIn = (period: Merge["period"]) => (file: DatasetFile) => intersectsRange(file, period ?? {});
@@ -92,7 +93,7 @@ async function chooseMerges(
 
   const ranges = summarize(files);
   const overlaps = (stats: MinMaxStats): boolean => ranges.some((range) => statsOverlap(range, stats));
-  const base = mustBeUnique ? await run.manifestTree.find(table[schema.name], overlaps) : [];
+  const base = mustBeUnique(schema) ? await run.manifestTree.find(table[schema.name], overlaps) : [];
   if (runs.length === 1 && base.length === 0 && entries.every(({ state }) => state !== "mixed")) return [];
   const { files: inputs, replaces } = finalMerge(files, base, table, schema);
   return periods

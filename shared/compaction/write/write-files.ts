@@ -19,7 +19,7 @@ import { findSplitConditions } from "./split-points.ts";
  * Other engines read these files, and not all of them support Parquet version 2. A row group is the smallest part that
  * a query fetches.
  */
-const PARQUET = `FORMAT parquet, PARQUET_VERSION V1, COMPRESSION zstd, COMPRESSION_LEVEL ${ZSTD_LEVEL}, ROW_GROUP_SIZE ${ROW_GROUP_SIZE}, WRITE_BLOOM_FILTER false`;
+const PARQUET = `FORMAT parquet, PARQUET_VERSION V1, COMPRESSION zstd, ROW_GROUP_SIZE ${ROW_GROUP_SIZE}, WRITE_BLOOM_FILTER false`;
 
 /** A file may be this much heavier than intended before it is split. */
 const MAX_WEIGHT_RATIO = 1.25;
@@ -45,6 +45,8 @@ export interface RowQuery {
   readonly weight: number;
   /** Wraps the query for one file's rows, for example to aggregate them. */
   readonly wrapSql?: ((rows: string) => string) | undefined;
+  /** The files will soon be merged again, so they are compressed less. */
+  readonly isTemporary?: boolean;
 }
 
 /**
@@ -54,7 +56,7 @@ export interface RowQuery {
 export async function writeRows(
   run: RunContext,
   to: Destination,
-  { sql, weight, wrapSql }: RowQuery,
+  { sql, weight, wrapSql, isTemporary }: RowQuery,
 ): Promise<DatasetFile[]> {
   const { schema } = to;
   const conditions =
@@ -63,15 +65,22 @@ export async function writeRows(
   for (const condition of conditions) {
     const ownRows = `SELECT * FROM (${sql}) WHERE ${condition}`;
     const sorted = `SELECT * FROM (${wrapSql?.(ownRows) ?? ownRows}) t ORDER BY ${schema.identity("t").join(", ")}`;
-    files.push(...(await writeFile(run, to, (key) => encodeQuery(run, schema, sorted, key))));
+    const copyTo = (path: string): string =>
+      `COPY (${sorted}) TO ${literal(path)} (${PARQUET}, COMPRESSION_LEVEL ${isTemporary ? 1 : ZSTD_LEVEL})`;
+    files.push(...(await writeFile(run, to, (key) => encodeWithDuckDb(run, schema, copyTo, key))));
   }
   return files;
 }
 
-async function encodeQuery(run: RunContext, schema: Schema, sql: string, key: string): Promise<EncodedFile> {
+async function encodeWithDuckDb(
+  run: RunContext,
+  schema: Schema,
+  copyTo: (path: string) => string,
+  key: string,
+): Promise<EncodedFile> {
   const path = await run.workspace.cache.disk.preparePath(`${key}.new`);
   try {
-    await run.workspace.engine.rows(`COPY (${sql}) TO ${literal(path)} (${PARQUET})`);
+    await run.workspace.engine.rows(copyTo(path));
     return { ...(await summarizeFile(run, schema, path)), parquet: await readFile(path) };
   } finally {
     await rm(path, { force: true });
