@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { MINUTE } from "../../shared/text/time.ts";
-import { stations } from "./fleet.js";
+import { countReadings, stations } from "./fleet.js";
 import { inFolder, inParallel, table, timed } from "./measure.js";
 import { COUNT_HEAD, countCells } from "./metered.js";
 import { rigOn } from "./rig.js";
@@ -14,12 +14,15 @@ export const run = () =>
     const rig = rigOn(folder, () => now);
     const fleet = stations(DEVICES);
     const rows = [];
+    let readings = 0;
     await rig.coldApi().source("fleet", { gateway: true });
     const post = async (minutes) => {
       for (let minute = 0; minute < minutes; minute++) {
         await inParallel(32, fleet, (measure) => {
           now += MINUTE / DEVICES;
-          return rig.post("fleet", Buffer.from(JSON.stringify(measure(Math.floor(now / 1e6)))));
+          const record = measure(Math.floor(now / 1e6));
+          readings += countReadings([record]);
+          return rig.post("fleet", Buffer.from(JSON.stringify(record)));
         });
       }
     };
@@ -34,6 +37,7 @@ export const run = () =>
     await measure("A run over five minutes (25,000 payloads)", rig.compact);
     const api = rig.coldApi();
     const { tableBytes } = await api.get("/v1/status");
+    const size = (tableBytes / readings).toFixed(1);
     const oneDevice = async () =>
       assert.ok((await api.readings({ device: "station-2500", metric: "temp" })).length >= 15);
     await measure("One series, cold", oneDevice);
@@ -47,7 +51,5 @@ export const run = () =>
     await measure("The same again", oneDevice);
     await rig.close();
 
-    const [[readings]] = await rig.coldApi().sql("SELECT count(*) FROM readings");
-    const size = (tableBytes / readings).toFixed(1);
     table(`A wide fleet: ${size} bytes a reading after 15 minutes`, ["Work", "ms", ...COUNT_HEAD], rows);
   });
