@@ -43,6 +43,9 @@ export function tuneV8(profile: V8Profile): void {
 /** Node's arguments for a child process that decodes. This limit can only be set when a process starts. */
 export const DECODING_EXEC_ARGV = [`--max-semi-space-size=${DECODING_YOUNG_MEGABYTES}`];
 
+/** Further arguments for workers that have one core each. The collector's own threads would only take turns with them. */
+export const ONE_CORE_EXEC_ARGV = ["--single-threaded-gc"];
+
 /** Runs a full garbage collection, which takes some milliseconds. */
 export function collectGarbage(): void {
   setFlagsFromString("--expose-gc");

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Log } from "../../../functions/log.ts";
 import type { WaveRunner, WorkerCapacity } from "../../../shared/compaction/waves/runner.ts";
 import type { TaskRequest } from "../../../shared/compaction/waves/worker.ts";
+import { ONE_CORE_EXEC_ARGV } from "../../../shared/runtime/v8.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import type { Wave } from "../../../shared/table/manifest.ts";
 import { startProcess, type WorkerProcess } from "./thread.ts";
@@ -71,7 +72,7 @@ class Worker {
   }
 
   #start(): WorkerProcess<TaskFunctions> {
-    const running = startProcess<TaskFunctions>("task-process", this.#location, { log: this.#log });
+    const running = startProcess<TaskFunctions>("task-process", this.#location, { log: this.#log }, ONE_CORE_EXEC_ARGV);
     running.child.on("close", () => {
       if (this.#running === running) this.#running = undefined;
     });

@@ -29,8 +29,9 @@ export function startProcess<Functions extends object>(
   module: string,
   argument: string,
   own: ServerFunctions,
+  nodeArguments: readonly string[] = [],
 ): WorkerProcess<Functions> {
-  const execArgv = [...process.execArgv, ...DECODING_EXEC_ARGV];
+  const execArgv = [...process.execArgv, ...DECODING_EXEC_ARGV, ...nodeArguments];
   const env = { ...COMPILE_CACHE, ...process.env };
   const child = fork(workerModule(module), [argument], { serialization: "advanced", execArgv, env });
   return { child, remote: connectTo<Functions>(child, own) };
