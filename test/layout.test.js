@@ -54,7 +54,9 @@ test("the codec knows nothing of storage, the network or files", () => {
   const reached = imports.filter(({ file }) => file.startsWith("shared/codec/")).map(({ target }) => target);
   expect(
     reached.filter((target) =>
-      /^shared\/(?!codec|model|text|runtime\/(?:string-copy|time-limit))|^node:(?!buffer|zlib|vm)|aws/.test(target),
+      /^shared\/(?!codec|model|text|runtime\/(?:group-by|string-copy|time-limit))|^node:(?!buffer|zlib|vm)|aws/.test(
+        target,
+      ),
     ),
   ).toEqual([]);
 });

@@ -22,6 +22,8 @@ export interface Decoded {
   readonly steps: readonly Step[];
   /** What each field was taken to mean. Only `explain` fills this in. */
   readonly fields: readonly FieldSummary[];
+  /** Some times have no zone, and neither has the source, so they were read as UTC. */
+  readonly assumedUtc?: true;
   /**
    * The result may depend on this machine and not only on the payload, because a script timed out or the decoder itself
    * failed.
@@ -171,7 +173,7 @@ function runPass(pass: DecodePass, bytes: Uint8Array, deadline: number | undefin
   return runWithTimeLimit(deadline - performance.now(), () => pass.run(bytes));
 }
 
-function toDecoded({ report, fields }: DecodePass, readings: Readings, { hints }: Origin): Decoded {
+function toDecoded({ report, fields, times }: DecodePass, readings: Readings, { hints }: Origin): Decoded {
   if (hints.labelledText) {
     report.addProblem(
       "binary_as_text",
@@ -181,5 +183,12 @@ function toDecoded({ report, fields }: DecodePass, readings: Readings, { hints }
   }
   const problems = report.problems.list();
   const status = !problems.some(isLoss) ? "decoded" : readings.length > 0 ? "partial" : "undecoded";
-  return { status, readings, problems, steps: report.steps, fields };
+  return {
+    status,
+    readings,
+    problems,
+    steps: report.steps,
+    fields,
+    ...(times.latestWithoutZone !== undefined && { assumedUtc: true }),
+  };
 }

@@ -106,7 +106,9 @@ export class DecodePass implements SenderTools, Envelopes {
     const plan = this.#plan;
     const dateOrder = this.times.inferredOrder;
     if (this.#lostSpelling && !plan.keepSpelling) return { ...plan, keepSpelling: true };
-    return dateOrder && { ...plan, options: { ...plan.options, dateOrder } };
+    if (dateOrder) return { ...plan, options: { ...plan.options, dateOrder } };
+    const repeatedHours = this.times.inferredChoices;
+    return repeatedHours && { ...plan, repeatedHours };
   }
 
   readonly openText = (text: string, context: RecordContext | undefined): boolean => {

@@ -58,8 +58,8 @@ export class DecodeReport {
   }
 
   /** Adds a problem in the record that is being read. */
-  addProblem(code: ProblemCode, message: () => string): void {
-    this.problems.add(code, () => ({ message: message(), ...this.location() }));
+  addProblem(code: ProblemCode, message: () => string, fix?: Problem["fix"]): void {
+    this.problems.add(code, () => ({ message: message(), ...this.location(), ...(fix && { fix }) }));
   }
 
   /** Adds a warning about a guess. It has no location, and counts once however many records it affects. */

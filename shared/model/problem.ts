@@ -28,6 +28,7 @@ export const PROBLEM_CODES = {
   not_a_number: "warning",
   clock_unset: "warning",
   clock_ahead: "warning",
+  clock_offset: "warning",
   conflicting_values: "warning",
   script_warning: "warning",
   field_missing: "warning",

@@ -13,5 +13,6 @@ export function readBareValue(input: Input): Framed | undefined {
   const problems = text.problem ? [text.problem] : [];
   const json = /^["[]/.test(trimmed) ? parseWhole(trimmed, settings.budget) : undefined;
   if (json !== undefined) return { name, records: [{ value: json }], problems };
-  return { name, records: [{ value: trimmed }], problems, cells: { decimalMark: () => settings.options.decimal } };
+  const mark = settings.options.decimal ?? (trimmed.includes(",") ? "unknown" : undefined);
+  return { name, records: [{ value: trimmed }], problems, cells: { decimalMark: () => mark } };
 }

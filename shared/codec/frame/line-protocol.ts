@@ -2,8 +2,8 @@ import { ProblemList } from "../report.ts";
 import type { Framing } from "./framing.ts";
 import { LineParser, type LinePoint } from "./line-parser.ts";
 
-/** White space, NULs and comments. */
-const BETWEEN = /[\s\0]*(?:#.*)?/y;
+/** White space, NULs, comments, and the statements at the top of InfluxDB's export. */
+const BETWEEN = /[\s\0]*(?:(?:#|CREATE (?:DATABASE|RETENTION POLICY) ).*)?/y;
 
 /** If this many bad lines come before the first good one, the text is something else. */
 const LINES_TRIED = 3;

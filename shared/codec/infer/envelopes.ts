@@ -9,7 +9,7 @@ const MESSAGE_FIELDS = wordSet("message msg json fulljson content contents raw r
 /** Whether a text starts like JSON, or like JSON or gzip in base64 or hex. */
 export const startsLikePayload = (text: string): boolean => /^\s*(?:[[{]|H4sI|eyJ|W3s|1f8b)/i.test(text);
 
-export const looksLikeJson = (text: string): boolean => /^\s*(?:\[\s*)?\{\s*["']/.test(text);
+export const looksLikeJson = (text: string): boolean => /^\s*(?:\[\s*)?\{\s*(?:["']|[\w$]{1,256}\s*:)/.test(text);
 
 /** A stricter test than `startsLikePayload`. It also accepts base64 of a table or of pairs. */
 export function looksLikePayload(text: string): boolean {

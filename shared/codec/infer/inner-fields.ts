@@ -18,7 +18,7 @@ export interface MissingRoles {
 }
 
 /** An object with one of these names holds metadata about the enclosing record. */
-const METADATA = /meta(?:data)?$|properties$|^(?:headers?|attributes|tags|context|envelope|lorawan)$/;
+const METADATA = /meta(?:data)?$|properties$|^(?:head|headers?|attributes|tags|context|envelope|lorawan)$/;
 /** An object with one of these names holds the current values, whatever is next to it. */
 const PRESENT = wordSet("current reported observation");
 const CONTENT = wordSet("params result event body message");

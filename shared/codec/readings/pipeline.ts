@@ -6,6 +6,8 @@ import type { InferenceInputs } from "../infer/sample-record.ts";
 import { SchemaInference } from "../infer/schema-inference.ts";
 import type { BudgetMeter } from "../limits.ts";
 import type { DecodeReport } from "../report.ts";
+import { clockOffsetWarning } from "../time/clock-offset.ts";
+import type { RepeatedHourChoices } from "../time/repeated-hour.ts";
 import { TimeReader } from "../time/times.ts";
 import { ReadingCollector } from "./collector.ts";
 import type { CorrectionSet } from "./corrections.ts";
@@ -22,6 +24,8 @@ export interface PreparedOptions {
   readonly corrections: CorrectionSet | undefined;
   /** The metric that the payload's topic names. */
   readonly metric?: string;
+  /** What an earlier pass has learnt from the order of the rows. */
+  readonly repeatedHours?: RepeatedHourChoices;
 }
 
 /** The objects that turn the records of one payload into readings. */
@@ -45,12 +49,12 @@ export interface Envelopes {
 }
 
 export function createPipeline(
-  { options, vocabulary, corrections, metric: topicMetric }: PreparedOptions,
+  { options, vocabulary, corrections, metric: topicMetric, repeatedHours }: PreparedOptions,
   origin: Origin,
   report: DecodeReport,
   describes: boolean,
 ): RecordPipeline {
-  const times = new TimeReader(options, origin.arrival, report);
+  const times = new TimeReader(options, origin.arrival, report, repeatedHours);
   const isDropped = (metric: string): boolean => Boolean(corrections?.dropsAllOf(metric));
   const inputs = { options, vocabulary, times, hasUrlDevice: origin.hints.device !== undefined, isDropped };
   const inference = new SchemaInference(inputs, report, describes);
@@ -64,7 +68,7 @@ const EXPLAIN_ARRIVAL = ["clock_unset", "clock_ahead", "no_time"] as const;
 
 /** Returns the readings, and reports the warnings that depend on the whole payload. */
 export function finishReadings(
-  { inputs, inference, collector }: RecordPipeline,
+  { inputs, inference, collector, contexts }: RecordPipeline,
   report: DecodeReport,
   budget: BudgetMeter,
 ): Readings {
@@ -76,6 +80,7 @@ export function finishReadings(
     inference.missesTimeField ||
     EXPLAIN_ARRIVAL.some((code) => report.problems.has(code));
   const untimed = isExplained ? undefined : untimedWarning(collector.untimedCounts(), inference.sawOnlyBareValues);
-  for (const warning of [untimed, findSentinel(readings, inputs)]) if (warning) report.warn(warning);
+  const offset = clockOffsetWarning(inputs.times.latestWithoutZone, contexts.received);
+  for (const warning of [untimed, offset, findSentinel(readings, inputs)]) if (warning) report.warn(warning);
   return readings;
 }

@@ -41,6 +41,11 @@ export class RecordContexts {
     return this.#fallback === "arrival" ? undefined : this.#fallback;
   }
 
+  /** When the payload reached a relay, or else sensorlake. */
+  get received(): Micros {
+    return this.#origin.hints.relayed ?? this.#origin.arrival;
+  }
+
   /** Returns undefined if the time is unreadable, which leaves the record out. */
   of(device: string | undefined, time: RecordTime): RecordContext | undefined {
     if (time === "unreadable") return undefined;
@@ -52,7 +57,10 @@ export class RecordContexts {
 
   /** Like `of`, for a known sender whose format says where the device and the time are. */
   ofSender(device: string | undefined, time: Field | undefined): RecordContext | undefined {
-    const context = this.of(device, this.#times.read(time));
+    const context = this.of(
+      device,
+      this.#times.read(time, undefined, () => device ?? ""),
+    );
     return context && { ...context, pinned: true };
   }
 

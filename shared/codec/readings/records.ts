@@ -139,7 +139,9 @@ export class RecordReader {
       return isSame ? outer : { ...outer, device, zone, port };
     }
     const style = zone === undefined ? time?.style : { ...time?.style, zone: time?.style.zone ?? zone };
-    const context = contexts.of(device, time ? inputs.times.read(timeIn(fields, time), style) : "arrival");
+    const seriesOf = (): string =>
+      [schema.set.path, device, ...schema.metrics.map((metric) => nameIn(fields, metric, "."))].join("\0");
+    const context = contexts.of(device, time ? inputs.times.read(timeIn(fields, time), style, seriesOf) : "arrival");
     return context && (outer?.pinned ?? zone ?? port) !== undefined
       ? { ...context, pinned: outer?.pinned, zone, port }
       : context;

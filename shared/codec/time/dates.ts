@@ -20,7 +20,7 @@ const COMPACT = /^(\d{4})(\d\d)(\d\d)(?:[T _-]?(\d\d)(\d\d)?(\d\d)?(?:[.,](\d+))
 /** The clock of a GSM modem: the year first, and the offset in quarters of an hour. */
 const MODEM = /^(\d\d)\/(\d\d)\/(\d\d),(\d\d):(\d\d):(\d\d)([+-]\d\d)$/;
 const CLOCK =
-  /(?:^|[T\s,_-]+|(?<=\d{4}):)(?:at )?(\d{1,2}):(\d\d?)(?::(\d\d?)(?:[.,](\d+))?)?\s*(?:([ap])(?:\.? ?m)?\.?(?![a-z]))?\s*((?:gmt|utc)?\s?[+-]\d{1,2}(?::?\d\d)?(?: [a-z]{3,4})?|[a-z]{1,4}\b)?/i;
+  /(?:^|[T\s,_-]+|(?<=\d{4}):)(?:at )?(\d{1,2}):(\d\d?)(?::(\d\d?)(?:[.,](\d+))?)?\s*(?:([ap])(?:\.? ?m)?\.?(?![a-z]))?\s*((?:gmt|utc)?\s?[+-]\d{1,2}(?::?\d\d)?(?: [a-z]{3,4})?|[a-z]{3,4}[+-]\d\d:?\d\d|[a-z]{1,4}\b)?/i;
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+/i;
 /**
  * Month names in English, German, French, Spanish, Italian, Portuguese and Dutch. They may be shortened to three

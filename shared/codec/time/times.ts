@@ -4,9 +4,10 @@ import { DAY, formatTime, MINUTE, type Micros, SECOND } from "../../text/time.ts
 import { type Field, isScalar, Numeral } from "../frame/field.ts";
 import { DecodeReport } from "../report.ts";
 import { DateOrders } from "./date-order.ts";
-import { type DateOrder, isTimeOfDay, parseDate, parseUtc, type WrittenDate } from "./dates.ts";
+import { type DateOrder, hasClock, isTimeOfDay, parseDate, parseUtc, type WrittenDate } from "./dates.ts";
 import { fromEpoch, fromEpochText } from "./epoch.ts";
 import { NamedZones } from "./named-zones.ts";
+import { type RepeatedHourChoices, RepeatedHours } from "./repeated-hour.ts";
 import { Zone } from "./zone.ts";
 
 /** A record's time; or `arrival` if it has no usable time; or `unreadable`, which leaves the record out. */
@@ -47,10 +48,15 @@ export class TimeReader {
   readonly #zone: Zone | undefined;
   readonly #order: DateOrder | undefined;
   readonly #report: DecodeReport;
+  readonly #choices: RepeatedHourChoices | undefined;
+  /** The latest time that was read as UTC only because nothing names a zone. */
+  latestWithoutZone: Micros | undefined;
+  #repeatedHours: RepeatedHours | undefined;
   #orders: DateOrders | undefined;
   #zones: NamedZones | undefined;
 
-  constructor(options: SourceOptions, arrival: Micros, report: DecodeReport) {
+  constructor(options: SourceOptions, arrival: Micros, report: DecodeReport, choices?: RepeatedHourChoices) {
+    this.#choices = choices;
     this.#options = options;
     this.#arrival = arrival;
     this.#earliest = (options.earliest ? parseIsoTime(options.earliest) : undefined) ?? DEFAULT_EARLIEST;
@@ -66,8 +72,14 @@ export class TimeReader {
     return this.#orders?.resolved;
   }
 
-  read(field: Field | undefined, style = PLAIN): RecordTime {
-    const time = this.#parse(field, style);
+  /** Set if the order of the rows has settled times in the hour that repeats. The payload is then read again. */
+  get inferredChoices(): RepeatedHourChoices | undefined {
+    return this.#choices ? undefined : this.#repeatedHours?.choices;
+  }
+
+  /** `seriesOf` names the record's device and metric. It is only called for a time in the hour that repeats. */
+  read(field: Field | undefined, style = PLAIN, seriesOf?: () => string): RecordTime {
+    const time = this.#parse(field, style, seriesOf);
     return typeof time === "number" ? this.checkPlausible(time) : time;
   }
 
@@ -127,7 +139,7 @@ export class TimeReader {
     return "arrival";
   }
 
-  #parse(field: Field | undefined, style: TimeStyle): RecordTime {
+  #parse(field: Field | undefined, style: TimeStyle, seriesOf: (() => string) | undefined): RecordTime {
     if (typeof field === "number" && !this.#mayBeDate(field, style)) return fromEpoch(field);
     const plain = typeof field === "string" ? parseUtc(field) : undefined;
     if (plain !== undefined) return plain;
@@ -140,10 +152,14 @@ export class TimeReader {
     const isDigits =
       /^(?:19|20)\d{6}(?:\d\d){0,3}$/.test(text) && (text.length !== 10 || this.#mayBeDate(Number(text), style));
     const written = epoch === undefined || isDigits ? parseDate(text) : undefined;
-    if (written) return this.#resolve(written, text, style);
+    if (written) return this.#resolve(written, text, style, seriesOf);
     if (epoch !== undefined) return epoch;
     if (isTimeOfDay(text)) return this.#bad(`The time ${quote(text)} has no date. Send one in a field named date.`);
-    return this.#bad(`The time ${quote(text)} is no date that can be. Send ISO 8601 or an epoch number.`);
+    if (/\d+\D+\d+\D+\d|\d{4}/.test(text))
+      return this.#bad(`The time ${quote(text)} is no date that can be. Send ISO 8601 or an epoch number.`);
+    const message = `${quote(text)} is no time. Set the option timeField to the right field, or to [] to use the arrival.`;
+    this.#report.addProblem("bad_time", () => message, { timeField: [] });
+    return "unreadable";
   }
 
   #mayBeDate(digits: number, { digitsAreDate }: TimeStyle): boolean {
@@ -152,7 +168,7 @@ export class TimeReader {
       : digits >= 1.9e13 && digits < 2.1e13;
   }
 
-  #resolve(written: WrittenDate, text: string, style: TimeStyle): RecordTime {
+  #resolve(written: WrittenDate, text: string, style: TimeStyle, seriesOf?: () => string): RecordTime {
     const local = typeof written.local === "number" ? written.local : this.#chooseOrder(written.local, text, style);
     if (typeof local !== "number") return local;
     if (written.offset !== undefined) return local - written.offset;
@@ -162,20 +178,30 @@ export class TimeReader {
     this.#zones ??= new NamedZones(this.#options.timezone);
     const named = written.zone ?? style.zone;
     const zone = named === undefined ? (this.#zone ?? 0) : this.#zones.resolve(named, local);
+    if (named === undefined && !this.#options.timezone && hasClock(text))
+      this.latestWithoutZone = Math.max(this.latestWithoutZone ?? local, local);
     if (typeof zone === "number") return local - zone;
-    if (zone) return this.#inZone(local, zone, text);
+    if (zone) return this.#inZone(local, zone, text, seriesOf);
     const message = `The zone ${quote(named ?? "")} has several meanings, or none that is known. Set the option timezone to the place that is meant.`;
     return written.zone ? this.#bad(message) : this.#ambiguous(message);
   }
 
-  #inZone(local: Micros, zone: Zone, text: string): RecordTime {
+  #inZone(local: Micros, zone: Zone, text: string, seriesOf?: () => string): RecordTime {
     const { name } = zone;
     const instants = zone.instantsOf(local);
     if (instants.length === 0)
       return this.#bad(`The time ${quote(text)} does not exist in ${name}: clocks skipped it.`);
-    // In the hour that repeats in autumn, a device that posts as it measures means the instant that is closest to now.
-    const live = instants.filter((time) => instants.length === 1 || Math.abs(time - this.#arrival) < 20 * MINUTE);
-    return live[0] ?? this.#ambiguous(`The time ${quote(text)} came twice in ${name}. Send UTC or an offset.`);
+    this.#repeatedHours ??= new RepeatedHours();
+    const [early] = instants as [Micros];
+    if (instants.length === 1) {
+      this.#repeatedHours.noteSure(early);
+      return early;
+    }
+    const index = this.#repeatedHours.noteRepeated(early, seriesOf?.() ?? "");
+    // Unless the order of the rows says otherwise, a device that posts as it measures means the instant closest to now.
+    const live = instants.find((time) => Math.abs(time - this.#arrival) < 20 * MINUTE);
+    const chosen = instants[this.#choices?.[index] ?? -1] ?? live;
+    return chosen ?? this.#ambiguous(`The time ${quote(text)} came twice in ${name}. Send UTC or an offset.`);
   }
 
   #chooseOrder(all: ReadonlyMap<DateOrder, Micros>, text: string, style: TimeStyle): RecordTime {

@@ -62,7 +62,7 @@ test.each([
   ["2025-03-14T09:30:00[Europe/Berlin]", "bad_time"],
   ["soon", "bad_time"],
   [true, "bad_time"],
-  [{ seconds: TS }, "bad_time"],
+  [{ ticks: TS }, "bad_time"],
   ["01.02.2025", "ambiguous_time"],
   ["14/03/25", "ambiguous_time"],
 ])("%j leaves its record out as %s", async (time, code) => {

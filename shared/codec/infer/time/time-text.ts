@@ -1,9 +1,10 @@
 // Combines the fields of a time into one text.
-import { type Field, type Fields, textOf } from "../../frame/field.ts";
+import { type Field, type Fields, isFields, textOf } from "../../frame/field.ts";
 import { isTimeOfDay } from "../../time/dates.ts";
 import type { Path } from "../field-group.ts";
 import { fieldAt, isAbsent } from "../field-group.ts";
 import type { InferredSchema, TimeFields, TimePart } from "../inferred-schema.ts";
+import { timeNameOf } from "./time-names.ts";
 
 type Parts = Partial<Record<TimePart, string>>;
 
@@ -25,6 +26,7 @@ export function chooseTimeFields(fields: Fields, { times }: InferredSchema): Tim
 export function timeIn(fields: Fields, { paths, parts }: TimeFields): Field | undefined {
   if (parts.length === 1) {
     const field = fieldAt(fields, paths[0] as Path);
+    if (isFields(field)) return timeOfObject(field) ?? field;
     return isAbsent(field) ? undefined : field;
   }
   const given: Parts = {};
@@ -34,6 +36,35 @@ export function timeIn(fields: Fields, { paths, parts }: TimeFields): Field | un
     if (text === undefined) return undefined;
     given[part] = text;
   }
+  return joinParts(given);
+}
+
+const IN_OBJECT: readonly TimePart[] = ["year", "month", "day", "hour", "minute", "second", "milli", "micro"];
+
+/**
+ * The time in an object such as `{"year": 2025, "month": 3, "day": 14, "hour": 9}`, or `{"seconds": 1741944600, "nanos": 0}`.
+ * Undefined if it has a field that is not understood, because that might be a zone.
+ */
+function timeOfObject(fields: Fields): string | undefined {
+  const given: Parts & { nano?: string } = {};
+  for (const name in fields) {
+    if (/^(?:week_?day|day_?of_?week|wday|dow)$/i.test(name)) continue;
+    const { parts } = timeNameOf(name.length > 3 ? name.replace(/s$/, "") : name);
+    const part = /^_?nano(?:second)?s?$/.test(name)
+      ? "nano"
+      : IN_OBJECT.find((one) => parts.includes(one) && given[one] === undefined);
+    const text = textOf(fields[name]);
+    if (part === undefined || text === undefined) return undefined;
+    given[part] = text;
+  }
+  const { year, month, day, hour, minute, second, nano } = given;
+  const micro = nano === undefined ? given.micro : nano.padStart(9, "0").slice(0, 6);
+  if (year && month && day) return joinParts({ ...given, ...(micro && { micro }) });
+  const isEpoch = second && !(year ?? month ?? day ?? hour ?? minute ?? given.milli);
+  return isEpoch ? `${second}.${(micro ?? "").padStart(6, "0")}` : undefined;
+}
+
+function joinParts(given: Parts): string | undefined {
   const { whole, clock, hour, minute = "0", second = "0", half } = given;
   const ofDay = clock === undefined ? hour && `${hour}:${minute}:${second}` : normalizeClock(clock);
   if (clock !== undefined && ofDay === undefined) return undefined;

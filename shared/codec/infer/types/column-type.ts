@@ -86,7 +86,9 @@ export function inferColumnType(name: string, values: readonly Field[], areCells
     splitName(name).some((token) => /^(?:lat|lon|lng|l\w+itude)$/.test(token))
   )
     return TEXT;
-  if (words + spelled === 0) return numbers > 0 ? NUMBER : TEXT;
+  // Cells that hold nothing but a dash belong to a sensor that is not there.
+  const isDash = (value: Field): boolean => typeof value === "string" && /^[-–—]?$/.test(value);
+  if (words + spelled === 0) return numbers > 0 || (areCells && values.every(isDash)) ? NUMBER : TEXT;
 
   if (kind === "code" && counts.count("padded", "doubtful", "measure", "hex", "code") > 0) return TEXT;
   if (kind !== "quantity" && counts.allHex) {
