@@ -9,7 +9,7 @@ export interface OptionInput {
 }
 
 const FORMATS =
-  "json csv form multipart influx cbor msgpack struct script ttn chirpstack ruuvi airrohr sensor-logger telegraf senml blues particle helium thingsboard".split(
+  "json csv form multipart influx cbor msgpack struct script ttn chirpstack ruuvi airrohr sensor-logger telegraf senml blues particle helium otlp thingsboard".split(
     " ",
   );
 

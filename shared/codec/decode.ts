@@ -5,12 +5,11 @@ import type { SourceOptions } from "../model/source.ts";
 import { canAffordTimeLimit, runWithTimeLimit, TimeLimitExceeded } from "../runtime/time-limit.ts";
 import { messageOf } from "../text/errors.ts";
 import { shorten } from "../text/strings.ts";
-import { loadBinaryFormat } from "./formats/formats.ts";
+import { hasAdvice, tryAdvice } from "./advice.ts";
 import { NotLoaded } from "./frame/framing.ts";
-import { spellingPatternOf, vocabularyOf } from "./infer/names.ts";
 import { BudgetMeter, DECODE_BUDGETS, type DecodeBudget, LIMITS, LimitExceeded, unwrapsTooLarge } from "./limits.ts";
-import { DecodePass, type DecodePlan } from "./pass.ts";
-import { CorrectionSet } from "./readings/corrections.ts";
+import { DecodePass } from "./pass.ts";
+import { optionsWithFix, planFor, planForTopic } from "./plan.ts";
 import { Readings } from "./readings/list.ts";
 import { isLoss, type Step } from "./report.ts";
 import { matchTopic } from "./topics.ts";
@@ -89,36 +88,38 @@ export function undecoded(problem: Problem, steps: readonly Step[] = []): Decode
 
 const provisional = (decoded: Decoded): Decoded => ({ ...decoded, isProvisional: true });
 
-const plans = new WeakMap<SourceOptions, DecodePlan>();
-
-async function preparePlan(options: SourceOptions): Promise<DecodePlan> {
-  const binary = await loadBinaryFormat(options);
-  const plan = {
-    options,
-    binary,
-    vocabulary: vocabularyOf(options),
-    spellingPattern: spellingPatternOf(options),
-    corrections: options.corrections?.length ? new CorrectionSet(options.corrections) : undefined,
-    keepSpelling: false,
-  };
-  plans.set(options, plan);
-  return plan;
-}
-
-/** If the topic names the device, a field such as `id` is a reading like any other. */
-const withoutDeviceFields = (plan: DecodePlan): DecodePlan => ({
-  ...plan,
-  options: { ...plan.options, deviceFields: [] },
-  vocabulary: { ...plan.vocabulary, device: new Set() },
-});
-
 /** Decodes with one budget. If that is less than the full one and does not suffice, the result is provisional. */
 export async function decodeOnce(
   limit: DecodeBudget,
   bytes: Uint8Array,
-  given: Origin,
+  origin: Origin,
   options: SourceOptions,
   explains = false,
+): Promise<Decoded> {
+  const deadline = performance.now() + limit.timeoutMs;
+  const decoded = await runPasses(limit, bytes, origin, options, explains);
+  if (!hasAdvice(decoded)) return decoded;
+  let needsMore = false;
+  const problems = await tryAdvice(decoded, options, async (fix) => {
+    const timeoutMs = deadline - performance.now();
+    const trial =
+      timeoutMs >= 1 && !decoded.isProvisional
+        ? await runPasses({ ...limit, timeoutMs }, bytes, origin, optionsWithFix(options, fix), false)
+        : undefined;
+    if (trial && !trial.isProvisional) return trial;
+    // With the full budget, advice that could not be tried in time is left out. The readings must not depend on it.
+    needsMore = limit.share < 1;
+    return undefined;
+  });
+  return needsMore ? provisional(decoded) : { ...decoded, problems };
+}
+
+async function runPasses(
+  limit: DecodeBudget,
+  bytes: Uint8Array,
+  given: Origin,
+  options: SourceOptions,
+  explains: boolean,
 ): Promise<Decoded> {
   // Under load, most light payloads go without a timeout. A reader that hangs on one is killed, and its next runs find it.
   const hasTimeout = limit.share > DECODE_BUDGETS.light.share || canAffordTimeLimit();
@@ -130,11 +131,9 @@ export async function decodeOnce(
     const topic = matchTopic(given.hints, options.topics);
     if ("code" in topic) return undecoded(topic);
     if (topic.isIgnored) return { status: "decoded", readings: new Readings(), problems: [], steps: [], fields: [] };
-    const { device, metric } = topic;
+    const { device } = topic;
     const origin = device === undefined ? given : { ...given, hints: { ...given.hints, device } };
-    let plan = plans.get(options) ?? (await preparePlan(options));
-    if (device !== undefined && !options.deviceFields) plan = withoutDeviceFields(plan);
-    if (metric !== undefined) plan = { ...plan, metric };
+    let plan = planForTopic(await planFor(options), topic);
     // A pass is repeated if it needed code that was not loaded yet, or learnt something that changes what it has read.
     for (;;) {
       // Nothing is awaited between this loop and the pass, so no other payload can reset the sandbox in between.

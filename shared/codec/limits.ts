@@ -19,6 +19,9 @@ export const LIMITS = {
   names: 1_100_000,
 } as const;
 
+/** How many fields an option such as `textFields` may name. */
+export const MAX_FIELD_NAMES = 64;
+
 /** Thrown to stop decoding a payload, which then gives no readings. */
 export class LimitExceeded extends Error {
   override readonly name = "LimitExceeded";

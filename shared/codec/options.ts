@@ -6,7 +6,7 @@ import { messageOf } from "../text/errors.ts";
 import { quote } from "../text/strings.ts";
 import { loadBinaryFormat, SENDERS } from "./formats/formats.ts";
 import { FRAMINGS } from "./frame/framings.ts";
-import { LIMITS } from "./limits.ts";
+import { LIMITS, MAX_FIELD_NAMES } from "./limits.ts";
 import { charsetNamed } from "./text.ts";
 import { parseIsoTime, parseMoment } from "./time/times.ts";
 import { Zone } from "./time/zone.ts";
@@ -15,7 +15,7 @@ import { WRAPPINGS } from "./unwrap/wrappings.ts";
 
 const namesOf = (items: readonly { name: string }[]): string[] => [...new Set(items.map(({ name }) => name))];
 const text = (longest: number) => v.pipe(v.string(), v.minLength(1), v.maxLength(longest));
-const fieldNames = v.pipe(v.array(text(256)), v.maxLength(64));
+const fieldNames = v.pipe(v.array(text(256)), v.maxLength(MAX_FIELD_NAMES));
 const checked = (test: (value: string) => boolean, wanted: string) => v.pipe(text(64), v.check(test, wanted));
 
 export const TimezoneSchema = checked((name) => Zone.named(name) !== undefined, "must be a zone such as Europe/Berlin");

@@ -1,7 +1,7 @@
 import type { FieldSummary } from "../model/explanation.ts";
 import type { Origin } from "../model/payload.ts";
 import { quote } from "../text/strings.ts";
-import type { BinaryFormat, Sender, SenderTools } from "./formats/format.ts";
+import type { Sender, SenderTools } from "./formats/format.ts";
 import { type DecodedFrameText, decodeFrameText } from "./formats/frame-text.ts";
 import { mixedReader, recognizeSender } from "./formats/recognize.ts";
 import { lineProtocolSender } from "./formats/senders/points.ts";
@@ -25,30 +25,15 @@ import {
   releaseRecords,
   unreadableLayer,
 } from "./open.ts";
+import type { DecodePlan } from "./plan.ts";
 import type { Readings } from "./readings/list.ts";
-import {
-  createPipeline,
-  type Envelopes,
-  finishReadings,
-  type PreparedOptions,
-  type RecordPipeline,
-} from "./readings/pipeline.ts";
+import { createPipeline, type Envelopes, finishReadings, type RecordPipeline } from "./readings/pipeline.ts";
 import type { RecordContext, RecordContexts } from "./readings/record-context.ts";
 import { RecordReader } from "./readings/records.ts";
 import { DecodeReport } from "./report.ts";
 import { reshapeField, reshapeRecords } from "./reshape/reshape.ts";
 import type { ReshapeContext } from "./reshape/shape.ts";
 import type { TimeReader } from "./time/times.ts";
-
-/** A source's options, and what has been prepared from them. */
-export interface DecodePlan extends PreparedOptions {
-  readonly binary: BinaryFormat | undefined;
-  /** Matches JSON in which the exact text of a number matters, as in an id. */
-  readonly spellingPattern: RegExp | undefined;
-  readonly keepSpelling: boolean;
-  /** Text in ordinary fields is not opened as a payload, because doing so took an earlier pass over a limit. */
-  readonly keepText?: true;
-}
 
 const PLAIN_TEXTS_TRIED = 100;
 

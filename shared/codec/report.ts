@@ -1,4 +1,5 @@
 import { PROBLEM_CODES, type Problem, type ProblemCode } from "../model/problem.ts";
+import { MAX_FIELD_NAMES } from "./limits.ts";
 
 /** One step of decoding: a wrapping that produced bytes, or a framing that produced records. */
 export interface Step {
@@ -20,6 +21,17 @@ export class ProblemList {
     const entry = this.#byCode.get(code);
     if (entry) entry.count += count;
     else this.#byCode.set(code, { first: { code, ...describe() }, count });
+  }
+
+  /** Adds the fields that another occurrence would declare to the first one's fix, so that one fix solves both. */
+  extendFix(code: ProblemCode, more: Problem["fix"]): void {
+    const entry = this.#byCode.get(code);
+    for (const option of ["textFields", "numberFields"] as const) {
+      if (!entry?.first.fix || !more?.[option]) continue;
+      const names = [...new Set([...(entry.first.fix[option] ?? []), ...more[option]])];
+      if (names.length <= MAX_FIELD_NAMES)
+        entry.first = { ...entry.first, fix: { ...entry.first.fix, [option]: names } };
+    }
   }
 
   has(code: ProblemCode): boolean {
@@ -67,6 +79,7 @@ export class DecodeReport {
     if (this.#warnings.has(rest.message)) return;
     if (this.#warnings.size < WARNINGS_REMEMBERED) this.#warnings.add(rest.message);
     this.problems.add(code, () => rest);
+    this.problems.extendFix(code, rest.fix);
   }
 }
 

@@ -37,6 +37,8 @@ export const PROBLEM_CODES = {
   guessed_device: "warning",
   guessed_metric: "warning",
   guessed_type: "warning",
+  guessed_header: "warning",
+  unused_data: "warning",
   sentinel_value: "warning",
   many_metrics: "warning",
   retained: "warning",

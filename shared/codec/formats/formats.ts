@@ -4,6 +4,7 @@ import { airRohr } from "./senders/airrohr.ts";
 import { blues } from "./senders/blues.ts";
 import { chirpStack } from "./senders/chirpstack.ts";
 import { helium } from "./senders/helium.ts";
+import { otlp } from "./senders/otlp.ts";
 import { particle } from "./senders/particle.ts";
 import { ruuvi } from "./senders/ruuvi.ts";
 import { senml } from "./senders/senml.ts";
@@ -24,6 +25,7 @@ export const SENDERS: readonly Sender[] = [
   blues,
   particle,
   helium,
+  otlp,
   thingsBoard,
 ];
 

@@ -1,9 +1,11 @@
 import { findDeviceFields, findDeviceHint, isSeparateDevice, reviewDevices } from "./device/device-fields.ts";
 import { findDeviceKeyHint } from "./device/device-keys.ts";
+import { findKeyColumns } from "./device/find-key.ts";
 import { wrapsPayload } from "./envelopes.ts";
 import type { InferredSchema } from "./inferred-schema.ts";
 import { findInnerFields } from "./inner-fields.ts";
 import { findMetricFields, reviewMetrics } from "./metric/metric-fields.ts";
+import { warnOfNameColumn } from "./metric/name-column.ts";
 import { ROWS, wordSet } from "./names.ts";
 import type { SampleRecord } from "./sample-record.ts";
 import { findTimeFields } from "./time/time-fields.ts";
@@ -35,6 +37,7 @@ export function inferRoles(sample: SampleRecord): InferredSchema {
 
   const taken = (time?.fieldIndexes ?? []).concat(devices[0]?.fieldIndexes ?? [], metrics[0]?.fieldIndexes ?? []);
   if (zone?.isConsumed) taken.push(zone.fieldIndex);
+  if (time && value < 0) warnOfNameColumn(sample, time, taken);
   const isOpen = scope.device === "any" || scope.device === "explicit";
   const missing = {
     time: !time && scope.time === "any",
@@ -64,6 +67,11 @@ export function inferRoles(sample: SampleRecord): InferredSchema {
       wrapsPayload(sample.fields, inputs),
     plain: names.map((_, fieldIndex) => fieldIndex).filter((fieldIndex) => !taken.includes(fieldIndex)),
     deviceHint: devices.length === 0 ? (findDeviceKeyHint(sample) ?? findDeviceHint(sample, taken)) : undefined,
-    findDistinguishingField: () => (time ? names[sample.findKeyBeside(time) ?? -1] : undefined),
+    findDistinguishingFields() {
+      if (!time) return undefined;
+      const single = names[sample.findKeyBeside(time) ?? -1];
+      const known = [time, devices[0], metrics[0]].flatMap((group) => group?.paths ?? []);
+      return single === undefined ? findKeyColumns(sample, known, value) : [single];
+    },
   };
 }

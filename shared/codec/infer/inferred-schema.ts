@@ -41,10 +41,10 @@ export interface InferredSchema {
   readonly warnings: readonly InferenceWarning[];
   readonly deviceHint: DeviceHint | undefined;
   /**
-   * The name of a field that would tell apart records with the same time. It is only worked out when two readings
+   * The names of fields that would tell apart records with the same time. They are only worked out when two readings
    * conflict.
    */
-  findDistinguishingField(): string | undefined;
+  findDistinguishingFields(): string[] | undefined;
 }
 
 export interface TimeFields extends FieldGroup {

@@ -134,11 +134,11 @@ export class SchemaInference {
   /** Advice on how to keep two values with the same time apart, if some field distinguishes their records. */
   adviceOnConflict(): Omit<InferenceWarning, "code"> | undefined {
     for (const schema of this.#timed) {
-      const key = schema.findDistinguishingField();
+      const key = schema.findDistinguishingFields();
       if (key === undefined) continue;
       const known = schema.devices[0]?.paths.map((path) => path.join(".")) ?? [];
-      const message = `${quote(key)} tells the records apart: set the options gateway and deviceFields.`;
-      return { message, fix: { gateway: true, deviceFields: [...known, key] } };
+      const message = `${key.map(quote).join(" with ")} tells the records apart: set the options gateway and deviceFields.`;
+      return { message, fix: { gateway: true, deviceFields: [...known, ...key] } };
     }
     return undefined;
   }

@@ -202,6 +202,7 @@ export class ReadingCollector {
         "several_devices",
         () =>
           `The records are of several devices (${quote(a)}, ${quote(b)}). Set the option gateway to keep them apart.`,
+        { gateway: true },
       );
       return new Readings();
     }

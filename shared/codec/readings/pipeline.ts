@@ -16,6 +16,7 @@ import { type RecordContext, RecordContexts } from "./record-context.ts";
 import { ScalarReader } from "./scalars.ts";
 import { findSentinel } from "./sentinels.ts";
 import { untimedWarning } from "./untimed.ts";
+import { findTimesInNames, findUnusedTime } from "./unused-times.ts";
 
 /** What has been prepared from a source's options for reading records. */
 export interface PreparedOptions {
@@ -81,6 +82,8 @@ export function finishReadings(
     EXPLAIN_ARRIVAL.some((code) => report.problems.has(code));
   const untimed = isExplained ? undefined : untimedWarning(collector.untimedCounts(), inference.sawOnlyBareValues);
   const offset = clockOffsetWarning(inputs.times.latestWithoutZone, contexts.received);
-  for (const warning of [untimed, offset, findSentinel(readings, inputs)]) if (warning) report.warn(warning);
+  const unusedTime = isExplained ? undefined : findUnusedTime(readings, inputs);
+  for (const warning of [unusedTime ?? untimed, offset, findTimesInNames(readings), findSentinel(readings, inputs)])
+    if (warning) report.warn(warning);
   return readings;
 }

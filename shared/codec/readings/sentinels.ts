@@ -35,6 +35,7 @@ export function findSentinel(
     }
   });
 
+  const found = new Map<number, string>();
   for (const [{ metric }, { suspect: value, others, highest, lowest }] of byLabel) {
     if (
       value === undefined ||
@@ -43,14 +44,16 @@ export function findSentinel(
       continue;
     const standsApart = lowest > value / 2;
     const isOutlier = others > 0 && Math.abs(value) > (value < 0 ? 3 : 10) * Math.max(highest, -lowest);
-    if (!(ALWAYS.has(value) ? standsApart : isOutlier)) continue;
-    return {
-      code: "sentinel_value",
-      message: `${quote(metric)} has ${value}, which often means that there is no value. Drop it with the option corrections, or name the field in numberFields.`,
-      // A fix replaces the whole option. With existing corrections it would have to repeat them, which is too much to
-      // store with each payload.
-      fix: options.corrections?.length ? undefined : { corrections: [{ value, drop: true }] },
-    };
+    if ((ALWAYS.has(value) ? standsApart : isOutlier) && !found.has(value)) found.set(value, metric);
   }
-  return undefined;
+  const [first] = found;
+  if (!first) return undefined;
+  const corrections = [...found.keys()].map((value) => ({ value, drop: true }));
+  return {
+    code: "sentinel_value",
+    message: `${quote(first[1])} has ${first[0]}, which often means that there is no value. Drop it with the option corrections, or name the field in numberFields.`,
+    // A fix replaces the whole option. With existing corrections it would have to repeat them, which is too much to
+    // store with each payload.
+    fix: options.corrections?.length ? undefined : { corrections },
+  };
 }

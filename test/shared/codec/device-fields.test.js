@@ -100,7 +100,11 @@ describe("ThingsBoard's gateway format", () => {
   ])("is suspected in %j with %j, and the option format resolves it", async (body, options) => {
     const { problems } = await decode(body, options);
     expect(problems).toMatchObject([{ code: "guessed_device" }]);
-    expect(await decode(body, problems[0].fix)).toMatchObject({ devices: ["Pump 7"], values: [3.5], codes: [] });
+    expect(await decode(body, { ...options, ...problems[0].fix })).toMatchObject({
+      devices: ["Pump 7"],
+      values: [3.5],
+      codes: [],
+    });
     expect(await decode(body, { ...options, format: "json" })).toMatchObject({ devices: ["shed"], codes: [] });
   });
 });

@@ -147,7 +147,7 @@ describe("a time one level down", () => {
   ])("is a value in the live record %j", async (body) => {
     const decoded = await decode(body);
     expect(timed(decoded)).toEqual([]);
-    expect(decoded.codes).toEqual([]);
+    expect(decoded.problems).toMatchObject(body.gps ? [{ code: "no_time", fix: { timeField: "gps.time" } }] : []);
   });
 
   test("is taken with a warning where it alone tells a device's records apart", async () => {

@@ -27,6 +27,13 @@ export const UNIT_FIELDS = wordSet(
   "unit units uom unitofmeasure unitsofmeasure unitofmeasurement einheit unité unidad",
 );
 
+/** In `type`, these say how the value is stored, and not what it is. */
+const DATA_TYPE =
+  /^(?:u?int(?:eger)?\d*|float\d*|double|real|number|numeric|decimal|long|short|bool(?:ean)?|string|text)$/i;
+
+/** If the only name is a data type, one of these tells the values apart. */
+const ADDRESS_FIELDS = wordSet("alias address register oid nodeid index channel tag id");
+
 export interface MetricFields {
   readonly metrics: FieldGroup[];
   readonly value: number;
@@ -39,6 +46,8 @@ export function findMetricFields(sample: SampleRecord): MetricFields {
   const { words, inputs, isRecord } = sample;
   const { metricFields } = inputs.options;
   const [usual = -1] = sample.indexesOf(inputs.vocabulary.value);
+  const pair = usual < 0 && isRecord && !metricFields ? findNameAndValue(sample) : undefined;
+  if (pair) return pair;
   const value = usual >= 0 || !isRecord ? usual : otherValueField(sample);
   if (value < 0) return NO_VALUE;
 
@@ -56,10 +65,39 @@ export function findMetricFields(sample: SampleRecord): MetricFields {
   ];
   const metrics = metricFields
     ? [sample.groupNamed(metricFields.map(normalize)) ?? []].flat()
-    : fieldIndexes.map((fieldIndex) => sample.groupAt(fieldIndex));
+    : withoutDataType(sample, fieldIndexes).map((fieldIndex) => sample.groupAt(fieldIndex));
   // Without a field that names it, `reading` is a metric like any other.
   if (usual < 0 && metrics.length === 0) return NO_VALUE;
   return { metrics, value, unit: sample.indexesOf(UNIT_FIELDS)[0] ?? -1 };
+}
+
+/** Finds columns such as `VarName` and `VarValue`. */
+function findNameAndValue(sample: SampleRecord): MetricFields | undefined {
+  const { words, guessable } = sample;
+  for (const value of guessable) {
+    const word = words[value] as string;
+    const name = word.endsWith("value") ? words.indexOf(word.replace(/value$/, "name")) : -1;
+    if (guessable.includes(name) && sample.varies([name]))
+      return { metrics: [sample.groupAt(name)], value, unit: sample.indexesOf(UNIT_FIELDS)[0] ?? -1 };
+  }
+  return undefined;
+}
+
+/** Takes a field with values such as `Float` out of the fields that may name the metric, if anything else can do that. */
+function withoutDataType(sample: SampleRecord, fieldIndexes: readonly number[]): readonly number[] {
+  const isDataType = (fieldIndex: number): boolean =>
+    DATA_TYPE.test(textOf(sample.exampleAt(fieldIndex)) ?? "") &&
+    sample.sampleAt(fieldIndex).every((one) => DATA_TYPE.test(textOf(one) ?? ""));
+  const type = sample.isRecord
+    ? fieldIndexes.find((fieldIndex) => sample.words[fieldIndex]?.endsWith("type") && isDataType(fieldIndex))
+    : undefined;
+  const others = fieldIndexes.filter((fieldIndex) => fieldIndex !== type);
+  if (type === undefined || others.length > 0) return others;
+  const [taken = type] = sample.indexesOf(ADDRESS_FIELDS);
+  const name = sample.nameAt(taken);
+  const message = `${quote(name)} is taken for the name of each value, since the record only has a data type. ${chooseField("metricFields")}`;
+  sample.warnings.push({ code: "guessed_metric", message, fix: { metricFields: taken === type ? [] : [name] } });
+  return [taken];
 }
 
 function otherValueField({ words, guessable, names, fields, inputs }: SampleRecord): number {

@@ -1,0 +1,80 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { describe, expect, test } from "vitest";
+import { checkOptions } from "../../../shared/codec/options.ts";
+import { decode, ISO, lines, TS } from "../../support/codec.js";
+
+const fixesOf = ({ problems }) => problems.flatMap(({ fix }) => fix ?? []);
+
+const SITES = lines(
+  "date,source,site,poc,aqi,pm",
+  ...["7001,1", "7001,3", "7002,1"].flatMap((site, n) =>
+    [14, 15, 16].map((day) => `2025-03-${day},${(day + n) % 2 ? "lab" : "live"},${site},${day + 3 * n},${day}.${n}`),
+  ),
+);
+
+test("the columns that together keep all rows are advised, and no other", async () => {
+  const fixes = fixesOf(await decode(SITES, { gateway: true }));
+  expect(fixes).toEqual([{ deviceFields: ["site", "poc"] }]);
+  const { readings, codes } = await decode(SITES, { gateway: true, ...fixes[0] });
+  expect([readings.filter(({ metric }) => metric === "pm").length, codes]).toEqual([9, []]);
+});
+
+test.each([
+  ["a time that is none", lines('{"time":"@0.29s","v":1}'), { timeField: [] }],
+  ["several devices", lines(`{"device":"a","ts":${TS},"v":1}`, `{"device":"b","ts":${TS},"v":2}`), { gateway: true }],
+  ["words in two columns", lines("ts,a,b", `${TS},1.5,2.5`, `${TS + 1},ERR,ERR`), { numberFields: ["a", "b"] }],
+  [
+    "two sentinel values",
+    { ts: TS, a: -9999, b: -999.9, c: 1 },
+    { corrections: [-9999, -999.9].map((value) => ({ value, drop: true })) },
+  ],
+  ["a time beside the body", { Kopf: { Timestamp: ISO }, Inhalt: { watts: 5 } }, { timeField: "Kopf.Timestamp" }],
+  [
+    "names that take turns beside one value",
+    lines("ts,what,amount", ...["a", "b", "c", "a", "b", "c"].map((name, n) => `${TS + n},pump ${name},${n}.5`)),
+    { metricFields: ["what"], valueField: "amount" },
+  ],
+])("%s gets one fix that leaves no problem", async (_, body, fix) => {
+  expect(fixesOf(await decode(body))).toEqual([fix]);
+  expect(await decode(body, fix)).toMatchObject({ codes: [], status: "decoded" });
+});
+
+test.each([
+  ["a date that cannot be", lines('{"time":"2025-13-40 09:30","v":1}')],
+  ["one bad time among good ones", lines(...[1, 2, 3].map((n) => `{"time":${n < 3 ? TS + n : '"x"'},"v":${n}}`))],
+])("%s is not cured by ignoring the time", async (_, body) => {
+  const decoded = await decode(body);
+  expect([decoded.codes, fixesOf(decoded)]).toEqual([["bad_time"], []]);
+});
+
+test.each([
+  ["states", lines("ts,door,temp", ...["open", "closed", "open", "closed"].map((one, n) => `${TS + n},${one},${n}.5`))],
+  ["a slow label", lines("ts,program,temp", ...[..."aaabbb"].map((one, n) => `${TS + n},wash ${one},${n}.5`))],
+  ["the time of an event", { temp: 1, last_error: { time: ISO }, boot_time: ISO }],
+  ["an uptime", { temp: 1, system: { time: 4711 } }],
+  ["MAC addresses as names", { ts: TS, "a4:cf:12:01:20:30": 1, "a4:cf:12:01:20:31": 2, "a4:cf:12:01:20:32": 3 }],
+])("a payload with %s gets no warning", async (_, body) => {
+  expect((await decode(body)).problems).toEqual([]);
+});
+
+test("names that are times of day get a warning", async () => {
+  const { problems } = await decode({ date: "2025-03-14", "00:00": 1, "00:30": 2, "01:00": 3 });
+  expect(problems).toMatchObject([{ code: "guessed_metric", message: expect.stringContaining("times of day") }]);
+});
+
+describe("in the corpus, with and without the options of each case", () => {
+  const folder = new URL("../../fixtures/corpus/", import.meta.url);
+  test("each fix is a valid option, and removes its problem", async () => {
+    let tried = 0;
+    const cases = readdirSync(folder).flatMap((file) => JSON.parse(readFileSync(new URL(file, folder), "utf8")));
+    for (const { text, name, source = {} } of cases.filter((one) => one.text)) {
+      for (const options of [source, {}, { gateway: true }]) {
+        for (const { code, fix } of (await decode(text, options)).problems.filter((one) => one.fix)) {
+          expect((await decode(text, await checkOptions({ ...options, ...fix }))).codes, name).not.toContain(code);
+          tried++;
+        }
+      }
+    }
+    expect(tried).toBeGreaterThan(10);
+  });
+});
