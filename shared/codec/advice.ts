@@ -38,7 +38,9 @@ function solves(problem: Problem, fix: SourceOptions, before: Outcome, after: Ou
   const losesRows = Boolean(fix.deviceFields ?? fix.metricFields) && countIn(after, "conflicting_values") > 0;
   // A correction may drop every reading, if the payload holds nothing but a sentinel value.
   const losesAll = after.readings.length === 0 && !fix.corrections;
-  return countIn(after, problem.code) === 0 && !after.problems.some(isWorse) && !losesRows && !losesAll;
+  const hasTimes = ({ readings }: Outcome): boolean => readings.packed.labels.some(({ byArrival }) => !byArrival);
+  const losesTimes = fix.timeField !== undefined && hasTimes(before) && !hasTimes(after);
+  return countIn(after, problem.code) === 0 && !after.problems.some(isWorse) && !(losesRows || losesAll || losesTimes);
 }
 
 /**

@@ -127,3 +127,33 @@ test.each([
 ])("%j is no known sender's", async (record) => {
   expect((await decode(record)).pairs).toContainEqual(["v", 1]);
 });
+
+test("OpenTelemetry's metrics keep their names, attributes and units, and a histogram gives its aggregates", async () => {
+  const attributes = (key, stringValue) => [{ key, value: { stringValue } }];
+  const timeUnixNano = "1741944600000000000";
+  const metrics = [
+    {
+      name: "doors",
+      unit: "1",
+      sum: { dataPoints: [{ timeUnixNano, asInt: "7", attributes: attributes("side", "n") }] },
+    },
+    {
+      name: "wait",
+      unit: "s",
+      histogram: { dataPoints: [{ timeUnixNano, count: "2", sum: 3, bucketCounts: [1, 1] }] },
+    },
+  ];
+  const body = {
+    resourceMetrics: [{ resource: { attributes: attributes("host.name", "barn") }, scopeMetrics: [{ metrics }] }],
+  };
+  expect(await decode(body, { gateway: true })).toMatchObject({
+    pairs: [
+      ["doors{side=n}", 7],
+      ["wait.count", 2],
+      ["wait.sum", 3, "s"],
+    ],
+    devices: ["barn", "barn", "barn"],
+    times: Array(3).fill("2025-03-14T09:30:00.000Z"),
+    codes: ["unused_data"],
+  });
+});
