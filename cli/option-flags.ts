@@ -29,7 +29,12 @@ const FLAGS: Record<
     "what topics name, such as 'tele/{device}/SENSOR'; may repeat",
     (text, earlier) => [earlier ?? [], list(text)].flat(),
   ],
-  format: ["--format <name>", "turn detection off: json, csv, form, influx, struct, script or a sender"],
+  format: ["--format <name>", "turn detection off: json, csv, xml, influx, struct, protobuf, script, or another"],
+  columns: [
+    "--columns <names>",
+    "the names for CSV without a header; an empty one skips a column",
+    (text) => text.split(",").map((name) => name.trim()),
+  ],
   wrapping: ["--wrapping <layers>", "the layers, outermost first, such as base64,gzip", list],
   deviceFields: ["--device-fields <names>", `the fields that name the device; "" for none`, list],
   timeField: ["--time-field <name>", `the field that holds the time; may repeat; "" for none`, timeFields],
@@ -43,8 +48,11 @@ const FLAGS: Record<
   earliest: ["--earliest <date>", "times before this mean that the clock is not set"],
   charset: ["--charset <name>", "the character set of text that is not UTF-8"],
   struct: ["--struct <file>", "a file with the C declaration"],
+  structBy: ["--struct-by <field>", "the field whose value says which struct a record is"],
   endian: ["--endian <order>", "little or big"],
   scale: ["--scale <factors>", "such as temp=0.01,volts=0.001", parseFactors],
+  proto: ["--proto <file>", "a .proto file"],
+  protoMessage: ["--proto-message <name>", "the message that is sent (default: the last)"],
   script: ["--script <file>", "a file with decodeUplink(input)"],
   frameEncoding: ["--frame-encoding <name>", "hex or base64: how an envelope spells the bytes for a struct or script"],
   corrections: ["--corrections <json>", `a list such as '${A_CORRECTION}', or a file of it`],
@@ -102,7 +110,7 @@ export async function readOptions(flags: OptionFlags): Promise<Record<string, un
     const value = flags[name];
     if (value === undefined) continue;
     if (name === "corrections") options[name] = await jsonOf("--corrections", String(value), A_CORRECTION);
-    else options[name] = name === "struct" || name === "script" ? await fileOrText(String(value)) : value;
+    else options[name] = ["struct", "proto", "script"].includes(name) ? await fileOrText(String(value)) : value;
   }
   return options;
 }

@@ -9,7 +9,7 @@ export interface OptionInput {
 }
 
 const FORMATS =
-  "json csv form multipart influx cbor msgpack struct script ttn chirpstack ruuvi airrohr sensor-logger telegraf senml blues particle helium otlp thingsboard".split(
+  "json csv xml nmea form multipart influx cbor msgpack struct protobuf script ttn chirpstack ruuvi airrohr sensor-logger telegraf senml blues particle helium otlp thingsboard".split(
     " ",
   );
 
@@ -30,12 +30,16 @@ export const OPTION_INPUTS: Record<OptionName, OptionInput> = {
   numberFields: { label: "Number fields", example: "wind_dir", kind: "list" },
   decimal: { label: "Decimal mark", choices: [".", ","] },
   format: { label: "Format", choices: FORMATS },
+  columns: { label: "Column names", example: '["time", "", "temp"]', kind: "one or list" },
   wrapping: { label: "Wrapping", example: "base64, gzip", kind: "list" },
   charset: { label: "Character set", example: "windows-1250" },
   endian: { label: "Byte order", choices: ["little", "big"] },
   frameEncoding: { label: "Frame encoding", choices: ["hex", "base64"] },
   struct: { label: "C struct", example: "struct sample { uint32_t ts; int16_t temp; };", kind: "code" },
+  structBy: { label: "Field that chooses the struct", example: "version" },
   scale: { label: "Scale", example: "temp=0.01", kind: "factors" },
+  proto: { label: "Protobuf schema", example: "message Sample { uint32 ts = 1; float temp = 2; }", kind: "code" },
+  protoMessage: { label: "Protobuf message", example: "Sample" },
   script: { label: "Script", example: "function decodeUplink({ bytes }) { return { data: {} }; }", kind: "code" },
   corrections: { label: "Corrections" },
 };
@@ -83,7 +87,8 @@ export function parseOption(text: string, { kind }: OptionInput): unknown {
 
 /** The options that can fix each problem, in addition to those in the problem's own `fix`. */
 const FOR_PROBLEM: Readonly<Record<string, readonly OptionName[]>> = {
-  unrecognized: ["format", "wrapping", "struct", "script"],
+  unrecognized: ["format", "wrapping", "struct", "proto", "script"],
+  clock_offset: ["timezone"],
   truncated: ["wrapping"],
   bad_time: ["timeField", "dateOrder"],
   ambiguous_time: ["dateOrder", "timezone"],
@@ -109,7 +114,8 @@ export function relevantOptions(
     ...(options.gateway ? (["deviceFields", "devices"] as const) : []),
     ...(fields?.length === 0 ? [] : (["timeField", "timezone"] as const)),
     (!explanation || topic !== undefined) && "topics",
-    ...(options.format === "struct" || options.struct ? (["struct", "endian", "scale"] as const) : []),
+    ...(options.format === "struct" || options.struct ? (["struct", "structBy", "endian", "scale"] as const) : []),
+    ...(options.format === "protobuf" || options.proto ? (["proto", "protoMessage"] as const) : []),
     options.format === "script" && "script",
   ];
   return new Set(OPTION_NAMES.filter((name) => wanted.includes(name)));

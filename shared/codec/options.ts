@@ -51,8 +51,17 @@ const OPTION_SCHEMAS = {
   gateway: v.boolean(),
   devices: text(256),
   topics: v.pipe(v.array(text(256)), v.maxLength(64)),
-  format: v.picklist(["auto", "struct", "script", ...namesOf(FRAMINGS), ...namesOf(SENDERS)]),
+  format: v.picklist(["auto", "struct", "protobuf", "script", ...namesOf(FRAMINGS), ...namesOf(SENDERS)]),
   wrapping: v.pipe(v.array(v.picklist(namesOf(WRAPPINGS))), v.maxLength(LIMITS.layers)),
+  columns: v.pipe(
+    v.array(v.pipe(v.string(), v.maxLength(256))),
+    v.maxLength(1024),
+    v.check((names) => names.some(Boolean), "must name at least one column"),
+    v.check(
+      (names) => new Set(names.filter(Boolean)).size === names.filter(Boolean).length,
+      "must not have a name twice",
+    ),
+  ),
   deviceFields: fieldNames,
   timeField: v.union([text(256), fieldNames]),
   metricFields: fieldNames,
@@ -65,8 +74,11 @@ const OPTION_SCHEMAS = {
   earliest: checked((date) => date >= "1700" && parseIsoTime(date) !== undefined, "must be an ISO date from 1700 on"),
   charset: checked((label) => charsetNamed(label) !== undefined, "must be a character set such as windows-1250"),
   struct: text(65_536),
+  structBy: text(256),
   endian: v.picklist(["little", "big"]),
   scale: v.record(text(256), finite),
+  proto: text(65_536),
+  protoMessage: text(256),
   script: text(262_144),
   frameEncoding: v.picklist(["hex", "base64"]),
   corrections: v.pipe(v.array(CorrectionSchema), v.maxLength(1000)),
@@ -84,20 +96,22 @@ export async function checkOptions(input: unknown): Promise<SourceOptions> {
   return options;
 }
 
-function contradictionIn({
-  gateway,
-  devices,
-  format,
-  struct,
-  script,
-  endian,
-  scale,
-}: SourceOptions): string | undefined {
-  if ((format === "struct" && !struct) || (format === "script" && !script))
-    return `The format ${format} needs the option ${format}.`;
-  if (struct && script) return "The options struct and script exclude each other. Leave one out.";
-  if ((endian || scale) && !struct)
-    return `The option ${endian ? "endian" : "scale"} applies to a struct. Give one, or leave it out.`;
+/** The option that describes each binary format, and the options that only apply to it. */
+const BINARY_OPTIONS = [
+  { format: "struct", option: "struct", noun: "a struct", details: ["endian", "scale", "structBy"] },
+  { format: "protobuf", option: "proto", noun: "a protobuf schema", details: ["protoMessage"] },
+  { format: "script", option: "script", noun: "a script", details: [] },
+] as const;
+
+function contradictionIn(options: SourceOptions): string | undefined {
+  const { gateway, devices } = options;
+  for (const { format, option, noun, details } of BINARY_OPTIONS.filter((one) => !options[one.option])) {
+    if (options.format === format) return `The format ${format} needs the option ${option}.`;
+    const detail = details.find((name) => options[name]);
+    if (detail) return `The option ${detail} applies to ${noun}. Give one, or leave it out.`;
+  }
+  const [one, other] = BINARY_OPTIONS.filter(({ option }) => options[option]);
+  if (one && other) return `The options ${one.option} and ${other.option} exclude each other. Leave one out.`;
   if (devices && !gateway) return "The option devices limits a gateway. Set gateway to true, or leave devices out.";
   return undefined;
 }

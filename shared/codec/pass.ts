@@ -2,29 +2,18 @@ import type { FieldSummary } from "../model/explanation.ts";
 import type { Origin } from "../model/payload.ts";
 import { quote } from "../text/strings.ts";
 import type { Sender, SenderTools } from "./formats/format.ts";
-import { type DecodedFrameText, decodeFrameText } from "./formats/frame-text.ts";
+import { readFrameIn } from "./formats/frame-text.ts";
 import { mixedReader, recognizeSender } from "./formats/recognize.ts";
 import { lineProtocolSender } from "./formats/senders/points.ts";
-import { isPlainValue, readBareValue } from "./frame/bare.ts";
-import { type Field, type Fields, isByteList, isFields, textOf } from "./frame/field.ts";
+import { type Field, type Fields, isFields, textOf } from "./frame/field.ts";
 import type { Attachment, Framed } from "./frame/framing.ts";
-import { FRAMINGS } from "./frame/framings.ts";
 import { parseWhole } from "./frame/json.ts";
 import { looksLikePayload, startsLikePayload } from "./infer/envelopes.ts";
 import { RecordSet } from "./infer/record-set.ts";
 import { Input, type PayloadSettings } from "./input.ts";
 import { type BudgetMeter, DECODE_BUDGETS, LIMITS } from "./limits.ts";
-import {
-  detect,
-  frame,
-  framedLayer,
-  framingsIn,
-  type Layer,
-  type Opener,
-  openLayers,
-  releaseRecords,
-  unreadableLayer,
-} from "./open.ts";
+import { detect, framedLayer, framingsIn, type Layer, releaseRecords, unreadableLayer } from "./open.ts";
+import { openPayload } from "./open-payload.ts";
 import type { DecodePlan } from "./plan.ts";
 import type { Readings } from "./readings/list.ts";
 import { createPipeline, type Envelopes, finishReadings, type RecordPipeline } from "./readings/pipeline.ts";
@@ -56,6 +45,8 @@ export class DecodePass implements SenderTools, Envelopes {
   /** A number was used as a name or a text, and `JSON.parse` may have changed how it was written. */
   #lostSpelling = false;
   #plainTexts = 0;
+  /** The records that are being read came from the source's binary format, so their fields hold no further frames. */
+  #areFromFrame = false;
 
   /**
    * If `explains` is set, the fields are described and each problem gets its record's offset, which can need a second
@@ -75,7 +66,7 @@ export class DecodePass implements SenderTools, Envelopes {
 
   run(bytes: Uint8Array): Readings {
     const input = new Input(bytes, this.#settings, 0, false);
-    const layer = this.#openOrTakeAsValue(input) ?? unreadableLayer(input);
+    const layer = openPayload(input, this.#plan, this.contexts.received);
     this.#readAll(layer, undefined);
     const readings = finishReadings(this.#pipeline, this.report, this.#settings.budget);
     releaseRecords(layer);
@@ -104,7 +95,7 @@ export class DecodePass implements SenderTools, Envelopes {
 
   readonly openFrame = (bytes: Uint8Array, port: number | undefined, context: RecordContext): boolean => {
     const { binary } = this.#plan;
-    if (!binary) return false;
+    if (!binary || this.#areFromFrame) return false;
     const input = new Input(bytes, this.#settings, this.#depth + 1, false);
     const layer = framedLayer(input, binary.split(input, { port, time: context.time }));
     this.#within(() => this.#readAll(layer, context, true));
@@ -113,16 +104,14 @@ export class DecodePass implements SenderTools, Envelopes {
 
   open(field: Field, context: RecordContext, kind: "envelope" | "message"): RecordContext | undefined {
     if (kind === "message" && !this.#mayOpenText()) return undefined;
-    const binary = kind === "envelope" ? this.#plan.binary : undefined;
+    const binary = kind === "envelope" && !this.#areFromFrame ? this.#plan.binary : undefined;
     const text = typeof field === "string" ? field : "";
     // A few bytes of a binary frame can look like anything. So if the source expects frames, the text is only opened as
     // something else if it clearly is that.
     const layer = binary && !/^\s*[[{]/.test(text) && !looksLikePayload(text) ? undefined : this.#detectPayload(text);
     if (layer && !(layer.lossy && kind === "message")) return this.#readInner(layer, context) ?? context;
 
-    const spelled: DecodedFrameText | undefined =
-      binary &&
-      (isByteList(field) ? { bytes: Uint8Array.from(field) } : decodeFrameText(text, binary, this.#plan.options));
+    const spelled = binary && readFrameIn(field, binary, this.#plan.options);
     if (!spelled) return undefined;
     if (spelled.warning && !this.report.problems.has(spelled.warning.code)) this.report.warn(spelled.warning);
     this.openFrame(spelled.bytes, context.port ?? this.#settings.hints.port, context);
@@ -148,28 +137,6 @@ export class DecodePass implements SenderTools, Envelopes {
       "JSON in a field is kept as text, since it would take the payload past a limit. Send smaller parts, or name the field in textFields.";
     if (!this.openedText) this.report.warn({ code: "guessed_type", message });
     return this.openedText;
-  }
-
-  #openOrTakeAsValue(input: Input): Layer | undefined {
-    const { metric, options } = this.#plan;
-    if (metric === undefined || (options.format ?? "auto") !== "auto" || options.wrapping) return this.#open(input);
-    const opened = isPlainValue(input) ? undefined : this.#open(input);
-    const bare = opened?.convincing ? undefined : readBareValue(input);
-    return bare ? framedLayer(input, bare) : opened;
-  }
-
-  #open(input: Input): Layer | undefined {
-    const { binary, options } = this.#plan;
-    const { format, wrapping } = options;
-    if (binary && (format === "struct" || format === "script")) {
-      const facts = { port: this.#settings.hints.port, time: this.#settings.hints.relayed ?? this.arrival };
-      return openLayers(input, wrapping ?? [], (inner) => framedLayer(inner, binary.split(inner, facts)));
-    }
-    const named = (format ?? "auto") === "auto" && this.#settings.hints.precision ? "influx" : format;
-    const chosen = FRAMINGS.filter(({ name }) => name === named);
-    const framings = chosen.length > 0 ? chosen : FRAMINGS;
-    const innermost: Opener = (inner) => frame(inner, framings, chosen.length > 0);
-    return wrapping ? openLayers(input, wrapping, innermost) : detect(input, framings);
   }
 
   /** Opens a field's text as a payload, if it is one. */
@@ -260,6 +227,8 @@ export class DecodePass implements SenderTools, Envelopes {
   ): RecordContext | undefined {
     const location = this.report.location;
     const cells = this.records.cells;
+    const wereFromFrame = this.#areFromFrame;
+    this.#areFromFrame ||= framed.name === this.#plan.binary?.name;
     let index = 0;
     let first: RecordContext | undefined;
     this.report.location = () => ({ step, offset: this.#explains ? framed.offsetOf?.(index) : undefined });
@@ -279,6 +248,7 @@ export class DecodePass implements SenderTools, Envelopes {
     }
     this.report.location = location;
     this.records.cells = cells;
+    this.#areFromFrame = wereFromFrame;
     const spellingMatters = this.records.sawNumberAsName || this.#pipeline.scalars.sawNumberAsText;
     this.#lostSpelling ||= spellingMatters && Boolean(this.#plan.spellingPattern?.test(framed.json ?? ""));
     return first;

@@ -8,6 +8,7 @@ export interface SourceOptions {
   readonly topics?: readonly string[];
   readonly format?: string;
   readonly wrapping?: readonly string[];
+  readonly columns?: readonly string[];
   readonly deviceFields?: readonly string[];
   readonly timeField?: string | readonly string[];
   readonly metricFields?: readonly string[];
@@ -20,8 +21,11 @@ export interface SourceOptions {
   readonly earliest?: string;
   readonly charset?: string;
   readonly struct?: string;
+  readonly structBy?: string;
   readonly endian?: "little" | "big";
   readonly scale?: Readonly<Record<string, number>>;
+  readonly proto?: string;
+  readonly protoMessage?: string;
   readonly script?: string;
   readonly frameEncoding?: "hex" | "base64";
   readonly corrections?: readonly Correction[];

@@ -34,14 +34,18 @@ export interface SenderTools {
   readonly arrival: Micros;
   /** Reads text as a nested payload. Returns false if it is only text. */
   openText(text: string, context: RecordContext): boolean;
-  /** Reads a radio frame with the source's struct or script. Returns false if the source has neither. */
+  /** Reads a radio frame with the source's binary format. Returns false if the source has none. */
   openFrame(bytes: Uint8Array, port: number | undefined, context: RecordContext): boolean;
 }
 
-/** A binary layout that the source's options describe, with a C struct or a script. */
+/** A binary layout that the source's options describe, with a C struct, a protobuf schema or a script. */
 export interface BinaryFormat {
-  /** The size of one record in bytes, if it is fixed. */
-  readonly size?: number;
+  /** Its name in the option `format`. */
+  readonly name: "struct" | "protobuf" | "script";
+  /** Whether the bytes are whole records. A script cannot tell. */
+  fits?(bytes: Uint8Array): boolean;
+  /** All its fields are single bytes, so a record can look like text. */
+  readonly mayLookLikeText?: boolean;
   /** If `split` cannot be called yet, the promise to wait for. */
   pending?(): Promise<void> | undefined;
   split(input: Input, frame: FrameInfo): Framed;

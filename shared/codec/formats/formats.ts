@@ -30,10 +30,11 @@ export const SENDERS: readonly Sender[] = [
 ];
 
 /**
- * Compiles the struct or script in the options, if there is one. Their code is only loaded for sources that need it.
+ * Compiles the struct, schema or script in the options, if there is one. Their code is only loaded for sources that need it.
  */
 export async function loadBinaryFormat(options: SourceOptions): Promise<BinaryFormat | undefined> {
-  const { format, struct, script } = options;
+  const { format, struct, proto, script } = options;
+  if (proto) return (await import("./protobuf/protobuf.ts")).protobufFormat(proto, options.protoMessage);
   if (script && format !== "struct") return (await import("./script/script.ts")).scriptFormat(script);
   return struct ? (await import("./struct/struct.ts")).structFormat(struct, options) : undefined;
 }

@@ -1,5 +1,6 @@
 import type { SourceOptions } from "../../model/source.ts";
 import { quote } from "../../text/strings.ts";
+import { type Field, isByteList } from "../frame/field.ts";
 import type { InferenceWarning } from "../report.ts";
 import type { BinaryFormat } from "./format.ts";
 
@@ -8,6 +9,7 @@ const BASE64 = /^[\w+/-]{2,}={0,2}$/;
 
 export interface DecodedFrameText {
   readonly bytes: Uint8Array;
+  readonly encoding: "hex" | "base64";
   readonly warning?: InferenceWarning;
 }
 
@@ -22,21 +24,29 @@ export function decodeFrameText(
 ): DecodedFrameText | undefined {
   const text = given.trim();
   const digits = frameEncoding === "base64" ? undefined : HEX.exec(text)?.[1]?.replace(/\W/g, "");
-  const hex = digits === undefined || digits.length % 2 === 1 ? undefined : Buffer.from(digits, "hex");
+  const isHex = digits !== undefined && digits.length % 2 === 0;
+  const hex = isHex ? ({ encoding: "hex", bytes: Buffer.from(digits, "hex") } as const) : undefined;
   const isBase64 = frameEncoding !== "hex" && BASE64.test(text) && text.replace(/=/g, "").length % 4 !== 1;
-  const base64 = isBase64 ? Buffer.from(text, "base64") : undefined;
-  if (!hex || !base64 || digits !== text || text.length % 4 !== 0) {
-    const bytes = hex ?? base64;
-    return bytes && { bytes };
-  }
+  const base64 = isBase64 ? ({ encoding: "base64", bytes: Buffer.from(text, "base64") } as const) : undefined;
+  if (!hex || !base64 || digits !== text || text.length % 4 !== 0) return hex ?? base64;
 
   const hasBothCases = /[a-f]/.test(text) && /[A-F]/.test(text);
-  const fitting = [hex, base64].filter(({ length }) => length % (format.size ?? 1) === 0);
+  const fitting = [hex, base64].filter(({ bytes }) => format.fits?.(bytes) ?? true);
   // In base64, zero bytes become capital A. So text in one letter case without any A is taken as hex.
-  if (!hasBothCases && !text.includes("A")) return { bytes: hex };
-  if (fitting.length === 1 && fitting[0]) return { bytes: fitting[0] };
-  if (hasBothCases) return { bytes: base64 };
-  if (text.length > 8 && /\d/.test(text)) return { bytes: hex };
+  if (!hasBothCases && !text.includes("A")) return hex;
+  if (fitting.length === 1) return fitting[0];
+  if (hasBothCases) return base64;
+  if (text.length > 8 && /\d/.test(text)) return hex;
   const message = `${quote(text)} is read as hex, but may be base64. Set the option frameEncoding.`;
-  return { bytes: hex, warning: { code: "guessed_type", message } };
+  return { ...hex, warning: { code: "guessed_type", message } };
+}
+
+/** The frame in an envelope's field, which may also be a list of numbers. */
+export function readFrameIn(
+  field: Field,
+  format: BinaryFormat,
+  options: SourceOptions,
+): Omit<DecodedFrameText, "encoding"> | undefined {
+  if (isByteList(field)) return { bytes: Uint8Array.from(field) };
+  return typeof field === "string" ? decodeFrameText(field, format, options) : undefined;
 }

@@ -30,7 +30,9 @@ export function holdsPayload(
   const word = normalizedName(name);
   if (vocabulary.text.has(word) || !(ENVELOPE_FIELDS.has(word) || MESSAGE_FIELDS.has(word))) return false;
   if (typeof field === "string" && looksLikePayload(field)) return true;
-  return ENVELOPE_FIELDS.has(word) && Boolean(options.struct ?? options.script) && looksLikeFrame(field);
+  return (
+    ENVELOPE_FIELDS.has(word) && Boolean(options.struct ?? options.proto ?? options.script) && looksLikeFrame(field)
+  );
 }
 
 /** Whether an object only wraps a payload, as a Kinesis record or a Pub/Sub message does. */

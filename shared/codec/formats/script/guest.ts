@@ -3,6 +3,7 @@
 /** Defines the globals that vendors' codecs expect, and replaces everything that could differ between two runs. */
 export const prelude = (nowMs: number): string => `
   globalThis.module = { exports: (globalThis.exports = {}) };
+  globalThis.self = globalThis.window = globalThis.global = globalThis;
   globalThis.console = new Proxy({}, { get: () => function () {} });
   (function () {
     let seed = 1;
@@ -36,7 +37,10 @@ export const prelude = (nowMs: number): string => `
 /** An expression that finds the script's entry point in any of the usual styles, and adapts it to `decodeUplink`. */
 export const ENTRY = `(function () {
   const exported = (module && module.exports) || {};
-  const holder = [exported, exported.default, exported.driver].find((one) => one && typeof one.decodeUplink === "function");
+  // Vendors bundle their codecs as a library named "driver", which is exported or global.
+  const bundled = [exported.driver, exported.default && exported.default.driver, typeof driver === "undefined" ? null : driver];
+  const holder = [exported, exported.default, ...bundled.flatMap((one) => [one, one && one.default])]
+    .find((one) => one && typeof one.decodeUplink === "function");
   if (typeof decodeUplink === "function") return decodeUplink;
   if (holder) return (input) => holder.decodeUplink(input);
   if (typeof exported.default === "function") return exported.default;

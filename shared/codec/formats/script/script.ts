@@ -25,6 +25,7 @@ export async function scriptFormat(written: string): Promise<BinaryFormat> {
   const library = usesBuffer(written) ? BUFFER : "";
   const script = await makeLoadable(written, library);
   return {
+    name: "script",
     pending: () => sandbox.pending(),
     split({ bytes, settings: { budget }, cut }, { port, time }) {
       // A script could not tell that a truncated frame's last value is incomplete, so it is not run.

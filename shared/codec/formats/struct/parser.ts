@@ -1,5 +1,6 @@
 import { quote } from "../../../text/strings.ts";
 import { type CToken, DeclarationError, tokenize } from "./tokens.ts";
+import type { Initializer } from "./types.ts";
 import { type Attributes, arrayOf, type CType, type DeclaredMember, SCALARS, structOf } from "./types.ts";
 
 const MAX_BYTES = 65_536;
@@ -18,10 +19,10 @@ const REFUSED = new Map([
 ]);
 
 /**
- * Parses C source, and returns the layout of the last struct in it. Throws a `DeclarationError` that names what is not
+ * Parses C source, and returns the layouts of its outermost structs, of which there is at least one. Throws a `DeclarationError` that names what is not
  * supported.
  */
-export function parseDeclaration(declaration: string): CType {
+export function parseDeclaration(declaration: string): CType[] {
   return new Parser(tokenize(declaration)).parse();
 }
 
@@ -31,19 +32,20 @@ class Parser {
   readonly #named = new Map<string, CType>();
   #at = 0;
   #depth = 0;
-  #last: CType | undefined;
+  readonly #outermost: CType[] = [];
 
   constructor(tokens: readonly CToken[]) {
     this.#tokens = tokens;
   }
 
-  parse(): CType {
+  parse(): CType[] {
     while (this.#peek()) {
       if (this.#take(";")) continue;
       if (this.#take("_Static_assert") || this.#take("static_assert")) while (this.#next() !== ";");
       else this.#declaration();
     }
-    return this.#last ?? this.#fail("there is no struct. Paste its declaration, such as struct s { int16_t temp; };");
+    if (this.#outermost.length > 0) return this.#outermost;
+    return this.#fail("there is no struct. Paste its declaration, such as struct s { int16_t temp; };");
   }
 
   #declaration(): void {
@@ -72,8 +74,8 @@ class Parser {
       if (this.#peek() === ":")
         this.#fail(`the bit-field ${quote(name)} is laid out as the compiler likes. Use a whole integer, or a script.`);
       const attributes = this.#attributes({ ...shared });
-      if (!attributes.isStatic) members.push({ name, type, ...attributes });
-      this.#skipInitializer();
+      const initializer = this.#initializer();
+      if (!attributes.isStatic) members.push({ name, type, initializer, ...attributes });
     }
     if (this.#peek() || this.#depth > 0) this.#expect(";");
     if (shared.packed && this.#depth === 0)
@@ -81,12 +83,25 @@ class Parser {
     return members.length === 0 && isUntagged && !shared.isStatic ? [{ name: undefined, type: base }] : members;
   }
 
-  #skipInitializer(): void {
-    if (this.#peek() !== "=" && this.#peek() !== "{") return;
+  #initializer(): Initializer | undefined {
+    if (this.#peek() !== "=" && this.#peek() !== "{") return undefined;
+    const start = this.#at;
+    let value: Initializer;
+    try {
+      this.#take("=");
+      const inBraces = this.#take("{");
+      value = this.#sum();
+      if (inBraces) this.#expect("}");
+      if (this.#peek() !== ",") this.#expect(";");
+    } catch (error) {
+      value = error as Error;
+    }
+    this.#at = start;
     for (let depth = 0; depth > 0 || (this.#peek() !== ";" && this.#peek() !== ","); ) {
       const token = this.#next();
       depth += Number(token === "{" || token === "(") - Number(token === "}" || token === ")");
     }
+    return value;
   }
 
   #isTagged(): boolean {
@@ -130,7 +145,7 @@ class Parser {
       this.#fail(twice ? `${quote(twice)} is declared twice.` : "the struct is empty.", -1);
     const type = this.#bounded(structOf(members, this.#attributes(attributes), pack));
     if (tag) this.#named.set(tag, type);
-    this.#last = type;
+    if (this.#depth === 0) this.#outermost.push(type);
     return type;
   }
 
@@ -180,13 +195,20 @@ class Parser {
 
   #factor(): number {
     const text = this.#next();
+    if (text === "-") return -this.#factor();
+    if (text === "'" && this.#peek().length === 1) {
+      const letter = this.#next();
+      this.#expect("'");
+      return letter.charCodeAt(0);
+    }
     if (text === "(") {
       const value = this.#sum();
       this.#expect(")");
       return value;
     }
     const digits =
-      /^(0x[\da-f]+|\d+)[ul]*$/i.exec(text)?.[1] ?? this.#fail(`${quote(text)} is no number. #define it above.`, -1);
+      /^(0x[\da-f]+|0b[01]+|\d+)[ul]*$/i.exec(text)?.[1] ??
+      this.#fail(`${quote(text)} is no number. #define it above.`, -1);
     return Number(/^0\d/.test(digits) ? `0o${digits}` : digits);
   }
 

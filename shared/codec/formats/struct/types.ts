@@ -12,7 +12,11 @@ export interface StructMember {
   readonly name: string | undefined;
   readonly type: CType;
   readonly offset: number;
+  readonly initializer?: Initializer | undefined;
 }
+
+/** The value after a member's `=`, or why it cannot be worked out. It only matters for the option `structBy`. */
+export type Initializer = number | Error;
 
 /** What `__attribute__((…))` can say about a struct or a member. */
 export interface Attributes {
@@ -23,6 +27,7 @@ export interface Attributes {
 }
 
 export interface DeclaredMember extends Attributes {
+  readonly initializer?: Initializer | undefined;
   readonly name: string | undefined;
   readonly type: CType;
 }
@@ -71,12 +76,12 @@ export const arrayOf = (item: CType, length: number): CType => ({
 export function structOf(declared: readonly DeclaredMember[], attributes: Attributes, pack: number): CType {
   let end = 0;
   let align = attributes.aligned ?? 1;
-  const members = declared.map(({ name, type, packed, aligned = 1 }) => {
+  const members = declared.map(({ name, type, packed, aligned = 1, initializer }) => {
     const own = Math.min(Math.max(packed || attributes.packed ? 1 : type.align, aligned), pack);
     const offset = roundUp(end, own);
     end = offset + type.size;
     align = Math.max(align, own);
-    return { name, type, offset };
+    return { name, type, offset, initializer };
   });
   return { kind: "struct", members, size: roundUp(end, align), align };
 }
