@@ -20,10 +20,13 @@ export class Input {
   readonly depth: number;
   /** An outer layer was truncated, so the bytes may end in the middle of a value. */
   readonly cut: boolean;
+  /** If the bytes are a sheet of a workbook, its name. */
+  readonly sheet: string | undefined;
   #text: Text | undefined;
   #trimmed: string | undefined;
 
-  constructor(bytes: Uint8Array, settings: PayloadSettings, depth: number, cut: boolean) {
+  constructor(bytes: Uint8Array, settings: PayloadSettings, depth: number, cut: boolean, sheet?: string) {
+    this.sheet = sheet;
     this.bytes = bytes;
     this.settings = settings;
     this.depth = depth;

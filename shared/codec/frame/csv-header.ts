@@ -4,9 +4,9 @@ import { normalize } from "../infer/names.ts";
 import { timeNameOf } from "../infer/time/time-names.ts";
 import { decimalMarkOf } from "../infer/types/number-text.ts";
 import { isTimeOfDay, parseDate } from "../time/dates.ts";
-import { type CsvRow, fits, widthOf } from "./csv-rows.ts";
+import { type CsvRow, widthOf } from "./csv-rows.ts";
 
-const isTime = (cell: string): boolean =>
+export const isTime = (cell: string): boolean =>
   /\d/.test(cell) && (/^\d{8,19}(?:\.\d+)?$/.test(cell) || isTimeOfDay(cell) || parseDate(cell) !== undefined);
 
 export const isData = (cell: string): boolean =>
@@ -35,7 +35,7 @@ const MAX_EXTRA_ROWS = 5;
 
 const countFilled = (row: CsvRow): number => row.cells.filter(Boolean).length;
 
-const areDistinct = (names: readonly string[]): boolean =>
+export const areDistinct = (names: readonly string[]): boolean =>
   new Set(names.filter(Boolean)).size === names.filter(Boolean).length;
 
 /**
@@ -86,7 +86,7 @@ export function findHeader(rows: readonly CsvRow[], namesTime: NamesTime, fewest
   return above.reduce(fuller, undefined);
 }
 
-const looksLikeUnits = ({ cells }: CsvRow): boolean =>
+export const looksLikeUnits = ({ cells }: CsvRow): boolean =>
   cells.every((cell) => /^(?:[[(].*[\])]|-?)$/.test(cell)) ||
   cells.some((cell) => /^(?:°[CF]?|%|hPa|m\/s)$/.test(cell));
 
@@ -111,13 +111,6 @@ export function findExtraRows(header: CsvRow, below: readonly CsvRow[], namesTim
   return below.slice(0, end < 0 ? count : end);
 }
 
-/** The unit of each column. A row such as `5s 15s 20d` gives widths and types, not units. */
-export function unitsIn(extra: readonly CsvRow[], header: CsvRow): readonly (string | undefined)[] {
-  const isUnits = (row: CsvRow): boolean => fits(row, header) && !row.cells.every((cell) => /^\d+[snd]$/.test(cell));
-  const row = extra.find((one) => isUnits(one) && looksLikeUnits(one)) ?? extra.find(isUnits);
-  return row?.cells.map((cell) => cell.replace(/^[[(](.*)[\])]$/, "$1").replace(/^-$/, "") || undefined) ?? [];
-}
-
 /** A column without a name, or with the name of an earlier column, is named after its number. */
 export function columnNames(cells: readonly string[]): string[] {
   const seen = new Set<string>();
@@ -127,26 +120,6 @@ export function columnNames(cells: readonly string[]): string[] {
     seen.add(given);
     return name;
   });
-}
-
-/** Joins names that are split over two rows, such as `Hi` above `Temp` and `Low` above `Temp`. */
-export function joinSplitNames({ cells }: CsvRow, above: CsvRow | undefined): readonly string[] {
-  if (above?.cells[0] !== "" || above.cells.length !== cells.length || areDistinct(cells)) return cells;
-  const joined = cells.map((cell, index) => `${above.cells[index]} ${cell}`.trim());
-  return areDistinct(joined) ? joined : cells;
-}
-
-/** If one name spans several columns, as `Indoor` does above `Temp` and `Hum`, each column gets both names. */
-export function namesWithSubnames({ cells }: CsvRow, below: CsvRow): readonly string[] | undefined {
-  const isShared =
-    !areDistinct(cells) || below.cells.some((cell, index) => index > 0 && cell !== "" && cells[index] === "");
-  if (!isShared || looksLikeUnits(below)) return undefined;
-  let group = "";
-  const joined = cells.map((cell, index) => {
-    group = cell || group;
-    return below.cells[index] ? `${group} ${below.cells[index]}`.trim() : cell;
-  });
-  return areDistinct(joined) ? joined : undefined;
 }
 
 /** Whether a later row is a new header, as after a firmware update. */

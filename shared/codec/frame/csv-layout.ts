@@ -1,15 +1,7 @@
+import type { Problem } from "../../model/problem.ts";
 import { findZoneName } from "../time/zone-names.ts";
-import {
-  findExtraRows,
-  findHeader,
-  hasRowNames,
-  isData,
-  isValue,
-  joinSplitNames,
-  namesWithSubnames,
-  timeNameTest,
-  unitsIn,
-} from "./csv-header.ts";
+import { findExtraRows, findHeader, hasRowNames, isData, isTime, isValue, timeNameTest } from "./csv-header.ts";
+import { nameColumns } from "./csv-names.ts";
 import { type CsvRow, fits, readRows, widthOf } from "./csv-rows.ts";
 
 /** The layout of a table: its separator, and the names of its columns. */
@@ -24,6 +16,7 @@ export interface CsvLayout {
   readonly units: readonly (string | undefined)[];
   /** The time zone, from the row of units or from a line above the header such as `Time zone: UTC+1`. */
   readonly zone: string | undefined;
+  readonly warning?: Problem | undefined;
 }
 
 /** A comma may be part of a number or a name, so it has the lowest priority. */
@@ -76,9 +69,15 @@ function tryLayout(
     .slice(at + 1 + extra.length)
     .filter(({ cells }) => !cells[0]?.startsWith("#"))
     .slice(0, SAMPLE.body);
-  const [below] = extra;
-  const subnamed = below && namesWithSubnames(found, below);
-  const names = subnamed ?? joinSplitNames(found, rows[at - 1]);
+  const alignedText = separator === " " ? text : undefined;
+  const { names, units, warning } = nameColumns({
+    header: found,
+    before: rows.slice(0, at),
+    below: extra,
+    body,
+    alignedText,
+    namesTime,
+  });
   const header = { ...found, cells: hasRowNames(found, body, text) ? ["", ...names] : names };
   const fewestCells = fewestCellsIn(body, header);
 
@@ -101,10 +100,49 @@ function tryLayout(
     header,
     dataStart,
     fewestCells,
-    units: unitsIn(extra.slice(subnamed ? 1 : 0), found),
+    units,
+    warning,
     zone,
     share,
   };
+}
+
+/**
+ * The layout of a table whose columns the option `columns` names. If it has a header of its own, that is passed over, and
+ * only gives the units and the zone.
+ */
+export function layoutWithColumns(
+  text: string,
+  columns: readonly string[],
+  own: CsvLayout | undefined,
+): CsvLayout | undefined {
+  const header = { cells: columns, start: -1, end: -1, badQuotes: false };
+  const sample = text.slice(0, SAMPLE.characters);
+  const candidates = [...SEPARATORS, " ", NO_SEPARATOR].map((separator) => {
+    const rows: CsvRow[] = [];
+    readRows(sample, separator, (row) => rows.push(row) < (SAMPLE.rows[1] as number));
+    const good = rows.filter((row) => fits(row, header, columns.length) && row.cells.some(isValue));
+    return { separator, rows, good, splits: rows.some(({ cells }) => cells.length > 1 && cells.some(isData)) };
+  });
+  // If no row has the right width, each is reported as broken, with the width that it has.
+  const [best] = candidates.toSorted((a, b) => b.good.length - a.good.length || Number(b.splits) - Number(a.splits));
+  if (!best || (best.good.length === 0 && (!best.splits || best.separator === " "))) return undefined;
+
+  const { separator, rows, good } = best;
+  // A header may have numbers for names, but has no time where the data has one.
+  const timeColumn = columns.findIndex(
+    (_, at) => 2 * good.filter(({ cells }) => isTime(cells[at] ?? "")).length >= Math.max(good.length, 1),
+  );
+  const isText = ({ cells }: CsvRow): boolean =>
+    timeColumn < 0
+      ? !cells.some(isValue)
+      : !/\d.*\d.*\d/.test(cells[timeColumn] ?? "") && (cells.length >= columns.length || !cells.some(isData));
+  const firstData = good.find((row) => !isText(row));
+  const lastText = rows.findLast((row) => isText(row) && row.start < (firstData?.start ?? 0));
+  const isSameTable =
+    own?.separator === separator && own.header.cells.length === columns.length && lastText !== undefined;
+  const { units = [], zone } = isSameTable ? own : {};
+  return { separator, header, dataStart: lastText?.end ?? 0, fewestCells: columns.length, units, zone };
 }
 
 /**

@@ -1,9 +1,11 @@
 import { formatCount } from "../../text/strings.ts";
-import { vocabularyOf } from "../infer/names.ts";
+import { SHEET, vocabularyOf } from "../infer/names.ts";
 import type { Input } from "../input.ts";
 import { ProblemList } from "../report.ts";
+import { unreadFormatOf } from "../unrecognized.ts";
+import { daySplitter } from "./csv-days.ts";
 import { columnNames, isData, isNewHeader } from "./csv-header.ts";
-import { type CsvLayout, findLayout } from "./csv-layout.ts";
+import { type CsvLayout, findLayout, layoutWithColumns } from "./csv-layout.ts";
 import { type CsvRow, fits, readRows, widthOf } from "./csv-rows.ts";
 import { inferDecimalMarks } from "./decimal-marks.ts";
 import { type Field, type Fields, setField } from "./field.ts";
@@ -19,8 +21,11 @@ export const csv: Framing = {
     // dropped too.
     const whole = input.cut ? string.slice(0, Math.max(string.lastIndexOf("\n"), 0)) : string;
     const text = whole.slice(0, whole.search(/(?<![\0\x1a])[\0\x1a]*$/));
-    if (!/[\r\n]/.test(text) || /[\x01-\b\x0e-\x1f]/.test(text.slice(0, 4096))) return undefined;
-    const layout = findLayout(text, vocabularyOf(input.settings.options).time, chosen);
+    const { options } = input.settings;
+    if (!(options.columns || /[\r\n]/.test(text)) || /[\x01-\b\x0e-\x1f]/.test(text.slice(0, 4096))) return undefined;
+    if (!chosen && !options.columns && unreadFormatOf(text)) return undefined;
+    const own = findLayout(text, vocabularyOf(options).time, chosen);
+    const layout = options.columns ? layoutWithColumns(text, options.columns, own) : own;
     return layout && readTable(text, layout, input);
   },
 };
@@ -29,7 +34,8 @@ function readTable(text: string, layout: CsvLayout, input: Input): Framed {
   const { separator, header, dataStart, units, zone } = layout;
   const { budget, options } = input.settings;
   let current = header;
-  let names = columnNames(header.cells);
+  const firstNames = options.columns ?? columnNames(header.cells);
+  let names = firstNames;
   let fewestCells = layout.fewestCells;
   const allNames = new Set(names);
   /** The title and unit rows. If files were concatenated, these appear again with the header. */
@@ -38,13 +44,14 @@ function readTable(text: string, layout: CsvLayout, input: Input): Framed {
   // The parser records an error for each stray quote until its row ends, and such a row may never end. So quotes are
   // charged to the budget.
   for (let at = text.indexOf('"'); at >= 0; at = text.indexOf('"', at + 1)) budget.spend("fields", 1);
-  const records: Fields[] = [];
-  const starts: number[] = [];
+  const sheet = options.deviceFields?.includes(SHEET) ? input.sheet : undefined;
+  let records: Fields[] = [];
+  let starts: number[] = [];
   const problems = new ProblemList();
   const broken = (row: CsvRow): void =>
     problems.add("broken_record", () => {
       const offset = input.text.offsetOf(row.start);
-      const shape = `has ${formatCount(row.cells.length, "cell")} where the header has ${names.length}`;
+      const shape = `has ${formatCount(row.cells.length, "cell")} where ${options.columns ? "the option columns" : "the header"} has ${names.length}`;
       const fault = row.badQuotes
         ? "has a quote that is not closed"
         : row.cells.join().includes("\0")
@@ -60,7 +67,7 @@ function readTable(text: string, layout: CsvLayout, input: Input): Framed {
     if (row.start < dataStart) return true;
     const cells = hasNuls ? row.cells.map(withoutPadding) : row.cells;
     // A logger writes its header again each time that it starts, and it is not always the same header.
-    if (!/^[\d+-]/.test(cells[0] ?? "") && names.length <= 1024 && isNewHeader(row, names)) {
+    if (!options.columns && !/^[\d+-]/.test(cells[0] ?? "") && names.length <= 1024 && isNewHeader(row, names)) {
       if (row.cells.join() !== current.cells.join()) {
         current = row;
         names = columnNames(row.cells);
@@ -76,21 +83,31 @@ function readTable(text: string, layout: CsvLayout, input: Input): Framed {
     if (!isWhole || cells.some((cell) => cell.includes("\0"))) broken(row);
     else {
       const record: Record<string, Field> = {};
-      for (const [index, name] of names.entries()) setField(record, name, cells[index] ?? "");
+      for (const [index, name] of names.entries()) if (name !== "") setField(record, name, cells[index] ?? "");
+      if (sheet !== undefined) record[SHEET] = sheet;
       records.push(record);
       starts.push(row.start);
     }
     return true;
   });
 
+  const splitDay = current === header ? daySplitter(records[0], options, budget) : undefined;
+  if (splitDay) {
+    const days = records.map(splitDay);
+    starts = days.flatMap((day, index) => day.map(() => starts[index] as number));
+    records = days.flat();
+    allNames.add("value");
+  }
+
   return {
     name: separator === "\t" ? "TSV" : "CSV",
     records,
-    problems: [...problems.list(), ...(input.text.problem ? [input.text.problem] : [])],
+    problems: [...problems.list(), ...[input.text.problem, layout.warning].filter((problem) => problem !== undefined)],
     cells: {
       isFile: true,
       decimalMark: options.decimal ? () => options.decimal : inferDecimalMarks(records, allNames, separator),
-      units: new Map(columnNames(header.cells).map((name, index) => [name, units[index]])),
+      units: new Map(firstNames.map((name, index) => [name, units[index]])),
+      sheet: input.sheet,
       zone,
     },
     offsetOf: (record) => input.text.offsetOf(starts[record] ?? 0),

@@ -51,6 +51,8 @@ export interface CellFormat {
   /** The time zone that the file's title names. */
   readonly zone?: string | undefined;
   readonly units?: ReadonlyMap<string, string | undefined>;
+  /** The name of the workbook's sheet that the rows are from. */
+  readonly sheet?: string | undefined;
 }
 
 /** Thrown by code that needs a library which is loaded on first use. Decoding then waits for `loading` and starts again. */
@@ -61,4 +63,16 @@ export class NotLoaded extends Error {
     super("a format is not loaded yet");
     this.loading = loading;
   }
+}
+
+/** Returns a function that gives a module, or throws `NotLoaded` and starts loading it. */
+export function loadedOnDemand<Module>(load: () => Promise<Module>): () => Module {
+  let module: Module | undefined;
+  const keep = (loaded: Module): void => {
+    module = loaded;
+  };
+  return () => {
+    if (!module) throw new NotLoaded(load().then(keep));
+    return module;
+  };
 }

@@ -54,6 +54,9 @@ export const ROWS = "(rows)";
 /** The field for the time of such a record, if the payload gave it no name. */
 export const ROW_TIME = "(time)";
 
+/** In `deviceFields`, this stands for the name of a workbook's sheet. */
+export const SHEET = "(sheet)";
+
 /** An object with one of these names adds no prefix to its metrics. */
 export const TRANSPARENT_FIELDS = wordSet(`values data fields readings measurements payload ${ROWS}`);
 

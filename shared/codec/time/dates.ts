@@ -16,7 +16,7 @@ export interface WrittenDate {
 }
 
 const ISO = /^(\d{4})-(\d\d)-(\d\d)[T ](\d\d):(\d\d):(\d\d)(?:\.(\d+))?(Z|[+-]\d\d:\d\d)?$/;
-const COMPACT = /^(\d{4})(\d\d)(\d\d)(?:[T _-]?(\d\d)(\d\d)?(\d\d)?(?:[.,](\d+))?)?(Z|[+-]\d\d(?::?\d\d)?)?$/i;
+const COMPACT = /^(\d{4})(\d\d)(\d\d)(?:[T _:-]?(\d\d)(\d\d)?(\d\d)?(?:[.,](\d+))?)?(Z|[+-]\d\d(?::?\d\d)?)?$/i;
 /** The clock of a GSM modem: the year first, and the offset in quarters of an hour. */
 const MODEM = /^(\d\d)\/(\d\d)\/(\d\d),(\d\d):(\d\d):(\d\d)([+-]\d\d)$/;
 const CLOCK =

@@ -228,9 +228,9 @@ test.each([
   ["temp:21.5 hum:40", /name=value/],
   ["weather,loc=a temp=warm 1465839830", /line protocol/],
   ["<html><body>404</body></html>", /web page/],
-  ["00d7002a", /hex or base64.*struct or a script/],
+  ["00d7002a", /hex or base64.*struct, a proto or a script/],
   ["state,door\nopen,left\n", /format to csv/],
-  ["PK\x03\x04\x14\0\0\0", /start 50 4b 03 04 14.*Excel/],
+  ["PK\x03\x04\x14\0\0\0", /start 50 4b 03 04 14.*zip archive/],
 ])("the likely cause of %j is named", async (text, cause) => {
   expect((await decode(text)).problems).toMatchObject([
     { code: "unrecognized", message: expect.stringMatching(cause) },

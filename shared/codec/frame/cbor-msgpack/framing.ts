@@ -3,11 +3,11 @@ import type { Input } from "../../input.ts";
 import { LIMITS } from "../../limits.ts";
 import { ProblemList } from "../../report.ts";
 import { type Field, isFields, isList, isScalar } from "../field.ts";
-import { type Framed, type Framing, NotLoaded } from "../framing.ts";
+import { type Framed, type Framing, loadedOnDemand } from "../framing.ts";
 import { cborHead, type HeadReader, messagePackHead } from "./item-head.ts";
 import { type Measure, measure } from "./measure.ts";
 
-let values: typeof import("./values.ts") | undefined;
+const valueReaders = loadedOnDemand(() => import("./values.ts"));
 
 /**
  * These formats have no signature, so the field names must reach this score. If the values end exactly with the bytes,
@@ -62,12 +62,7 @@ function split(title: "CBOR" | "MessagePack", headAt: HeadReader, input: Input, 
   const { records: measured, inArray, fault } = findRecords(headAt, input, chosen);
   const evidence = measured.reduce((sum, record) => sum + record.evidence, 0);
   if (measured.length === 0 || (!chosen && evidence < (fault === undefined ? 1 : EVIDENCE.broken))) return undefined;
-  if (!values)
-    throw new NotLoaded(
-      import("./values.ts").then((loaded) => {
-        values = loaded;
-      }),
-    );
+  const values = valueReaders();
 
   const records: Field[] = [];
   const starts: number[] = [];

@@ -122,6 +122,14 @@ function guessTimeFields(sample: SampleRecord): TimeFields[] {
     if (inParts) sample.warnings.push(timeWarning(inParts, "may be the time, but arrival is used"));
     return findDayNumbers(sample);
   }
+  // The same clock time with its offset says more, whatever its column is called.
+  const localOf = (one: TimeCandidate): unknown => parseDate(textOf(timeIn(sample.fields, one)) ?? "")?.local;
+  const withOffset = isAbsolute(sample, best)
+    ? undefined
+    : others.find(
+        (other) => isAbsolute(sample, other) && typeof localOf(other) === "number" && localOf(other) === localOf(best),
+      );
+  if (withOffset) return [withOffset];
   const instantOf = (one: TimeCandidate): number | undefined =>
     sample.inputs.times.peek(timeIn(sample.fields, one), one.style);
   const rival = others.find(

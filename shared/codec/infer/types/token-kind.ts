@@ -42,6 +42,8 @@ const UNITS =
 /** Units that could also be part of a room number, a grade or a code. */
 const LETTER_UNITS = wordSet("C F K V A W m s h g l L t in");
 
+export const isUnitName = (text: string): boolean => UNITS.has(text.toLowerCase()) || LETTER_UNITS.has(text);
+
 export const isMissingCell = (cell: string): boolean => /^(?:|na|n\/a|#n\/a|null)$/i.test(cell.trim());
 
 /** Splits a text into a number and a known unit, if it is that. */
