@@ -5,11 +5,15 @@ import type { Framing } from "./framing.ts";
 import { json, jsonAfterJunk } from "./json.ts";
 import { lineProtocol } from "./line-protocol.ts";
 import { multipart } from "./multipart.ts";
+import { nmea } from "./nmea.ts";
+import { xml } from "./xml/framing.ts";
 
 /** All framings, in the order in which they are tried. */
 export const FRAMINGS: readonly Framing[] = [
   multipart,
   json,
+  xml,
+  nmea,
   cbor,
   messagePack,
   lineProtocol,
