@@ -1,4 +1,5 @@
 import type { Problem } from "../model/problem.ts";
+import { quote } from "../text/strings.ts";
 import { isFields } from "./frame/field.ts";
 import type { Framed, Framing } from "./frame/framing.ts";
 import { FRAMINGS } from "./frame/framings.ts";
@@ -102,6 +103,17 @@ export function unreadableLayer(input: Input, why?: string): Layer {
       convincing: false,
     };
   }
+  if (input.sheet !== undefined) {
+    const message = `The sheet ${quote(input.sheet)} holds no table with a header, and is left out. If it has readings, set the option columns.`;
+    return {
+      name: "unknown",
+      input: bytes,
+      problems: [{ code: "unrecognized", message }],
+      records: 0,
+      lossy: true,
+      convincing: false,
+    };
+  }
   const problems: Problem[] = [{ code: "unrecognized", message: describeUnrecognized(input, why), offset: 0 }];
   return { name: "unknown", input: bytes, problems, records: 0, lossy: true, convincing: false };
 }
@@ -124,7 +136,7 @@ function unwrap(input: Input, wrapping: Wrapping, open: Opener, sure: boolean): 
 
   for (const piece of pieces) {
     const cut = Boolean(piece.cut) || (input.cut && Array.isArray(pieces) && piece === pieces.at(-1));
-    const inner = new Input(piece.bytes, input.settings, input.depth + 1, cut);
+    const inner = new Input(piece.bytes, input.settings, input.depth + 1, cut, piece.sheet);
     input.settings.budget.spendBytes(input.depth, piece.bytes.length);
     bytes += piece.bytes.length;
     const opened = piece.bytes.length > 0 && !piece.stray ? open(inner) : undefined;

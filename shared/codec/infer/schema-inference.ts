@@ -3,6 +3,7 @@ import { type Field, type Fields, isFields } from "../frame/field.ts";
 import { LIMITS, tooManyNames } from "../limits.ts";
 import type { InferenceWarning } from "../report.ts";
 import { chooseField, type DecodeReport } from "../report.ts";
+import { SheetComparison } from "./device/sheets.ts";
 import { FieldSummaries } from "./field-summaries.ts";
 import { inferRoles } from "./infer-roles.ts";
 import type { DeviceHint, InferredSchema } from "./inferred-schema.ts";
@@ -40,6 +41,7 @@ export class SchemaInference {
   /** The first few schemas that have a time. */
   readonly #timed: InferredSchema[] = [];
   readonly #caches = new WeakMap<RecordSet, SchemaCache>();
+  readonly #sheets = new SheetComparison();
   #deviceHint: DeviceHint | undefined;
 
   constructor(inputs: InferenceInputs, report: DecodeReport, describes: boolean) {
@@ -80,6 +82,8 @@ export class SchemaInference {
     if (schema.times.length > 0 && this.#timed.length < MAX_TIMED_SCHEMAS) this.#timed.push(schema);
     this.sawOnlyBareValues &&= schema.names.length === 1 && !schema.set.cells?.isFile;
     for (const warning of schema.warnings) this.#report.warn(warning);
+    const ofSheets = this.inputs.options.deviceFields ? undefined : this.#sheets.add(schema, this.inputs);
+    if (ofSheets) this.#report.warn(ofSheets);
   }
 
   /**

@@ -27,4 +27,6 @@ export interface Piece {
   readonly cut?: boolean;
   /** The piece was not in this wrapping, and is only passed on to be reported. */
   readonly stray?: boolean;
+  /** The piece is this sheet of a workbook. */
+  readonly sheet?: string;
 }

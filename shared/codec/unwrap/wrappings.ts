@@ -10,12 +10,14 @@ import { percent } from "./percent.ts";
 import { quoted } from "./quoted.ts";
 import { syslog } from "./syslog.ts";
 import type { Wrapping } from "./wrapping.ts";
+import { xlsx } from "./xlsx/wrapping.ts";
 import { zlib } from "./zlib.ts";
 import { zstd } from "./zstd.ts";
 
 /** All wrappings, in the order in which they are tried. Hex is also valid base64, so it comes first. */
 export const WRAPPINGS: readonly Wrapping[] = [
   gzip,
+  xlsx,
   lengthPrefix,
   zlib,
   zstd,

@@ -28,7 +28,9 @@ describe.each(readdirSync(FOLDER))("%s", (file) => {
     const { json: receipt } = await lake.send(example.method ?? "POST", url, { headers, body });
 
     expect(receipt.status).toBe(example.status ?? "decoded");
-    expect(receipt.problems.map(({ code }) => code)).toEqual(example.problem ? [example.problem] : []);
+    const codes = receipt.problems.map(({ code }) => code);
+    expect(codes).toEqual(example.problems ?? (example.problem ? [example.problem] : []));
+    if (example.fix) expect(receipt.problems.flatMap(({ fix }) => fix ?? [])).toEqual([example.fix]);
     const left = await lake.readings();
     for (const expected of example.readings) {
       const index = left.findIndex((got) => isExpected(got, expected));
