@@ -1,6 +1,8 @@
 // Payloads that are broken or past a limit. Run as a program, it decodes one and prints the cost: node hostile.js NAME
+
 import { gzipSync } from "node:zlib";
 import { decode } from "../../shared/codec/index.ts";
+import { workbookFiles, zipOf } from "../support/workbook.js";
 import { memoryOf, timed } from "./measure.js";
 
 const MIB = 2 ** 20;
@@ -38,6 +40,8 @@ export const BROKEN = {
   "A large object beside many kinds of record": (bytes) =>
     `{"meta":{${numbered((n) => `"k${n}":1,`, bytes / 2)}"z":1}}\n${numbered((n) => `{"meta":null,"a${n}":1}\n`, bytes / 2)}`,
   "Broken JSON in fields": (bytes) => filled('{"note":"{\\"a\\":?}"}\n', bytes),
+  "XML with other names in each record": (bytes) => `<r>${numbered((n) => `<o ts="${1.7e9 + n}" v${n}="1"/>`, bytes)}`,
+  "NMEA with wrong checksums": (bytes) => filled("$GPRMC,093000,A,1030.0,N,02015.0,E,,,140325*00\n", bytes),
   "Damaged gzip members": (bytes) => Buffer.alloc(bytes, gzipSync('{"v":1}').subarray(0, 14)),
 };
 
@@ -50,6 +54,18 @@ export const PAST_A_LIMIT = {
   "2.5 million metrics": () => gzipSync(`{${Array.from({ length: 2.5e6 }, (_, n) => `"m${n}":1`)}}`),
   "8 million rows of CSV": () => gzipSync(filled("1,2\n", 32 * MIB, "a,b\n")),
   "8 million form fields": () => gzipSync(filled("a=1&", 32 * MIB)),
+  "4 million XML elements": () => gzipSync(filled("<v>1</v>", 32 * MIB, "<r>", "</r>")),
+  "2.4 million XML records": () => gzipSync(filled('<o v="1.5"/>\n', 32 * MIB, "<r>", "</r>")),
+  "A sheet of 2 million cells": () =>
+    zipOf({
+      ...workbookFiles({ Log: [] }),
+      "xl/0.xml": filled(
+        `<row>${"<c><v>1</v></c>".repeat(9)}</row>`,
+        31 * MIB,
+        `<s><row>${numbered((n) => `<c t="str"><v>c${n}</v></c>`, 200)}</row>`,
+        "</s>",
+      ),
+    }),
   "32 MiB of nesting": () => gzipSync(filled("[", 32 * MIB)),
   "9 layers": () =>
     Array.from({ length: 9 }).reduce((inner) => gzipSync(inner, { level: 0 }), filled(" ", 3 * MIB, "{}")),

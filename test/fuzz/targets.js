@@ -7,6 +7,7 @@ import { parseDate, parseUtc } from "../../shared/codec/time/dates.ts";
 import { formatKey, parseKey } from "../../shared/raw/key.ts";
 import { readTar, writeTar } from "../../shared/raw/tar.ts";
 import { originWith } from "../support/codec.js";
+import { workbookFiles, zipOf } from "../support/workbook.js";
 
 const CORPUS = new URL("../fixtures/corpus/", import.meta.url);
 const cases = readdirSync(CORPUS).flatMap((file) => JSON.parse(readFileSync(new URL(file, CORPUS), "utf8")));
@@ -24,12 +25,8 @@ const OPTIONS = [
 ];
 
 /** Decodes, checks what must hold for any result, and returns what kind of result it was. */
-async function decoded(bytes) {
-  const { status, readings, problems, steps } = await explain(
-    bytes,
-    originWith({ coding: "br" }),
-    OPTIONS[bytes.length % OPTIONS.length],
-  );
+async function decoded(bytes, options = OPTIONS[bytes.length % OPTIONS.length]) {
+  const { status, readings, problems, steps } = await explain(bytes, originWith({ coding: "br" }), options);
   assert.deepEqual(
     problems.filter(({ code }) => code === "decoder_fault"),
     [],
@@ -61,6 +58,45 @@ function attempt(work) {
   } catch {
     return undefined;
   }
+}
+
+const named = (pattern) => cases.filter(({ name }) => pattern.test(name));
+const bodiesOf = (pattern) =>
+  named(pattern).map(({ text, base64 }) => Buffer.from(base64 ?? text, base64 ? "base64" : "utf8"));
+
+const WORKBOOK = workbookFiles(
+  {
+    a: [
+      ["time", "v", '<c t="s"><v>0</v></c>'],
+      [[45_730.4, 1], 1.5, '<c t="e"><f>1</f><v>#N/A</v></c>'],
+    ],
+    b: [
+      ["time", "v"],
+      [
+        [45_730, 4],
+        [0.5, 7],
+      ],
+    ],
+  },
+  { strings: ["<r><t>w</t></r>"] },
+);
+
+const PROTO = {
+  proto: `syntax = "proto3"; enum E { A = 0; } message M { string device = 1; uint32 ts = 2; float temp = 3; sint64 n = 4;
+    repeated M log = 5; map<string, double> values = 6; repeated fixed32 list = 7; E e = 8; bytes data = 9;
+    google.protobuf.Timestamp time = 10; }`,
+};
+
+/** Options are refused with a sentence about the option, or are fit to decode with. */
+async function withOptions(options, body) {
+  const refusal = await checkOptions(options).then(
+    () => undefined,
+    ({ message }) => message,
+  );
+  assert.deepEqual(Object.keys(Object.prototype), []);
+  if (refusal === undefined) return decoded(body, options);
+  assert.match(refusal, /option|struct/);
+  return gist(refusal);
 }
 
 /** Each target has inputs to start from, words to splice in, and a check that names the kind of its result. */
@@ -247,6 +283,116 @@ export const TARGETS = {
       "\0",
     ],
     check: decoded,
+  },
+  xml: {
+    seeds: [
+      ...bodiesOf(/^XML/),
+      ...texts(
+        '<?xml version="1.0" encoding="latin1"?><!DOCTYPE r [<!ENTITY a "1,5">]><r id="a"><l><o ts="1741944600"><s name="t" unit="C">&a;</s><v><![CDATA[2]]></v></o><o><ts>1741944601</ts><data>eyJ2IjoxfQ==</data></o></l></r>',
+      ),
+    ],
+    words: [
+      "<a>",
+      "</a>",
+      "<a/>",
+      '<time value="1"/>',
+      ' name="x"',
+      ' __proto__="1"',
+      "<__proto__>1</__proto__>",
+      "&",
+      "&#0;",
+      "&a;",
+      "<!--",
+      "]]>",
+      "<?xml ?>",
+      "<gpx>",
+      "<value>1</value>",
+    ],
+    check: decoded,
+  },
+  // The files are mutated before they are packed, or nearly every input would only fail its checksum.
+  sheets: {
+    seeds: texts(Object.values(WORKBOOK).join("\n")),
+    words: [
+      "<row>",
+      "</row>",
+      "<c/>",
+      '<c r="XFD1"><v>1</v></c>',
+      ' t="s"',
+      ' s="1"',
+      ' t="d"',
+      "-",
+      "e308",
+      "9999999",
+      "<v>",
+      "<si/>",
+      "__proto__",
+      "&#10;",
+      '"',
+      ",",
+    ],
+    check(bytes) {
+      const parts = bytes.toString("latin1").split("\n");
+      return decoded(
+        zipOf(Object.fromEntries(Object.keys(WORKBOOK).map((name, at) => [name, parts[at] ?? ""])), { method: 0 }),
+      );
+    },
+  },
+  zip: {
+    seeds: [...bodiesOf(/workbook/), zipOf(WORKBOOK), zipOf(WORKBOOK, { method: 0 })],
+    words: ["PK\x01\x02", "PK\x05\x06", "\xff\xff\xff\xff", "\0\0\0\0", "\x01\0\x08\0"],
+    check: decoded,
+  },
+  nmea: {
+    seeds: [
+      ...bodiesOf(/^NMEA/),
+      ...texts(
+        "$GPGGA,235959,1030.0,N,02015.0,E,1,08,0.9,5,M,,M,,\n$GPRMC,000000,A,1030.0,N,02015.0,E,1,2,140325\n$GPZDA,000001,14,03,2025\n",
+      ),
+    ],
+    words: ["$", ",", "*", "\n", "$GPRMC,", "$PX,", "99", ".", "-", "V", "\0"],
+    check: decoded,
+  },
+  headers: {
+    seeds: bodiesOf(/header|day to a row|VarName|hour that repeats|numbered columns/),
+    words: [";", ",", " ", "\n", "[W]", "00:30", "24:00", "Time", "Value", "__proto__", "-", "2025-10-26 02:30", '"'],
+    check: (bytes) => decoded(bytes, bytes.length % 4 === 3 ? { columns: ["", "time", "a", "__proto__"] } : undefined),
+  },
+  protobuf: {
+    seeds: [
+      ...bodiesOf(/^protobuf/),
+      Buffer.from("2a0b32090a0161110000000000f03f3a040100000040014a027b7d52060898eecfbe06", "hex"),
+    ],
+    words: ["\x2a\x02", "\x32\0", "\x3a\x04", "\x52\x02\x08", "\xff\xff\xff\xff\x0f", "\x80", "\x0b", "\0"],
+    check: (bytes) => decoded(bytes, PROTO),
+  },
+  schemas: {
+    seeds: texts(PROTO.proto),
+    words: [
+      "message ",
+      "M ",
+      "{",
+      "}",
+      ";",
+      "oneof ",
+      "optional ",
+      "group ",
+      "extend ",
+      "__proto__",
+      "constructor",
+      " = 1",
+      "option ",
+      "[",
+      ".",
+      "/*",
+      "package google.protobuf;",
+    ],
+    check: (bytes) => withOptions({ proto: `${bytes}` }, bodiesOf(/^protobuf/)[0]),
+  },
+  versions: {
+    seeds: texts(...named(/two versions/).map(({ source }) => source.struct)),
+    words: ["= ", "{", "}", "'A'", "-", "(", "version", "struct ", ";", "uint64_t ", "char ", "[2]", "/0", ","],
+    check: (bytes) => withOptions({ struct: `${bytes}`, structBy: "version" }, bodiesOf(/two versions/)[0]),
   },
   log: {
     seeds: [9, 200]

@@ -87,7 +87,7 @@ const READERS = new Map<string, { fields: number; read(cells: readonly string[])
 
 function checksumOf(line: string): number {
   let sum = 0;
-  for (let at = 1; at < line.indexOf("*"); at++) sum ^= line.charCodeAt(at);
+  for (let at = 1; line[at] !== "*"; at++) sum ^= line.charCodeAt(at);
   return sum;
 }
 
@@ -111,7 +111,7 @@ function fillDates(fixes: readonly Fix[]): void {
 const timeOf = ({ date, clock }: Fix): Field =>
   date && clock ? `${date}T${clock.replace(/^(\d\d)(\d\d)/, "$1:$2:")}Z` : null;
 
-function looksLikeNmea(text: string): boolean {
+export function looksLikeNmea(text: string): boolean {
   const lines = text
     .slice(0, 2048)
     .split(/[\r\n]+/)

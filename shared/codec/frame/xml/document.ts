@@ -4,7 +4,7 @@ import { readText, trimText } from "../../text.ts";
 import { type Field, isFields } from "../field.ts";
 import type { Framed } from "../framing.ts";
 import { type Closed, closeElement, type Element, gpxRecord } from "./elements.ts";
-import { readXml } from "./events.ts";
+import { checkWidth, readXml } from "./events.ts";
 
 /** Collects the records of a document. Each outermost element is one, except in GPX. */
 class RecordCollector {
@@ -60,8 +60,8 @@ export function splitXml(input: Input, chosen: boolean): Framed | undefined {
     open(name, attributes, index) {
       const values = Object.values(attributes);
       budget.spend("fields", 1 + values.length);
-      // An element without children or attributes becomes a plain value.
-      if (values.length > 0 || collector.open.at(-1)?.children.size === 0) budget.spend("containers", 1);
+      budget.spend("containers", 1);
+      checkWidth(collector.open.at(-1)?.children.size ?? 0);
       hasDecimalCommas ||= values.some((value) => DECIMAL_COMMA.test(value));
       collector.open.push({ name, attributes, children: new Map(), text: "", index: start + index });
     },

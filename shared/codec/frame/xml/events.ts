@@ -1,7 +1,8 @@
 // Reads XML as a stream of events. This file is only loaded when XML or a workbook arrives.
+
 import { SaxesParser } from "saxes";
-import { shorten } from "../../../text/strings.ts";
-import { LIMITS, LimitExceeded, unwrapsTooLarge } from "../../limits.ts";
+import { formatCount, shorten } from "../../../text/strings.ts";
+import { LIMITS, LimitExceeded, tooLarge, unwrapsTooLarge } from "../../limits.ts";
 
 /** Names come without their namespace's prefix. */
 export interface XmlEvents {
@@ -15,6 +16,14 @@ export interface XmlFault {
   readonly index: number;
   readonly reason: string;
   readonly isAtEnd: boolean;
+}
+
+/** The most attributes of one element, and the most children with different names. Each takes far more memory than in JSON. */
+const MAX_FIELDS_OF_ELEMENT = 65_536;
+
+export function checkWidth(fields: number): void {
+  if (fields > MAX_FIELDS_OF_ELEMENT)
+    throw tooLarge(`${formatCount(MAX_FIELDS_OF_ELEMENT, "field")} in one XML element`);
 }
 
 class Malformed extends Error {}
@@ -58,7 +67,10 @@ export function readXml(text: string, room: number, events: XmlEvents): XmlFault
   parser.on("error", (error) => {
     throw new Malformed(error.message);
   });
+  let attributeCount = 0;
+  parser.on("attribute", () => checkWidth(++attributeCount));
   parser.on("opentag", ({ name, attributes }) => {
+    attributeCount = 0;
     if (++depth > LIMITS.nesting)
       throw new LimitExceeded("too_deep", `The XML is nested more than ${LIMITS.nesting} deep.`);
     events.open(localName(name), attributes, parser.position);
