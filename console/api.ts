@@ -36,6 +36,7 @@ export interface Explanation {
   readonly problems: readonly Problem[];
   readonly steps: readonly ExplainedStep[];
   readonly fields: readonly FieldSummary[];
+  readonly assumedUtc?: boolean | undefined;
 }
 
 export class RequestError extends Error {

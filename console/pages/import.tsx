@@ -124,7 +124,7 @@ export function ImportPage(): JSX.Element {
       <label class={file ? "drop" : "drop waiting-for-file"}>
         {file
           ? `${file.file.name}, ${formatSize(file.file.size)}`
-          : "Drop a file on any page, or choose one: CSV, JSON or any other format that a device could send"}
+          : "Drop a file on any page, or choose one: CSV, Excel, JSON or any other format that a device could send"}
         <input type="file" aria-label="File" onChange={(event) => choose(event.currentTarget.files?.[0])} />
       </label>
       <Await loaded={loaded}>

@@ -21,7 +21,7 @@ import type { PageProps } from "./page.ts";
 
 async function load(path: string, isAdmin: boolean) {
   const [payload, read] = await Promise.all([
-    get<PayloadItem & Pick<Explanation, "steps" | "fields"> & { topic?: string }>(path),
+    get<PayloadItem & Pick<Explanation, "steps" | "fields" | "assumedUtc"> & { topic?: string }>(path),
     get<Pick<Explanation, "readings" | "count">>(`${path}/readings`),
   ]);
   const source = isAdmin ? await get<SourceItem>(`/v1/sources/${payload.source}`).catch(() => undefined) : undefined;
@@ -34,7 +34,7 @@ function Workbench({ payload, explanation, source }: Awaited<ReturnType<typeof l
   const decode = async (): Promise<Explanation | undefined> =>
     edited && send("POST", "/v1/decode", { payload: payload.id, options: edited });
   const trial = useLoad(edited ?? null, decode, { delayMs: 200 });
-  const shown = { ...explanation, ...trial.data };
+  const shown = { ...explanation, ...trial.data, assumedUtc: (trial.data ?? explanation).assumedUtc };
   const options = edited ?? (source && optionsOf(source));
   return (
     <div class={source ? "split" : ""}>

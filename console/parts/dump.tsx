@@ -5,7 +5,7 @@ import type { ExplainedStep, Problem } from "../api.ts";
 
 export type DumpView = "text" | Radix;
 
-const bytesOf = ({ base64 }: ExplainedStep["input"]): Uint8Array =>
+export const bytesOf = ({ base64 }: ExplainedStep["input"]): Uint8Array =>
   Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
 
 /** A few odd bytes, such as a Latin-1 degree sign or the NULs of a torn line, do not make the input binary. */

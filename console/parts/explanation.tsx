@@ -8,6 +8,7 @@ import { hrefOf } from "../address.ts";
 import type { Explanation, SourceOptions } from "../api.ts";
 import { formatMoment } from "../format.ts";
 import { Choice, DataTable, StatusBadge } from "./basics.tsx";
+import { ColumnNames, rowsToName } from "./column-names.tsx";
 import { Dump, type DumpView, isText } from "./dump.tsx";
 import { FieldRoles } from "./field-roles.tsx";
 
@@ -30,6 +31,24 @@ interface ViewProps {
 
 const READINGS_SHOWN = 50;
 
+function ZoneQuestion({ onAnswer }: { onAnswer(timezone: string): void }): JSX.Element {
+  const zones = new Set([Intl.DateTimeFormat().resolvedOptions().timeZone, "UTC"]);
+  return (
+    <p class="notice warn">
+      <span>
+        The times name no zone, so they are read as UTC. Which zone are they in? Choose one, or type it under Time zone.
+      </span>
+      <span class="row">
+        {[...zones].map((zone) => (
+          <button key={zone} type="button" class="small" onClick={() => onAnswer(zone)}>
+            {zone}
+          </button>
+        ))}
+      </span>
+    </p>
+  );
+}
+
 /** Shows how a payload was decoded: its problems, each step next to its input, its fields and its readings. */
 export function ExplanationView({ explanation, options, onChange }: ViewProps): JSX.Element {
   const { status, steps, problems, fields, readings } = explanation;
@@ -37,6 +56,7 @@ export function ExplanationView({ explanation, options, onChange }: ViewProps): 
   const [chosenView, setView] = useState<DumpView | undefined>(undefined);
   const current = Math.min(chosen ?? problems[0]?.step ?? steps.length - 1, steps.length - 1);
   const input = steps[current]?.input;
+  const rows = options ? rowsToName(explanation, options) : [];
   const view = chosenView ?? (input && isText(input) ? "text" : "hex");
   return (
     <>
@@ -65,6 +85,9 @@ export function ExplanationView({ explanation, options, onChange }: ViewProps): 
             )}
           </p>
         ))}
+        {explanation.assumedUtc && options && (
+          <ZoneQuestion onAnswer={(timezone) => onChange?.({ ...options, timezone })} />
+        )}
         <div class="steps">
           <ol>
             {steps.map((step, index) => (
@@ -78,6 +101,7 @@ export function ExplanationView({ explanation, options, onChange }: ViewProps): 
           {input && <Dump input={input} problems={problems.filter(({ step }) => step === current)} view={view} />}
         </div>
       </section>
+      {rows.length > 0 && options && onChange && <ColumnNames rows={rows} options={options} onChange={onChange} />}
       {fields.length > 0 && (
         <section class="card" aria-label="Fields">
           <h2>How the fields were read</h2>

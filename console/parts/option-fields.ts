@@ -21,7 +21,7 @@ export const OPTION_INPUTS: Record<OptionName, OptionInput> = {
   devices: { label: "Allowed devices", example: "barn-*" },
   topics: { label: "Topics, one pattern a line", example: "tele/{device}/SENSOR", kind: "lines" },
   timeField: { label: "Time field", example: "measured", kind: "one or list" },
-  timezone: { label: "Time zone", example: "Europe/Berlin" },
+  timezone: { label: "Time zone", example: "UTC, unless you name one" },
   dateOrder: { label: "Date order", choices: ["dmy", "mdy", "ymd"] },
   earliest: { label: "Earliest time", example: "2001-01-01" },
   metricFields: { label: "Metric fields", example: "parameter", kind: "list" },

@@ -131,3 +131,23 @@ test("tokens of the other roles are made too", async () => {
   await sees(page, "Waiting for the first payload");
   expect((await server.sender(await page.getByText(/^sl_\w+$/).textContent())("v=1")).readings).toBe(1);
 });
+
+test("the columns of a file without a header are named above its rows, and the console asks for the zone", async () => {
+  const server = await serve();
+  const page = await open(server);
+  await sees(page, "No readings yet");
+  await drop(page, "soil.csv", "0;2025.03.14 10:30;6,5\n1;2025.03.14 10:40;6,75\n");
+
+  await page.getByLabel("Name of column 3").pressSequentially("soil temp", { delay: 60 });
+  await page.getByLabel("Name of column 2").fill("time");
+  await sees(page, "Which zone are they in?");
+  await page.getByLabel("Time zone").fill("Europe/Berlin");
+  await page.getByText("Which zone are they in?").waitFor({ state: "detached" });
+  await button(page, "Import").click();
+
+  await sees(page, "Imported 2 readings.");
+  expect(await server.readings()).toMatchObject([
+    { metric: "soil temp", time: "2025-03-14T09:30:00.000Z", value: 6.5 },
+    { metric: "soil temp", time: "2025-03-14T09:40:00.000Z", value: 6.75 },
+  ]);
+});
