@@ -11,6 +11,8 @@ const SHOWN = { fields: 40, readings: 40, bytes: 256 };
 
 const more = (hidden: number): string => (hidden > 0 ? `\n… and ${hidden} more; --all shows them` : "");
 
+export const ASSUMED_UTC = "The times name no zone, so UTC was assumed.";
+
 /** Formats the steps, fields, readings and problems of a payload, with a dump of the bytes around each problem. */
 export function formatExplanation(decoded: Decoded, radix: Radix, all: boolean): string {
   const { status, steps, problems, fields } = decoded;
@@ -42,6 +44,7 @@ export function formatExplanation(decoded: Decoded, radix: Radix, all: boolean):
     problems
       .flatMap((problem) => [formatProblem(problem), ...(problem.fix ? [`  Try: ${formatAsFlags(problem.fix)}`] : [])])
       .join("\n"),
+    decoded.assumedUtc && `${ASSUMED_UTC} If they are local times, add a flag such as --timezone Europe/Berlin.`,
     ...dumps,
   ]
     .filter(Boolean)

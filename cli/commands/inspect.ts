@@ -68,6 +68,7 @@ export const inspect = withOptionFlags(
         problems,
         steps: explainSteps(decoded),
         fields,
+        assumedUtc: decoded.assumedUtc,
       }),
     );
   else console.log(formatExplanation(decoded, flags.dump, Boolean(flags.all)));

@@ -19,6 +19,7 @@ export const ReceiptSchema = v.object({
   status: v.picklist(PAYLOAD_STATUSES),
   readings: v.number(),
   problems: v.array(v.pick(ProblemSchema, ["code", "message", "fix"])),
+  assumedUtc: v.optional(v.boolean()),
   moreProblems: v.optional(v.number()),
 });
 

@@ -17,14 +17,18 @@ export interface ReceiptSummary {
   readonly devices: readonly string[];
   /** The time of the oldest reading. */
   readonly oldest: Micros;
+  readonly assumedUtc?: true | undefined;
 }
 
 export type Summarize = (payload: Payload, options: SourceOptions) => Promise<ReceiptSummary>;
 
-export function summaryOf({ status, readings, problems }: Decoded, { gateway }: SourceOptions): ReceiptSummary {
+export function summaryOf(
+  { status, readings, problems, assumedUtc }: Decoded,
+  { gateway }: SourceOptions,
+): ReceiptSummary {
   const devices = new Set<string>();
   if (gateway) for (const { device } of readings.packed.labels) devices.add(device);
-  return { status, readings: readings.length, problems, devices: [...devices], oldest: readings.oldest };
+  return { status, readings: readings.length, problems, devices: [...devices], oldest: readings.oldest, assumedUtc };
 }
 
 /** The gateway waits for 30 s. A device must learn within that time that its payload is stored. */
@@ -79,7 +83,7 @@ const MAX_RECEIPT_BYTES = 512;
  * Formats the response to a device. To make it fit, messages are shortened first. Then the fixes are dropped, and only
  * then are problems left out and counted.
  */
-export function formatReceipt(id: string, { status, readings, problems }: ReceiptSummary): string {
+export function formatReceipt(id: string, { status, readings, problems, assumedUtc }: ReceiptSummary): string {
   for (let listed = problems.length; ; listed--) {
     for (const length of [400, 160, 120, 80, 50, 24, 8]) {
       const receipt = JSON.stringify({
@@ -91,6 +95,7 @@ export function formatReceipt(id: string, { status, readings, problems }: Receip
           message: shorten(message, length),
           fix: length > 50 ? fix : undefined,
         })),
+        assumedUtc,
         moreProblems: problems.length - listed || undefined,
       });
       if (Buffer.byteLength(receipt) <= MAX_RECEIPT_BYTES) return receipt;

@@ -58,6 +58,8 @@ export interface Receipt {
   readonly status: Status;
   readonly readings: number;
   readonly problems: readonly Problem[];
+  /** Some times have no zone, and neither has the source, so they were read as UTC. */
+  readonly assumedUtc?: true | undefined;
 }
 
 export const MAX_BODY_BYTES = 4 * 1024 * 1024;

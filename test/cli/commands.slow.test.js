@@ -58,6 +58,14 @@ test("send says what was not read, and leaves no token behind", async () => {
   expect((await server.get("/v1/tokens")).tokens).toHaveLength(1);
 });
 
+test("send says that it has assumed UTC", async () => {
+  const { run } = await commandLine();
+  await run("source create shed");
+  expect((await run("send --source shed", "time,v\n2025-03-14 09:30,1\n")).stdout).toMatch(
+    /UTC was assumed.*\n +sensorlake source update shed --timezone/,
+  );
+});
+
 test("send names the commands that resolve a guess", async () => {
   const { server, run } = await commandLine();
   await server.source("air", { gateway: true });

@@ -80,3 +80,11 @@ test("shows how each field was read, and the flags that resolve a guess", async 
   expect(stdout).toContain("Try: --time-field 'it'\\''s'");
   expect((await inspect(body, "--time-field", "old", "--time-field", "it's")).stdout).not.toContain("guess");
 });
+
+test("inspect says when it has assumed UTC, and takes the names of columns", async () => {
+  const flags = ["--columns", ",time,v"];
+  expect((await inspect("7,2025-03-14 09:30,1.5\n", ...flags)).stdout).toMatch(
+    /09:30:00.000Z +1.5[\s\S]*UTC was assumed/,
+  );
+  expect((await inspect("7,2025-03-14 09:30,1.5\n", ...flags, "--timezone", "UTC")).stdout).not.toContain("assumed");
+});

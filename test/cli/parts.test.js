@@ -29,6 +29,42 @@ test.each([
   expect(decoded.flatMap(({ values }) => values)).toEqual(records.flatMap(({ v }) => [v, note]));
 });
 
+const partsOf = async (text, options) =>
+  Promise.all(
+    (await Array.fromAsync(splitIntoPayloads(chunksOf(Buffer.from(text))))).map((part) => decode(part, options)),
+  );
+
+test.each([
+  [
+    "InfluxDB's export, with line breaks in a text",
+    `# DDL\nCREATE DATABASE home\n# a="\n${records.map(({ ts, v }) => `m,t=a v=${v},note="${note.replace(/["\\]/g, "\\$&")}\\\\" ${ts}\n`).join("")}`,
+    {},
+    ({ v }) => [v, `${note}\\`],
+  ],
+  [
+    "CSV without a header",
+    records.map(({ ts, v }) => `${ts},${v},${"x".repeat(900)}\n`).join(""),
+    { columns: ["ts", "v", ""] },
+    ({ v }) => [v],
+  ],
+])("%s is split between its lines", async (_, text, options, valuesOf) => {
+  const decoded = await partsOf(text, options);
+  expect([decoded.length > 2, decoded.flatMap(({ codes }) => codes)]).toEqual([true, []]);
+  expect(decoded.flatMap(({ values }) => values)).toEqual(records.flatMap(valuesOf));
+});
+
+test("NMEA is split between its fixes", async () => {
+  const fixAt = (n) => {
+    const clock = new Date(1000 * (TS + n)).toISOString().slice(11, 19).replaceAll(":", "");
+    return `$GPGGA,${clock},1030.0,N,02015.0,E,1,08,0.9,5,M,,M,,\n$GPRMC,${clock},A,1030.0,N,02015.0,E,,,140325\n$GPTXT,${"x".repeat(400)}\n`;
+  };
+  const decoded = await partsOf(Array.from({ length: 9000 }, (_, n) => fixAt(n)).join(""));
+  expect(decoded.length).toBeGreaterThan(2);
+  expect(
+    decoded.flatMap(({ readings }) => readings.filter(({ metric, byArrival }) => metric === "lat" && !byArrival)),
+  ).toHaveLength(9000);
+});
+
 test("a file that fits is sent as it is, and one with too many readings is not", async () => {
   const small = gzipSync("v,w\n1,2\n");
   expect(await Array.fromAsync(splitIntoPayloads(chunksOf(small)))).toEqual([small]);
@@ -38,7 +74,5 @@ test("a file that fits is sent as it is, and one with too many readings is not",
 });
 
 test("a large file of another kind is refused", async () => {
-  await expect(Array.fromAsync(splitIntoPayloads(chunksOf(Buffer.alloc(5e6, 1))))).rejects.toThrow(
-    "only CSV and JSON can be split",
-  );
+  await expect(Array.fromAsync(splitIntoPayloads(chunksOf(Buffer.alloc(5e6, 1))))).rejects.toThrow("can be split");
 });

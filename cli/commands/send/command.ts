@@ -13,7 +13,7 @@ import {
   withConnectionFlags,
   withNewToken,
 } from "../../connection.ts";
-import { formatProblem } from "../../explanation.ts";
+import { ASSUMED_UTC, formatProblem } from "../../explanation.ts";
 import { openInput } from "../../files.ts";
 import { parseWholeNumber } from "../../filter-flags.ts";
 import { formatAsFlags } from "../../option-flags.ts";
@@ -55,23 +55,24 @@ async function sendFile(client: Client, file: string, flags: Flags, all: Receipt
   } finally {
     showProgress("");
   }
-  const problems = new Map(
-    receipts
-      .flatMap((receipt) => receipt.problems)
-      .reverse()
-      .map((problem) => [problem.code, problem]),
-  );
-  if (!flags.json)
-    console.log(
-      [`${file}: ${summary()}`, ...[...problems.values()].map((problem) => `  ${formatProblem(problem)}`)].join("\n"),
-    );
-  const fix = Object.assign({}, ...[...problems.values()].map((problem) => problem.fix));
-  if (!flags.json && Object.keys(fix).length > 0) {
-    const source = flags.source ?? "SOURCE";
-    console.log(
-      `  To settle this, do not send again, but check and run:\n    sensorlake source update ${source} ${formatAsFlags(fix)}\n    sensorlake replay --source ${source}`,
-    );
-  }
+  if (!flags.json) console.log([`${file}: ${summary()}`, ...adviceOn(receipts, flags.source ?? "SOURCE")].join("\n  "));
+}
+
+/** The first problem of each kind, and the commands that would settle them. */
+function adviceOn(receipts: readonly Receipt[], source: string): string[] {
+  const all = receipts.flatMap((receipt) => receipt.problems);
+  const problems = all.filter(({ code }, at) => all.findIndex((one) => one.code === code) === at);
+  const commands = (optionFlags: string): string[] => [
+    `  sensorlake source update ${source} ${optionFlags}`,
+    `  sensorlake replay --source ${source}`,
+  ];
+  const lines = problems.map(formatProblem);
+  const fix = Object.assign({}, ...problems.map((problem) => problem.fix));
+  if (Object.keys(fix).length > 0)
+    lines.push("To settle this, do not send again, but check and run:", ...commands(formatAsFlags(fix)));
+  if (receipts.some(({ assumedUtc }) => assumedUtc))
+    lines.push(`${ASSUMED_UTC} If they are local times, name their zone:`, ...commands("--timezone Europe/Berlin"));
+  return lines;
 }
 
 /** Runs `work` with the given token, or with a temporary one for the source. */
@@ -91,7 +92,7 @@ export const sendCommand = withConnectionFlags(
   "sensorlake send history.csv --source shed",
   `echo '{"temp":21.5}' | sensorlake send --token "$DEVICE_TOKEN"`,
 )
-  .description("post files as a device would; large CSV and JSON files are split")
+  .description("post files as a device would; large files of CSV, JSON, line protocol or NMEA are split")
   .argument("[files...]", "(default: standard input)")
   .option("--source <name>", "send as this source, with an admin's rights instead of its token")
   .option("--device <name>", "a gateway's device, where the file names none")

@@ -66,7 +66,9 @@ export async function* splitIntoPayloads(file: Chunks): AsyncIterable<Buffer> {
   const splitter = chooseSplitter(head.subarray(0, 1 << 18));
   if (!splitter && original.head.length <= MAX_BODY_BYTES) return yield original.head;
   if (!splitter)
-    throw new Error("It is over 4 MiB, and only CSV and JSON can be split. Compress it, or send it in parts.");
+    throw new Error(
+      "It is over 4 MiB, and only CSV, JSON, line protocol and NMEA can be split. Compress it, or send it in parts.",
+    );
 
   let held: Buffer[] = [];
   let size = 0;

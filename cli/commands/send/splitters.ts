@@ -1,5 +1,8 @@
 import { findLayout } from "../../../shared/codec/frame/csv-layout.ts";
+import { LineParser } from "../../../shared/codec/frame/line-parser.ts";
+import { looksLikeNmea } from "../../../shared/codec/frame/nmea.ts";
 import { vocabularyOf } from "../../../shared/codec/infer/names.ts";
+import { unreadFormatOf } from "../../../shared/codec/unrecognized.ts";
 
 /** Finds where the records of one kind of file end. It is given the file's bytes one at a time. */
 export interface Splitter {
@@ -18,6 +21,47 @@ const RETURN = 0x0d;
 const COMMA = 0x2c;
 
 const lineSplitter: Splitter = { skip: 0, ends: (byte) => byte === NEWLINE, wrap: (records) => records };
+
+/** A field's text may have line breaks. A quote opens such a text only after an equals sign, and not in a comment. */
+function lineProtocolSplitter(): Splitter {
+  let previous = NEWLINE;
+  let state: "plain" | "text" | "comment" = "plain";
+  return {
+    ...lineSplitter,
+    ends(byte) {
+      if (state === "text") state = byte === QUOTE && previous !== BACKSLASH ? "plain" : "text";
+      else if (byte === NEWLINE) state = "plain";
+      else if (previous === NEWLINE && byte === 0x23) state = "comment";
+      else if (state === "plain" && previous === 0x3d && byte === QUOTE) state = "text";
+      previous = previous === BACKSLASH && byte === BACKSLASH ? 0 : byte;
+      return byte === NEWLINE && state === "plain";
+    },
+  };
+}
+
+/** Splits after the last sentence of a fix, so that each part has whole fixes with their date. */
+function nmeaSplitter(): Splitter {
+  let line = "";
+  let lastType = "";
+  let closingType: string | undefined;
+  let clock = "";
+  return {
+    ...lineSplitter,
+    ends(byte) {
+      if (byte !== NEWLINE) {
+        if (line.length < 20) line += String.fromCharCode(byte);
+        return false;
+      }
+      const [, type, time = ""] = /^\$..(RMC|GGA),([\d.]+)/.exec(line) ?? [];
+      line = "";
+      if (type === undefined) return false;
+      // A receiver sends its sentences in the same order for each fix, so the type that came last before is the last.
+      if (time !== clock && clock !== "") closingType = lastType;
+      [lastType, clock] = [type, time];
+      return type === closingType;
+    },
+  };
+}
 
 /** Repeats the header, and everything above it, in each part. */
 function csvSplitter(preamble: Buffer, separator: number, lineEnd: number): Splitter {
@@ -67,8 +111,17 @@ export function chooseSplitter(head: Buffer): Splitter | undefined {
   if (/^[[{].*[\]}]\s*$/.test(firstLine) && second !== undefined) return lineSplitter;
   if (/^(\{|\[\s*($|[{[]))/.test(firstLine)) return jsonSplitter(firstLine.startsWith("[") ? text.indexOf("[") : -1);
 
+  if (firstLine.startsWith("<") || unreadFormatOf(text)) return undefined;
+  if (looksLikeNmea(text)) return nmeaSplitter();
+  const firstPoint = text.search(/^(?!#|CREATE )\S/m);
+  if (firstPoint >= 0 && typeof new LineParser(text).parse(firstPoint) !== "string") return lineProtocolSplitter();
+
   const layout = findLayout(text, vocabularyOf({}).time, false);
-  if (!layout) return /^[\w+/=&%.:-]+\s*$/.test(firstLine) && /=/.test(firstLine) && second ? lineSplitter : undefined;
+  // Each line stands alone in a log of forms or base64, and in a table whose source has the option `columns`.
+  const standsAlone = /^[\w+/=&%.:-]+\s*$/.test(firstLine)
+    ? firstLine.includes("=")
+    : /^[\t -~]+\r?$/.test(firstLine) && /\d[,;\t| ]/.test(firstLine);
+  if (!layout) return standsAlone && second ? lineSplitter : undefined;
   const lineEnd = text.includes("\n") ? NEWLINE : RETURN;
   return csvSplitter(head.subarray(0, layout.dataStart), layout.separator.charCodeAt(0), lineEnd);
 }

@@ -47,6 +47,7 @@ export const decodeRoutes = [
       problems: v.array(ProblemSchema),
       steps: v.array(StepSchema),
       fields: v.array(FieldSchema),
+      assumedUtc: v.optional(v.boolean()),
     }),
     async handle({ body: { base64, payload: id, options: given, source, device, topic, time, fport } }, services) {
       if ((base64 === undefined) === (id === undefined)) {
@@ -74,6 +75,7 @@ export const decodeRoutes = [
         problems: decoded.problems,
         steps: explainSteps(decoded),
         fields: decoded.fields,
+        assumedUtc: decoded.assumedUtc,
       };
     },
   }),

@@ -101,6 +101,7 @@ export const payloadRoutes = [
       topic: v.optional(v.string()),
       steps: v.array(StepSchema),
       fields: v.array(FieldSchema),
+      assumedUtc: v.optional(v.boolean()),
     }),
     async handle({ path, rights }, services) {
       const [payload, registrySnapshot] = await Promise.all([
@@ -133,6 +134,7 @@ export const payloadRoutes = [
         topic: payload.hints.topic,
         steps: explainSteps(decoded),
         fields: decoded.fields,
+        assumedUtc: decoded.assumedUtc,
       };
     },
   }),
