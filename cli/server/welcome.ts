@@ -1,4 +1,4 @@
-import { createSource, createToken } from "../../shared/sources/changes.ts";
+import { createSource, createToken } from "../../shared/sources/sources.ts";
 import type { LocalServer } from "./server.ts";
 
 const FIRST_SOURCE = "my-sensor";

@@ -6,7 +6,7 @@ import { requireChannel } from "../../../shared/alerts/sending/channels.ts";
 import type { Rule, RuleItem, RuleSettings } from "../../../shared/model/alert.ts";
 import { ApiError } from "../../../shared/model/api-error.ts";
 import type { Rights } from "../../../shared/model/token.ts";
-import { requireSource } from "../../../shared/sources/changes.ts";
+import { requireSource } from "../../../shared/sources/sources.ts";
 import { quote } from "../../../shared/text/strings.ts";
 import { formatTime } from "../../../shared/text/time.ts";
 import { AS_OF, asOfField, parsePeriod } from "../parameters.ts";

@@ -5,7 +5,7 @@ import { profileLog } from "../../../shared/compaction/waves/log-profile.ts";
 import { lastExpiredArrival } from "../../../shared/log-reader/row-filter.ts";
 import { ApiError } from "../../../shared/model/api-error.ts";
 import { REPLAY_STATES } from "../../../shared/model/replay.ts";
-import { requireSource } from "../../../shared/sources/changes.ts";
+import { requireSource } from "../../../shared/sources/sources.ts";
 import { listOf } from "../../../shared/table/conditions.ts";
 import type { Manifest } from "../../../shared/table/manifest.ts";
 import { quote } from "../../../shared/text/strings.ts";

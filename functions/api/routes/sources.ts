@@ -2,7 +2,7 @@ import * as v from "valibot";
 import { checkOptions, OptionsSchema } from "../../../shared/codec/options.ts";
 import { SOURCE_NAME, type Source } from "../../../shared/model/source.ts";
 import { buildPage } from "../../../shared/query/page.ts";
-import { changeOptions, createSource, deleteSource, requireSource } from "../../../shared/sources/changes.ts";
+import { changeOptions, createSource, deleteSource, requireSource } from "../../../shared/sources/sources.ts";
 import { tokenId } from "../../../shared/sources/token.ts";
 import { compareText } from "../../../shared/text/strings.ts";
 import { MAX_LIMIT, openCursor, paging } from "../parameters.ts";

@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import { ROLES } from "../../../shared/model/token.ts";
 import { buildPage } from "../../../shared/query/page.ts";
-import { createToken, labelToken, revokeToken } from "../../../shared/sources/changes.ts";
+import { createToken, labelToken, revokeToken } from "../../../shared/sources/sources.ts";
 import { describeToken, type StoredToken } from "../../../shared/sources/token.ts";
 import { compareText } from "../../../shared/text/strings.ts";
 import { MAX_LIMIT, openCursor, paging } from "../parameters.ts";

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { createToken, revokeToken } from "../../../shared/sources/changes.ts";
 import { Registry } from "../../../shared/sources/registry.ts";
+import { createToken, revokeToken } from "../../../shared/sources/sources.ts";
 import { mintToken, tokenId } from "../../../shared/sources/token.ts";
 import { SECOND } from "../../../shared/text/time.ts";
 import { MemoryStore, recorded } from "../../support/memory-store.js";
