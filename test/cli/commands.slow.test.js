@@ -26,7 +26,7 @@ test("a source is made, fed, queried, fixed and deleted", async () => {
   const { run, json } = await commandLine();
   const token = (await run("source create shed")).stdout.trim();
   const sent = await run(`send --token ${token}`, "time,v\n14.03.2025 10:30,1\n");
-  expect(sent).toMatchObject({ code: 0, stdout: "-: 1 payload, 1 reading\n" });
+  expect(sent).toMatchObject({ code: 0, stdout: expect.stringMatching(/^-: 1 payload, 1 reading\n.*UTC was assumed/) });
 
   await run("source update shed --timezone Europe/Berlin");
   expect(await json("replay --source shed")).toMatchObject({ state: "done", payloads: 1 });

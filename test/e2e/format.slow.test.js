@@ -29,7 +29,12 @@ test.each(readdirSync(FIXTURES))("a data folder of format %s opens whole, and ca
     expect(await server.readings()).toMatchObject(readings);
     expect((await server.get("/v1/latest")).readings).toMatchObject(latest);
     if (devices) expect((await server.get("/v1/devices")).devices).toMatchObject(devices);
-    expect(await server.payloads()).toMatchObject(payloads.map(({ base64: _, ...listed }) => listed));
+    // A payload in the tail is decoded again, and its problems get today's wording.
+    const listed = payloads.map(({ base64: _, problems, ...rest }) => ({
+      ...rest,
+      problems: problems.map(({ message: _, ...problem }) => problem),
+    }));
+    expect(await server.payloads()).toMatchObject(listed);
     for (const [path, answer] of Object.entries(answers)) expect(await server.get(path)).toMatchObject(answer);
     for (const { id, base64 } of payloads) expect((await server.raw(id)).toString("base64")).toBe(base64);
   };
