@@ -9,7 +9,7 @@ import { hasAdvice, tryAdvice } from "./advice.ts";
 import { NotLoaded } from "./frame/framing.ts";
 import { BudgetMeter, DECODE_BUDGETS, type DecodeBudget, LIMITS, LimitExceeded, unwrapsTooLarge } from "./limits.ts";
 import { DecodePass } from "./pass.ts";
-import { optionsWithFix, planFor, planForTopic } from "./plan.ts";
+import { optionsFor, optionsWithFix, planFor, planForTopic } from "./plan.ts";
 import { Readings } from "./readings/list.ts";
 import { isLoss, type Step } from "./report.ts";
 import { matchTopic } from "./topics.ts";
@@ -93,9 +93,10 @@ export async function decodeOnce(
   limit: DecodeBudget,
   bytes: Uint8Array,
   origin: Origin,
-  options: SourceOptions,
+  ofSource: SourceOptions,
   explains = false,
 ): Promise<Decoded> {
+  const options = optionsFor(origin.hints, ofSource);
   const deadline = performance.now() + limit.timeoutMs;
   const decoded = await runPasses(limit, bytes, origin, options, explains);
   if (!hasAdvice(decoded)) return decoded;
@@ -131,7 +132,7 @@ async function runPasses(
     const topic = matchTopic(given.hints, options.topics);
     if ("code" in topic) return undecoded(topic);
     if (topic.isIgnored) return { status: "decoded", readings: new Readings(), problems: [], steps: [], fields: [] };
-    const { device } = topic;
+    const device = topic.device ?? (given.hints.device?.trim() ? undefined : given.hints.boundTo);
     const origin = device === undefined ? given : { ...given, hints: { ...given.hints, device } };
     let plan = planForTopic(await planFor(options), topic);
     // A pass is repeated if it needed code that was not loaded yet, or learnt something that changes what it has read.

@@ -1,3 +1,4 @@
+import type { Hints } from "../model/payload.ts";
 import type { SourceOptions } from "../model/source.ts";
 import type { BinaryFormat } from "./formats/format.ts";
 import { loadBinaryFormat } from "./formats/formats.ts";
@@ -38,6 +39,16 @@ export const planFor = (options: SourceOptions): DecodePlan | Promise<DecodePlan
 /** The options with a problem's fix. No fix changes a struct, a schema or a script, so that is not compiled again. */
 export function optionsWithFix(options: SourceOptions, fix: SourceOptions): SourceOptions {
   return planWith({ ...options, ...fix }, plans.get(options)?.binary).options;
+}
+
+const asGateways = new WeakMap<SourceOptions, SourceOptions>();
+
+/** A device's own token makes any source a gateway for that one device. */
+export function optionsFor({ boundTo }: Hints, options: SourceOptions): SourceOptions {
+  if (boundTo === undefined || options.gateway) return options;
+  const known = asGateways.get(options) ?? { ...options, gateway: true };
+  asGateways.set(options, known);
+  return known;
 }
 
 /** If the topic names the device, a field such as `id` is a reading like any other. */

@@ -55,12 +55,15 @@ function match(pattern: string, topic: readonly string[]): TopicMatch | undefine
  * Matches a payload's topic against the patterns, and uses the first that fits. Without a topic or without patterns,
  * the result is empty.
  */
-export function matchTopic({ topic, device = "" }: Hints, patterns: readonly string[] = []): TopicMatch | Problem {
+export function matchTopic(
+  { topic, device = "", boundTo = "" }: Hints,
+  patterns: readonly string[] = [],
+): TopicMatch | Problem {
   if (topic === undefined || patterns.length === 0) return {};
-  if (Buffer.byteLength(topic + device) > LIMITS.nameBytes)
+  if (Buffer.byteLength(topic + device + boundTo) > LIMITS.nameBytes)
     return {
       code: "too_large",
-      message: `The topic ${quote(topic)}, with any ?device=, has over ${LIMITS.nameBytes} bytes.`,
+      message: `The topic ${quote(topic)}, with any device that the URL or the token names, has over ${LIMITS.nameBytes} bytes.`,
     };
   const levels = topic.split("/");
   for (const pattern of patterns) {

@@ -6,6 +6,8 @@ import type { Problem } from "./problem.ts";
  * that a replay decodes with the same information as the first time.
  */
 export interface Hints {
+  /** The device that the request's token is bound to. The payload may write as no other. */
+  readonly boundTo?: string;
   /** From `?device=`. */
   readonly device?: string;
   /** From `?fport=`. */

@@ -60,6 +60,11 @@ export interface Source {
   /** Starts at 1 and increases whenever the options change. It shows which payloads were decoded with older options. */
   readonly revision: number;
   readonly createdAt: string;
+  /**
+   * Set for good once a token has been bound to one of its devices. Only the tokens of this epoch work, so deleting the source
+   * revokes them all by starting the next.
+   */
+  readonly deviceTokenEpoch?: number | undefined;
   /** A deleted source has no tokens. It is kept so that its history can still be decoded. */
   readonly deletedAt?: string;
 }
@@ -70,6 +75,11 @@ export const SOURCE_NAME = /^[a-z0-9][a-z0-9_-]{0,63}$/;
 export const newDeviceNames = ({ corrections = [] }: SourceOptions): string[] =>
   corrections.flatMap(({ renameDevice }) => renameDevice ?? []);
 
+/** Whether a source may write under other names than its own. */
+export const hasManyDevices = ({ options, deviceTokenEpoch }: Source): boolean =>
+  Boolean(options.gateway || deviceTokenEpoch);
+
 /** Whether a source's current options allow it to write readings of this device. */
-export const couldWrite = ({ name, options }: Source, device: string): boolean =>
-  matchesPattern(device, options.gateway ? (options.devices ?? "*") : name) || newDeviceNames(options).includes(device);
+export const couldWrite = (source: Source, device: string): boolean =>
+  matchesPattern(device, hasManyDevices(source) ? (source.options.devices ?? "*") : source.name) ||
+  newDeviceNames(source.options).includes(device);

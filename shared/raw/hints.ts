@@ -12,9 +12,17 @@ export const truncateHint = (text: string | undefined, limit: number): string | 
 export function truncateNames(
   givenDevice: string | undefined,
   topic: string | undefined,
+  limit: number = LIMITS.nameBytes,
 ): Pick<Hints, "device" | "topic"> {
-  const device = truncateHint(givenDevice, LIMITS.nameBytes);
-  return { device, topic: truncateHint(topic, Math.max(LIMITS.nameBytes - Buffer.byteLength(device ?? ""), 0)) };
+  const device = truncateHint(givenDevice, limit);
+  return { device, topic: truncateHint(topic, Math.max(limit - Buffer.byteLength(device ?? ""), 0)) };
+}
+
+/** The hints of a request whose token may be bound to a device. That device's name counts against the same limit. */
+export function withBoundDevice(hints: Hints, boundTo: string | undefined): Hints {
+  if (boundTo === undefined) return hints;
+  const other = hints.device?.trim() === boundTo ? undefined : hints.device;
+  return { ...hints, ...truncateNames(other, hints.topic, LIMITS.nameBytes - Buffer.byteLength(boundTo)), boundTo };
 }
 
 /** Validates hints that a relay sent, and keeps only the values that a direct request could have produced. */

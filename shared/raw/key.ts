@@ -102,12 +102,12 @@ export function arrivalOfId(id: string): Micros | undefined {
 }
 
 function formatHints(hints: Hints): string {
-  const { device, topic, port, time, relayed, charset, coding, precision } = hints;
+  const { boundTo, device, topic, port, time, relayed, charset, coding, precision } = hints;
   const field = (letter: string, value: string | number | undefined): string =>
     value === undefined ? "" : `~${letter}=${escapeText(String(value))}`;
   const flags = (hints.query ? "~q" : "") + (hints.labelledText ? "~t" : "") + (hints.retained ? "~k" : "");
   const fields = field("c", charset) + field("e", coding) + field("p", port) + field("w", time) + field("i", precision);
-  return flags + fields + field("r", relayed) + field("o", topic) + field("d", device);
+  return flags + fields + field("r", relayed) + field("o", topic) + field("d", device) + field("b", boundTo);
 }
 
 function parseHints(text: string): Hints {
@@ -125,6 +125,7 @@ function parseHints(text: string): Hints {
     else if (field.startsWith("i=")) hints.precision = PRECISIONS.find((known) => known === value) ?? "auto";
     else if (field.startsWith("o=")) hints.topic = value;
     else if (field.startsWith("d=")) hints.device = value;
+    else if (field.startsWith("b=")) hints.boundTo = value;
   }
   return hints;
 }

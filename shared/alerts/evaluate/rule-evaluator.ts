@@ -1,6 +1,7 @@
 import type { Decoded } from "../../codec/decode.ts";
 import type { Payload } from "../../model/payload.ts";
 import type { Source } from "../../model/source.ts";
+import { hasManyDevices } from "../../model/source.ts";
 import { groupBy } from "../../runtime/group-by.ts";
 import { HOUR, MINUTE, type Micros } from "../../text/time.ts";
 import type { CompiledRule } from "./compiled-rule.ts";
@@ -37,12 +38,12 @@ export class RuleEvaluator {
   }
 
   /** Evaluates one payload. `logged` is the time in the key of the object that holds it. */
-  evaluatePayload(payload: Payload, { options }: Source, decoded: Decoded, logged: Micros): void {
+  evaluatePayload(payload: Payload, source: Source, decoded: Decoded, logged: Micros): void {
     const isTracked = (subject: AlertSubject): boolean => this.#states.get(subject) !== undefined;
     for (const compiledRules of this.#scopes.values()) {
       if (!compiledRules[0]?.matchesSource(payload.source)) continue;
       for (const group of groupSamples(payload, decoded, compiledRules, isTracked))
-        this.evaluateSamples(group, { arrival: payload.arrival, logged }, options.gateway);
+        this.evaluateSamples(group, { arrival: payload.arrival, logged }, hasManyDevices(source));
     }
   }
 

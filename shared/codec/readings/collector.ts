@@ -260,6 +260,15 @@ export class ReadingCollector {
 
     const name = normalizeText(given);
     if (exceeds(name, LIMITS.nameBytes)) return this.#tooLong("device name", name);
+    const { boundTo = name } = hints;
+    if (name !== boundTo) {
+      this.#report.addProblem(
+        "device_not_allowed",
+        () =>
+          `The token belongs to ${quote(boundTo)}, and cannot write as ${quote(name)}. If that is no device's name, set the option deviceFields.`,
+      );
+      return undefined;
+    }
     if (gateway && !matchesPattern(name, pattern)) {
       this.#report.addProblem(
         "device_not_allowed",

@@ -118,7 +118,7 @@ export class Batch {
 
 /**
  * A placeholder reading for a payload that has none, so that the series index still records when its device was last
- * seen. For a gateway, the device is the one named in the topic or URL.
+ * seen. That is the token's device, or for a gateway the one named in the topic or URL.
  */
 function lastSeenPlaceholder(
   { source, hints, arrival }: Origin,
@@ -127,7 +127,7 @@ function lastSeenPlaceholder(
   const placeholder = new Readings();
   const subject = matchTopic(hints, topics);
   if ("code" in subject || subject.isIgnored || hints.retained) return placeholder;
-  const device = (gateway && (subject.device ?? hints.device)?.trim()) || source;
+  const device = hints.boundTo ?? ((gateway && (subject.device ?? hints.device)?.trim()) || source);
   if (!gateway || matchesPattern(device, devices))
     placeholder.push(
       placeholder.addLabel({ device, metric: NO_READING, unit: undefined, byArrival: true }),
