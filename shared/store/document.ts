@@ -39,6 +39,9 @@ export interface Versioned<T> {
 export const directlyFollows = (committed: Versioned<unknown>, base: Versioned<unknown>): boolean =>
   committed.writes[1] === base.writes[0];
 
+/** Wraps one attempt to replace a document's content. It must call `write`. */
+export type AroundWrite<T> = <Result>(before: T, after: T, write: () => Promise<Result>) => Promise<Result>;
+
 const WRITES_KEPT = 16;
 const ON_CONFLICT = {
   attempts: 30,
@@ -95,19 +98,21 @@ export class StoredDocument<T extends object> {
    * Applies `change` to the current content, and repeats that after a conflict. If `change` returns its argument,
    * nothing is written.
    */
-  update(change: (content: T) => T): Promise<Versioned<T>> {
-    const updated = this.#updates.then(() => this.#update(change));
+  update(change: (content: T) => T, around?: AroundWrite<T>): Promise<Versioned<T>> {
+    const updated = this.#updates.then(() => this.#update(change, around));
     // Updates from one process are queued, so that they do not conflict with each other.
     this.#updates = updated.catch(() => {});
     return updated;
   }
 
-  async #update(change: (content: T) => T): Promise<Versioned<T>> {
+  async #update(change: (content: T) => T, around: AroundWrite<T> | undefined): Promise<Versioned<T>> {
     try {
       return await retry(async () => {
         const base = await this.read();
         const content = change(base.content);
-        return content === base.content ? base : this.compareAndSwap(base, content);
+        if (content === base.content) return base;
+        const write = (): Promise<Versioned<T>> => this.compareAndSwap(base, content);
+        return around ? around(base.content, content, write) : write();
       }, ON_CONFLICT);
     } catch (error) {
       if (!(error instanceof Conflict)) throw error;

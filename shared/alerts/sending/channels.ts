@@ -1,6 +1,9 @@
 import { randomBytes } from "node:crypto";
+import { compareLists } from "../../changes/compare.ts";
+import { recording } from "../../changes/record.ts";
 import type { ChannelKind } from "../../model/alert.ts";
 import { ApiError } from "../../model/api-error.ts";
+import type { AroundWrite } from "../../store/document.ts";
 import { StoredDocument } from "../../store/document.ts";
 import type { Store } from "../../store/store.ts";
 import { quote } from "../../text/strings.ts";
@@ -32,8 +35,15 @@ export function requireChannel<Some extends Pick<Channel, "name">>(channels: rea
 /** Stores all channels in one object, which only the api and alerts functions may read. */
 export class ChannelStore {
   readonly #document: StoredDocument<{ readonly channels: readonly Channel[] }>;
+  readonly #recording: AroundWrite<{ readonly channels: readonly Channel[] }>;
 
   constructor(store: Store) {
+    this.#recording = recording(store, (before, after) =>
+      compareLists("channel", before.channels, after.channels, ({ name, kind, revision }) => [
+        name,
+        { kind, url: `(secret, version ${revision})` },
+      ]),
+    );
     const empty = { channels: [] as readonly Channel[] };
     const fix = "Restore it from a backup or an earlier version.";
     this.#document = new StoredDocument(store, { key: CHANNELS_KEY, version: 1, empty, fix, isSecret: true });
@@ -53,7 +63,7 @@ export class ChannelStore {
         throw new ApiError("already_exists", `The channel ${quote(name)} exists. Choose another name.`);
       if (channels.length >= MAX_CHANNELS) throw new ApiError("invalid_request", "There are 100 channels already.");
       return { channels: [...channels, channel] };
-    });
+    }, this.#recording);
     return channel;
   }
 
@@ -70,6 +80,6 @@ export class ChannelStore {
     return this.#document.update(({ channels }) => {
       const old = requireChannel(channels, name);
       return { channels: channels.flatMap((channel) => (channel === old ? by(old) : channel)) };
-    });
+    }, this.#recording);
   }
 }
