@@ -1,0 +1,50 @@
+export type Tags = Readonly<Record<string, string>>;
+
+/** What users say about a device. It changes no reading. */
+export interface DeviceDetails {
+  readonly label?: string | undefined;
+  readonly tags?: Tags | undefined;
+}
+
+/** Changes a device's details. Tags that are not named stay. A null removes the label, one tag or all tags. */
+export interface DevicePatch {
+  readonly device: string;
+  readonly label?: string | null | undefined;
+  readonly tags?: Readonly<Record<string, string | null>> | null | undefined;
+}
+
+/** Selects the devices that have all of these tags. For a list, any of its values will do. */
+export type TagSelector = Readonly<Record<string, string | readonly string[]>>;
+
+/** A tag, and how many devices have it and each of its values. */
+export interface TagSummary {
+  readonly name: string;
+  readonly devices: number;
+  readonly values: readonly { readonly value: string; readonly devices: number }[];
+  /** How many more values it has than are listed, if any. */
+  readonly moreValues?: number | undefined;
+}
+
+export const tagOf = ({ tags }: DeviceDetails, name: string): string | undefined =>
+  tags && Object.hasOwn(tags, name) ? tags[name] : undefined;
+
+/** Each tag as it is written in a URL or a flag: `shop:north`. */
+export const formatTags = (tags: TagSelector = {}): string[] =>
+  Object.entries(tags).flatMap(([name, values]) => [values].flat().map((value) => `${name}:${value}`));
+
+/** Splits `shop:north` at its first colon. Without a colon, the value is empty. */
+export function splitTag(text: string): [name: string, value: string] {
+  const [name = "", ...value] = text.split(":");
+  return [name.trim(), value.join(":").trim()];
+}
+
+/** The reverse of `formatTags`. */
+export function parseTagSelector(texts: readonly string[]): TagSelector {
+  const values = new Map<string, string[]>();
+  for (const [name, value] of texts.map(splitTag)) values.set(name, [...(values.get(name) ?? []), value]);
+  return Object.fromEntries([...values].map(([name, all]) => [name, all.length === 1 ? (all[0] as string) : all]));
+}
+
+/** A device for a person to read: `Freezer 1 (a4:cf:12:9b)`. */
+export const describeDevice = (device: string, label: string | undefined): string =>
+  label ? `${label} (${device})` : device;
