@@ -1,5 +1,5 @@
 import { Command, Option } from "commander";
-import { describeRole, describeTokenSources, ROLES, type TokenItem } from "../../shared/model/token.ts";
+import { describeRole, describeTokenScope, ROLES, type TokenItem } from "../../shared/model/token.ts";
 import { splitList } from "../../shared/text/user-input.ts";
 import { type ConnectionFlags, withClient, withConnectionFlags } from "../connection.ts";
 import { print, printItems } from "../terminal.ts";
@@ -46,7 +46,7 @@ withConnectionFlags(token.command("list"), "sensorlake token list --source shed"
       printItems(flags, tokens, {
         id: (t) => t.id,
         role: describeRole,
-        source: describeTokenSources,
+        source: describeTokenScope,
         created: (t) => t.createdAt,
         label: (t) => t.label,
       });

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import { describeRole, describeTokenSources, ROLES, type Role, type TokenItem } from "../../shared/model/token.ts";
+import { describeRole, describeTokenScope, ROLES, type Role, type TokenItem } from "../../shared/model/token.ts";
 import { getAll, type SourceItem, send } from "../api.ts";
 import { useAction, useLoad } from "../hooks.ts";
 import { searchFor } from "../names.ts";
@@ -106,7 +106,7 @@ export function Tokens({ source }: { source?: string }): JSX.Element {
         <Await loaded={tokens}>
           {(all) => {
             const matching = all
-              .filter((token) => fits(`${token.label ?? ""} ${token.role} ${describeTokenSources(token)} ${token.id}`))
+              .filter((token) => fits(`${token.label ?? ""} ${token.role} ${describeTokenScope(token)} ${token.id}`))
               .sort((a, b) => ROLES.indexOf(b.role) - ROLES.indexOf(a.role));
             return (
               <>
@@ -116,7 +116,7 @@ export function Tokens({ source }: { source?: string }): JSX.Element {
                     <tr key={token.id}>
                       <td title={token.id}>{token.label ?? <code>{token.id}</code>}</td>
                       {!source && <td>{describeRole(token)}</td>}
-                      {!source && <td>{describeTokenSources(token)}</td>}
+                      {!source && <td>{describeTokenScope(token)}</td>}
                       <td>
                         <Age time={token.createdAt} />
                       </td>

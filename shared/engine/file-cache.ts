@@ -15,8 +15,8 @@ export interface Lease {
   paths(files: readonly TableFile[], mayMatch?: PruningPredicate): Promise<string[]>;
   /** Pins files that are already cached. */
   pin(files: readonly TableFile[]): void;
-  /** Adds a new file to the cache, and pins it. */
-  add(key: string, content: Uint8Array): Promise<void>;
+  /** Adds a new file to the cache, pins it, and returns its local path. */
+  add(key: string, content: Uint8Array): Promise<string>;
   release(): void;
 }
 
@@ -66,10 +66,11 @@ export class FileCache {
 
     return {
       pin: (files) => files.forEach(pin),
-      add: (key, content) => {
+      add: async (key, content) => {
         const copy = pin({ key, bytes: content.length });
         disk.evict();
-        return disk.fill(copy, async () => content);
+        await disk.fill(copy, async () => content);
+        return disk.pathOf(key);
       },
       paths: async (files, mayMatch) => {
         const pieces = (await forEach(files, (file) => this.#piecesOf(file, mayMatch))).flat();

@@ -39,6 +39,8 @@ export interface TableFile extends MinMaxStats {
  */
 export interface ScanRange {
   readonly owners?: readonly string[] | undefined;
+  /** A pattern, in which `*` matches any text. */
+  readonly ownerPattern?: string | undefined;
   readonly fromOwner?: string | undefined;
   /** Inclusive. */
   readonly lastOwner?: string | undefined;
@@ -48,8 +50,25 @@ export interface ScanRange {
   readonly to?: Micros | undefined;
 }
 
-const holdsAny = ([low, high]: NameRange, names: readonly string[] | undefined): boolean =>
-  names?.some((name) => compareText(low, name) <= 0 && compareText(name, high) <= 0) ?? true;
+const sortedLists = new WeakMap<readonly string[], readonly string[]>();
+
+/** A tag can select 100,000 devices, and this is asked for every row group. So it is a binary search. */
+function holdsAny([low, high]: NameRange, names: readonly string[] | undefined): boolean {
+  if (!names) return true;
+  const sorted = sortedLists.get(names) ?? names.toSorted(compareText);
+  sortedLists.set(names, sorted);
+  let [start, end] = [0, sorted.length];
+  while (start < end) {
+    const middle = (start + end) >> 1;
+    if (compareText(sorted[middle] as string, low) < 0) start = middle + 1;
+    else end = middle;
+  }
+  return start < sorted.length && compareText(sorted[start] as string, high) <= 0;
+}
+
+function holdsPrefix([low, high]: NameRange, prefix = ""): boolean {
+  return compareText(prefix, high) <= 0 && (compareText(low, prefix) <= 0 || low.startsWith(prefix));
+}
 
 /** Whether data with these statistics could hold a row of the range. */
 export function intersectsRange({ owners, times, metrics }: MinMaxStats, range: ScanRange): boolean {
@@ -57,6 +76,7 @@ export function intersectsRange({ owners, times, metrics }: MinMaxStats, range: 
   if ((from !== undefined && times[1] < from) || (to !== undefined && times[0] >= to)) return false;
   if (fromOwner !== undefined && compareText(owners[1], fromOwner) < 0) return false;
   if (lastOwner !== undefined && compareText(owners[0], lastOwner) > 0) return false;
+  if (!holdsPrefix(owners, range.ownerPattern?.split("*")[0])) return false;
   return holdsAny(owners, range.owners) && (!metrics || holdsAny(metrics, range.metrics));
 }
 

@@ -1,14 +1,18 @@
 import { allOf, literal, literals, micros } from "../engine/sql.ts";
+import type { DeviceDetails } from "../model/device.ts";
 import { arrivalOfId } from "../raw/key.ts";
 import { IS_SERIES } from "../table/series-index.ts";
 import { formatTime, type Micros } from "../text/time.ts";
-import { couldMatch, type ReadingFilter } from "./filter.ts";
+import type { DeviceGroup } from "./filter.ts";
+import { type ReadingFilter, viewFor } from "./filter.ts";
 import { buildPage, MAX_ITEM_BYTES, type Page, type PageRequest } from "./page.ts";
 import type { Reader } from "./reader.ts";
 import { findSeriesAfter } from "./series-order.ts";
 import type { TableView } from "./view.ts";
 
-export interface DeviceItem {
+export type DeviceFilter = DeviceGroup & Pick<ReadingFilter, "devices">;
+
+export interface DeviceItem extends DeviceDetails {
   readonly device: string;
   /** The source and the arrival time of its last payload, whether or not that had readings. */
   readonly source: string;
@@ -39,6 +43,7 @@ const MAX_COLLECTED = 20_000;
 
 function toDeviceItem(
   { device, source, heard, first, last, metricCount }: DeviceRow,
+  details: DeviceDetails,
   metrics: readonly string[] = [],
 ): DeviceItem {
   const times = {
@@ -47,7 +52,7 @@ function toDeviceItem(
     lastReading: formatTime(last),
   };
   const more = metricCount - metrics.length;
-  return { device, source, ...times, metrics, ...(more > 0 && { moreMetrics: more }) };
+  return { device, ...details, source, ...times, metrics, ...(more > 0 && { moreMetrics: more }) };
 }
 
 /**
@@ -56,22 +61,23 @@ function toDeviceItem(
  */
 export function listDevices(
   reader: Reader,
-  filter: Pick<ReadingFilter, "devices">,
+  filter: DeviceFilter,
   { limit, after }: PageRequest<string>,
 ): Promise<Page<DeviceItem, string>> {
-  return reader.view({ keyFilter: (registrySnapshot) => couldMatch(filter, registrySnapshot) }, async (view) => {
+  return reader.view(viewFor(filter), async (view) => {
     const index = await view.index(
       { owners: filter.devices, fromOwner: after },
       allOf(after !== undefined && `device > ${literal(after)}`),
     );
     const ofSeries = (aggregate: string): string => `${aggregate} FILTER (${IS_SERIES})`;
-    const rows = await view.rows<DeviceRow>(`
+    const findRows = view.rows<DeviceRow>(`
       WITH page AS (SELECT DISTINCT device FROM (${index}) WHERE ${IS_SERIES} ORDER BY ALL LIMIT ${limit + 1})
       SELECT device, arg_max(source, heard) AS source, max(heard) AS heard,
         greatest(${micros(ofSeries("min(oldest)"))}, ${view.table.expiry?.before ?? "NULL"}) AS first, ${micros(ofSeries("max(time)"))} AS last,
         (${ofSeries("count(DISTINCT hash(metric))")})::DOUBLE AS "metricCount",
         (${ofSeries("max(strlen(metric))")})::DOUBLE AS longest
       FROM (${index}) SEMI JOIN page USING (device) GROUP BY device ORDER BY device`);
+    const [rows, directory] = await Promise.all([findRows, reader.devices.read()]);
 
     // The estimate is too high for most devices. So allow twice the size of a response here, and let `buildPage` cut
     // the page where it really is full.
@@ -81,7 +87,8 @@ export function listDevices(
       return room > 0;
     });
     const metrics = await listMetrics(view, fitting, filter.devices);
-    const item = (row: DeviceRow): DeviceItem => toDeviceItem(row, metrics.get(row.device));
+    const item = (row: DeviceRow): DeviceItem =>
+      toDeviceItem(row, directory.detailsOf(row.device), metrics.get(row.device));
     return { ...buildPage(rows, fitting.length, { item, position: (row) => row.device }), asOf: view.asOf };
   });
 }

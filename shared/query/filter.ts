@@ -1,4 +1,5 @@
-import { couldWrite, newDeviceNames } from "../model/source.ts";
+import type { TagSelector } from "../model/device.ts";
+import { couldWrite, hasManyDevices, newDeviceNames } from "../model/source.ts";
 import { isPack, type LogKey } from "../raw/key.ts";
 import type { RegistrySnapshot } from "../sources/registry.ts";
 import { DAY, type Micros } from "../text/time.ts";
@@ -9,7 +10,14 @@ export interface Period {
   readonly to?: Micros | undefined;
 }
 
-export interface ReadingFilter extends Period {
+/** Devices that are chosen without naming each. */
+export interface DeviceGroup {
+  /** A pattern, in which `*` matches any text. */
+  readonly devicePattern?: string | undefined;
+  readonly tags?: TagSelector | undefined;
+}
+
+export interface ReadingFilter extends Period, DeviceGroup {
   readonly devices?: readonly string[] | undefined;
   readonly metrics?: readonly string[] | undefined;
   readonly source?: string | undefined;
@@ -24,10 +32,16 @@ export function possibleDevices(
   registrySnapshot: RegistrySnapshot,
 ): readonly string[] | undefined {
   if (source === undefined) return devices;
-  const { options, revision } = registrySnapshot.sourceOrDefault(source);
-  if (options.gateway || revision !== 1) return devices;
-  return [...new Set([source, ...newDeviceNames(options)])].filter((name) => devices?.includes(name) ?? true);
+  const known = registrySnapshot.sourceOrDefault(source);
+  if (hasManyDevices(known) || known.revision !== 1) return devices;
+  return [...new Set([source, ...newDeviceNames(known.options)])].filter((name) => devices?.includes(name) ?? true);
 }
+
+/** What `Reader.view` needs to know about a filter. The view then applies its pattern and its tags to every query. */
+export const viewFor = (filter: ReadingFilter) => ({
+  group: filter,
+  keyFilter: (registrySnapshot: RegistrySnapshot) => couldMatch(filter, registrySnapshot),
+});
 
 /** Returns a test of whether the object at a key could hold a matching reading, or one that replaces such a reading. */
 export function couldMatch(filter: ReadingFilter, registrySnapshot: RegistrySnapshot): (key: LogKey) => boolean {
@@ -36,6 +50,10 @@ export function couldMatch(filter: ReadingFilter, registrySnapshot: RegistrySnap
     // The codec rejects timestamps that are more than a day after arrival.
     if (filter.from !== undefined && key.arrival + DAY < filter.from) return false;
     if (!devices || isPack(key)) return devices?.length !== 0;
-    return devices.some((device) => couldWrite(registrySnapshot.sourceOrDefault(key.source), device));
+    const source = registrySnapshot.sourceOrDefault(key.source);
+    const { boundTo } = key.hints;
+    return boundTo === undefined
+      ? devices.some((device) => couldWrite(source, device))
+      : [boundTo, ...newDeviceNames(source.options)].some((device) => devices.includes(device));
   };
 }

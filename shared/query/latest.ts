@@ -1,6 +1,7 @@
 import { allOf } from "../engine/sql.ts";
 import { IS_SERIES, NEWEST_FIRST } from "../table/series-index.ts";
-import { couldMatch, type ReadingFilter } from "./filter.ts";
+import type { DeviceGroup } from "./filter.ts";
+import { type ReadingFilter, viewFor } from "./filter.ts";
 import { buildPage, type Page, type PageRequest } from "./page.ts";
 import type { Reader } from "./reader.ts";
 import {
@@ -21,10 +22,10 @@ const LONG_TEXTS_PER_PAGE = 256;
  */
 export function listLatest(
   reader: Reader,
-  filter: Pick<ReadingFilter, "devices" | "metrics">,
+  filter: DeviceGroup & Pick<ReadingFilter, "devices" | "metrics">,
   { limit, after }: PageRequest<SeriesName>,
 ): Promise<Page<ReadingItem, SeriesName>> {
-  return reader.view({ keyFilter: (registrySnapshot) => couldMatch(filter, registrySnapshot) }, async (view) => {
+  return reader.view(viewFor(filter), async (view) => {
     const names = { owners: filter.devices, metrics: filter.metrics };
     const last = (await findSeriesAfter(view, names, undefined, after, limit + 1)).at(-1);
     if (!last) return { items: [], next: undefined, asOf: view.asOf };

@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from "node:async_hooks";
+import { DeviceStore } from "../devices/store.ts";
 import type { Workspace } from "../engine/workspace.ts";
 import { GuardedDecoder } from "../log-reader/guarded-decoder.ts";
 import { tooBusy } from "../model/api-error.ts";
@@ -13,6 +14,7 @@ import { type Manifest, openManifest } from "../table/manifest.ts";
 import { ManifestTree } from "../table/manifest-tree.ts";
 import { codeOf } from "../text/errors.ts";
 import { MILLISECOND, type Micros, SECOND } from "../text/time.ts";
+import type { DeviceGroup } from "./filter.ts";
 import { type QueryTimeouts, RequestTimer } from "./request-timer.ts";
 import { SqlSandbox } from "./sql/sandbox.ts";
 import { Tail } from "./tail.ts";
@@ -25,8 +27,10 @@ export interface ReaderOptions {
   readonly timeouts?: QueryTimeouts;
 }
 
-/** Says which objects of the tail a query needs. By default it needs all. */
-export interface TailFilter {
+export interface ViewRequest {
+  /** The view shows only these devices. */
+  readonly group?: DeviceGroup;
+  /** Says which objects of the tail a query needs. By default it needs all. */
   keyFilter?(registrySnapshot: RegistrySnapshot): (key: LogKey) => boolean;
 }
 
@@ -49,6 +53,7 @@ const QUOTA_BURST = 1 / 4;
 export class Reader {
   readonly workspace: Workspace;
   readonly clock: LogBounds;
+  readonly devices: DeviceStore;
   readonly sandbox = new SqlSandbox();
   readonly #registry: Registry;
   readonly #manifest: StoredDocument<Manifest>;
@@ -63,6 +68,7 @@ export class Reader {
     this.workspace = workspace;
     this.#registry = registry;
     this.clock = clock;
+    this.devices = new DeviceStore(workspace.store);
     this.#manifest = openManifest(workspace.store);
     this.#manifestTree = new ManifestTree(workspace.store);
     this.#tail = new Tail(
@@ -90,9 +96,14 @@ export class Reader {
     return this.#timeouts.total / MILLISECOND;
   }
 
-  /** Whether the current caller may see a source. */
+  get caller(): Caller {
+    return this.#callers.getStore() ?? { name: "" };
+  }
+
+  /** Whether the current caller may see a source's payloads. */
   canSeeSource(source: string): boolean {
-    return this.#callers.getStore()?.sources?.includes(source) ?? true;
+    const { sources, tags } = this.caller;
+    return !tags && (sources?.includes(source) ?? true);
   }
 
   registrySnapshot(): Promise<RegistrySnapshot> {
@@ -103,11 +114,17 @@ export class Reader {
    * Runs `query` on the current state. The manifest is read before the log is listed, so no payload is missed between
    * the two.
    */
-  view<T>({ keyFilter }: TailFilter, query: (view: TableView) => Promise<T>): Promise<T> {
+  view<T>({ group = {}, keyFilter }: ViewRequest, query: (view: TableView) => Promise<T>): Promise<T> {
     const attempt = async (timer: RequestTimer, isLast: boolean): Promise<T> => {
-      const [{ table }, registrySnapshot] = await Promise.all([this.manifest(), this.#registry.refresh()]);
-      const { cache, engine } = this.workspace;
       const { caller } = timer;
+      const [{ table }, registrySnapshot, tagged] = await Promise.all([
+        this.manifest(),
+        this.#registry.refresh(),
+        (caller.tags ?? group.tags) &&
+          this.devices.read().then((directory) => directory.select(caller.tags, group.tags)),
+      ]);
+      const scope = { tagged, pattern: group.devicePattern };
+      const { cache, engine } = this.workspace;
       const rows = <Row>(sql: string) => this.#queryQueue.run(caller, () => engine.rows<Row>(sql, caller.signal));
       try {
         return await cache.withLease(async (lease) => {
@@ -122,7 +139,16 @@ export class Reader {
           const tail = await this.#tail.read(request, lease);
           timer.beginQuery();
           return query(
-            new TableView({ table, manifestTree: this.#manifestTree, tail, registrySnapshot, lease, rows, caller }),
+            new TableView({
+              table,
+              manifestTree: this.#manifestTree,
+              tail,
+              registrySnapshot,
+              lease,
+              rows,
+              caller,
+              scope,
+            }),
           );
         }, caller.signal);
       } catch (error) {
@@ -159,7 +185,7 @@ export class Reader {
   }
 
   #admit<T>(work: (timer: RequestTimer) => Promise<T>): Promise<T> {
-    const caller = this.#callers.getStore() ?? { name: "" };
+    const { caller } = this;
     return this.#admission.run(caller, () => {
       const timer = new RequestTimer(caller, this.#timeouts);
       return work(timer).finally(timer.end);

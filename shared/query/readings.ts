@@ -1,7 +1,7 @@
 import { allOf, literal, timestamp } from "../engine/sql.ts";
 import { arrivalSlotSql, READINGS } from "../table/schema.ts";
 import type { Micros } from "../text/time.ts";
-import { couldMatch, possibleDevices, type ReadingFilter } from "./filter.ts";
+import { possibleDevices, type ReadingFilter, viewFor } from "./filter.ts";
 import { buildPage, MAX_ITEM_BYTES, type Page, type PageRequest } from "./page.ts";
 import type { Reader } from "./reader.ts";
 import { loadLongTexts, READING_ROW, type ReadingItem, type ReadingRow, toReadingItem } from "./reading-row.ts";
@@ -18,7 +18,7 @@ export function listReadings(
   filter: ReadingFilter,
   { limit, after }: PageRequest<ReadingPosition>,
 ): Promise<Page<ReadingItem, ReadingPosition>> {
-  return reader.view({ keyFilter: (registrySnapshot) => couldMatch(filter, registrySnapshot) }, async (view) => {
+  return reader.view(viewFor(filter), async (view) => {
     const { metrics, source, from, to } = filter;
     const whole = { owners: possibleDevices(filter, view.registrySnapshot), metrics, from, to };
     const start = after && { series: [after[0], after[1]] as const, time: after[2] };

@@ -4,7 +4,7 @@ import { ApiError } from "../model/api-error.ts";
 import { groupBy } from "../runtime/group-by.ts";
 import { READINGS } from "../table/schema.ts";
 import { formatTime, type Micros } from "../text/time.ts";
-import { couldMatch, possibleDevices, type ReadingFilter } from "./filter.ts";
+import { possibleDevices, type ReadingFilter, viewFor } from "./filter.ts";
 import { type Interval, Intervals } from "./intervals.ts";
 import type { QueryResult } from "./page.ts";
 import type { Reader } from "./reader.ts";
@@ -64,7 +64,7 @@ export function readSeries(
   every: Interval,
   timezone = "UTC",
 ): Promise<QueryResult & { series: Series[] }> {
-  return reader.view({ keyFilter: (registrySnapshot) => couldMatch(filter, registrySnapshot) }, async (view) => {
+  return reader.view(viewFor(filter), async (view) => {
     const { metrics, source, from, to } = filter;
     const range = { owners: possibleDevices(filter, view.registrySnapshot), metrics, from, to };
     const { sql, files } = await view.relation(READINGS, range);

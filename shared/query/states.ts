@@ -2,7 +2,7 @@ import { micros } from "../engine/sql.ts";
 import type { Value } from "../model/reading.ts";
 import { READINGS } from "../table/schema.ts";
 import { formatTime, type Micros } from "../text/time.ts";
-import { couldMatch, type ReadingFilter } from "./filter.ts";
+import { type ReadingFilter, viewFor } from "./filter.ts";
 import type { QueryResult } from "./page.ts";
 import type { Reader } from "./reader.ts";
 import { type ReadingRow, typedValue } from "./reading-row.ts";
@@ -25,7 +25,7 @@ export function readStates(
   filter: Omit<ReadingFilter, "source">,
   every: Micros,
 ): Promise<QueryResult & { series: StateSeries[] }> {
-  return reader.view({ keyFilter: (registrySnapshot) => couldMatch(filter, registrySnapshot) }, async (view) => {
+  return reader.view(viewFor(filter), async (view) => {
     const { devices: owners, metrics, from, to } = filter;
     const { sql } = await view.relation(READINGS, { owners, metrics, from, to });
     const rows = await queryPoints<ReadingRow>(

@@ -1,3 +1,4 @@
+import type { DeviceSet } from "../devices/directory.ts";
 import type { Lease } from "../engine/file-cache.ts";
 import { allOf, unionOf } from "../engine/sql.ts";
 import {
@@ -9,11 +10,21 @@ import {
 } from "../engine/table-file.ts";
 import type { Caller } from "../model/token.ts";
 import type { RegistrySnapshot } from "../sources/registry.ts";
-import { inListCondition, rangeCondition } from "../table/conditions.ts";
+import { inListCondition, inLongListCondition, rangeCondition } from "../table/conditions.ts";
 import type { SortedRun } from "../table/dataset.ts";
 import type { Table } from "../table/manifest.ts";
 import type { ManifestTree } from "../table/manifest-tree.ts";
-import { deduplicateSql, HIDDEN, LATEST, READINGS, type Schema, sameRowCondition, scanSql } from "../table/schema.ts";
+import {
+  deduplicateSql,
+  HIDDEN,
+  LATEST,
+  PAYLOADS,
+  READINGS,
+  type Schema,
+  sameRowCondition,
+  scanSql,
+} from "../table/schema.ts";
+import { compareText } from "../text/strings.ts";
 import type { Micros } from "../text/time.ts";
 import type { TailFiles } from "./tail.ts";
 
@@ -33,8 +44,12 @@ export interface ViewOptions {
   readonly registrySnapshot: RegistrySnapshot;
   readonly lease: Lease;
   readonly caller: Caller;
+  /** The only devices that the view shows: those with the caller's and the request's tags, and those that fit a pattern. */
+  readonly scope: { readonly tagged: DeviceSet | undefined; readonly pattern: string | undefined };
   rows<Row>(sql: string): Promise<Row[]>;
 }
+
+const hasLongList = ({ owners = [] }: ScanRange): boolean => owners.length > 1000;
 
 /** The table and its tail at one moment, as one request sees them. */
 export class TableView {
@@ -69,7 +84,11 @@ export class TableView {
    * The files that could have rows in a range. Only the `base` files are free of duplicates. The `deltas` include the
    * tail.
    */
-  async files({ name }: Schema, range: ScanRange): Promise<Record<"base" | "deltas", TableFile[]>> {
+  files(schema: Schema, range: ScanRange): Promise<Record<"base" | "deltas", TableFile[]>> {
+    return this.#files(schema, this.#inScope(schema, range));
+  }
+
+  async #files({ name }: Schema, range: ScanRange): Promise<Record<"base" | "deltas", TableFile[]>> {
     const { table, manifestTree, tail } = this.#options;
     const mayMatch: PruningPredicate = (stats) => intersectsRange(stats, range);
     return {
@@ -82,20 +101,22 @@ export class TableView {
    * A query for the rows in a range, without duplicates. `where` may only use the columns that identify a row. Any
    * other condition could filter out the winning row, and bring back the one that it replaced.
    */
-  async relation(schema: Schema, range: ScanRange, where?: string): Promise<Relation> {
-    const { base, deltas } = await this.files(schema, range);
+  async relation(schema: Schema, wanted: ScanRange, where?: string): Promise<Relation> {
+    const range = this.#inScope(schema, wanted);
+    const { base, deltas } = await this.#files(schema, range);
     // A caller who sees only some sources must still get the readings that another source has replaced.
     if (schema === READINGS && this.caller.sources)
-      deltas.push(...Object.values(await this.files(HIDDEN, range)).flat());
+      deltas.push(...Object.values(await this.#files(HIDDEN, range)).flat());
     const overlapping = new Set(base.filter((file) => deltas.some((other) => statsOverlap(file, other))));
     const groups: string[][] = [];
     for (const files of [base.filter((file) => !overlapping.has(file)), [...overlapping], deltas])
       groups.push(await this.#paths(files, range));
-    const condition = allOf(rangeCondition(schema, range), where, this.#isVisible);
+    const condition = this.#conditionFor(schema, range, where);
     const [untouched = "", old = "", deltaRows = ""] = groups.map((some) => scanSql(schema, some, condition));
     const read = { files: [...base, ...deltas], paths: groups.flat() };
 
-    if (deltas.length === 0) return { ...read, sql: untouched, isSorted: read.paths.length === 1 };
+    if (deltas.length === 0)
+      return { ...read, sql: untouched, isSorted: read.paths.length === 1 && !hasLongList(range) };
     if (groups[1]?.length === 0) return { ...read, sql: unionOf(untouched, `(${deduplicateSql(schema, deltaRows)})`) };
     // With joins, the cost depends on the few delta rows. A window function would also sort all the base rows.
     const same = sameRowCondition(schema, "o", "f");
@@ -109,23 +130,48 @@ export class TableView {
 
   /** A query for the series index, including the tail. A series may have several rows. */
   async index(range: Omit<ScanRange, "from" | "to">, where?: string): Promise<string> {
-    const { base, deltas } = await this.files(LATEST, range);
-    return scanSql(
-      LATEST,
-      await this.#paths([...base, ...deltas], range),
-      allOf(rangeCondition(LATEST, range), where, this.#isVisible),
-    );
+    return (await this.scan(LATEST, range, where)).sql;
   }
 
-  /** An SQL condition for the rows that the caller may see. Undefined if they may see all. */
-  get #isVisible(): string | undefined {
-    return inListCondition("source", this.caller.sources);
+  /** A query for the rows in a range, with their duplicates. */
+  async scan(schema: Schema, wanted: ScanRange, where?: string): Promise<Relation> {
+    const range = this.#inScope(schema, wanted);
+    const files = Object.values(await this.#files(schema, range)).flat();
+    const paths = await this.#paths(files, range);
+    return { sql: scanSql(schema, paths, this.#conditionFor(schema, range, where)), files, paths };
+  }
+
+  /** Puts a file for a query on the local disk, where it stays as long as the view. Returns its path. */
+  addFile(key: string, content: Uint8Array): Promise<string> {
+    return this.#options.lease.add(key, content);
+  }
+
+  #inScope(schema: Schema, range: ScanRange): ScanRange {
+    const { tagged, pattern } = this.#options.scope;
+    // A payload may hold readings of any device.
+    if (schema === PAYLOADS) return tagged ? { owners: [] } : range;
+    const { owners, fromOwner = "", lastOwner } = range;
+    const isInRange = (name: string): boolean =>
+      compareText(fromOwner, name) <= 0 && compareText(name, lastOwner ?? name) <= 0;
+    const shown = tagged && (owners?.filter((name) => tagged.has(name)) ?? tagged.names.filter(isInRange));
+    return { ...range, owners: shown ?? owners, ownerPattern: pattern };
+  }
+
+  /** An SQL condition for the rows of a range that the caller may see. */
+  #conditionFor(schema: Schema, range: ScanRange, where: string | undefined): string {
+    const inRange = hasLongList(range)
+      ? [
+          rangeCondition(schema, { ...range, owners: undefined }),
+          inLongListCondition(schema.firstSortColumn, range.owners ?? []),
+        ]
+      : [rangeCondition(schema, range)];
+    return allOf(...inRange, where, inListCondition("source", this.caller.sources));
   }
 
   /** Files are sorted by device (or source) and metric, so only a filter on those can skip row groups. */
   #paths(files: readonly TableFile[], range: ScanRange): Promise<string[]> {
-    const { owners, fromOwner, lastOwner, metrics } = range;
-    const isNarrow = (owners ?? fromOwner ?? lastOwner ?? metrics) !== undefined;
+    const { owners, ownerPattern, fromOwner, lastOwner, metrics } = range;
+    const isNarrow = (owners ?? ownerPattern ?? fromOwner ?? lastOwner ?? metrics) !== undefined;
     return this.#options.lease.paths(files, isNarrow ? (group) => intersectsRange(group, range) : undefined);
   }
 }

@@ -8,10 +8,24 @@ import { READINGS, type Schema } from "./schema.ts";
 export const inListCondition = (column: string, names: readonly string[] | undefined): string | undefined =>
   names && (names.length > 0 ? `${column} IN (${literals(names)})` : "false");
 
+/** The same for thousands of names, which DuckDB parses far faster as one text. It is a join, and may reorder the rows. */
+export function inLongListCondition(column: string, names: readonly string[]): string {
+  const json = JSON.stringify(names.map((name) => name.toWellFormed()));
+  return `${column} IN (SELECT unnest(from_json(${literal(json)}, '["VARCHAR"]')))`;
+}
+
+/** The SQL condition that a column fits a pattern in which `*` matches any text. Without one, there is no condition. */
+export function patternCondition(column: string, pattern: string | undefined): string | undefined {
+  const like = pattern?.replace(/[\\%_]/g, "\\$&").replace(/\*+/g, "%");
+  return like === undefined ? undefined : `${column} LIKE ${literal(like)} ESCAPE '\\'`;
+}
+
 /** The SQL condition that a row is within a scan range. */
-export function rangeCondition(schema: Schema, { owners, fromOwner, lastOwner, metrics, from, to }: ScanRange): string {
+export function rangeCondition(schema: Schema, range: ScanRange): string {
+  const { owners, ownerPattern, fromOwner, lastOwner, metrics, from, to } = range;
   return allOf(
     inListCondition(schema.firstSortColumn, owners),
+    patternCondition(schema.firstSortColumn, ownerPattern),
     fromOwner !== undefined && `${schema.firstSortColumn} >= ${literal(fromOwner)}`,
     lastOwner !== undefined && `${schema.firstSortColumn} <= ${literal(lastOwner)}`,
     inListCondition("metric", metrics),

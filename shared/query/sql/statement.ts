@@ -31,7 +31,7 @@ export async function checkStatement(connection: DuckDBConnection, sql: string):
     if (typeof node?.table_name === "string") tables.add(node.table_name.toLowerCase());
     const name = node?.type === "TABLE_FUNCTION" ? String(node.function?.function_name).toLowerCase() : undefined;
     if (name === undefined || TABLE_FUNCTIONS.has(name)) return node;
-    throw refuse(`The table function ${quote(name)} is not available. Select from readings or payloads.`);
+    throw refuse(`The table function ${quote(name)} is not available. Select from readings, payloads or devices.`);
   });
   if (parsed.error_type === "parser") throw refuse(`Parser Error: ${parsed.error_message}`);
   if (parsed.error)
