@@ -1,4 +1,5 @@
-import type { ChannelItem, SkippedSeries } from "../model/alert.ts";
+import { DeviceStore } from "../devices/store.ts";
+import type { AlertEvent, ChannelItem, SkippedSeries } from "../model/alert.ts";
 import type { StatusWarning } from "../model/warning.ts";
 import type { StoredDocument } from "../store/document.ts";
 import type { Store } from "../store/store.ts";
@@ -16,6 +17,7 @@ import { AlertStateStore } from "./state.ts";
 export interface Alerts extends SendEnvironment {
   readonly store: Store;
   readonly rules: RuleStore;
+  readonly devices: DeviceStore;
   readonly channels: ChannelStore;
   readonly state: AlertStateStore;
   readonly deliveries: DeliveryStore;
@@ -23,9 +25,11 @@ export interface Alerts extends SendEnvironment {
   readonly manifest: StoredDocument<Manifest>;
 }
 
-export function openAlerts(store: Store, environment: Partial<SendEnvironment> = {}): Alerts {
+/** A process that also has a `Reader` passes its `devices`, so that they are in memory only once. */
+export function openAlerts(store: Store, environment: Partial<SendEnvironment & Pick<Alerts, "devices">> = {}): Alerts {
   const now = environment.now ?? wallClock;
   const stored = {
+    devices: environment.devices ?? new DeviceStore(store),
     channels: new ChannelStore(store),
     state: new AlertStateStore(store),
     deliveries: new DeliveryStore(store),
@@ -38,6 +42,15 @@ export function openAlerts(store: Store, environment: Partial<SendEnvironment> =
 /** How long readings are kept. Events hold values of readings, so they are kept no longer. */
 export const retentionOf = async ({ manifest }: Alerts): Promise<Micros> =>
   (await manifest.read()).content.retention?.keep ?? Infinity;
+
+/**
+ * Returns a function that adds a device's label and tags to an event. An alert must get through even if those cannot be
+ * read.
+ */
+export async function labeller({ devices }: Alerts): Promise<<Event extends AlertEvent>(event: Event) => Event> {
+  const directory = await devices.read().catch(() => undefined);
+  return (event) => ({ ...event, ...directory?.detailsOf(event.device) });
+}
 
 const formatIfSet = (time: Micros | undefined): string | undefined => (time ? formatTime(time) : undefined);
 

@@ -1,10 +1,12 @@
 // The queries with which the rules look at the table.
+
 import { allOf, literal, micros, timestamp } from "../engine/sql.ts";
 import { type Rule, type RuleSettings, ruleKindOf } from "../model/alert.ts";
 import type { Reader } from "../query/reader.ts";
 import { READING_ROW, type ReadingRow, typedValue } from "../query/reading-row.ts";
 import type { TableView } from "../query/view.ts";
 import { arrivalOfId } from "../raw/key.ts";
+import { inLongListCondition, patternCondition } from "../table/conditions.ts";
 import { READINGS } from "../table/schema.ts";
 import { IS_SERIES, NEWEST_FIRST } from "../table/series-index.ts";
 import { DAY, HOUR, type Micros } from "../text/time.ts";
@@ -18,14 +20,13 @@ import {
 } from "./evaluate/conditions.ts";
 import { type LatestSample, RETIRED_AFTER, type TableSamples } from "./evaluate/reconcile.ts";
 import { MAX_SERIES, type Sample } from "./evaluate/series-state.ts";
+import type { Resolved } from "./tagged.ts";
 
 /** An SQL condition for the rows that a rule watches. */
-export const watchedRowsSql = (rule: Partial<RuleSettings>): string =>
+export const watchedRowsSql = (rule: Resolved<Partial<RuleSettings>>): string =>
   allOf(
-    ...(["device", "metric", "source"] as const).map((column) => {
-      const like = rule[column]?.replace(/[\\%_]/g, "\\$&").replaceAll("*", "%");
-      return like !== undefined && `${column} LIKE ${literal(like)} ESCAPE '\\'`;
-    }),
+    ...(["device", "metric", "source"] as const).map((column) => patternCondition(column, rule[column])),
+    rule.tags && inLongListCondition("device", rule.tagged?.names ?? []),
   );
 
 /** `ValueTest.isMet` as SQL, which is null if the reading says nothing either way. */
@@ -55,7 +56,7 @@ export function toSample(row: SampleRow): Sample {
  */
 export function findBackfill(
   reader: Reader,
-  rules: readonly Rule[],
+  rules: readonly Resolved<Rule>[],
   horizon: Micros,
 ): Promise<TableSamples | undefined> {
   return reader.view({ keyFilter: () => (key) => key.arrival <= horizon }, async (view) => {
@@ -71,7 +72,7 @@ export function findBackfill(
 
 async function findLatest(
   view: TableView,
-  rules: readonly Rule[],
+  rules: readonly Resolved<Rule>[],
   level: "series" | "device",
 ): Promise<LatestSample[]> {
   const watched = rules.flatMap((rule) => (compileCondition(rule).level === level ? `(${watchedRowsSql(rule)})` : []));
@@ -99,7 +100,7 @@ const SEARCH = { fewDevices: 200, marginForFew: DAY, margin: HOUR, mostDevices: 
 /** For the series whose newest reading meets a rule's condition, finds since when all their readings have. */
 async function addMetSince(
   view: TableView,
-  rule: Rule,
+  rule: Resolved<Rule>,
   latest: readonly LatestSample[],
   horizon: Micros,
 ): Promise<void> {
@@ -133,7 +134,11 @@ async function addMetSince(
  * If a threshold rule on one metric could not have judged any of last week's readings, returns one of them. It is then
  * probably a mistake, such as a limit for a metric that holds "ON" and "OFF".
  */
-export function findUnjudgeable(reader: Reader, rule: RuleCondition, now: Micros): Promise<Sample | undefined> {
+export function findUnjudgeable(
+  reader: Reader,
+  rule: Resolved<RuleCondition>,
+  now: Micros,
+): Promise<Sample | undefined> {
   const { metric } = rule;
   if (ruleKindOf(rule) !== "threshold" || metric === undefined || metric.includes("*"))
     return Promise.resolve(undefined);

@@ -9,6 +9,7 @@ import { Evaluation, type FindBackfill } from "./evaluation.ts";
 import { ALERTS_MARKER_KEY } from "./objects.ts";
 import { payloadRefOf } from "./removals.ts";
 import type { AlertSnapshot } from "./state.ts";
+import { resolveTags } from "./tagged.ts";
 import { tidyAlerts } from "./tidy.ts";
 
 export interface AlertEngineOptions {
@@ -68,7 +69,7 @@ export class AlertEngine {
     const hasTime = (): boolean => !signal?.aborted && (performance.now() - started) * MILLISECOND < budget;
     // The rules are read after the state, so that no run applies older rules than the run before it.
     const snapshot = await alerts.state.open();
-    const rules = await alerts.rules.list();
+    const rules = await resolveTags(await alerts.rules.list(), alerts.devices);
     const evaluation = new Evaluation(alerts, snapshot, rules, { horizon, present });
     // A damaged table or history must not keep the rules from seeing new readings. Its error is thrown after the commit.
     const errors: unknown[] = [];

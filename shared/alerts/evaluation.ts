@@ -15,9 +15,10 @@ import { findSkipped } from "./evaluate/skipped.ts";
 import { publishEvents } from "./publish.ts";
 import { dropRemovedState, retirementTest } from "./removals.ts";
 import type { AlertProgress, AlertSnapshot, RuleState } from "./state.ts";
+import type { Resolved } from "./tagged.ts";
 
 /** See `findBackfill`. It is passed in, so that a run only loads DuckDB if it needs it. */
-export type FindBackfill = (rules: readonly Rule[], horizon: Micros) => Promise<TableSamples | undefined>;
+export type FindBackfill = (rules: readonly Resolved<Rule>[], horizon: Micros) => Promise<TableSamples | undefined>;
 
 /** The fields of the state that a run changes as it goes. */
 type Progress = Pick<AlertProgress, "position" | "removals" | "rebuiltAt" | "acknowledgements">;
@@ -31,8 +32,12 @@ const MAX_FIRST_LOOKBACK = DAY;
 /** A run commits once it has this many notifications, which bounds its memory. */
 const MAX_UNCOMMITTED = 50_000;
 
-/** The parts of a rule that decide when it fires, as JSON. If they change, the rule needs a new backfill. */
-const shapeOf = ({ notify: _, remindEvery: __, mutedUntil: ___, ...rest }: Rule): string => JSON.stringify(rest);
+/**
+ * The parts of a rule that decide when it fires, as JSON. If they change, the rule needs a new backfill. So it does when a
+ * device gets or loses its tags.
+ */
+const shapeOf = ({ notify: _, remindEvery: __, mutedUntil: ___, tagged, ...rest }: Resolved<Rule>): string =>
+  JSON.stringify({ ...rest, tagged: tagged?.digest });
 
 /** One run of the rules. Once another run has committed, every method throws `Conflict`. */
 export class Evaluation {
@@ -50,7 +55,7 @@ export class Evaluation {
   constructor(
     alerts: Alerts,
     snapshot: AlertSnapshot,
-    rules: readonly Rule[],
+    rules: readonly Resolved<Rule>[],
     log: Record<"horizon" | "present", Micros>,
   ) {
     const { stored, states } = snapshot;

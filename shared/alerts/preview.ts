@@ -5,6 +5,7 @@ import { isLoss } from "../codec/report.ts";
 import { allOf, micros, timestamp } from "../engine/sql.ts";
 import type { AlertEvent, RuleSettings } from "../model/alert.ts";
 import type { Problem } from "../model/problem.ts";
+import { hasManyDevices } from "../model/source.ts";
 import type { QueryResult } from "../query/page.ts";
 import type { Reader } from "../query/reader.ts";
 import { READING_ROW } from "../query/reading-row.ts";
@@ -20,6 +21,7 @@ import { RETIRED_AFTER } from "./evaluate/reconcile.ts";
 import { RuleEvaluator } from "./evaluate/rule-evaluator.ts";
 import { type Sample, SeriesStates } from "./evaluate/series-state.ts";
 import { toAlertEvent } from "./history.ts";
+import type { Resolved } from "./tagged.ts";
 
 export interface Preview extends QueryResult {
   /** How many devices or sources the rule watches. Zero suggests a typo in a name. */
@@ -41,7 +43,7 @@ interface PreviewRow {
   readonly isUnbroken?: boolean;
 }
 
-export function previewRule(reader: Reader, rule: RuleSettings, now: Micros): Promise<Preview> {
+export function previewRule(reader: Reader, rule: Resolved<RuleSettings>, now: Micros): Promise<Preview> {
   return reader.view({}, async (view) => {
     const from = now - PERIOD;
     const { watched, rows } = await (rule.problems ? selectPayloads : selectReadings)(view, rule, from);
@@ -51,9 +53,9 @@ export function previewRule(reader: Reader, rule: RuleSettings, now: Micros): Pr
     for (const { name, metric, sample, isUnbroken } of rows) {
       const subject = { level: compiled.condition.level, scope: compiled.scope, name, metric };
       if (isUnbroken) Object.assign(states.get(subject) ?? {}, { heard: sample.time });
-      const { gateway } = view.registrySnapshot.sourceOrDefault(sample.source).options;
+      const isOfGateway = hasManyDevices(view.registrySnapshot.sourceOrDefault(sample.source));
       const times = { arrival: sample.time, logged: sample.time };
-      evaluator.evaluateSamples({ subject, compiledRules: [compiled], samples: [sample] }, times, gateway);
+      evaluator.evaluateSamples({ subject, compiledRules: [compiled], samples: [sample] }, times, isOfGateway);
     }
     const isTruncated = rows.length === MAX.rows;
     if (!isTruncated) evaluator.advanceTime(now);
@@ -65,7 +67,7 @@ export function previewRule(reader: Reader, rule: RuleSettings, now: Micros): Pr
 
 async function selectReadings(
   view: TableView,
-  rule: RuleSettings,
+  rule: Resolved<RuleSettings>,
   from: Micros,
 ): Promise<{ watched: number; rows: PreviewRow[] }> {
   const index = await view.index(

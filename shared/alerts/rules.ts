@@ -1,6 +1,9 @@
 import { randomBytes } from "node:crypto";
+import { compareLists } from "../changes/compare.ts";
+import { recording } from "../changes/record.ts";
 import type { Rule, RuleSettings } from "../model/alert.ts";
 import { ApiError } from "../model/api-error.ts";
+import type { AroundWrite } from "../store/document.ts";
 import { StoredDocument } from "../store/document.ts";
 import type { Store } from "../store/store.ts";
 import { quote } from "../text/strings.ts";
@@ -26,7 +29,9 @@ export function checkCondition(rule: Omit<RuleSettings, "name" | "notify">): voi
       rule.for !== undefined &&
       "`for` can only go with `above`, `below`, `equals` or `notEquals`.",
     !problems && rule.clearAfter && "`clearAfter` goes with `problems`.",
-    problems && (rule.device ?? rule.metric) && "Problems are a source's. Leave out `device` and `metric`.",
+    problems &&
+      (rule.device ?? rule.metric ?? rule.tags) &&
+      "Problems are a source's. Leave out `device`, `metric` and `tags`.",
     below > above &&
       `A rule fires outside its range. To keep a value within this one, give below: ${above} and above: ${below}.`,
     limits > 0 &&
@@ -57,21 +62,27 @@ export const withChanges = (rule: Rule, changes: Readonly<Record<string, unknown
 export class RuleStore {
   readonly #document: StoredDocument<{ readonly rules: readonly Rule[] }>;
   readonly #now: () => Micros;
+  readonly #recording: AroundWrite<{ readonly rules: readonly Rule[] }>;
 
   constructor(store: Store, now: () => Micros) {
     const empty = { rules: [] as readonly Rule[] };
     const fix = "Restore it from a backup or an earlier version.";
     this.#document = new StoredDocument(store, {
       key: RULES_KEY,
-      version: 2,
-      // A release that does not know these fields would never fire such a rule, or fire it at the wrong time.
-      versionFor: ({ rules }) =>
-        rules.some((one) => (one.equals ?? one.notEquals ?? one.schedule) !== undefined) ? 2 : 1,
-      upgrade: (content, version) => (version === 1 ? (content as typeof empty) : undefined),
+      version: 3,
+      // A release that does not know these fields would never fire such a rule, or fire it wrongly.
+      versionFor({ rules }) {
+        if (rules.some(({ tags }) => tags)) return 3;
+        return rules.some((one) => (one.equals ?? one.notEquals ?? one.schedule) !== undefined) ? 2 : 1;
+      },
+      upgrade: (content, version) => (version === 1 || version === 2 ? (content as typeof empty) : undefined),
       empty,
       fix,
     });
     this.#now = now;
+    this.#recording = recording(store, (before, after) =>
+      compareLists("rule", before.rules, after.rules, ({ id: _, name, createdAt: __, ...fields }) => [name, fields]),
+    );
   }
 
   async list(): Promise<readonly Rule[]> {
@@ -90,7 +101,7 @@ export class RuleStore {
           "There are 1,000 rules already. With a pattern, one watches many devices.",
         );
       return { rules: [...rules, rule] };
-    });
+    }, this.#recording);
     return rule;
   }
 
@@ -101,7 +112,7 @@ export class RuleStore {
       const after = withChanges(before, changes);
       checkCondition(after);
       return { rules: rules.map((rule) => (rule === before ? after : rule)) };
-    });
+    }, this.#recording);
     return requireRule(content.rules, name);
   }
 
@@ -109,6 +120,6 @@ export class RuleStore {
     await this.#document.update(({ rules }) => {
       const gone = requireRule(rules, name);
       return { rules: rules.filter((rule) => rule !== gone) };
-    });
+    }, this.#recording);
   }
 }

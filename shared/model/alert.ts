@@ -1,4 +1,5 @@
 import { formatCount } from "../text/strings.ts";
+import { type DeviceDetails, describeDevice, formatTags, type TagSelector } from "./device.ts";
 import type { Value } from "./reading.ts";
 
 /**
@@ -11,6 +12,7 @@ export interface RuleSettings {
   readonly device?: string;
   readonly metric?: string;
   readonly source?: string;
+  readonly tags?: TagSelector;
 
   readonly above?: number;
   readonly below?: number;
@@ -94,9 +96,10 @@ function describeTest(rule: Partial<RuleSettings>): string {
 }
 
 /** What a rule watches, in words: `temp of freezer-*`. */
-export function describeScope({ device, metric, source, problems, silentFor }: Partial<RuleSettings>): string {
+export function describeScope({ device, metric, source, tags, problems, silentFor }: Partial<RuleSettings>): string {
   if (problems) return source ?? "any source";
-  const devices = `${device ?? "any device"}${source ? ` via ${source}` : ""}`;
+  const tagged = tags ? ` with ${formatTags(tags).join(", ")}` : "";
+  const devices = `${device ?? "any device"}${tagged}${source ? ` via ${source}` : ""}`;
   return silentFor && !metric ? devices : `${metric ?? "any metric"} of ${devices}`;
 }
 
@@ -110,8 +113,11 @@ export interface Acknowledgement {
   readonly time: string;
 }
 
-/** A rule started or stopped firing for one series, device or source, or someone acknowledged that. */
-export interface AlertEvent {
+/**
+ * A rule started or stopped firing for one series, device or source, or someone acknowledged that. The device's label and
+ * tags are not stored with it, but added when it is listed or sent.
+ */
+export interface AlertEvent extends DeviceDetails {
   readonly alert: string;
   readonly kind: RuleKind;
   readonly state: (typeof EVENT_STATES)[number];
@@ -148,9 +154,11 @@ export function describePreview(
   return `It fits ${formatCount(watched, problems ? "source" : "device")}, and would have fired ${truncated ? "at least " : ""}${fired}.`;
 }
 
-/** Names what an event is about, such as `freezer temp`. */
-export const describeSubject = ({ device, metric, source }: Pick<AlertEvent, "device" | "metric" | "source">): string =>
-  [device ?? source, ...(metric === null ? [] : [metric])].join(" ");
+/** Names what an event is about, such as `freezer temp` or `Dairy (a4:cf:12) temp`. */
+export const describeSubject = (event: Pick<AlertEvent, "device" | "label" | "metric" | "source">): string =>
+  [describeDevice(event.device ?? event.source, event.label), ...(event.metric === null ? [] : [event.metric])].join(
+    " ",
+  );
 
 export const CHANNEL_KINDS = ["webhook", "slack", "discord", "ntfy", "email"] as const;
 export type ChannelKind = (typeof CHANNEL_KINDS)[number];

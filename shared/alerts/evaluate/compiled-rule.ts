@@ -1,14 +1,15 @@
 import { type AlertEvent, type Rule, type RuleKind, ruleKindOf } from "../../model/alert.ts";
-import { newDeviceNames, type Source } from "../../model/source.ts";
+import { hasManyDevices, newDeviceNames, type Source } from "../../model/source.ts";
 import { compilePattern } from "../../text/pattern.ts";
 import { formatTime, MILLISECOND, type Micros } from "../../text/time.ts";
+import type { Resolved } from "../tagged.ts";
 import { type Condition, compileCondition } from "./conditions.ts";
 import { Schedule } from "./schedule.ts";
 import type { AlertSubject, Notification, Sample, SeriesState } from "./series-state.ts";
 
 /** A rule with its patterns and its condition prepared for evaluation. */
 export class CompiledRule {
-  readonly rule: Rule;
+  readonly rule: Resolved<Rule>;
   readonly kind: RuleKind;
   readonly condition: Condition;
   readonly schedule: Schedule | undefined;
@@ -20,7 +21,7 @@ export class CompiledRule {
   readonly matchesDevice: (name: string) => boolean;
   readonly matchesMetric: (name: string) => boolean;
 
-  constructor(rule: Rule, since: Micros, now: Micros) {
+  constructor(rule: Resolved<Rule>, since: Micros, now: Micros) {
     const { source = "*", device = "*", metric = "*", mutedUntil = "" } = rule;
     this.rule = rule;
     this.condition = compileCondition(rule);
@@ -30,7 +31,8 @@ export class CompiledRule {
     this.since = since;
     this.isMuted = now < Date.parse(mutedUntil) * MILLISECOND;
     this.matchesSource = compilePattern(source);
-    this.matchesDevice = compilePattern(device);
+    const fitsPattern = compilePattern(device);
+    this.matchesDevice = rule.tags ? (name) => Boolean(rule.tagged?.has(name)) && fitsPattern(name) : fitsPattern;
     this.matchesMetric = compilePattern(metric);
   }
 
@@ -40,11 +42,12 @@ export class CompiledRule {
   }
 
   /** Whether a payload of this source could matter to the rule. */
-  needsSource({ name, options, deletedAt }: Source): boolean {
+  needsSource(source: Source): boolean {
+    const { name, options, deletedAt } = source;
     return (
       !deletedAt &&
       this.matchesSource(name) &&
-      (options.gateway || [name, ...newDeviceNames(options)].some(this.matchesDevice))
+      (hasManyDevices(source) || [name, ...newDeviceNames(options)].some(this.matchesDevice))
     );
   }
 

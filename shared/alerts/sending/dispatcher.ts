@@ -73,13 +73,18 @@ export class Dispatcher {
   }
 
   async #serve(id: string, hasTime: () => boolean): Promise<void> {
-    const { store, state, channels, deliveries, now } = this.#alerts;
+    const { state, channels, deliveries, now } = this.#alerts;
     while (hasTime()) {
       const before = (await deliveries.list())[id] ?? {};
       const waiting = waitingBatches((await state.progress()).due[id], before);
       const channel = (await channels.list()).find((one) => one.id === id);
       if (waiting.length === 0 || !channel || !isDue(before, channel, now())) return;
-      const next = await buildNextMessage(store, channel, waiting, (await this.#registry.refresh()).removalIndex);
+      const next = await buildNextMessage(
+        this.#alerts,
+        channel,
+        waiting,
+        (await this.#registry.refresh()).removalIndex,
+      );
 
       const change = (to: (delivery: Delivery) => Delivery | undefined) =>
         deliveries.change(id, (delivery) => (delivery.done === before.done ? to(delivery) : undefined));

@@ -1,6 +1,7 @@
 import { prefetch } from "../../runtime/prefetch.ts";
 import type { RemovalIndex } from "../../sources/removal-index.ts";
-import { type Store, sha256 } from "../../store/store.ts";
+import { sha256 } from "../../store/store.ts";
+import { type Alerts, labeller } from "../alerts.ts";
 import type { Notification } from "../evaluate/series-state.ts";
 import type { EventBatch } from "../history.ts";
 import { readAlertObject } from "../objects.ts";
@@ -22,11 +23,13 @@ export interface NextMessage {
  * time. A person wants to know how things stand now, so their channel gets all batches merged into one message.
  */
 export async function buildNextMessage(
-  store: Store,
+  alerts: Alerts,
   channel: Channel,
   waiting: readonly string[],
   removalIndex: RemovalIndex,
 ): Promise<NextMessage> {
+  const { store } = alerts;
+  const withLabel = await labeller(alerts);
   const keys = channel.kind === "webhook" ? waiting.slice(0, 1) : waiting;
   const through = keys.at(-1) ?? "";
   const outcomes = new Outcomes();
@@ -39,7 +42,9 @@ export async function buildNextMessage(
     for (const { name, condition } of rules) conditions.set(name, condition);
     const names = new Set(rules.map(({ name }) => name));
     notifications =
-      batch?.notices.filter((one) => names.has(one.alert) && !one.muted && !isRemoved(one, removalIndex)) ?? [];
+      batch?.notices
+        .filter((one) => names.has(one.alert) && !one.muted && !isRemoved(one, removalIndex))
+        .map(withLabel) ?? [];
     for (const notification of notifications) outcomes.add(notification);
   }
   const id = `msg_${sha256(through + channel.id).slice(0, 24)}`;

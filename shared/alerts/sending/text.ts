@@ -65,7 +65,7 @@ function formatLine({ shown, timesFired }: Outcome): string {
   const reading = hasValue ? `: ${shorten(`${value}${unit ? ` ${unit}` : ""}`, 60)}` : "";
   const when = `${time.slice(0, 16).replace("T", " ")} UTC${timesFired > 1 ? `, fired ${timesFired} times` : ""}`;
   const acknowledgement = by === undefined ? "" : `, by ${by}${note ? `: ${shorten(note, 200)}` : ""}`;
-  return `${shorten(describeSubject(shown), 100)}${reading} (${when})${acknowledgement}`;
+  return `${shorten(describeSubject({ ...shown, label: shown.label && shorten(shown.label, 60) }), 160)}${reading} (${when})${acknowledgement}`;
 }
 
 function groupByTitle({ outcomes, conditions }: Message): { title: string; outcomes: Outcome[] }[] {
