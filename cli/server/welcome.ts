@@ -1,4 +1,5 @@
-import { createSource, createToken } from "../../shared/sources/sources.ts";
+import { createSource } from "../../shared/sources/sources.ts";
+import { createToken } from "../../shared/sources/tokens.ts";
 import type { LocalServer } from "./server.ts";
 
 const FIRST_SOURCE = "my-sensor";

@@ -52,6 +52,15 @@ export function parsePeriod(given: Partial<Record<"from" | "to", string | null>>
 export const namesParameter = (noun: string) =>
   v.optional(v.pipe(v.array(v.string()), v.maxLength(1000), v.description(`A ${noun}'s name. May repeat`)));
 
+export const flagParameter = (description: string) =>
+  v.optional(
+    v.pipe(
+      v.picklist(["true", "false"]),
+      v.description(description),
+      v.transform((text) => text === "true"),
+    ),
+  );
+
 export const paging = (defaultLimit: number) => ({
   limit: v.optional(
     v.pipe(

@@ -3,7 +3,8 @@ import { MAX_BODY_BYTES, type Payload } from "../../shared/model/payload.ts";
 import { tooOldProblems } from "../../shared/model/retention.ts";
 import type { Source } from "../../shared/model/source.ts";
 import type { Append, AppendAll } from "../../shared/raw/append.ts";
-import type { Registry, RegistrySnapshot } from "../../shared/sources/registry.ts";
+import { withBoundDevice } from "../../shared/raw/hints.ts";
+import type { Identity, Registry, RegistrySnapshot } from "../../shared/sources/registry.ts";
 import { isTokenText } from "../../shared/sources/token.ts";
 import type { Micros } from "../../shared/text/time.ts";
 import { WRITE_DEADLINE_MS, withDeadline } from "../deadline.ts";
@@ -67,20 +68,21 @@ export function createIngest({
 }: IngestOptions): Handler {
   /** Resolves once the payload is durable. */
   async function accept(event: GatewayEvent, { hints, bytes }: IngestRequest, signal: AbortSignal): Promise<Accepted> {
-    const [source, registrySnapshot] = await authenticate(registry, event);
+    const { source, token, registrySnapshot } = await authenticate(registry, event);
     if (bytes.length > MAX_BODY_BYTES) throw bodyTooLarge(bytes.length);
     signal.throwIfAborted();
     let summarizing: Promise<ReceiptSummary> | undefined;
     const onStamped = (payload: Payload): void => {
       if (!hints.precision) summarizing = summarizeInWorker?.(payload, source.options).catch(failedSummary);
     };
-    const payload = await append({ source: source.name, hints, bytes, onStamped }, signal);
+    const submission = { source: source.name, hints: withBoundDevice(hints, token.device), bytes, onStamped };
+    const payload = await append(submission, signal);
     return { payload, source, registrySnapshot, summarizing };
   }
 
   async function acceptBatch(event: GatewayEvent, signal: AbortSignal): Promise<GatewayResult> {
-    const [source] = await authenticate(registry, event);
-    const submissions = await unpackBatch(bodyOf(event), source, registry);
+    const { token } = await authenticate(registry, event);
+    const submissions = await unpackBatch(bodyOf(event), token, registry);
     signal.throwIfAborted();
     await appendAll(submissions, signal);
     return { statusCode: 200, headers: JSON_HEADERS, body: JSON.stringify({ stored: submissions.length }) };
@@ -116,11 +118,11 @@ export function createIngest({
   };
 }
 
-async function authenticate(registry: Registry, event: GatewayEvent): Promise<[Source, RegistrySnapshot]> {
+async function authenticate(registry: Registry, event: GatewayEvent): Promise<Identity & { source: Source }> {
   const offered = tokensIn(event);
   const identity = await registry.identify(offered.filter(isTokenText));
   const source = identity?.registrySnapshot.source(identity.token.source ?? "");
-  if (identity && source) return [source, identity.registrySnapshot];
+  if (identity && source) return { ...identity, source };
   const fault = identity
     ? `This token has the role ${identity.token.role}, and belongs to no source. Send a source's token.`
     : offered.length > 0

@@ -3,6 +3,7 @@ import { ApiError } from "../model/api-error.ts";
 import type { Removal } from "../model/removal.ts";
 import { quote } from "../text/strings.ts";
 import type { Registry, RegistrySnapshot } from "./registry.ts";
+import { updateRegistry } from "./update.ts";
 
 /**
  * Ingest loads the removals together with the sources, so we limit how many payloads, sources and devices they name.
@@ -32,7 +33,7 @@ export async function addRemoval(
 ): Promise<Removal> {
   const id = randomBytes(8).toString("hex");
   const createdAt = new Date().toISOString();
-  const registrySnapshot = await registry.update((registrySnapshot) => {
+  const registrySnapshot = await updateRegistry(registry, (registrySnapshot) => {
     const { removals: before = [] } = registrySnapshot.content;
     const isFullyUndone = ({ undoneAt, serial }: Removal): boolean => undoneAt !== undefined && serial <= applied;
     const keptForHistory = new Set(before.filter((one) => isFullyUndone(one) && sizeOf(one) <= 10).slice(-UNDONE_KEPT));
@@ -50,7 +51,7 @@ export async function addRemoval(
 
 /** Records whether the bytes of these erasures may still be stored. */
 export async function setUnfinished(registry: Registry, ids: readonly string[], isUnfinished: boolean): Promise<void> {
-  await registry.update(({ content }) => {
+  await updateRegistry(registry, ({ content }) => {
     const differs = (one: Removal): boolean => ids.includes(one.id) && Boolean(one.isUnfinished) !== isUnfinished;
     if (!content.removals?.some(differs)) return content;
     const removals = content.removals.map((one) =>
@@ -61,7 +62,7 @@ export async function setUnfinished(registry: Registry, ids: readonly string[], 
 }
 
 export async function undoRemoval(registry: Registry, id: string, applied: number): Promise<Removal> {
-  const registrySnapshot = await registry.update((registrySnapshot) => {
+  const registrySnapshot = await updateRegistry(registry, (registrySnapshot) => {
     const removal = requireRemoval(registrySnapshot, id);
     if (removal.isErasure) throw new ApiError("invalid_request", "This is an erasure, which cannot be undone.");
     if (removal.undoneAt) return registrySnapshot.content;

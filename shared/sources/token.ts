@@ -26,7 +26,9 @@ export function mintToken(role: Role, source?: string): IssuedToken {
   return { text, hash: sha256(text), role, ...(source && { source }), createdAt: new Date().toISOString() };
 }
 
+export const withoutText = <Token extends IssuedToken>({ text: _, ...token }: Token): Omit<Token, "text"> => token;
+
 export function describeToken(token: StoredToken): TokenItem {
-  const { role, source, sources, acknowledge, label, createdAt } = token;
-  return { id: tokenId(token), role, source, sources, acknowledge, label, createdAt };
+  const { role, source, device, sources, tags, acknowledge, label, createdAt } = token;
+  return { id: tokenId(token), role, source, device, sources, tags, acknowledge, label, createdAt };
 }

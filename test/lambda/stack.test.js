@@ -6,7 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { Registry } from "../../shared/sources/registry.ts";
-import { createToken } from "../../shared/sources/sources.ts";
+import { createToken } from "../../shared/sources/tokens.ts";
 import { S3Store } from "../../shared/store/s3.ts";
 import { startAws } from "../support/aws.js";
 import { clientOf, throughHandlers } from "../support/client.js";

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
 import { Registry } from "../../shared/sources/registry.ts";
-import { createToken } from "../../shared/sources/sources.ts";
+import { createToken } from "../../shared/sources/tokens.ts";
 import { S3Store } from "../../shared/store/s3.ts";
 import { startAws } from "./aws.js";
 import { clientOf, throughHandlers } from "./client.js";

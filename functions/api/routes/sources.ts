@@ -5,7 +5,7 @@ import { buildPage } from "../../../shared/query/page.ts";
 import { changeOptions, createSource, deleteSource, requireSource } from "../../../shared/sources/sources.ts";
 import { tokenId } from "../../../shared/sources/token.ts";
 import { compareText } from "../../../shared/text/strings.ts";
-import { MAX_LIMIT, openCursor, paging } from "../parameters.ts";
+import { flagParameter, MAX_LIMIT, openCursor, paging } from "../parameters.ts";
 import { route } from "../route.ts";
 
 export const SourceNameSchema = v.pipe(
@@ -26,7 +26,7 @@ const ChangesSchema = v.strictObject(
   Object.fromEntries(Object.entries(OptionsSchema.entries).map(([name, { wrapped }]) => [name, v.nullish(wrapped)])),
 );
 
-const toSourceItem = ({ name, options, ...rest }: Source) => ({ name, ...options, ...rest });
+const toSourceItem = ({ name, options, deviceTokenEpoch: _, ...rest }: Source) => ({ name, ...options, ...rest });
 
 export const sourceRoutes = [
   route({
@@ -49,14 +49,14 @@ export const sourceRoutes = [
     role: "admin",
     summary: "Sources, ordered by name",
     query: v.strictObject({
-      deleted: v.optional(v.pipe(v.picklist(["true", "false"]), v.description("Whether to list deleted ones too"))),
+      deleted: flagParameter("Whether to list deleted ones too"),
       ...paging(MAX_LIMIT),
     }),
     reply: v.object({ sources: v.array(v.object(SOURCE)), next: v.nullable(v.string()) }),
     async handle({ query }, { registry }) {
       const { after = "", to } = openCursor(query.cursor, v.string());
       const sources = (await registry.refresh()).content.sources
-        .filter(({ name, deletedAt }) => name > after && (!deletedAt || query.deleted === "true"))
+        .filter(({ name, deletedAt }) => name > after && (!deletedAt || query.deleted))
         .sort((a, b) => compareText(a.name, b.name));
       const page = buildPage(sources, query.limit, { item: toSourceItem, position: ({ name }) => name });
       return { sources: page.items, next: to(page.next) };

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { Registry } from "../../../shared/sources/registry.ts";
-import { createToken, revokeToken } from "../../../shared/sources/sources.ts";
 import { mintToken, tokenId } from "../../../shared/sources/token.ts";
+import { createToken, revokeToken } from "../../../shared/sources/tokens.ts";
 import { SECOND } from "../../../shared/text/time.ts";
 import { MemoryStore, recorded } from "../../support/memory-store.js";
 
