@@ -34,9 +34,21 @@ export function directClient(store: Store, stack?: StackOutputs): { client: Clie
   });
   const log: typeof terminalLog = (level, message, fields) =>
     fields?.error instanceof ApiError || terminalLog(level, message, fields);
-  const alerts = openAlerts(store, { mailer: stack?.mailTopic === undefined ? undefined : snsMailer(stack.mailTopic) });
+  const alerts = openAlerts(store, {
+    devices: reader.devices,
+    mailer: stack?.mailTopic === undefined ? undefined : snsMailer(stack.mailTopic),
+  });
   const deployment = { workers: store.diskSpace ? localWorkers(defaultWorkers()) : lambdaWorkers(stack?.workers) };
-  const api = createApi({ registry, reader, replays: new ReplayQueue(store), alerts, deployment, log, adminToken });
+  const api = createApi({
+    registry,
+    reader,
+    replays: new ReplayQueue(store),
+    alerts,
+    deployment,
+    log,
+    adminToken,
+    isDirect: true,
+  });
 
   const transport: Transport = async (url, { method, headers, body = "" }) => {
     const result = await api(

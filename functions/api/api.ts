@@ -1,4 +1,5 @@
 import { Hono } from "hono";
+import { actingAs } from "../../shared/changes/record.ts";
 import { ApiError } from "../../shared/model/api-error.ts";
 import type { Caller } from "../../shared/model/token.ts";
 import { quote } from "../../shared/text/strings.ts";
@@ -15,9 +16,11 @@ export interface ApiOptions extends Services {
   readonly log: Log;
   /** Accepted as an admin token, and not stored anywhere. */
   readonly adminToken?: string | undefined;
+  /** The handler runs in a command that has the bucket's own credentials, and `adminToken` only stands for those. */
+  readonly isDirect?: boolean;
 }
 
-const NO_RIGHTS: Access = { role: "read", sources: [], holder: "nobody" };
+const NO_RIGHTS: Access = { role: "read", sources: [], holder: "nobody", actor: { kind: "token" } };
 
 /**
  * The handler for all routes except ingest.
@@ -26,7 +29,9 @@ const NO_RIGHTS: Access = { role: "read", sources: [], holder: "nobody" };
  * const handler = createApi({ registry, reader, replays, alerts, log });
  */
 export function createApi(options: ApiOptions): Handler {
-  const authorize = createAuthorizer(options.registry, options.adminToken);
+  const authorize = createAuthorizer(options.registry, options.adminToken, {
+    kind: options.isDirect ? "bucket" : "environment",
+  });
   const app = new Hono<{ Bindings: Caller }>({ strict: false });
   const patternOf = (path: string): string => path.replace(/\{(\w+)\}/g, ":$1");
 
@@ -34,7 +39,9 @@ export function createApi(options: ApiOptions): Handler {
     app.on(route.method, patternOf(route.path), async ({ req, env: caller }) => {
       const rights = route.role === "none" ? NO_RIGHTS : await authorize(req.raw, route);
       const run = (): Promise<Response> => route.run(req.raw, { path: req.param(), rights }, options);
-      return options.reader.onBehalfOf({ ...caller, sources: rights.sources }, run);
+      return options.reader.onBehalfOf({ ...caller, sources: rights.sources, tags: rights.tags }, () =>
+        actingAs(rights.actor, run),
+      );
     });
   }
   for (const path of new Set(ROUTES.map((route) => route.path))) {

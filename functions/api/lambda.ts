@@ -18,7 +18,7 @@ const store = new S3Store(requireEnv("SENSORLAKE_BUCKET"));
 const registry = new Registry(store);
 const workspace = new Workspace(store, lambdaResources(0.3));
 const reader = new Reader({ workspace, registry, clock: multiWriterClock() });
-const alerts = openAlerts(store, { mailer: snsMailer(requireEnv("SENSORLAKE_MAIL_TOPIC")) });
+const alerts = openAlerts(store, { devices: reader.devices, mailer: snsMailer(requireEnv("SENSORLAKE_MAIL_TOPIC")) });
 
 const mode = process.env.SENSORLAKE_MODE === "buffered" ? "buffered" : "direct";
 const deployment = { workers: lambdaWorkers(), mode } as const;

@@ -56,12 +56,14 @@ function parametersOf(path: string, query: v.ObjectEntries): object[] {
 
 const ERROR_RESPONSE = { default: { $ref: "#/components/responses/refusal" } };
 
+const ALSO_LIMITED = { all: ", also a limited one", sources: ", also one that is limited by sources" };
+
 function operationOf({ path, role, forLimited, summary, query, body, status, reply, produces = [] }: Route): object {
   const content = { ...(reply && json(reply, "output")), ...Object.fromEntries(produces.map((type) => [type, {}])) };
   return {
     summary,
     ...(role !== "none" && {
-      description: `Takes a token with the role ${role}${forLimited ? ", also a limited one" : ""}.`,
+      description: `Takes a token with the role ${role}${forLimited ? ALSO_LIMITED[forLimited] : ""}.`,
     }),
     security: role === "none" ? [] : [{ bearer: [] }],
     parameters: parametersOf(path, query?.entries ?? {}),

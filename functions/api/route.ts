@@ -3,6 +3,7 @@ import type { Alerts } from "../../shared/alerts/alerts.ts";
 import type { ReplayQueue } from "../../shared/compaction/rebuild/replays.ts";
 import type { WorkerCapacity } from "../../shared/compaction/waves/runner.ts";
 import { ApiError } from "../../shared/model/api-error.ts";
+import type { Actor } from "../../shared/model/change.ts";
 import type { Rights } from "../../shared/model/token.ts";
 import { parseInput } from "../../shared/model/validate.ts";
 import type { Reader } from "../../shared/query/reader.ts";
@@ -22,6 +23,7 @@ export interface Services {
 /** The rights of a request's token, and a name for whoever holds it. */
 export interface Access extends Rights {
   readonly holder: string;
+  readonly actor: Actor;
 }
 
 type Parameters = v.StrictObjectSchema<v.ObjectEntries, undefined>;
@@ -47,10 +49,10 @@ export interface RouteDeclaration<
   readonly path: string;
   readonly role: "none" | "read" | "admin";
   /**
-   * A token that is limited to some sources may call this route. The reader's views hide other sources' rows, and the
-   * route must hide everything else.
+   * Which limited tokens may call this route: all, or only those that are limited by sources and not by tags. The reader's
+   * views hide the rows that a token may not see, and the route must hide everything else.
    */
-  readonly forLimited?: true;
+  readonly forLimited?: "all" | "sources";
   readonly summary: string;
   readonly query?: Query;
   readonly body?: Body;

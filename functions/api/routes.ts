@@ -2,8 +2,10 @@ import { buildOpenApi } from "./openapi.ts";
 import { type Route, route } from "./route.ts";
 import { alertEventRoutes } from "./routes/alert-events.ts";
 import { alertRoutes } from "./routes/alerts.ts";
+import { changeRoutes } from "./routes/changes.ts";
 import { channelRoutes } from "./routes/channels.ts";
 import { decodeRoutes } from "./routes/decode.ts";
+import { deviceRoutes } from "./routes/devices.ts";
 import { payloadRoutes } from "./routes/payloads.ts";
 import { readingRoutes } from "./routes/readings.ts";
 import { removalRoutes } from "./routes/removals.ts";
@@ -17,6 +19,7 @@ import { tokenRoutes } from "./routes/tokens.ts";
 export const ROUTES: readonly Route[] = [
   ...readingRoutes,
   ...seriesRoutes,
+  ...deviceRoutes,
   ...payloadRoutes,
   ...sqlRoutes,
   ...statusRoutes,
@@ -28,6 +31,7 @@ export const ROUTES: readonly Route[] = [
   ...alertEventRoutes,
   ...alertRoutes,
   ...channelRoutes,
+  ...changeRoutes,
   route({
     method: "GET",
     path: "/v1/openapi.json",

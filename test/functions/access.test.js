@@ -19,7 +19,8 @@ test("every route but the public ones demands its role", async () => {
     // Acknowledging is a right that a read token may be given. The alerts' tests cover it.
     if (path.endsWith("/acknowledge")) continue;
     const isAdmins =
-      /^\/v1\/(sources|tokens|decode|replays|channels|removals)/.test(path) || (method !== "GET" && path !== "/v1/sql");
+      /^\/v1\/(sources|tokens|decode|replays|channels|removals|changes)/.test(path) ||
+      (method !== "GET" && path !== "/v1/sql");
     expect((await status(read)) === 403, path).toEqual(isAdmins);
   }
 });

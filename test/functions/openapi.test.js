@@ -28,7 +28,7 @@ test("what the routes answer is what their schemas say, with no field more", asy
   for (const { path, reply } of ROUTES.filter((route) => route.method === "GET" && route.reply)) {
     const answer = await lake.get(
       path
-        .replace("{name}", "shed")
+        .replace(/\{(name|device)\}/, "shed")
         .replace("{id}", path.includes("replays") ? replay.id : path.includes("removals") ? removal.id : receipt.id),
     );
     expect(v.parse(reply, answer), path).toEqual(answer);

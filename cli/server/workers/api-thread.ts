@@ -48,7 +48,7 @@ const api = createApi({
   registry,
   reader,
   replays: new ReplayQueue(store),
-  alerts: openAlerts(store),
+  alerts: openAlerts(store, { devices: reader.devices }),
   deployment: { workers: localWorkers(workers) },
   log: (...line) => void server.log.asEvent(...line),
   adminToken,

@@ -1,23 +1,19 @@
 import * as v from "valibot";
-import { isSameFiring } from "../../../shared/alerts/acknowledgements.ts";
-import { retentionOf } from "../../../shared/alerts/alerts.ts";
-import { CompiledRule } from "../../../shared/alerts/evaluate/compiled-rule.ts";
-import type { Notification } from "../../../shared/alerts/evaluate/series-state.ts";
+import { labeller, retentionOf } from "../../../shared/alerts/alerts.ts";
 import { HISTORY_RETENTION, isEventBatchKey, listHistory, toAlertEvent } from "../../../shared/alerts/history.ts";
-import { isRemoved } from "../../../shared/alerts/removals.ts";
 import { requireRule } from "../../../shared/alerts/rules.ts";
-import { describeSubject, type Rule } from "../../../shared/model/alert.ts";
+import { describeSubject } from "../../../shared/model/alert.ts";
 import { ApiError } from "../../../shared/model/api-error.ts";
-import type { Rights } from "../../../shared/model/token.ts";
+import { isLimited } from "../../../shared/model/token.ts";
 import { EVENT_LINES } from "../../../shared/query/line-formats.ts";
 import { buildPage } from "../../../shared/query/page.ts";
 import { compareText, quote } from "../../../shared/text/strings.ts";
 import { formatTime } from "../../../shared/text/time.ts";
 import { FORMAT, LINE_MEDIA, linesResponse, withNextLink } from "../lines.ts";
 import { MicrosSchema, namesParameter, openCursor, PERIOD, paging, parsePeriod } from "../parameters.ts";
-import { route, type Services } from "../route.ts";
+import { route } from "../route.ts";
 import { EventsSchema } from "./alert-schemas.ts";
-import { describeRules, visibleRules } from "./alerts.ts";
+import { eventFilter, findFiring, visibleRules } from "./alert-visibility.ts";
 
 const FILTER = { alert: v.optional(v.string()), device: namesParameter("device"), ...paging(1000) };
 const EVENT_PAGE = v.object({ events: EventsSchema, next: v.nullable(v.string()) });
@@ -31,58 +27,12 @@ const HistoryPositionSchema = v.pipe(
   v.readonly(),
 );
 
-/**
- * Returns a filter for the events that a request may see. A limited token only sees those of rules that named one of
- * its sources. Any other rule has one state for a device across all sources, so its events could reveal their readings.
- */
-async function eventFilter(
-  query: { readonly alert?: string; readonly device?: readonly string[] },
-  { sources }: Rights,
-  { registry }: Services,
-): Promise<(event: Notification, isOfOneSource: boolean) => boolean> {
-  const { removalIndex } = await registry.refresh();
-  const devices = query.device && new Set<string | null>(query.device);
-  return (event, isOfOneSource) =>
-    event.alert === (query.alert ?? event.alert) &&
-    (!devices || devices.has(event.device)) &&
-    (!sources || (isOfOneSource && sources.includes(event.source))) &&
-    !isRemoved(event, removalIndex);
-}
-
-/** What is firing of these rules, including the acknowledgements that still wait for the next run. */
-async function findFiring(
-  rules: readonly Rule[],
-  device: readonly string[] | undefined,
-  rights: Rights,
-  services: Services,
-): Promise<Notification[]> {
-  const { alerts } = services;
-  const firing = (await describeRules(rules, rights, services)).filter((rule) => rule.firing > 0);
-  if (firing.length === 0) return [];
-  const [{ states, stored }, isWanted] = await Promise.all([
-    alerts.state.open(),
-    eventFilter({ device }, rights, services),
-  ]);
-  const waiting = await alerts.acknowledgements.listAfter(stored.content.acknowledgements);
-  return firing.flatMap((rule) =>
-    new CompiledRule(rule, 0, 0)
-      .firingEvents(states)
-      .filter((event) => isWanted(event, event.source === rule.source))
-      .map((event) => {
-        const request = waiting.findLast(
-          (one) => one.rule === rule.id && one.events.some((other) => isSameFiring(event, other)),
-        );
-        return request ? { ...event, acknowledged: { by: request.by, note: request.note, time: request.time } } : event;
-      }),
-  );
-}
-
 export const alertEventRoutes = [
   route({
     method: "GET",
     path: "/v1/alerts/firing",
     role: "read",
-    forLimited: true,
+    forLimited: "all",
     summary: "What is firing, each as the event with which it began, by rule, device and metric",
     query: v.strictObject(FILTER),
     reply: EVENT_PAGE,
@@ -93,8 +43,9 @@ export const alertEventRoutes = [
         .map((event) => ({ event, place: [event.alert, event.device ?? event.source, event.metric].join("\0") }))
         .filter(({ place }) => compareText(place, after) > 0)
         .sort((a, b) => compareText(a.place, b.place));
+      const withLabel = await labeller(services.alerts);
       const page = buildPage(rows, query.limit, {
-        item: ({ event }) => toAlertEvent(event),
+        item: ({ event }) => withLabel(toAlertEvent(event)),
         position: ({ place }) => place,
       });
       return { events: page.items, next: to(page.next) };
@@ -105,7 +56,7 @@ export const alertEventRoutes = [
     method: "GET",
     path: "/v1/alerts/history",
     role: "read",
-    forLimited: true,
+    forLimited: "all",
     summary: "The events of the last 400 days, or of the retention period if that is shorter, the newest first",
     query: v.strictObject({ ...FILTER, ...PERIOD, ...FORMAT }),
     reply: EVENT_PAGE,
@@ -121,9 +72,9 @@ export const alertEventRoutes = [
         isWanted: await eventFilter(query, rights, services),
         limit: Math.min(query.limit, 1000),
         after,
-        mayEndShort: !rights.sources,
+        mayEndShort: !isLimited(rights),
       });
-      const events = page.items.map(toAlertEvent);
+      const events = page.items.map(toAlertEvent).map(await labeller(alerts));
       const next = to(page.next);
       if (query.format === "json") return { events, next };
       return withNextLink(linesResponse(EVENT_LINES, query.format, events, undefined), url, next);
@@ -134,7 +85,7 @@ export const alertEventRoutes = [
     method: "POST",
     path: "/v1/alerts/{name}/acknowledge",
     role: "read",
-    forLimited: true,
+    forLimited: "all",
     summary:
       "Stops the reminders for a device's alerts of this rule until they are resolved. A read token needs the right",
     body: v.strictObject({
@@ -164,7 +115,9 @@ export const alertEventRoutes = [
       if (fresh.length > 0)
         await alerts.acknowledgements.add({ ...acknowledged, rule: rule.id, events: fresh }, alerts.now(), applied);
       return {
-        events: events.map((event) => toAlertEvent(fresh.includes(event) ? { ...event, acknowledged } : event)),
+        events: events
+          .map((event) => toAlertEvent(fresh.includes(event) ? { ...event, acknowledged } : event))
+          .map(await labeller(alerts)),
       };
     },
   }),

@@ -3,6 +3,7 @@ import { EVENT_STATES, RULE_KINDS } from "../../../shared/model/alert.ts";
 import { escapeControls } from "../../../shared/text/strings.ts";
 import { parseDuration } from "../../../shared/text/time.ts";
 import { TimeSchema } from "../parameters.ts";
+import { TagSelectorSchema, TagsSchema } from "./device-schemas.ts";
 
 export const AlertNameSchema = v.pipe(
   v.string(),
@@ -49,6 +50,7 @@ export const SETTINGS = {
   device: PatternSchema,
   metric: PatternSchema,
   source: PatternSchema,
+  tags: TagSelectorSchema,
   above: LimitSchema,
   below: LimitSchema,
   clearAt: v.union([LimitSchema, v.strictTuple([LimitSchema, LimitSchema])], "must be a number, or [low, high]"),
@@ -83,6 +85,8 @@ export const EventsSchema = v.array(
     kind: v.picklist(RULE_KINDS),
     state: v.picklist(EVENT_STATES),
     device: v.nullable(v.string()),
+    label: v.optional(v.string()),
+    tags: v.optional(TagsSchema),
     metric: v.nullable(v.string()),
     value: v.nullable(v.union([v.number(), v.boolean(), v.string()])),
     unit: v.optional(v.string()),

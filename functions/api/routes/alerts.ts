@@ -1,8 +1,10 @@
 import * as v from "valibot";
+import { labeller } from "../../../shared/alerts/alerts.ts";
 import { findUnjudgeable } from "../../../shared/alerts/backfill.ts";
 import { previewRule } from "../../../shared/alerts/preview.ts";
 import { checkCondition, requireRule, withChanges } from "../../../shared/alerts/rules.ts";
 import { requireChannel } from "../../../shared/alerts/sending/channels.ts";
+import { resolveTags } from "../../../shared/alerts/tagged.ts";
 import type { Rule, RuleItem, RuleSettings } from "../../../shared/model/alert.ts";
 import { ApiError } from "../../../shared/model/api-error.ts";
 import type { Rights } from "../../../shared/model/token.ts";
@@ -12,6 +14,7 @@ import { formatTime } from "../../../shared/text/time.ts";
 import { AS_OF, asOfField, parsePeriod } from "../parameters.ts";
 import { route, type Services } from "../route.ts";
 import { AlertNameSchema, EventsSchema, NotifySchema, OPTIONAL, RuleSchema, SETTINGS } from "./alert-schemas.ts";
+import { describeRules, visibleRules } from "./alert-visibility.ts";
 
 /**
  * Checks that the source and the channels exist, since a typo would make a rule that never notifies. Also converts a
@@ -37,7 +40,8 @@ async function resolveSettings<Given extends Partial<RuleSettings>>(
 /** Refuses a rule that could never fire on what its metric holds. If the table cannot say, the rule is accepted. */
 async function checkType(rule: Omit<RuleSettings, "name" | "notify">, { reader, alerts }: Services): Promise<void> {
   checkCondition(rule);
-  const value = (await findUnjudgeable(reader, rule, alerts.now()).catch(() => undefined))?.value;
+  const [resolved = rule] = await resolveTags([rule], reader.devices);
+  const value = (await findUnjudgeable(reader, resolved, alerts.now()).catch(() => undefined))?.value;
   if (value === undefined) return;
   const holds = typeof value === "string" ? `text such as ${quote(value)}` : `values such as ${value}`;
   const advice = rule.equals === undefined ? "Use `equals` or `notEquals`" : "Give `equals` a value of that type";
@@ -45,32 +49,6 @@ async function checkType(rule: Omit<RuleSettings, "name" | "notify">, { reader, 
     "invalid_request",
     `${quote(rule.metric ?? "")} holds ${holds}, so this rule could never fire. ${advice}.`,
   );
-}
-
-/** A limited token sees the rules that name one of its sources, but not which channels they notify. */
-export async function visibleRules({ sources }: Rights, { alerts }: Services): Promise<readonly Rule[]> {
-  const rules = await alerts.rules.list();
-  return sources
-    ? rules.flatMap((rule) => (sources.includes(rule.source ?? "") ? { ...rule, notify: [] } : []))
-    : rules;
-}
-
-/**
- * Adds each rule's firing count. Until a rule has run with a new source, that count is from the previous source, and a
- * limited token must not see it.
- */
-export async function describeRules(
-  rules: readonly Rule[],
-  { sources }: Rights,
-  { alerts }: Services,
-): Promise<RuleItem[]> {
-  const states = (await alerts.state.progress()).rules;
-  return rules.map((rule) => {
-    const state = states[rule.id];
-    const isShown = state && (!sources || (JSON.parse(state.shape) as Partial<Rule>).source === rule.source);
-    if (!isShown) return { ...rule, firing: 0 };
-    return { ...rule, firing: state.firing, skipped: state.skipped?.series, skippedCount: state.skipped?.count };
-  });
 }
 
 const describeRule = async (rule: Rule, rights: Rights, services: Services) =>
@@ -95,7 +73,7 @@ export const alertRoutes = [
     method: "GET",
     path: "/v1/alerts",
     role: "read",
-    forLimited: true,
+    forLimited: "all",
     summary: "All rules, the oldest first",
     reply: v.object({ alerts: v.array(RuleSchema) }),
     handle: async ({ rights }, services) => ({
@@ -121,8 +99,10 @@ export const alertRoutes = [
     }),
     async handle({ body }, services) {
       checkCondition(body);
-      const answer = await previewRule(services.reader, await resolveSettings(body, services), services.alerts.now());
-      return { ...answer, asOf: asOfField(answer).asOf };
+      const { reader, alerts } = services;
+      const [rule = body] = await resolveTags([await resolveSettings(body, services)], reader.devices);
+      const answer = await previewRule(reader, rule, alerts.now());
+      return { ...answer, events: answer.events.map(await labeller(alerts)), asOf: asOfField(answer).asOf };
     },
   }),
 
@@ -130,7 +110,7 @@ export const alertRoutes = [
     method: "GET",
     path: "/v1/alerts/{name}",
     role: "read",
-    forLimited: true,
+    forLimited: "all",
     summary: "One rule, by its name or its id",
     reply: RuleSchema,
     handle: async ({ path, rights }, services) =>

@@ -71,7 +71,7 @@ export const payloadRoutes = [
     method: "GET",
     path: "/v1/payloads",
     role: "read",
-    forLimited: true,
+    forLimited: "sources",
     summary: "Payloads, the newest first",
     query: v.strictObject({
       source: v.optional(v.string()),
@@ -92,7 +92,7 @@ export const payloadRoutes = [
     method: "GET",
     path: "/v1/payloads/{id}",
     role: "read",
-    forLimited: true,
+    forLimited: "sources",
     summary: "One payload, and each step of decoding it with its source's present options",
     reply: v.object({
       ...PAYLOAD,
@@ -143,7 +143,7 @@ export const payloadRoutes = [
     method: "GET",
     path: "/v1/payloads/{id}/readings",
     role: "read",
-    forLimited: true,
+    forLimited: "sources",
     summary: "The readings that one payload holds, also those that later ones replaced",
     reply: v.object(DECODED_READINGS),
     async handle({ path }, services) {
@@ -160,7 +160,7 @@ export const payloadRoutes = [
     method: "GET",
     path: "/v1/payloads/{id}/raw",
     role: "read",
-    forLimited: true,
+    forLimited: "sources",
     summary: "The exact bytes of a payload",
     produces: ["application/octet-stream"],
     async handle({ path }, services) {

@@ -13,6 +13,7 @@ import {
   parsePeriod,
 } from "../parameters.ts";
 import { route } from "../route.ts";
+import { DEVICES, devicesOf } from "./device-schemas.ts";
 
 export const ReadingSchema = v.object({
   device: v.string(),
@@ -30,10 +31,10 @@ export const readingRoutes = [
     method: "GET",
     path: "/v1/readings",
     role: "read",
-    forLimited: true,
+    forLimited: "all",
     summary: "Readings, ordered by device, metric and time",
     query: v.strictObject({
-      device: namesParameter("device"),
+      ...DEVICES,
       metric: namesParameter("metric"),
       source: v.optional(v.string()),
       ...PERIOD,
@@ -45,7 +46,7 @@ export const readingRoutes = [
     async handle({ query, url }, { reader }) {
       const { after, present, to } = openCursor(query.cursor, PositionSchema);
       const filter = {
-        devices: query.device,
+        ...devicesOf(query),
         metrics: query.metric,
         source: query.source,
         ...parsePeriod(query, present),

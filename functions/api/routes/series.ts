@@ -1,6 +1,5 @@
 import * as v from "valibot";
 import { TimezoneSchema } from "../../../shared/codec/options.ts";
-import { listDevices } from "../../../shared/query/devices.ts";
 import { type Interval, parseInterval } from "../../../shared/query/intervals.ts";
 import { listLatest } from "../../../shared/query/latest.ts";
 import { POINT_LINES } from "../../../shared/query/line-formats.ts";
@@ -10,6 +9,7 @@ import { parseDuration } from "../../../shared/text/time.ts";
 import { FORMAT, LINE_MEDIA, linesResponse } from "../lines.ts";
 import { AS_OF, asOfField, namesParameter, openCursor, PAGE, PERIOD, paging, parsePeriod } from "../parameters.ts";
 import { route } from "../route.ts";
+import { DEVICES, devicesOf } from "./device-schemas.ts";
 import { ReadingSchema } from "./readings.ts";
 
 const IntervalSchema = v.pipe(
@@ -28,25 +28,15 @@ const PointSchema = v.object({
   sum: v.number(),
 });
 
-const DeviceSchema = v.object({
-  device: v.string(),
-  source: v.string(),
-  lastSeen: v.string(),
-  firstReading: v.string(),
-  lastReading: v.string(),
-  metrics: v.array(v.string()),
-  moreMetrics: v.optional(v.number()),
-});
-
 export const seriesRoutes = [
   route({
     method: "GET",
     path: "/v1/series",
     role: "read",
-    forLimited: true,
+    forLimited: "all",
     summary: "Numbers and booleans, summed up by interval",
     query: v.strictObject({
-      device: namesParameter("device"),
+      ...DEVICES,
       metric: namesParameter("metric"),
       source: v.optional(v.string()),
       ...PERIOD,
@@ -67,7 +57,7 @@ export const seriesRoutes = [
       ...AS_OF,
     }),
     async handle({ query }, { reader }) {
-      const filter = { devices: query.device, metrics: query.metric, source: query.source, ...parsePeriod(query) };
+      const filter = { ...devicesOf(query), metrics: query.metric, source: query.source, ...parsePeriod(query) };
       const answer = await readSeries(reader, filter, query.every, query.timezone);
       if (query.format === "json") return { series: answer.series, ...asOfField(answer) };
       const flat = answer.series.flatMap(({ points, ...series }) => points.map((point) => ({ ...series, ...point })));
@@ -79,11 +69,11 @@ export const seriesRoutes = [
     method: "GET",
     path: "/v1/states",
     role: "read",
-    forLimited: true,
+    forLimited: "all",
     summary:
       "Readings of any type, thinned out to the last of up to four values in each interval. Text is cut at 100 letters",
     query: v.strictObject({
-      device: namesParameter("device"),
+      ...DEVICES,
       metric: namesParameter("metric"),
       ...PERIOD,
       every: v.optional(
@@ -101,7 +91,7 @@ export const seriesRoutes = [
       ...AS_OF,
     }),
     async handle({ query }, { reader }) {
-      const filter = { devices: query.device, metrics: query.metric, ...parsePeriod(query) };
+      const filter = { ...devicesOf(query), metrics: query.metric, ...parsePeriod(query) };
       const answer = await readStates(reader, filter, parseDuration(query.every) as number);
       return { series: answer.series, ...asOfField(answer) };
     },
@@ -111,33 +101,18 @@ export const seriesRoutes = [
     method: "GET",
     path: "/v1/latest",
     role: "read",
-    forLimited: true,
+    forLimited: "all",
     summary: "The newest reading of each metric of each device",
-    query: v.strictObject({ device: namesParameter("device"), metric: namesParameter("metric"), ...paging(1000) }),
+    query: v.strictObject({ ...DEVICES, metric: namesParameter("metric"), ...paging(1000) }),
     reply: v.object({ readings: v.array(ReadingSchema), ...PAGE }),
     async handle({ query }, { reader }) {
       const { after, to } = openCursor(query.cursor, v.pipe(v.strictTuple([v.string(), v.string()]), v.readonly()));
       const page = await listLatest(
         reader,
-        { devices: query.device, metrics: query.metric },
+        { ...devicesOf(query), metrics: query.metric },
         { limit: query.limit, after },
       );
       return { readings: page.items, next: to(page.next), ...asOfField(page) };
-    },
-  }),
-
-  route({
-    method: "GET",
-    path: "/v1/devices",
-    role: "read",
-    forLimited: true,
-    summary: "Devices by name, with their metrics and when each was last heard",
-    query: v.strictObject({ device: namesParameter("device"), ...paging(1000) }),
-    reply: v.object({ devices: v.array(DeviceSchema), ...PAGE }),
-    async handle({ query }, { reader }) {
-      const { after, to } = openCursor(query.cursor, v.string());
-      const page = await listDevices(reader, { devices: query.device }, { limit: query.limit, after });
-      return { devices: page.items, next: to(page.next), ...asOfField(page) };
     },
   }),
 ];

@@ -8,7 +8,7 @@ export const sqlRoutes = [
     method: "POST",
     path: "/v1/sql",
     role: "read",
-    summary: "One read-only DuckDB query over the tables readings and payloads",
+    summary: "One read-only DuckDB query over the tables readings, payloads and devices",
     body: v.strictObject({ sql: v.pipe(v.string(), v.maxLength(100_000)), from: BoundSchema, to: BoundSchema }),
     reply: v.object({
       columns: v.array(v.string()),
