@@ -4,6 +4,52 @@ import { appendAsPack } from "../../shared/raw/pack.ts";
 import { alertingOn } from "../support/alerting.js";
 import { timedLake } from "../support/timed-lake.js";
 
+/** All that a token gets from any route, asking also for what is called `theirs` or `secret`. */
+async function askEverything(lake, token, ids) {
+  const answers = [];
+  for (const { path, method, role } of ROUTES.filter((route) => route.role !== "none")) {
+    const paths = path.includes("{id}")
+      ? ids.map((id) => path.replace("{id}", id ?? "20260101000005000000-0123456789ab"))
+      : ["own", "secret", "all", "unborn"].map((name) => path.replace(/\{\w+\}/, name));
+    const queries =
+      method === "GET" && role === "read"
+        ? [
+            "",
+            "?source=theirs",
+            "?device=secret",
+            "?devices=s*",
+            "?tag=shop:south",
+            "?metric=secret",
+            "?limit=1",
+            "?format=csv",
+            "?heard=false",
+          ]
+        : [""];
+    const body = path.endsWith("acknowledge") ? { device: "secret" } : { sql: "FROM readings" };
+    for (const url of new Set(paths.flatMap((one) => queries.map((query) => one + query)))) {
+      const { status, text, json } = await lake.call(method, url, method === "POST" ? body : undefined, token);
+      const shown = json?.next
+        ? JSON.stringify({ ...json, next: JSON.parse(Buffer.from(json.next, "base64url")).slice(1) }).replace(
+            /(events\/\d+)-\w+/,
+            "$1",
+          )
+        : text;
+      answers.push(
+        `${method} ${url} ${status} ${shown}`
+          .replace(/"id":"\w{16}"/g, "ID")
+          .replace(/20260101000005\d+-\w+/g, "THEIRS"),
+      );
+    }
+  }
+  return answers;
+}
+
+const SOUTH = ["secret", "unborn"].map((device) => ({
+  device,
+  label: "Hidden",
+  tags: { shop: "south", hidden: "yes" },
+}));
+
 /** A lake in which `mine` has sent the same whether or not there are others, and all that its reader can ask. */
 async function answersWith(hasOthers) {
   const lake = timedLake();
@@ -14,7 +60,8 @@ async function answersWith(hasOthers) {
   };
   for (const name of ["mine", ...(hasOthers ? ["theirs"] : [])]) await lake.source(name, { gateway: true });
   await lake.post("/v1/alerts", { name: "all", above: 0, notify: [] });
-  const own = await lake.post("/v1/alerts", { name: "own", source: "mine", above: 0, notify: [] });
+  if (hasOthers) await lake.call("PATCH", "/v1/devices", { devices: SOUTH });
+  await lake.post("/v1/alerts", { name: "own", source: "mine", above: 0, notify: [] });
   if (hasOthers) await lake.post("/v1/alerts", { name: "secret", source: "theirs", above: 0, notify: [] });
   if (hasOthers) await lake.post("/v1/alerts", { name: "for a secret fleet", source: "*e*", above: 0, notify: [] });
   const { token } = await lake.post("/v1/tokens", { role: "read", sources: ["mine"] });
@@ -49,35 +96,60 @@ async function answersWith(hasOthers) {
   await alertingOn(lake).evaluate();
 
   const ids = [(await lake.payloads({ source: "mine" }))[0].id, (await lake.payloads({ source: "theirs" }))[0]?.id];
-  const answers = [];
-  for (const { path, method, role } of ROUTES.filter((route) => route.role !== "none")) {
-    const paths = path.includes("{id}")
-      ? ids.map((id) => path.replace("{id}", id ?? "20260101000005000000-0123456789ab"))
-      : ["own", "secret"].map((name) => path.replace("{name}", name));
-    const queries =
-      method === "GET" && role === "read"
-        ? ["", "?source=theirs", "?device=secret", "?metric=secret", "?limit=1", "?format=csv"]
-        : [""];
-    for (const url of new Set(paths.flatMap((one) => queries.map((query) => one + query)))) {
-      const { status, text, json } = await lake.call(
-        method,
-        url,
-        method === "POST" ? { sql: "FROM readings" } : undefined,
-        token,
-      );
-      const shown = json?.next
-        ? JSON.stringify({ ...json, next: JSON.parse(Buffer.from(json.next, "base64url")).slice(1) }).replace(
-            /(events\/\d+)-\w+/,
-            "$1",
-          )
-        : text;
-      answers.push(
-        `${method} ${url} ${status} ${shown}`.replaceAll(own.id, "ID").replace(/20260101000005\d+-\w+/g, "THEIRS"),
-      );
-    }
-  }
-  return { answers, lake, token };
+  return { answers: await askEverything(lake, token, ids), lake, token };
 }
+
+/** The same for a token that is limited by tags. The other shop's devices post through the same source. */
+async function answersByTagWith(hasOthers) {
+  const lake = timedLake();
+  const send = async (second, record) => {
+    lake.time.now = (Date.UTC(2026, 0, 1) + 1000 * second) * 1000;
+    if (record.device === "own" || hasOthers)
+      await appendAsPack(
+        lake.store,
+        lake.clock,
+      )([{ source: "hub", hints: {}, bytes: Buffer.from(JSON.stringify(record)) }]);
+  };
+  const rule = (name, more) => lake.post("/v1/alerts", { name, above: 0, notify: [], ...more });
+  await lake.source("hub", { gateway: true });
+  await lake.call("PATCH", "/v1/devices/own", { label: "Dairy", tags: { shop: "north" } });
+  await rule("all");
+  await rule("own", { tags: { shop: hasOthers ? ["north", "south"] : "north" } });
+  if (hasOthers) {
+    await lake.source("theirs");
+    await lake.call("PATCH", "/v1/devices", { devices: SOUTH });
+    await rule("secret", { tags: { shop: "south" } });
+    await rule("by name", { device: "sec*" });
+    await rule("by source", { source: "theirs" });
+    await rule("problems", { above: undefined, problems: true });
+  }
+  const { token } = await lake.post("/v1/tokens", { role: "read", tags: { shop: "north" }, acknowledge: true });
+
+  await send(1, { device: "own", v: 1, note: "x".repeat(300) });
+  await send(2, { device: "secret", v: 2, secret: "text" });
+  await lake.compact();
+  await send(3, { device: "own", w: 3 });
+  await send(4, { device: "untagged", v: 4, time: "broken" });
+  await send(5, { device: "secret", w: 5 });
+  lake.time.now += 1e6;
+  await alertingOn(lake).evaluate();
+  const ids = (await lake.payloads()).map(({ id }) => id);
+  return askEverything(lake, token, [ids.at(-1), hasOthers ? ids[0] : undefined]);
+}
+
+test("a token that is limited by tags gets the same answer from every route, whether or not other devices exist", async () => {
+  const answers = await answersByTagWith(true);
+  expect(answers).toEqual(await answersByTagWith(false));
+  const answerTo = (start) => answers.find((answer) => answer.startsWith(start));
+  for (const path of ["readings", "latest", "series", "states"])
+    expect(answerTo(`GET /v1/${path} 200`), path).toMatch(/"own"/);
+  for (const path of ["devices", "devices/own", "labels", "alerts/firing", "alerts/history"])
+    expect(answerTo(`GET /v1/${path} 200`), path).toMatch(/"own".*"Dairy"/);
+  expect(answerTo("GET /v1/alerts/all ")).toMatch(/"firing":2/);
+  expect(answerTo("GET /v1/tags ")).toMatch(/"north"/);
+  for (const answer of answers.filter((one) => /^\w+ \/v1\/(payloads|sql|status)/.test(one)))
+    expect(answer).toMatch(/ 403 .*limited/);
+});
 
 test("a limited token gets the same answer from every route, whether or not other sources exist", async () => {
   const alone = await answersWith(false);

@@ -3,11 +3,16 @@ const HOUR = 3_600_000;
 /** Sources that share devices, so that one's readings replace another's. */
 export const DEVICES = { a: ["a"], b: ["b"], hub: ["a", "x", "y"], relay: ["y", "z"] };
 
+/** The devices of each source that may get tokens of their own. The source `a` is no gateway. */
+export const WITH_TOKENS = { a: ["w", "x"], hub: ["x", "y"] };
+
 export const zoneOf = (hours) => `Etc/GMT-${hours}`;
 
 /** What sensorlake should answer, worked out from plain lists. It shares no code with the product. */
 export class Model {
-  /** `{ id, source, records }`, where a record is `{ device, local, metric, value }` and `local` may be absent. */
+  /** Each device's shop. */
+  shops = {};
+  /** `{ id, source, records, boundTo? }`, where a record is `{ device, local, metric, value }` and `local` may be absent. */
   payloads = [];
   /** Each source's hours east of UTC. */
   offsets = { a: 0, b: 0, hub: 0, relay: 0 };
@@ -28,11 +33,13 @@ export class Model {
   #sent() {
     return this.payloads
       .toSorted((p, q) => (p.id < q.id ? -1 : 1))
-      .flatMap(({ id, source, records }) =>
-        records.map(({ device, local, metric, value }) => {
-          const time = local === undefined ? undefined : new Date(local - this.offsets[source] * HOUR).toISOString();
-          return { device, metric, time: time ?? timeOf(id), value, payload: id, source, slot: time ? "" : id };
-        }),
+      .flatMap(({ id, source, records, boundTo }) =>
+        records
+          .filter(({ device }) => device === (boundTo ?? device))
+          .map(({ device, local, metric, value }) => {
+            const time = local === undefined ? undefined : new Date(local - this.offsets[source] * HOUR).toISOString();
+            return { device, metric, time: time ?? timeOf(id), value, payload: id, source, slot: time ? "" : id };
+          }),
       )
       .filter((reading) => reading.time >= this.keptFrom && !this.removals.some((one) => covers(one, reading)));
   }
@@ -59,6 +66,7 @@ export class Model {
       return {
         device,
         source,
+        ...(this.shops[device] && { tags: { shop: this.shops[device] } }),
         lastSeen: timeOf(payload),
         metrics: [...new Set(sent.map(({ metric }) => metric))].sort(),
       };

@@ -11,11 +11,12 @@ import { singleWriterClock } from "../../shared/raw/clock.ts";
 import { appendInGroups } from "../../shared/raw/group-commit.ts";
 import { appendToQueue } from "../../shared/raw/queue.ts";
 import { repackLog } from "../../shared/raw/repack.ts";
+import { dropDeadTokens } from "../../shared/sources/bound-tokens.ts";
 import { Registry } from "../../shared/sources/registry.ts";
 import { DAY, formatSortableTime, HOUR, SECOND } from "../../shared/text/time.ts";
 import { compactorOn, openLake, workspaceOn } from "./lake.js";
 import { intercepted, LockingMemoryStore } from "./memory-store.js";
-import { bodyOf, DEVICES, Model, someRecords, zoneOf } from "./model.js";
+import { bodyOf, DEVICES, Model, someRecords, WITH_TOKENS, zoneOf } from "./model.js";
 import { randomFrom } from "./random.js";
 import { UnrulyRunner } from "./workers.js";
 
@@ -35,6 +36,8 @@ export class Simulation {
   time = Date.UTC(2026, 0, 31, 20) * 1000;
   /** Replays that were asked for and have not been seen to end. */
   replays = [];
+  /** The device tokens that work. */
+  boundTokens = [];
 
   /** Removals that the table has not been seen to follow. */
   pending = [];
@@ -79,6 +82,7 @@ export class Simulation {
     for (const [name, devices] of Object.entries(DEVICES)) {
       this.senders[name] = await this.lake.source(name, { gateway: devices.length > 1 });
     }
+    this.northToken = (await this.lake.post("/v1/tokens", { role: "read", tags: { shop: "north" } })).token;
     return this;
   }
 
@@ -120,14 +124,50 @@ export class Simulation {
     };
   }
 
-  async post(source = this.random.pick(Object.keys(DEVICES)), records = someRecords(this.random, source)) {
+  async post(
+    source = this.random.pick(Object.keys(DEVICES)),
+    records = someRecords(this.random, source),
+    boundTo = undefined,
+  ) {
     this.time += this.random.below(3) * SECOND;
-    const { id } = await this.senders[source].post(records.length > 0 ? bodyOf(records) : "\x01noise");
-    const sent = { id, source, records };
+    const post = boundTo ? this.lake.sender((await this.#tokenOf(source, boundTo)).token) : this.senders[source].post;
+    const { id } = await post(records.length > 0 ? bodyOf(records) : "\x01noise");
+    const sent = { id, source, records, boundTo };
     const message = this.queue.findLast((one) => !one.sent);
     if (message) message.sent = sent;
     // What only the queue has is durable, but not yet to be seen.
     if (!message || this.store.objects.has(JSON.parse(message.text).key)) this.model.payloads.push(sent);
+  }
+
+  async #tokenOf(source, device) {
+    const known = this.boundTokens.find((token) => token.source === source && token.device === device);
+    if (known) return known;
+    this.boundTokens.push(await this.lake.post("/v1/tokens", { role: "ingest", source, device }));
+    return this.boundTokens.at(-1);
+  }
+
+  /** Posts with a device's own token. The first record is that device's, and the others may be anyone's. */
+  postAsDevice() {
+    const source = this.random.pick(Object.keys(WITH_TOKENS));
+    const device = this.random.pick(WITH_TOKENS[source]);
+    const [first, ...others] = someRecords(this.random, "hub");
+    return this.post(source, [{ ...first, device }, ...others], device);
+  }
+
+  async revoke() {
+    const revoked = this.boundTokens.shift();
+    if (!revoked) return;
+    await this.lake.call("DELETE", `/v1/tokens/${revoked.id}`);
+    if (this.random.chance(0.5)) await dropDeadTokens(this.lake.registry);
+    await expect(this.lake.sender(revoked.token)("v=1")).rejects.toThrow("401");
+  }
+
+  async tag() {
+    const device = this.random.pick(["a", "w", "x", "y"]);
+    const shop = this.random.pick(["north", "north", "south", null]);
+    await this.lake.call("PATCH", `/v1/devices/${device}`, { tags: { shop } });
+    this.model.shops[device] = shop;
+    if (this.random.chance(0.3)) await this.lake.reader.devices.merge();
   }
 
   /** Delivers some messages, in any order, and leaves a few of them in the queue to come again. */
@@ -146,7 +186,10 @@ export class Simulation {
       this.model.offsets[source] = offset;
     }
     const { id } = await this.lake.post("/v1/replays", { source });
-    this.replays.push({ id, changed: offset === undefined ? [] : DEVICES[source] });
+    this.replays.push({
+      id,
+      changed: offset === undefined ? [] : [...DEVICES[source], ...(WITH_TOKENS[source] ?? [])],
+    });
   }
 
   async remove() {
@@ -234,9 +277,13 @@ export class Simulation {
       crashAt: random.pick([1 + random.below(40), Infinity]),
       afterEffect: random.chance(0.5),
     });
-    const retry = (earlier = random.pick(model.payloads)) => this.post(earlier?.source, earlier?.records);
+    const retry = (earlier = random.pick(model.payloads)) =>
+      this.post(earlier?.source, earlier?.records, earlier?.boundTo);
     const actions = [
       [10, () => this.post()],
+      [3, () => this.postAsDevice()],
+      [0.5, () => this.revoke()],
+      [1, () => this.tag()],
       [2, retry],
       [1, () => this.post("b", [])],
       [3, () => Promise.all([compactors[0](anyRun()), this.check()])],
@@ -300,6 +347,10 @@ export class Simulation {
       visible(model.readings().filter((r) => r.source === source && r.metric === "m" && r.time >= from && r.time < to)),
     );
     expect(steady(await lake.all("/v1/latest", "readings", { limit }))).toEqual(visible(model.latest()));
+    const inNorth = visible(model.readings()).filter(({ device }) => model.shops[device] === "north");
+    expect(steady(await lake.readings({ tag: "shop:north", limit }))).toEqual(inNorth);
+    const asNorth = await lake.call("GET", "/v1/readings?limit=10000", undefined, this.northToken);
+    expect(steady(asNorth.json.readings)).toEqual(inNorth);
     const devices = model
       .devices()
       .map((item) => (this.hasExpired ? { device: item.device, metrics: item.metrics } : item));
