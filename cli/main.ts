@@ -5,8 +5,10 @@ import { tuneV8, type V8Profile } from "../shared/runtime/v8.ts";
 import { codeOf } from "../shared/text/errors.ts";
 import { escapeControls } from "../shared/text/strings.ts";
 import { alert } from "./commands/alert.ts";
+import { changes } from "./commands/changes.ts";
 import { channel } from "./commands/channel.ts";
 import { compact } from "./commands/compact/command.ts";
+import { device } from "./commands/device.ts";
 import { doctor } from "./commands/doctor/command.ts";
 import { erase } from "./commands/erase/command.ts";
 import { exportCommand } from "./commands/export/command.ts";
@@ -51,6 +53,7 @@ for (const command of [
   relay,
   source,
   token,
+  device,
   alert,
   channel,
   sendCommand,
@@ -69,6 +72,7 @@ for (const command of [
   removals,
   undo,
   erase,
+  changes,
   compact,
   verify,
   fixClock,

@@ -1,8 +1,10 @@
 // The flags that set the fields of an alert rule.
+
 import { type Command, InvalidArgumentError, Option } from "commander";
 import type { RuleSchedule } from "../shared/model/alert.ts";
+import { parseTagSelector } from "../shared/model/device.ts";
 import { parseNumberOrKeep, parseTypedValue } from "../shared/text/user-input.ts";
-import { collect, unsetChanges } from "./filter-flags.ts";
+import { collect, collectTag, unsetChanges } from "./filter-flags.ts";
 
 type Fields = Record<string, unknown>;
 
@@ -16,6 +18,7 @@ const oneOrTwo = (text: string): number | number[] => (text.includes(",") ? text
 
 const OPTIONS = [
   new Option("--device <pattern>", "only these devices; * stands for any text"),
+  new Option("--tag <name:value>", "only devices with this tag, such as shop:north; may repeat").argParser(collectTag),
   new Option("--metric <pattern>", "only these metrics"),
   new Option("--source <pattern>", "only these sources"),
   new Option("--above <number>", "fire on a reading above this").argParser(number),
@@ -55,6 +58,8 @@ export function ruleFieldsOf(flags: Fields & { readonly unset?: string[] }, sche
   const scheduleParts: Fields = {};
   for (const [name, value] of [...Object.entries(unsetChanges(flags.unset)), ...given])
     (["timezone", "only", "except"].includes(name) ? scheduleParts : fields)[name] = value;
+  if ("tag" in fields) fields.tags = fields.tag && parseTagSelector(fields.tag as string[]);
+  delete fields.tag;
   if (fields.notify === null) fields.notify = [];
   if (Object.keys(scheduleParts).length > 0)
     fields.schedule = scheduleOf(scheduleParts, fields.schedule === null ? undefined : scheduleBefore);

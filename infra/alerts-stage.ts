@@ -10,6 +10,7 @@ import {
 } from "../shared/alerts/objects.ts";
 import { RULES_KEY } from "../shared/alerts/rules.ts";
 import { CHANNELS_KEY } from "../shared/alerts/sending/channels.ts";
+import { DEVICES_PREFIX } from "../shared/devices/store.ts";
 import { QUARANTINE_KEY } from "../shared/log-reader/quarantine.ts";
 import { RAW_PREFIX } from "../shared/raw/key.ts";
 import { REGISTRY_KEY } from "../shared/sources/registry.ts";
@@ -28,7 +29,16 @@ export class AlertsStage extends Stage {
       timeout: Duration.minutes(2),
     });
     this.allowListing();
-    this.allowOnBucket("s3:GetObject", RAW_PREFIX, TABLE_PREFIX, ALERTS_PREFIX, REGISTRY_KEY, RULES_KEY, CHANNELS_KEY);
+    this.allowOnBucket(
+      "s3:GetObject",
+      RAW_PREFIX,
+      TABLE_PREFIX,
+      ALERTS_PREFIX,
+      REGISTRY_KEY,
+      RULES_KEY,
+      CHANNELS_KEY,
+      DEVICES_PREFIX,
+    );
     this.allowOnBucket("s3:PutObject", ALERTS_PREFIX, QUARANTINE_KEY);
     this.allowOnBucket("s3:DeleteObject", EVENTS_PREFIX, HISTORY_PREFIX, CHECKPOINTS_PREFIX, ALERTS_MARKER_KEY);
     this.grant(["sns:Publish", "sns:ListSubscriptionsByTopic"], [props.mail.topicArn]);

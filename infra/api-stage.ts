@@ -5,8 +5,11 @@ import { ACKNOWLEDGEMENTS_KEY } from "../shared/alerts/acknowledgements.ts";
 import { ALERTS_PREFIX } from "../shared/alerts/objects.ts";
 import { RULES_KEY } from "../shared/alerts/rules.ts";
 import { CHANNELS_KEY } from "../shared/alerts/sending/channels.ts";
+import { CHANGES_PREFIX } from "../shared/changes/record.ts";
 import { REPLAYS_KEY } from "../shared/compaction/rebuild/replays.ts";
+import { DEVICES_PREFIX } from "../shared/devices/store.ts";
 import { RAW_PREFIX } from "../shared/raw/key.ts";
+import { DEVICE_TOKENS_PREFIX } from "../shared/sources/device-tokens.ts";
 import { REGISTRY_KEY } from "../shared/sources/registry.ts";
 import { TABLE_PREFIX } from "../shared/table/keys.ts";
 import { Stage, type StageProps } from "./stage.ts";
@@ -29,7 +32,15 @@ export class ApiStage extends Stage {
       timeout: Duration.seconds(29),
     });
     this.allowListing();
-    const configuration = [REGISTRY_KEY, REPLAYS_KEY, RULES_KEY, CHANNELS_KEY];
+    const configuration = [
+      REGISTRY_KEY,
+      REPLAYS_KEY,
+      RULES_KEY,
+      CHANNELS_KEY,
+      DEVICE_TOKENS_PREFIX,
+      DEVICES_PREFIX,
+      CHANGES_PREFIX,
+    ];
     this.allowOnBucket("s3:GetObject", RAW_PREFIX, TABLE_PREFIX, ALERTS_PREFIX, ...configuration);
     this.allowOnBucket("s3:PutObject", ...configuration, ACKNOWLEDGEMENTS_KEY);
     this.grant(["sns:Subscribe", "sns:Publish", "sns:ListSubscriptionsByTopic"], [props.mail.topicArn]);

@@ -3,6 +3,7 @@ import { FunctionUrlAuthType } from "aws-cdk-lib/aws-lambda";
 import type * as sqs from "aws-cdk-lib/aws-sqs";
 import type { Construct } from "constructs";
 import { RAW_PREFIX } from "../shared/raw/key.ts";
+import { DEVICE_TOKENS_PREFIX } from "../shared/sources/device-tokens.ts";
 import { REGISTRY_KEY } from "../shared/sources/registry.ts";
 import { keyUseForQueue } from "./encryption.ts";
 import type { Settings } from "./props.ts";
@@ -23,7 +24,7 @@ export class IngestStage extends Stage {
       // Just under the 30 s for which API Gateway waits.
       timeout: Duration.seconds(29),
     });
-    this.allowOnBucket("s3:GetObject", REGISTRY_KEY);
+    this.allowOnBucket("s3:GetObject", REGISTRY_KEY, DEVICE_TOKENS_PREFIX);
     this.allowOnBucket("s3:PutObject", RAW_PREFIX);
     if (props.buffered) {
       this.grant(["sqs:SendMessage"], [props.queue.queueArn]);

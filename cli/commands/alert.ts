@@ -7,6 +7,7 @@ import {
   describeSkipped,
   type RuleItem,
 } from "../../shared/model/alert.ts";
+import { formatTags } from "../../shared/model/device.ts";
 import { formatTypedValue } from "../../shared/text/user-input.ts";
 import { type ConnectionFlags, withClient, withConnectionFlags } from "../connection.ts";
 import { collect } from "../filter-flags.ts";
@@ -18,13 +19,16 @@ type Flags = ConnectionFlags & Record<string, unknown>;
 
 const pathOf = (name: string): string => `/v1/alerts/${encodeURIComponent(name)}`;
 
-function describe({ name, schedule, skipped = [], ...fields }: RuleItem): string {
+function describe({ name, schedule, tags, skipped = [], ...fields }: RuleItem): string {
   const textOf = (field: string, value: unknown): string =>
     /^(equals|notEquals)$/.test(field) ? formatTypedValue(value as string) : [value].flat().join(", ");
   return formatTable(
     ["name", name],
     [
-      ...Object.entries({ ...fields, ...schedule }).map(([field, value]) => [field, textOf(field, value)]),
+      ...Object.entries({ ...(tags && { tags: formatTags(tags) }), ...fields, ...schedule }).map(([field, value]) => [
+        field,
+        textOf(field, value),
+      ]),
       ...skipped.map((series) => ["skipped", describeSkipped(series)]),
     ],
   );

@@ -1,13 +1,15 @@
 import { Command } from "commander";
 import type { AlertStatus } from "../../shared/alerts/alerts.ts";
+import type { DescribedDevice } from "../../shared/devices/directory.ts";
 import { describeSkipped } from "../../shared/model/alert.ts";
+import { type DeviceDetails, formatTags } from "../../shared/model/device.ts";
 import type { DeviceItem } from "../../shared/query/devices.ts";
 import type { ReadingItem } from "../../shared/query/reading-row.ts";
 import type { StatusReport } from "../../shared/query/status.ts";
 import { formatCount } from "../../shared/text/strings.ts";
 import { formatAge } from "../../shared/text/time.ts";
 import { withClient, withConnectionFlags } from "../connection.ts";
-import { collect, type FilterFlags, parseWholeNumber } from "../filter-flags.ts";
+import { collect, type FilterFlags, filterOf, parseWholeNumber, withDeviceFilter } from "../filter-flags.ts";
 import { explainEmpty } from "../suggest.ts";
 import { formatTable, print, printItems } from "../terminal.ts";
 
@@ -15,16 +17,33 @@ type Flags = FilterFlags & { readonly limit: number };
 
 const METRICS_SHOWN = 6;
 
-export const devices = withConnectionFlags(new Command("devices"), "sensorlake devices")
+const detailColumns = (items: readonly DeviceDetails[]) => ({
+  ...(items.some(({ label }) => label) && { label: ({ label }: DeviceDetails) => label }),
+  ...(items.some(({ tags }) => tags) && { tags: ({ tags }: DeviceDetails) => formatTags(tags).join(", ") }),
+});
+
+export const devices = withDeviceFilter(
+  withConnectionFlags(new Command("devices"), "sensorlake devices", "sensorlake devices --tag shop:north"),
+)
   .description("list the devices, and when each was last heard")
-  .option("--device <name>", "only this device; may repeat", collect)
+  .option("--unheard", "list the devices that have a label or a tag, but no readings yet")
   .option("--limit <count>", "the most to list", parseWholeNumber, 1000)
   .option("--json", "print JSON")
-  .action((flags: Flags) =>
+  .action((flags: Flags & { unheard?: boolean }) =>
     withClient(flags, async (client) => {
-      const items = await client.all<DeviceItem>("/v1/devices", "devices", { device: flags.device }, flags.limit);
+      if (flags.unheard) {
+        const unheard = await client.all<DescribedDevice>(
+          "/v1/labels",
+          "devices",
+          { ...filterOf(flags), heard: "false" },
+          flags.limit,
+        );
+        return printItems(flags, unheard, { device: (item) => item.device, ...detailColumns(unheard) });
+      }
+      const items = await client.all<DeviceItem>("/v1/devices", "devices", filterOf(flags), flags.limit);
       printItems(flags, items, {
         device: (item) => item.device,
+        ...detailColumns(items),
         source: (item) => item.source,
         heard: (item) => formatAge(item.lastSeen),
         "last reading": (item) => item.lastReading,
@@ -37,20 +56,16 @@ export const devices = withConnectionFlags(new Command("devices"), "sensorlake d
     }),
   );
 
-export const latest = withConnectionFlags(
-  new Command("latest"),
-  "sensorlake latest --metric battery",
-  "sensorlake latest --device shed",
+export const latest = withDeviceFilter(
+  withConnectionFlags(new Command("latest"), "sensorlake latest --metric battery", "sensorlake latest --device shed"),
 )
   .description("show the newest reading of each metric")
-  .option("--device <name>", "only this device; may repeat", collect)
   .option("--metric <name>", "only this metric; may repeat", collect)
   .option("--limit <count>", "the most to list", parseWholeNumber, 1000)
   .option("--json", "print JSON")
   .action((flags: Flags) =>
     withClient(flags, async (client) => {
-      const { device, metric, limit } = flags;
-      const items = await client.all<ReadingItem>("/v1/latest", "readings", { device, metric }, limit);
+      const items = await client.all<ReadingItem>("/v1/latest", "readings", filterOf(flags), flags.limit);
       printItems(flags, items, {
         device: (item) => item.device,
         metric: (item) => item.metric,

@@ -72,7 +72,7 @@ export const sql = withPeriod(
     `sensorlake sql "SELECT device, max(value) FROM readings GROUP BY ALL" --from -7d`,
   ),
 )
-  .description("run one read-only query over the tables readings and payloads")
+  .description("run one read-only query over the tables readings, payloads and devices")
   .argument("<query>", "DuckDB SQL; - for standard input")
   .option("--json", "print JSON")
   .action((query: string, flags: FilterFlags) =>

@@ -14,5 +14,9 @@ function formatCell(cell: CsvCell): string {
   return /[",;\t\r\n]|^\s|\s$/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
+/** Removes the apostrophe that `formatCsvLine` puts before a formula. */
+export const unescapeCell = (cell: string): string =>
+  cell.startsWith("'") && FORMULA.test(cell.slice(1)) ? cell.slice(1) : cell;
+
 /** Formats one line of RFC 4180 CSV. Text that looks like a formula is escaped, but a negative number is not. */
 export const formatCsvLine = (cells: readonly CsvCell[]): string => `${cells.map(formatCell).join(",")}\r\n`;

@@ -9,22 +9,26 @@ import { Registry } from "../../../shared/sources/registry.ts";
 import { FolderStore } from "../../../shared/store/folder.ts";
 import { tryLock } from "../../../shared/store/folder-lock.ts";
 import type { Store } from "../../../shared/store/store.ts";
+import type { ListNoncurrentVersions } from "../../../shared/store/versions.ts";
 import { formatCount, quote } from "../../../shared/text/strings.ts";
 import { MILLISECOND } from "../../../shared/text/time.ts";
 import { withExamples } from "../../connection.ts";
 import { findBucket, openStore, type StoreFlags, withStoreFlags } from "../../store-flags.ts";
 import { confirm, print, showProgress, terminalLog } from "../../terminal.ts";
+import { eraseDetails } from "./details.ts";
 
 interface Flags extends StoreFlags {
   readonly source?: string;
   readonly payload?: string[];
+  readonly detailsOf?: string[];
   readonly finish?: boolean;
   readonly yes?: boolean;
   readonly json?: boolean;
 }
 
 const OUT_OF_REACH = `This cannot reach backups, Athena's results, messages that were sent, a relay's spool, payloads that are still in the
-queue, or the copies of a running server or a warm function. docs/removing.md says what to do about each.`;
+queue, or the copies of a running server or a warm function. docs/removing.md says what to do about each.
+Labels, tags and tokens of devices stay, unless you erase them with --details-of.`;
 
 /** A typo in a name must not look like a successful erasure. */
 async function checkExists(store: Store, { source, payload = [] }: Flags): Promise<void> {
@@ -52,6 +56,24 @@ async function waitForWorkInProgress(store: Store): Promise<void> {
   if (isFolder) await store.prepare(unlock ? 0 : undefined);
 }
 
+async function findVersions(flags: Flags): Promise<ListNoncurrentVersions | undefined> {
+  const bucket = await findBucket(flags);
+  if (bucket === undefined) return undefined;
+  return (await import("../../../shared/store/versions.ts")).noncurrentVersionsIn(bucket);
+}
+
+async function eraseDetailsOf(store: Store, names: readonly string[], flags: Flags): Promise<void> {
+  const subject = `the labels, tags, tokens and changes of ${names.map(quote).join(", ")}`;
+  if (!flags.yes) await confirm(`Erase ${subject} from ${store.locate("")} for good? This cannot be undone.`);
+  const found = await eraseDetails(store, await findVersions(flags), names);
+  const counts = `the label and tags of ${formatCount(found.described, "device")}, ${formatCount(found.tokens, "token")} and ${formatCount(found.changes, "recorded change")}`;
+  print(flags, found, () =>
+    found.changes > 0
+      ? `Erased ${counts}. Readings and payloads stay.`
+      : "Nothing was found to erase. Check the names.",
+  );
+}
+
 export const erase = withStoreFlags(
   withExamples(
     new Command("erase"),
@@ -62,29 +84,30 @@ export const erase = withStoreFlags(
   .description("delete the bytes of payloads from all that is stored; this cannot be undone")
   .option("--source <name>", "all that this source has sent so far")
   .option("--payload <ids...>", "these payloads")
+  .option(
+    "--details-of <devices...>",
+    "no payloads, but the labels, tags, tokens and recorded changes of these devices",
+  )
   .option("--finish", "erase nothing new, but delete whatever is left of earlier erasures")
   .option("--yes", "do not ask first")
   .option("--json", "print JSON")
   .action(async (flags: Flags) => {
-    const { source, payload: payloads, finish } = flags;
-    if ([source, payloads, finish].filter((given) => given !== undefined).length !== 1)
-      throw new Error("Give either --source or --payload, or --finish for earlier erasures.");
+    const { source, payload: payloads, detailsOf, finish } = flags;
+    if ([source, payloads, detailsOf, finish].filter((given) => given !== undefined).length !== 1)
+      throw new Error("Give either --source or --payload, or --details-of, or --finish for earlier erasures.");
     const store = await openStore(flags);
     if (!store) throw new Error("Say where to erase, with --data, --bucket or --stack.");
+    if (detailsOf) return eraseDetailsOf(store, detailsOf, flags);
     await checkExists(store, flags);
     const subject = finish ? "what earlier erasures had left" : describeSelection({ source, payload: payloads });
     if (!flags.yes && !finish)
       await confirm(`Erase ${subject} from ${store.locate("")} for good? This cannot be undone.`);
 
-    const [{ erasePayloads }, { Workspace }, bucket] = await Promise.all([
+    const [{ erasePayloads }, { Workspace }, versions] = await Promise.all([
       import("./erase.ts"),
       import("../../../shared/engine/workspace.ts"),
-      findBucket(flags),
+      findVersions(flags),
     ]);
-    const versions =
-      bucket === undefined
-        ? undefined
-        : (await import("../../../shared/store/versions.ts")).noncurrentVersionsIn(bucket);
     const workspace = new Workspace(store, { memoryBytes: 2 ** 30, diskBytes: 8 * 2 ** 30 });
     const through = Math.max(await findLastArrival(store), ...(payloads ?? []).map((id) => arrivalOfId(id) ?? 0));
     const runner = (await import("../../server/workers/task-pool.ts")).createTaskPool(store, terminalLog);

@@ -1,4 +1,5 @@
 // What a token sees of the rules and their events.
+
 import { isSameFiring } from "../../../shared/alerts/acknowledgements.ts";
 import { CompiledRule } from "../../../shared/alerts/evaluate/compiled-rule.ts";
 import type { Notification } from "../../../shared/alerts/evaluate/series-state.ts";
@@ -6,6 +7,7 @@ import { isRemoved } from "../../../shared/alerts/removals.ts";
 import { resolveTags } from "../../../shared/alerts/tagged.ts";
 import type { DeviceSet } from "../../../shared/devices/directory.ts";
 import type { Rule, RuleItem } from "../../../shared/model/alert.ts";
+import { formatTags, parseTagSelector, type TagSelector } from "../../../shared/model/device.ts";
 import { couldWrite, hasManyDevices } from "../../../shared/model/source.ts";
 import { isLimited, type Rights } from "../../../shared/model/token.ts";
 import { groupBy } from "../../../shared/runtime/group-by.ts";
@@ -97,11 +99,16 @@ const isStateShown = ({ source }: Rule, shape: string | undefined, { sources }: 
   shape !== undefined && (!sources || (JSON.parse(shape) as Partial<Rule>).source === source);
 
 /**
- * Adds each rule's firing count. A limited token does not learn which channels a rule notifies. One that is limited by tags
- * does not learn which devices it watches either, and only its own are counted.
+ * Adds each rule's firing count. A limited token does not learn which channels a rule notifies. For one that is limited by
+ * tags, only its own devices are counted, and a rule's tags show only the values that those have.
  */
 export async function describeRules(rules: readonly Rule[], rights: Rights, services: Services): Promise<RuleItem[]> {
   const [{ rules: states }, own] = await Promise.all([services.alerts.state.progress(), ownDevices(rights, services)]);
+  const directory = own && (await services.reader.devices.read());
+  const ownValues = ([name, values]: [string, TagSelector[string]]): string[] =>
+    formatTags({
+      [name]: [values].flat().filter((value) => directory?.select(rights.tags, { [name]: value }).names.length),
+    });
   const ownFiring = own && groupBy(await findFiring(rules, undefined, rights, services), ({ alert }) => alert);
   return rules.map((whole) => {
     const rule = isLimited(rights) ? { ...whole, notify: [] } : whole;
@@ -113,9 +120,9 @@ export async function describeRules(rules: readonly Rule[], rights: Rights, serv
         skipped: state?.skipped?.series,
         skippedCount: state?.skipped?.count,
       };
-    const { device: _, source: __, tags: ___, ...shown } = rule;
+    const tags = rule.tags && parseTagSelector(Object.entries(rule.tags).flatMap(ownValues));
     const skipped = state?.skipped?.series.filter(({ device }) => own.has(device));
     const firing = ownFiring?.get(rule.name)?.length ?? 0;
-    return { ...shown, firing, ...(skipped?.length && { skipped, skippedCount: skipped.length }) };
+    return { ...rule, tags, firing, ...(skipped?.length && { skipped, skippedCount: skipped.length }) };
   });
 }
