@@ -92,7 +92,7 @@ export const get = <Reply>(path: string, parameters: QueryParameters = {}): Prom
 /** Gets all items of a paged route. */
 export async function getAll<Item>(path: string, field: string, parameters: QueryParameters = {}): Promise<Item[]> {
   let items: Item[] = [];
-  let cursor = undefined as string | undefined;
+  let { cursor } = parameters;
   do {
     const page = await get<Record<string, Item[]> & { next: string | null }>(path, {
       ...parameters,

@@ -27,6 +27,9 @@ export function useLoad<T>(inputs: unknown, load: () => Promise<T>, { everyMs, d
   const [round, setRound] = useState(0);
   const latest = useRef(load);
   latest.current = load;
+  // Another interval takes effect after the next result. Only switching it on or off loads at once.
+  const interval = useRef(everyMs);
+  interval.current = everyMs;
 
   useEffect(() => {
     let isCurrent = true;
@@ -37,7 +40,7 @@ export function useLoad<T>(inputs: unknown, load: () => Promise<T>, { everyMs, d
       );
       if (!isCurrent) return;
       setState((before) => ({ ...before, ...result, key }));
-      if (everyMs) timer = setTimeout(runIfVisible, everyMs);
+      if (everyMs) timer = setTimeout(runIfVisible, interval.current);
     };
     const runIfVisible = (): void => {
       timer = document.hidden ? setTimeout(runIfVisible, 500) : void run();
@@ -47,7 +50,7 @@ export function useLoad<T>(inputs: unknown, load: () => Promise<T>, { everyMs, d
       isCurrent = false;
       clearTimeout(timer);
     };
-  }, [key, round, everyMs, delayMs]);
+  }, [key, round, Boolean(everyMs), delayMs]);
 
   return {
     data: state.data,

@@ -1,6 +1,7 @@
 import { type JSX, render } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import type { Rights } from "../shared/model/token.ts";
+import { isLimited as isTokenLimited } from "../shared/model/token.ts";
 import type { StatusWarning } from "../shared/model/warning.ts";
 import { hrefOf, useAddress } from "./address.ts";
 import { get, session } from "./api.ts";
@@ -23,6 +24,7 @@ import { SourcesPage } from "./pages/sources.tsx";
 import { SqlPage } from "./pages/sql.tsx";
 import { TokensPage } from "./pages/tokens.tsx";
 import { Await, Empty } from "./parts/basics.tsx";
+import { SeesPayloads } from "./parts/payload-link.tsx";
 import "./styles/theme.css";
 import "./styles/controls.css";
 import "./styles/layout.css";
@@ -30,7 +32,7 @@ import "./styles/plots.css";
 
 type Page = (props: PageProps) => JSX.Element;
 
-type Needed = "an admin token" | "a token for all sources";
+type Needed = "an admin token" | "a token for all sources" | "a token that is not limited by tags";
 
 interface Section {
   readonly section: string;
@@ -46,7 +48,13 @@ const SECTIONS: readonly Section[] = [
   { section: "devices", title: "Fleet", list: FleetPage, item: DevicePage },
   { section: "explore", title: "Explore", list: ExplorePage },
   { section: "alerts", title: "Alerts", list: AlertsPage, item: RulePage, itemTakes: "an admin token" },
-  { section: "payloads", title: "Payloads", list: PayloadsPage, item: PayloadPage },
+  {
+    section: "payloads",
+    title: "Payloads",
+    list: PayloadsPage,
+    item: PayloadPage,
+    takes: "a token that is not limited by tags",
+  },
   { section: "sql", title: "SQL", list: SqlPage, takes: "a token for all sources" },
   { section: "sources", title: "Sources", list: SourcesPage, item: SourcePage, takes: "an admin token" },
   { section: "import", title: "Import", list: ImportPage, takes: "an admin token" },
@@ -88,9 +96,15 @@ function Console(): JSX.Element {
   const rights = useLoad("", () => get<Rights>("/v1/me"));
   const asOf = useEvent("asof", detailOf, address);
   const isAdmin = rights.data?.role === "admin";
-  const isLimited = !rights.data || rights.data.sources !== undefined;
+  const isLimited = !rights.data || isTokenLimited(rights.data);
+  const seesPayloads = !rights.data?.tags;
   const mayAcknowledge = isAdmin || rights.data?.acknowledge === true;
-  const has = (needed: Needed | undefined): boolean => !needed || (needed === "an admin token" ? isAdmin : !isLimited);
+  const held = {
+    "an admin token": isAdmin,
+    "a token for all sources": !isLimited,
+    "a token that is not limited by tags": seesPayloads,
+  };
+  const has = (needed: Needed | undefined): boolean => !needed || held[needed];
   const sections = SECTIONS.filter(({ takes }) => has(takes));
   const wanted = SECTIONS.find(({ section }) => section === address.section);
   const takes = (address.item === undefined ? undefined : wanted?.itemTakes) ?? wanted?.takes;
@@ -128,7 +142,15 @@ function Console(): JSX.Element {
         <Await loaded={rights}>
           {() =>
             Shown && isOpen ? (
-              <Shown key={place} {...address} isAdmin={isAdmin} isLimited={isLimited} mayAcknowledge={mayAcknowledge} />
+              <SeesPayloads.Provider value={seesPayloads}>
+                <Shown
+                  key={place}
+                  {...address}
+                  isAdmin={isAdmin}
+                  isLimited={isLimited}
+                  mayAcknowledge={mayAcknowledge}
+                />
+              </SeesPayloads.Provider>
             ) : (
               <Empty title={isOpen ? "There is no such page" : `This page takes ${takes}`} />
             )

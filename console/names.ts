@@ -1,4 +1,9 @@
+import type { DescribedDevice } from "../shared/devices/directory.ts";
+import { formatTags } from "../shared/model/device.ts";
 import { foldForSearch } from "../shared/text/strings.ts";
+
+export const searchTextOf = ({ device, label, tags }: DescribedDevice): string =>
+  [device, label, ...formatTags(tags)].join(" ");
 
 /** Compares names as a person would: `cell2` comes before `cell10`. */
 export const compareNaturally = new Intl.Collator(undefined, { numeric: true }).compare;

@@ -11,6 +11,7 @@ import { type EventPage, get, type RuleItem, send } from "../api.ts";
 import { formatMoment } from "../format.ts";
 import { useAction, useLoad } from "../hooks.ts";
 import { Await, DataTable, Empty, Failure, PageHeading } from "../parts/basics.tsx";
+import { Changes } from "../parts/changes.tsx";
 import { ChannelList } from "../parts/channels.tsx";
 import { Events } from "../parts/events.tsx";
 import { Skipped } from "../parts/skipped.tsx";
@@ -119,6 +120,7 @@ export function AlertsPage({ isAdmin, isLimited, mayAcknowledge, query }: PagePr
               <ChannelList channels={status.channels} isAdmin={isAdmin} onChange={loaded.reload} />
             )}
             <AlertHistory query={query} everyMs={everyMs} />
+            {isAdmin && <Changes kind="channel" version={status.channels.map(({ name }) => name)} />}
           </>
         )}
       </Await>

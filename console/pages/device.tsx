@@ -1,14 +1,18 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
+import type { DescribedDevice } from "../../shared/devices/directory.ts";
 import { hrefOf, setQuery, splitForUrls } from "../address.ts";
 import { type DeviceItem, downloadCsv, get, getAll, type ReadingItem } from "../api.ts";
 import { useAction, useLoad } from "../hooks.ts";
 import { compareNaturally, searchFor } from "../names.ts";
 import { Age, Await, Empty, Failure, PageHeading, Search } from "../parts/basics.tsx";
+import { Changes } from "../parts/changes.tsx";
 import { Firing } from "../parts/firing.tsx";
 import { limitsOf, useRules } from "../parts/limits.ts";
 import { Metric } from "../parts/metric.tsx";
+import { PayloadLink } from "../parts/payload-link.tsx";
 import { RangeBar, REFRESH_MS, spanOf } from "../parts/range.tsx";
+import { DetailsForm, TagLinks } from "../parts/tags.tsx";
 import { loadPlots, longitudeOf } from "../plots.ts";
 import { boundsOf } from "../timeline.ts";
 import type { PageProps } from "./page.ts";
@@ -49,16 +53,37 @@ export function DevicePage({ item: device = "", query, isAdmin }: PageProps): JS
       groups.map((metric) => ({ device, metric, ...(span && boundsOf(span)) })),
     );
   };
-  const about = item && (
-    <>
-      Last heard <Age time={item.lastSeen} /> through{" "}
-      <a href={hrefOf("payloads", undefined, { source: item.source })}>{item.source}</a>
-    </>
+  const [isEditing, setEditing] = useState(false);
+  const described = useLoad(device, async () => {
+    const { devices } = await get<{ devices: DescribedDevice[] }>("/v1/labels", { device });
+    return devices[0] ?? { device };
+  });
+  const details = described.data ?? item;
+  const about = (
+    <span class="details">
+      {details?.label && <span>{device}</span>}
+      {item && (
+        <span>
+          Last heard <Age time={item.lastSeen} /> through{" "}
+          <PayloadLink href={hrefOf("payloads", undefined, { source: item.source })}>{item.source}</PayloadLink>
+        </span>
+      )}
+      <TagLinks tags={details?.tags} />
+    </span>
   );
+  const onSaved = (): void => {
+    setEditing(false);
+    described.reload();
+  };
   const { range, from, to } = query;
   return (
     <>
-      <PageHeading title={device} about={about}>
+      <PageHeading title={details?.label ?? device} about={about}>
+        {isAdmin && (
+          <button type="button" aria-expanded={isEditing} onClick={() => setEditing(!isEditing)}>
+            Label and tags
+          </button>
+        )}
         <button
           type="button"
           disabled={matching.length === 0 || loaded.stale || download.busy}
@@ -72,6 +97,7 @@ export function DevicePage({ item: device = "", query, isAdmin }: PageProps): JS
           </a>
         )}
       </PageHeading>
+      {isEditing && described.data && <DetailsForm device={device} details={described.data} onSaved={onSaved} />}
       <Firing device={device} />
       <Failure message={download.error} />
       <Await loaded={loaded}>
@@ -94,7 +120,7 @@ export function DevicePage({ item: device = "", query, isAdmin }: PageProps): JS
                     plot={plot}
                     span={data.span}
                     intervalMs={data.intervalMs}
-                    limits={limitsOf(rules, plot.latest, data.item.source)}
+                    limits={limitsOf(rules, plot.latest, data.item)}
                     period={{ range, from, to }}
                     isAdmin={isAdmin}
                   />
@@ -113,12 +139,13 @@ export function DevicePage({ item: device = "", query, isAdmin }: PageProps): JS
           ) : (
             <Empty title="This device has no readings">
               <p>
-                It may have another name now. <a href={hrefOf("devices")}>See the fleet</a>.
+                It has not posted yet, or has another name now. <a href={hrefOf("devices")}>See the fleet</a>.
               </p>
             </Empty>
           )
         }
       </Await>
+      {isAdmin && described.data && <Changes kind="device" name={device} version={described.data} />}
     </>
   );
 }

@@ -1,4 +1,5 @@
 import type { JSX } from "preact";
+import { describeDevice } from "../../shared/model/device.ts";
 import { hrefOf, setQuery, splitForUrls } from "../address.ts";
 import { type DeviceItem, downloadCsv, getAll, getForDevices, type ReadingItem } from "../api.ts";
 import { useAction, useLoad } from "../hooks.ts";
@@ -32,14 +33,21 @@ async function load(names: readonly string[], metrics: readonly string[], query:
   return { devices, span, more: all.length - MAX_SERIES, ...(await loadPlots(all.slice(0, MAX_SERIES), span)) };
 }
 
-const labelOf = ({ device, metric }: ReadingItem): string => `${device} ${metric}`;
-
 function Plots({ devices, plots, span, intervalMs, more }: NonNullable<Awaited<ReturnType<typeof load>>>): JSX.Element {
   const rules = useRules();
+  const itemOf = (name: string): DeviceItem | undefined => devices.find(({ device }) => device === name);
+  // Devices in different shops may have the same label.
+  const nameOf = (device: string): string => {
+    const label = itemOf(device)?.label;
+    return devices.some((other) => other.device !== device && other.label === label)
+      ? describeDevice(device, label)
+      : (label ?? device);
+  };
+  const labelOf = ({ device, metric }: ReadingItem): string => `${nameOf(device)} ${metric}`;
   const lines = plots
     .filter((plot) => plot.kind === "line")
     .map(({ latest, points }) => {
-      const limits = limitsOf(rules, latest, devices.find(({ device }) => device === latest.device)?.source);
+      const limits = limitsOf(rules, latest, itemOf(latest.device));
       return { label: labelOf(latest), scale: latest.unit ?? latest.metric, unit: latest.unit, points, limits };
     });
   const tracks = plots.filter((plot) => plot.kind === "track");
@@ -69,7 +77,7 @@ function Plots({ devices, plots, span, intervalMs, more }: NonNullable<Awaited<R
               <li key={labelOf(latest)}>
                 <i class={`swatch line-${index % COLOURS}`} />
                 <a class="plain" href={hrefOf("devices", latest.device)}>
-                  {latest.device}
+                  {nameOf(latest.device)}
                 </a>
               </li>
             ))}
@@ -104,12 +112,14 @@ export function ExplorePage({ query, lists }: PageProps): JSX.Element {
       <Await loaded={fleet}>
         {(all) => {
           const concerned = names.length > 0 ? all.filter(({ device }) => names.includes(device)) : all;
+          const labels = new Map(all.map(({ device, label }) => [device, label]));
           const offered = [...new Set(concerned.flatMap((item) => item.metrics))].sort(compareNaturally);
           return (
             <div class="card">
               <Picker
                 label="Devices"
                 options={all.map(({ device }) => device)}
+                describe={(device) => describeDevice(device, labels.get(device))}
                 chosen={names}
                 onChange={(device) => setQuery({ device })}
               />

@@ -1,10 +1,50 @@
+import { useRef, useState } from "preact/hooks";
 import { splitForUrls } from "../address.ts";
-import { type DeviceItem, get, getForDevices, type ReadingItem, type Series, type SqlResult, send } from "../api.ts";
+import {
+  type DeviceItem,
+  get,
+  getAll,
+  getForDevices,
+  type ReadingItem,
+  type Series,
+  type SqlResult,
+  send,
+} from "../api.ts";
+import { type Loaded, useLoad } from "../hooks.ts";
+import { compareNaturally } from "../names.ts";
 import type { Trend } from "../parts/sparkline.tsx";
 import { boundsOf } from "../timeline.ts";
 
 const HOUR = 3_600_000;
 const INTERVAL = 1_200_000;
+
+/** A fleet with more devices than this is first shown in part, while the rest is loading. */
+const FIRST_PAGE = 1000;
+export const FLEET_REFRESH_MS = 10_000;
+
+export interface Fleet {
+  readonly devices: readonly DeviceItem[];
+  readonly isWhole: boolean;
+}
+
+const byName = (all: DeviceItem[]): DeviceItem[] =>
+  all.sort((a, b) => compareNaturally(a.label ?? a.device, b.label ?? b.device));
+
+/** Loads the devices with these tags, ordered by label or name. The larger the fleet, the less often it is loaded again. */
+export function useFleet(tag: readonly string[]): Loaded<Fleet> {
+  const [early, setEarly] = useState<{ tags: string; fleet: Fleet } | undefined>(undefined);
+  const size = useRef(0);
+  const tags = JSON.stringify(tag);
+  const load = async (): Promise<Fleet> => {
+    const first = await get<{ devices: DeviceItem[]; next: string | null }>("/v1/devices", { tag, limit: FIRST_PAGE });
+    if (first.next) setEarly({ tags, fleet: { devices: byName(first.devices), isWhole: false } });
+    const rest = first.next ? await getAll<DeviceItem>("/v1/devices", "devices", { tag, cursor: first.next }) : [];
+    return { devices: byName([...first.devices, ...rest]), isWhole: true };
+  };
+  const loaded = useLoad(tag, load, { everyMs: FLEET_REFRESH_MS * Math.ceil((size.current || 1) / 10_000) });
+  size.current = loaded.data?.devices.length ?? 0;
+  return loaded.stale && early?.tags === tags ? { ...loaded, data: early.fleet } : loaded;
+}
 
 /** What a row of the fleet table shows next to a device's name. */
 export interface DeviceSummary {

@@ -1,11 +1,14 @@
 import type { JSX } from "preact";
 import type { AlertEvent } from "../../shared/model/alert.ts";
+import { tagOf } from "../../shared/model/device.ts";
+import { formatCount } from "../../shared/text/strings.ts";
 import { hrefOf, setQuery } from "../address.ts";
 import type { DeviceItem, ReadingItem } from "../api.ts";
 import { formatValue } from "../format.ts";
 import { compareNaturally } from "../names.ts";
 import { Age } from "../parts/basics.tsx";
 import { Sparkline } from "../parts/sparkline.tsx";
+import { TagLinks } from "../parts/tags.tsx";
 import type { DeviceSummary } from "./fleet-data.ts";
 
 /** The table is sorted by a column, or by the newest value of a metric. The address has this as `sort` and `metric`. */
@@ -13,10 +16,12 @@ export interface FleetOrder {
   readonly sort: string;
   readonly metric: string | undefined;
   readonly isDescending: boolean;
+  /** The name of a tag. Devices with the same value stand together, and those without it come last. */
+  readonly group: string | undefined;
 }
 
 const COLUMNS: Readonly<Record<string, (item: DeviceItem) => string>> = {
-  device: (item) => item.device,
+  device: (item) => item.label ?? item.device,
   source: (item) => item.source,
   latest: (item) => item.lastReading,
   heard: (item) => item.lastSeen,
@@ -34,7 +39,7 @@ export function sortDevices(
   const sign = order.isDescending ? -1 : 1;
   const column = Object.hasOwn(COLUMNS, order.sort) ? COLUMNS[order.sort] : undefined;
   const rank = (value: unknown): number => (value === undefined ? 2 : Number(typeof value === "string"));
-  return devices.toSorted((a, b) => {
+  const sorted = devices.toSorted((a, b) => {
     if (order.metric === undefined) return column ? sign * compareNaturally(column(a), column(b)) : 0;
     const one = values.get(a.device)?.value;
     const other = values.get(b.device)?.value;
@@ -42,6 +47,12 @@ export function sortDevices(
       rank(one) - rank(other) ||
       sign * (rank(one) === 0 ? Number(one) - Number(other) : compareNaturally(`${one}`, `${other}`))
     );
+  });
+  const { group } = order;
+  if (!group) return sorted;
+  return sorted.sort((a, b) => {
+    const [one, other] = [tagOf(a, group), tagOf(b, group)];
+    return one === other ? 0 : rank(one) - rank(other) || compareNaturally(one ?? "", other ?? "");
   });
 }
 
@@ -102,7 +113,9 @@ function Values({
 }
 
 interface TableProps {
+  /** The devices of this page, and of all pages. */
   readonly devices: readonly DeviceItem[];
+  readonly listed: readonly DeviceItem[];
   readonly summaries: ReadonlyMap<string, DeviceSummary> | undefined;
   readonly order: FleetOrder;
   /** What is firing for these devices. */
@@ -110,7 +123,27 @@ interface TableProps {
   isSilent(item: DeviceItem): boolean;
 }
 
-export function FleetTable({ devices, summaries, order, firing, isSilent }: TableProps): JSX.Element {
+function GroupHeading({
+  group,
+  value,
+  listed,
+}: {
+  group: string;
+  value: string | undefined;
+  listed: readonly DeviceItem[];
+}): JSX.Element {
+  const size = listed.filter((item) => tagOf(item, group) === value).length;
+  return (
+    <tr class="group">
+      <th scope="rowgroup" colSpan={5}>
+        {value === undefined ? `No ${group}` : `${group}: ${value}`}{" "}
+        <span class="quiet">{formatCount(size, "device")}</span>
+      </th>
+    </tr>
+  );
+}
+
+export function FleetTable({ devices, listed, summaries, order, firing, isSilent }: TableProps): JSX.Element {
   const trend = order.metric ?? [...(summaries?.values() ?? [])].find((summary) => summary.trend)?.trend?.series.metric;
   const heading = (title: string, by: Partial<FleetOrder>): JSX.Element => {
     const isCurrent = order.metric === undefined ? by.sort === order.sort : by.metric !== undefined;
@@ -135,17 +168,28 @@ export function FleetTable({ devices, summaries, order, firing, isSilent }: Tabl
           </tr>
         </thead>
         <tbody>
-          {devices.map((item) => {
+          {devices.flatMap((item, index) => {
+            const { group = "" } = order;
+            const value = tagOf(item, group);
+            const startsGroup =
+              group !== "" && (index === 0 || tagOf(devices[index - 1] as DeviceItem, group) !== value);
             const summary = summaries?.get(item.device);
             const alerts = firing.filter(({ device }) => device === item.device);
-            return (
+            return [
+              startsGroup && <GroupHeading key={`\0${value}`} group={group} value={value} listed={listed} />,
               <tr key={item.device}>
                 <td class="name">
-                  <a href={hrefOf("devices", item.device)}>{item.device}</a>
+                  <a href={hrefOf("devices", item.device)}>{item.label ?? item.device}</a>
                   {alerts.length > 0 && (
                     <span class="badge bad" title={[...new Set(alerts.map(({ alert }) => alert))].join(", ")}>
                       firing
                     </span>
+                  )}
+                  {(item.label ?? item.tags) && (
+                    <div class="details quiet small">
+                      {item.label && <span>{item.device}</span>}
+                      <TagLinks tags={item.tags} />
+                    </div>
                   )}
                 </td>
                 <td class="quiet source">{item.source}</td>
@@ -156,8 +200,8 @@ export function FleetTable({ devices, summaries, order, firing, isSilent }: Tabl
                 <td class="heard">
                   <Age time={item.lastSeen} /> {isSilent(item) && <span class="badge warn">silent</span>}
                 </td>
-              </tr>
-            );
+              </tr>,
+            ];
           })}
         </tbody>
       </table>

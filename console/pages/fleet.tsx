@@ -1,21 +1,31 @@
 import type { JSX } from "preact";
-import { useMemo } from "preact/hooks";
+import { useMemo, useState } from "preact/hooks";
 import type { AlertEvent } from "../../shared/model/alert.ts";
+import { type TagSummary, tagOf } from "../../shared/model/device.ts";
 import { formatCount } from "../../shared/text/strings.ts";
 import { parseDuration } from "../../shared/text/time.ts";
 import { hrefOf, setQuery } from "../address.ts";
 import { type DeviceItem, getAll, getForDevices, type ReadingItem, saveCsv } from "../api.ts";
 import { useLoad } from "../hooks.ts";
-import { compareNaturally, searchFor } from "../names.ts";
+import { compareNaturally, searchFor, searchTextOf } from "../names.ts";
 import { Await, Choice, Empty, Failure, PageHeading, Search } from "../parts/basics.tsx";
 import { Firing } from "../parts/firing.tsx";
-import { loadSourceProblems, loadSummaries, type SourceProblems } from "./fleet-data.ts";
+import { allTagsOf, useTags } from "../parts/tags.tsx";
+import {
+  FLEET_REFRESH_MS,
+  type Fleet,
+  loadSourceProblems,
+  loadSummaries,
+  type SourceProblems,
+  useFleet,
+} from "./fleet-data.ts";
 import { type FleetOrder, FleetTable, sortBy, sortDevices } from "./fleet-table.tsx";
+import { Tagging, tagColumnsOf, Unheard } from "./fleet-tagging.tsx";
 import type { PageProps } from "./page.ts";
 
 const PAGE_SIZE = 40;
 const METRICS_OFFERED = 500;
-const REFRESH_MS = 10_000;
+const MAX_TAG_OPTIONS = 2000;
 
 function saveList(
   devices: readonly DeviceItem[],
@@ -29,11 +39,15 @@ function saveList(
     "lastReading",
     ...(metric === undefined ? [] : [metric, "unit", "time"]),
   ];
-  const rows = devices.map(({ device, source, lastSeen, lastReading }) => {
+  const tags = tagColumnsOf(devices);
+  const hasDetails = tags.length > 0 || devices.some(({ label }) => label);
+  const rows = devices.map((item) => {
+    const { device, source, lastSeen, lastReading, label } = item;
     const { value, unit, time } = values.get(device) ?? {};
-    return [device, source, lastSeen, lastReading, value, unit, time].slice(0, head.length);
+    const details = hasDetails ? [label, ...tags.map((name) => tagOf(item, name))] : [];
+    return [...[device, source, lastSeen, lastReading, value, unit, time].slice(0, head.length), ...details];
   });
-  saveCsv("devices", [head, ...rows]);
+  saveCsv("devices", [hasDetails ? [...head, "label", ...tags] : head, ...rows]);
 }
 
 function ProblemBadges({ sourceProblems }: { sourceProblems: readonly SourceProblems[] }): JSX.Element | null {
@@ -57,7 +71,62 @@ function ProblemBadges({ sourceProblems }: { sourceProblems: readonly SourceProb
   );
 }
 
-function Devices({ devices, query }: { devices: readonly DeviceItem[]; query: PageProps["query"] }): JSX.Element {
+function TagControls({
+  tags,
+  chosen,
+  group,
+}: {
+  tags: readonly TagSummary[];
+  chosen: readonly string[];
+  group: string;
+}): JSX.Element {
+  const choose = (tag: readonly string[]): void => setQuery({ tag, page: "" });
+  return (
+    <div class="row">
+      {chosen.map((tag) => (
+        <button
+          key={tag}
+          type="button"
+          aria-pressed="true"
+          title="Remove this filter"
+          onClick={() => choose(chosen.filter((other) => other !== tag))}
+        >
+          {tag}
+        </button>
+      ))}
+      <select aria-label="Filter by tag" value="" onChange={(event) => choose([...chosen, event.currentTarget.value])}>
+        <option value="">Filter by tag</option>
+        {allTagsOf(tags)
+          .filter((tag) => !chosen.includes(tag))
+          .slice(0, MAX_TAG_OPTIONS)
+          .map((tag) => (
+            <option key={tag} value={tag}>
+              {tag}
+            </option>
+          ))}
+      </select>
+      <select
+        aria-label="Group by tag"
+        value={group}
+        onChange={(event) => setQuery({ group: event.currentTarget.value, page: "" })}
+      >
+        <option value="">Not grouped</option>
+        {tags.map(({ name }) => (
+          <option key={name} value={name}>{`Grouped by ${name}`}</option>
+        ))}
+      </select>
+    </div>
+  );
+}
+
+interface DevicesProps {
+  readonly fleet: Fleet;
+  readonly query: PageProps["query"];
+  /** Shows the form for labels and tags, and is called when it has changed some. */
+  readonly onTagged: (() => void) | undefined;
+}
+
+function Devices({ fleet: { devices, isWhole }, query, onTagged }: DevicesProps): JSX.Element {
   const { search = "", show = "all", after = "1h" } = query;
   const isSilent = ({ lastSeen }: DeviceItem): boolean =>
     Date.now() - Date.parse(lastSeen) > (parseDuration(after) ?? 3.6e9) / 1000;
@@ -65,24 +134,27 @@ function Devices({ devices, query }: { devices: readonly DeviceItem[]; query: Pa
     sort: query.sort ?? "device",
     metric: query.metric,
     isDescending: query.order === "down",
+    group: query.group,
   };
   const { metric } = order;
   const latest = useLoad(
     metric ?? "",
     async () => (metric === undefined ? [] : getAll<ReadingItem>("/v1/latest", "readings", { metric })),
-    { everyMs: REFRESH_MS },
+    { everyMs: FLEET_REFRESH_MS },
   );
   const values = useMemo(() => new Map(latest.data?.map((reading) => [reading.device, reading])), [latest.data]);
   const ordered = useMemo(
     () => sortDevices(devices, order, values),
-    [devices, values, order.sort, metric, order.isDescending],
+    [devices, values, order.sort, metric, order.isDescending, order.group],
   );
   const metrics = useMemo(
     () => [...new Set(devices.flatMap((item) => item.metrics))].slice(0, METRICS_OFFERED).sort(compareNaturally),
     [devices],
   );
-  const fits = searchFor(search);
-  const matching = ordered.filter(({ device, source }) => fits(`${device} ${source}`));
+  const matching = useMemo(() => {
+    const fits = searchFor(search);
+    return search ? ordered.filter((item) => fits(`${searchTextOf(item)} ${item.source}`)) : ordered;
+  }, [ordered, search]);
   const silent = matching.filter(isSilent);
   const listed = show === "silent" ? silent : matching;
   const pages = Math.ceil(listed.length / PAGE_SIZE);
@@ -96,7 +168,7 @@ function Devices({ devices, query }: { devices: readonly DeviceItem[]; query: Pa
   const names = visible.map(({ device }) => device);
   const firing = useLoad(names, () => getForDevices<AlertEvent>("/v1/alerts/firing", "events", names), {
     delayMs: 100,
-    everyMs: REFRESH_MS,
+    everyMs: FLEET_REFRESH_MS,
   });
 
   return (
@@ -104,7 +176,7 @@ function Devices({ devices, query }: { devices: readonly DeviceItem[]; query: Pa
       <div class="row">
         <Search
           label="Search devices"
-          hint="Search devices and sources"
+          hint="Search names, labels and tags"
           value={search}
           onChange={(text) => setQuery({ search: text, page: "" }, true)}
         />
@@ -138,10 +210,11 @@ function Devices({ devices, query }: { devices: readonly DeviceItem[]; query: Pa
             </option>
           ))}
         </select>
-        <button type="button" disabled={latest.stale} onClick={() => saveList(listed, metric, values)}>
+        <button type="button" disabled={latest.stale || !isWhole} onClick={() => saveList(listed, metric, values)}>
           Download CSV
         </button>
       </div>
+      {onTagged && isWhole && <Tagging listed={listed} onChange={onTagged} />}
       <Failure message={summaries.error ?? (metric && latest.error)} retry={summaries.reload} />
       {listed.length === 0 ? (
         <Empty title={show === "silent" ? "No device is silent" : "No device matches"} />
@@ -149,6 +222,7 @@ function Devices({ devices, query }: { devices: readonly DeviceItem[]; query: Pa
         <div class={latest.stale && metric ? "card flush fleet stale" : "card flush fleet"}>
           <FleetTable
             devices={visible}
+            listed={listed}
             summaries={summaries.data}
             order={order}
             firing={firing.data ?? []}
@@ -171,20 +245,39 @@ function Devices({ devices, query }: { devices: readonly DeviceItem[]; query: Pa
   );
 }
 
-export function FleetPage({ query, isAdmin, isLimited }: PageProps): JSX.Element {
-  const byName = (all: DeviceItem[]): DeviceItem[] => all.sort((a, b) => compareNaturally(a.device, b.device));
-  const devices = useLoad("", () => getAll<DeviceItem>("/v1/devices", "devices").then(byName), { everyMs: REFRESH_MS });
+export function FleetPage({ query, lists: { tag = [] }, isAdmin, isLimited }: PageProps): JSX.Element {
+  const fleet = useFleet(tag);
+  const [isTagging, setTagging] = useState(false);
+  const [edits, setEdits] = useState(0);
+  const onTagged = (): void => {
+    setEdits(edits + 1);
+    fleet.reload();
+  };
+  const tags = useTags(edits);
+  const { devices: all = [], isWhole } = fleet.data ?? {};
+  const count = formatCount(all.length, "device");
+  const toggle = isAdmin && (
+    <button type="button" aria-expanded={isTagging} onClick={() => setTagging(!isTagging)}>
+      Labels and tags
+    </button>
+  );
   const sourceProblems = useLoad("", async () => (isLimited ? [] : loadSourceProblems()), { everyMs: 60_000 });
   return (
     <>
-      <PageHeading title="Fleet" about={devices.data && formatCount(devices.data.length, "device")} />
+      <PageHeading title="Fleet" about={fleet.data && (isWhole ? count : `The first ${count}. The others are loading`)}>
+        {(tags.length > 0 || tag.length > 0) && <TagControls tags={tags} chosen={tag} group={query.group ?? ""} />}
+        {all.length > 0 && toggle}
+      </PageHeading>
       <Firing />
       <ProblemBadges sourceProblems={sourceProblems.data ?? []} />
-      <Failure message={devices.error ? undefined : sourceProblems.error} retry={sourceProblems.reload} />
-      <Await loaded={devices}>
-        {(all) =>
+      <Failure message={fleet.error ? undefined : sourceProblems.error} retry={sourceProblems.reload} />
+      {isTagging && isWhole && all.length === 0 && <Tagging listed={[]} onChange={onTagged} />}
+      <Await loaded={fleet}>
+        {(loaded) =>
           all.length > 0 ? (
-            <Devices devices={all} query={query} />
+            <Devices fleet={loaded} query={query} onTagged={isTagging ? onTagged : undefined} />
+          ) : tag.length > 0 ? (
+            <Empty title="No device with readings has these tags" />
           ) : (
             <Empty title="No readings yet">
               {isAdmin && (
@@ -194,10 +287,12 @@ export function FleetPage({ query, isAdmin, isLimited }: PageProps): JSX.Element
                   <a href={hrefOf("payloads")}>its payloads</a> say why nothing was read.
                 </p>
               )}
+              {toggle}
             </Empty>
           )
         }
       </Await>
+      {isWhole && <Unheard tag={tag} version={[edits, all.length]} />}
     </>
   );
 }

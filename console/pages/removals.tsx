@@ -5,6 +5,7 @@ import { type Address, hrefOf, setQuery } from "../address.ts";
 import { get, send } from "../api.ts";
 import { useAction, useLoad } from "../hooks.ts";
 import { Age, Await, DataTable, Failure, PageHeading, submitting } from "../parts/basics.tsx";
+import { Changes } from "../parts/changes.tsx";
 
 const FIELDS = [
   ["device", "Device", ""],
@@ -114,6 +115,7 @@ export function RemovalsPage({ query }: Address): JSX.Element {
           )
         }
       </Await>
+      {listed.data && <Changes kind="removal" version={listed.data} />}
     </>
   );
 }

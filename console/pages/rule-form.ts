@@ -1,5 +1,7 @@
 import { type RuleSchedule, type RuleSettings, ruleKindOf } from "../../shared/model/alert.ts";
+import { formatTags, parseTagSelector } from "../../shared/model/device.ts";
 import { formatTypedValue, parseNumberOrKeep, parseTypedValue, splitList } from "../../shared/text/user-input.ts";
+import { splitTagList } from "../parts/tags.tsx";
 
 export const FORM_KINDS = ["threshold", "state", "silence", "problems"] as const;
 export type FormKind = (typeof FORM_KINDS)[number];
@@ -18,6 +20,7 @@ type Field = readonly [name: FieldName, label: string, placeholder: string];
 const BROWSER_ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
 
 const DEVICE: Field = ["device", "Device", "any; * stands for any text"];
+const TAGS: Field = ["tags", "With the tags", "any; such as shop:north"];
 const METRIC: Field = ["metric", "Metric", "any"];
 const SOURCE: Field = ["source", "Source", "any"];
 const FOR: Field = ["for", "For at least", "at once; such as 10m"];
@@ -33,6 +36,7 @@ const COMMON_FIELDS: readonly Field[] = [
 export const RULE_FIELDS: Readonly<Record<FormKind, readonly Field[]>> = {
   threshold: [
     DEVICE,
+    TAGS,
     METRIC,
     ["above", "Above", ""],
     ["below", "Below", ""],
@@ -42,13 +46,14 @@ export const RULE_FIELDS: Readonly<Record<FormKind, readonly Field[]>> = {
   ],
   state: [
     DEVICE,
+    TAGS,
     METRIC,
     ["equals", "Equals", "such as OPEN, true or 3"],
     ["notEquals", "Or is anything but", "such as OK"],
     FOR,
     ...COMMON_FIELDS,
   ],
-  silence: [DEVICE, METRIC, ["silentFor", "Silent for", "such as 1h"], ...COMMON_FIELDS],
+  silence: [DEVICE, TAGS, METRIC, ["silentFor", "Silent for", "such as 1h"], ...COMMON_FIELDS],
   problems: [["clearAfter", "Resolved after no loss for", "15m"], ...COMMON_FIELDS],
 };
 
@@ -57,6 +62,7 @@ const splitPeriods = (text: string): string[] => splitList(text, ";");
 
 /** How the fields are read that are not plain text. */
 const PARSERS: Readonly<Partial<Record<FieldName, (text: string) => unknown>>> = {
+  tags: (text) => parseTagSelector(splitTagList(text)),
   above: parseNumberOrKeep,
   below: parseNumberOrKeep,
   clearAt: (text) => (text.includes(",") ? text.split(",").map(parseNumberOrKeep) : parseNumberOrKeep(text)),
@@ -72,6 +78,7 @@ export function toRuleForm(rule: RuleSettings): RuleForm {
     kind: (equals ?? notEquals) === undefined ? ruleKindOf(rule) : "state",
     texts: {
       ...Object.fromEntries(Object.entries(plain).map(([name, value]) => [name, [value].flat().join(", ")])),
+      tags: formatTags(rule.tags).join(", "),
       equals: equals === undefined ? "" : formatTypedValue(equals),
       notEquals: notEquals === undefined ? "" : formatTypedValue(notEquals),
       timezone: schedule?.timezone,

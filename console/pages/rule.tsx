@@ -12,6 +12,7 @@ import { type Address, hrefOf } from "../address.ts";
 import { get, type RuleItem, send } from "../api.ts";
 import { useAction, useLoad } from "../hooks.ts";
 import { Await, Choice, Failure, PageHeading, submitting } from "../parts/basics.tsx";
+import { Changes } from "../parts/changes.tsx";
 import { AddChannel } from "../parts/channels.tsx";
 import { Events } from "../parts/events.tsx";
 import { Skipped } from "../parts/skipped.tsx";
@@ -152,6 +153,7 @@ export function RulePage({ item = "", query: { device, metric, kind } }: Address
           return <Form start={saved ? toRuleForm(saved) : blank} saved={saved} channels={channels} />;
         }}
       </Await>
+      {loaded.data?.saved && <Changes kind="rule" name={loaded.data.saved.name} />}
     </>
   );
 }

@@ -4,6 +4,7 @@ import { type Address, hrefOf } from "../address.ts";
 import { get, type SourceItem, type SourceOptions, send } from "../api.ts";
 import { useAction, useLoad } from "../hooks.ts";
 import { Await, Failure, PageHeading } from "../parts/basics.tsx";
+import { Changes } from "../parts/changes.tsx";
 import { Editor } from "../parts/editor.tsx";
 import { optionsOf } from "../parts/option-fields.ts";
 import { Tokens } from "../parts/tokens.tsx";
@@ -48,6 +49,7 @@ export function SourcePage({ item: name = "" }: Address): JSX.Element {
           </div>
         )}
       </Await>
+      <Changes kind="source" name={name} />
     </>
   );
 }

@@ -1,6 +1,8 @@
 import type uPlot from "uplot";
 import type { RuleSettings } from "../../shared/model/alert.ts";
+import { compileSelector } from "../../shared/model/device.ts";
 import { matchesPattern } from "../../shared/text/pattern.ts";
+import type { DeviceItem } from "../api.ts";
 import { get, type RuleItem } from "../api.ts";
 import { useLoad } from "../hooks.ts";
 
@@ -16,12 +18,13 @@ export const useRules = (): readonly RuleItem[] =>
 export function limitsOf(
   rules: readonly RuleSettings[],
   series: { device: string; metric: string },
-  source?: string,
+  item: DeviceItem | undefined,
 ): Limit[] {
-  const fits = ({ device = "*", metric = "*", source: sources = "*" }: RuleSettings): boolean =>
+  const fits = ({ device = "*", metric = "*", source = "*", tags }: RuleSettings): boolean =>
     matchesPattern(series.device, device) &&
     matchesPattern(series.metric, metric) &&
-    (source === undefined || matchesPattern(source, sources));
+    compileSelector(tags)(item ?? {}) &&
+    (!item || matchesPattern(item.source, source));
   return rules.filter(fits).flatMap((rule) =>
     (["above", "below"] as const).flatMap((side) => {
       const value = rule[side];

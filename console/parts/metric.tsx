@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import { useState } from "preact/hooks";
+import { useContext, useState } from "preact/hooks";
 import type { QueryParameters } from "../../shared/text/query-string.ts";
 import { hrefOf } from "../address.ts";
 import { get, type ReadingItem } from "../api.ts";
@@ -10,6 +10,7 @@ import { boundsOf, type Span } from "../timeline.ts";
 import { Age, Await, DataTable } from "./basics.tsx";
 import { Chart } from "./chart.tsx";
 import type { Limit } from "./limits.ts";
+import { PayloadLink, SeesPayloads } from "./payload-link.tsx";
 import { zoomTo } from "./range.tsx";
 import { StateStrip } from "./states.tsx";
 import { GpsTracks } from "./track.tsx";
@@ -19,6 +20,7 @@ const LISTED = 8;
 function Readings({ latest: { device, metric }, span }: { latest: ReadingItem; span: Span }): JSX.Element {
   const [cursor, setCursor] = useState<string | undefined>(undefined);
   const [parameters] = useState({ device, metric, ...boundsOf(span), limit: LISTED });
+  const seesPayloads = useContext(SeesPayloads);
   const page = useLoad(cursor, () =>
     get<{ readings: ReadingItem[]; next: string | null }>("/v1/readings", { ...parameters, cursor }),
   );
@@ -26,14 +28,12 @@ function Readings({ latest: { device, metric }, span }: { latest: ReadingItem; s
     <Await loaded={page}>
       {({ readings, next }) => (
         <>
-          <DataTable head={["Time", "Value", "From"]}>
+          <DataTable head={["Time", "Value", seesPayloads ? "From" : ""]}>
             {readings.map(({ time, value, unit, payload }) => (
               <tr key={time + payload}>
                 <td title={time}>{formatMoment(time)}</td>
                 <td class="wrap">{`${value} ${unit ?? ""}`}</td>
-                <td>
-                  <a href={hrefOf("payloads", payload)}>payload</a>
-                </td>
+                <td>{seesPayloads && <a href={hrefOf("payloads", payload)}>payload</a>}</td>
               </tr>
             ))}
           </DataTable>
@@ -76,11 +76,11 @@ export function Metric({ plot, span, intervalMs, limits, period, isAdmin }: Metr
             <span class="quiet small">
               Latest, <Age time={time} />
             </span>{" "}
-            <a class="value" href={hrefOf("payloads", payload)} title="Opens its payload">
+            <PayloadLink class="value" href={hrefOf("payloads", payload)} title="Opens its payload">
               {plot.kind === "track"
                 ? formatPosition(Number(value), Number(plot.longitude.value))
                 : formatValue(value, unit)}
-            </a>
+            </PayloadLink>
           </span>
           <button
             type="button"

@@ -9,13 +9,15 @@ interface PickerProps {
   readonly options: readonly string[];
   readonly chosen: readonly string[];
   onChange(chosen: readonly string[]): void;
+  /** The text that is shown and searched for an option. */
+  describe?(option: string): string;
 }
 
 /** Picks some names from a long list. Enter picks the first that matches the search. */
-export function Picker({ label, options, chosen, onChange }: PickerProps): JSX.Element {
+export function Picker({ label, options, chosen, onChange, describe = String }: PickerProps): JSX.Element {
   const [search, setSearch] = useState("");
   const fits = searchFor(search);
-  const left = options.filter((name) => !chosen.includes(name) && fits(name));
+  const left = options.filter((name) => !chosen.includes(name) && fits(describe(name)));
   const add = (name: string | undefined): void => {
     if (name !== undefined) onChange([...chosen, name]);
   };
@@ -30,7 +32,7 @@ export function Picker({ label, options, chosen, onChange }: PickerProps): JSX.E
           aria-pressed="true"
           onClick={() => onChange(chosen.filter((other) => other !== name))}
         >
-          {name}
+          {describe(name)}
         </button>
       ))}
       {options.length > OFFERED && (
@@ -49,7 +51,7 @@ export function Picker({ label, options, chosen, onChange }: PickerProps): JSX.E
       )}
       {left.slice(0, OFFERED).map((name) => (
         <button key={name} type="button" class="small" aria-pressed="false" onClick={() => add(name)}>
-          {name}
+          {describe(name)}
         </button>
       ))}
       {left.length > OFFERED && <span class="quiet small">and {left.length - OFFERED} more</span>}

@@ -1,20 +1,24 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
+import { parseTagSelector } from "../../shared/model/device.ts";
 import { describeRole, describeTokenScope, ROLES, type Role, type TokenItem } from "../../shared/model/token.ts";
-import { getAll, type SourceItem, send } from "../api.ts";
+import { get, getAll, type SourceItem, send } from "../api.ts";
 import { useAction, useLoad } from "../hooks.ts";
 import { searchFor } from "../names.ts";
 import { Age, Await, Choice, DataTable, Failure, Search, Snippet, submitting } from "./basics.tsx";
+import { Changes } from "./changes.tsx";
 import { Connect } from "./connect.tsx";
 import { Picker } from "./picker.tsx";
+import { allTagsOf, useTags } from "./tags.tsx";
 
 type Issued = TokenItem & { readonly token: string };
 
 const LISTED = 100;
+const BOUND_LOADED = 2000;
 
 const MEANINGS: Readonly<Record<Role, string>> = {
-  ingest: "It posts as one source, and reads nothing.",
-  read: "It reads all data. Choose sources to limit it to those, as for a customer.",
+  ingest: "It posts as one source, and reads nothing. Name a device to bind it to that one.",
+  read: "It reads all data. Choose sources or tags to limit it to those, as for a customer.",
   admin: "It reads and manages everything.",
 };
 
@@ -25,10 +29,17 @@ function NewToken({ source, onMade }: { source: string | undefined; onMade(token
   const [acknowledge, setAcknowledge] = useState(false);
   const [chosen, setChosen] = useState<readonly string[]>(source ? [source] : []);
   const sources = useLoad("", async () => (source ? [] : getAll<SourceItem>("/v1/sources", "sources")));
+  const [device, setDevice] = useState("");
+  const [tags, setTags] = useState<readonly string[]>([]);
+  const knownTags = allTagsOf(useTags());
   const making = useAction();
   const rights = {
-    ingest: { source: chosen.at(-1) },
-    read: { sources: chosen.length > 0 ? chosen : undefined, acknowledge: acknowledge || undefined },
+    ingest: { source: chosen.at(-1), device: device.trim() || undefined },
+    read: {
+      sources: chosen.length > 0 ? chosen : undefined,
+      tags: tags.length > 0 ? parseTagSelector(tags) : undefined,
+      acknowledge: acknowledge || undefined,
+    },
     admin: {},
   }[role];
   const make = async (): Promise<void> => {
@@ -51,7 +62,19 @@ function NewToken({ source, onMade }: { source: string | undefined; onMade(token
           onChange={setChosen}
         />
       )}
+      {role === "read" && knownTags.length > 0 && (
+        <Picker label="Tags" options={knownTags} chosen={tags} onChange={setTags} />
+      )}
       <div class="row">
+        {role === "ingest" && (
+          <input
+            aria-label="Device"
+            placeholder="Only as this device"
+            autocapitalize="off"
+            value={device}
+            onInput={(event) => setDevice(event.currentTarget.value)}
+          />
+        )}
         <input
           aria-label="Label"
           placeholder="A label: whose it is"
@@ -74,11 +97,26 @@ function NewToken({ source, onMade }: { source: string | undefined; onMade(token
   );
 }
 
+/** A fleet may have too many bound tokens to list. So only the first are loaded, or those of one device. */
+async function loadTokens(source: string | undefined, device: string): Promise<{ all: TokenItem[]; hasMore: boolean }> {
+  const [others, bound] = await Promise.all([
+    device ? [] : getAll<TokenItem>("/v1/tokens", "tokens", { source, bound: "false" }),
+    get<{ tokens: TokenItem[]; next: string | null }>("/v1/tokens", {
+      source,
+      device,
+      bound: "true",
+      limit: BOUND_LOADED,
+    }),
+  ]);
+  return { all: [...others, ...bound.tokens], hasMore: bound.next !== null || device !== "" };
+}
+
 /** Lists the tokens of one source, or all. Tokens of people come before those of devices. */
 export function Tokens({ source }: { source?: string }): JSX.Element {
   const [made, setMade] = useState<Issued | undefined>(undefined);
   const [search, setSearch] = useState("");
-  const tokens = useLoad(made?.id ?? "", () => getAll<TokenItem>("/v1/tokens", "tokens", { source }));
+  const [device, setDevice] = useState("");
+  const tokens = useLoad([made?.id, device], () => loadTokens(source, device.trim()), { delayMs: device ? 400 : 0 });
   const change = useAction();
   const revoke = async ({ id, label }: TokenItem): Promise<void> => {
     if (!confirm(`Revoke ${label ?? "this token"}? Whoever uses it is refused within 30 seconds.`)) return;
@@ -104,17 +142,29 @@ export function Tokens({ source }: { source?: string }): JSX.Element {
         )}
         <Failure message={change.error} />
         <Await loaded={tokens}>
-          {(all) => {
+          {({ all, hasMore }) => {
             const matching = all
               .filter((token) => fits(`${token.label ?? ""} ${token.role} ${describeTokenScope(token)} ${token.id}`))
               .sort((a, b) => ROLES.indexOf(b.role) - ROLES.indexOf(a.role));
             return (
               <>
-                {all.length > 12 && <Search label="Search tokens" value={search} onChange={setSearch} />}
-                <DataTable head={["Token", ...(source ? [] : ["Role", "Sources"]), "Made", "Actions"]}>
+                {hasMore ? (
+                  <Search
+                    label="The tokens of one device"
+                    hint="A device's whole name"
+                    value={device}
+                    onChange={setDevice}
+                  />
+                ) : (
+                  all.length > 12 && <Search label="Search tokens" value={search} onChange={setSearch} />
+                )}
+                <DataTable head={["Token", ...(source ? [] : ["Role", "Covers"]), "Made", "Actions"]}>
                   {matching.slice(0, LISTED).map((token) => (
                     <tr key={token.id}>
-                      <td title={token.id}>{token.label ?? <code>{token.id}</code>}</td>
+                      <td title={token.id}>
+                        {token.label ?? <code>{token.id}</code>}
+                        {source && token.device && <span class="quiet"> as {token.device}</span>}
+                      </td>
                       {!source && <td>{describeRole(token)}</td>}
                       {!source && <td>{describeTokenScope(token)}</td>}
                       <td>
@@ -131,13 +181,16 @@ export function Tokens({ source }: { source?: string }): JSX.Element {
                     </tr>
                   ))}
                 </DataTable>
-                {matching.length > LISTED && <p class="quiet">Search to find the other {matching.length - LISTED}.</p>}
+                {matching.length > LISTED && (
+                  <p class="quiet">Search to find the other{hasMore ? "s" : ` ${matching.length - LISTED}`}.</p>
+                )}
               </>
             );
           }}
         </Await>
       </section>
       {made?.source && <Connect key={made.id} source={made.source} token={made.token} createdAt={made.createdAt} />}
+      {!source && tokens.data && <Changes kind="token" version={tokens.data.all.map(({ id, label }) => [id, label])} />}
     </div>
   );
 }

@@ -1,5 +1,5 @@
 import type { DeviceDetails, TagSelector } from "../model/device.ts";
-import { tagOf } from "../model/device.ts";
+import { compileSelector, tagOf } from "../model/device.ts";
 import { groupBy } from "../runtime/group-by.ts";
 import { sha256 } from "../store/store.ts";
 import { compareText } from "../text/strings.ts";
@@ -60,20 +60,16 @@ export class DeviceDirectory {
 
   /** The devices that fit all of these selectors. Without any, all that have a label or a tag. */
   select(...selectors: readonly (TagSelector | undefined)[]): DeviceSet {
-    const wanted = selectors
-      .flatMap((selector) => Object.entries(selector ?? {}))
-      .map(([name, values]) => ({ name, values: [...new Set([values].flat())] }));
-    const key = JSON.stringify(wanted);
+    const key = JSON.stringify(selectors);
     const known = this.#selections.get(key);
     if (known) return known;
 
-    const [first, ...others] = wanted;
+    const [first] = selectors.flatMap((selector) => Object.entries(selector ?? {}));
     const candidates = first
-      ? first.values.flatMap((value) => this.#groupsOf(first.name).get(value) ?? [])
+      ? [...new Set([first[1]].flat())].flatMap((value) => this.#groupsOf(first[0]).get(value) ?? [])
       : [...this.#devices.values()];
-    const fitting = candidates.filter((one) =>
-      others.every(({ name, values }) => values.includes(tagOf(one, name) ?? "")),
-    );
+    const tests = selectors.filter((selector) => selector !== undefined).map(compileSelector);
+    const fitting = candidates.filter((device) => tests.every((fits) => fits(device)));
     const found = new DeviceSet(fitting.map(({ device }) => device));
     if (this.#selections.size >= SELECTIONS_KEPT) this.#selections.clear();
     this.#selections.set(key, found);

@@ -28,6 +28,11 @@ export interface TagSummary {
 export const tagOf = ({ tags }: DeviceDetails, name: string): string | undefined =>
   tags && Object.hasOwn(tags, name) ? tags[name] : undefined;
 
+export function compileSelector(selector: TagSelector = {}): (details: DeviceDetails) => boolean {
+  const wanted = Object.entries(selector).map(([name, values]) => ({ name, values: [values].flat() }));
+  return (details) => wanted.every(({ name, values }) => values.includes(tagOf(details, name) ?? ""));
+}
+
 /** Each tag as it is written in a URL or a flag: `shop:north`. */
 export const formatTags = (tags: TagSelector = {}): string[] =>
   Object.entries(tags).flatMap(([name, values]) => [values].flat().map((value) => `${name}:${value}`));

@@ -113,7 +113,9 @@ test("a customer's token is made, shows only their devices, and is renamed and r
 
   await page.getByRole("row", { name: "Customer North read north" }).getByRole("button", { name: "Rename" }).click();
   await page.getByRole("row", { name: "typed read north" }).getByRole("button", { name: "Revoke" }).click();
-  await expect.poll(() => page.getByRole("row", { name: "typed" }).count()).toBe(0);
+  await expect
+    .poll(() => page.getByRole("region", { name: "Tokens" }).getByRole("row", { name: "typed" }).count())
+    .toBe(0);
   await links.getByText("Fleet").click();
   await customer.getByLabel("An admin or read token").waitFor();
 });

@@ -160,3 +160,39 @@ test("the demo posts a fleet with faults to a folder of its own, and removes it"
   expect(existsSync(untouched)).toBe(false);
   expect(existsSync(folder)).toBe(false);
 });
+
+test("devices get labels, tags and tokens from files, and queries, rules and tokens go by tag", async () => {
+  const { server, run, json } = await commandLine();
+  const file = join(temporaryFolder(), "tokens.csv");
+  await run("source create probes");
+  const create = `token create --source probes --devices - --output ${file}`;
+  expect(await json(create, "p-1\r\np-2\r\n")).toEqual({ tokens: 2, file });
+  expect((await run(create, "p-3")).stderr).toContain("exists");
+  const [head, ...rows] = readFileSync(file, "utf8")
+    .trim()
+    .split("\r\n")
+    .map((line) => line.split(","));
+  expect(head).toEqual(["device", "token", "id"]);
+  for (const [, token] of rows) await server.sender(token)({ ts: TS, v: 1 });
+
+  expect(await json("device import -", "device,label,shop\np-1,Dairy,north\nq,Boxed,north")).toEqual({
+    devices: 2,
+    changed: 2,
+  });
+  expect(await json("device set --devices p-* --tag kind=probe")).toEqual({ devices: 2, changed: 2 });
+  expect((await run("devices --tag shop:north")).stdout).toMatch(/^p-1 +Dairy +kind:probe, shop:north/m);
+  expect(await json("devices --unheard")).toMatchObject([{ device: "q" }]);
+  expect((await run("export --tag shop:north")).stdout.trim().split("\n")).toHaveLength(2);
+  expect(await json("latest --devices *-2")).toMatchObject([{ device: "p-2" }]);
+  expect((await json("alert create warm --tag shop:north --tag shop:south --above 8")).tags).toEqual({
+    shop: ["north", "south"],
+  });
+  expect((await json("alert update warm --unset tag")).tags).toBeUndefined();
+  expect((await json("token create --role read --tag shop:north")).tags).toEqual({ shop: "north" });
+
+  await run(`token revoke ${rows[0][2]}`);
+  expect(await json("token list --device p-1")).toEqual([]);
+  expect((await run("changes --kind device --name p-1")).stdout).toMatch(
+    /deleted token.*\n.*tags.kind: not set → "probe"/,
+  );
+});
