@@ -1,6 +1,7 @@
 // Queries that start from the labels and tags, and so also know the devices that have no readings yet.
-import type { DescribedDevice } from "../devices/directory.ts";
-import type { TagSummary } from "../model/device.ts";
+
+import type { DescribedDevice, DeviceSet } from "../devices/directory.ts";
+import type { DeviceDetails, TagSummary } from "../model/device.ts";
 import { IS_SERIES } from "../table/series-index.ts";
 import { compilePattern } from "../text/pattern.ts";
 import { compareText } from "../text/strings.ts";
@@ -43,8 +44,20 @@ export async function listDescribed(
 const VALUES_LISTED = 1000;
 const TAGS_LISTED = 30;
 
-/** The tags that the most devices have, each with its values. */
-export function summarizeTags(devices: readonly DescribedDevice[]): TagSummary[] {
+const summaries = new WeakMap<DeviceSet, TagSummary[]>();
+
+/** The tags that the most of the caller's devices have, each with its values. */
+export async function listTags(reader: Reader): Promise<TagSummary[]> {
+  const { sources, tags } = reader.caller;
+  if (sources) return summarizeTags(await listDescribed(reader, {}));
+  const directory = await reader.devices.read();
+  const devices = directory.select(tags);
+  const known = summaries.get(devices) ?? summarizeTags(devices.names.map((name) => directory.detailsOf(name)));
+  summaries.set(devices, known);
+  return known;
+}
+
+function summarizeTags(devices: readonly DeviceDetails[]): TagSummary[] {
   const counts = new Map<string, Map<string, number>>();
   for (const { tags = {} } of devices) {
     for (const [name, value] of Object.entries(tags)) {
@@ -52,7 +65,7 @@ export function summarizeTags(devices: readonly DescribedDevice[]): TagSummary[]
       counts.set(name, ofTag.set(value, (ofTag.get(value) ?? 0) + 1));
     }
   }
-  const summaries = [...counts].map(([name, ofTag]) => {
+  const tags = [...counts].map(([name, ofTag]) => {
     const values = [...ofTag]
       .sort(([a], [b]) => compareText(a, b))
       .map(([value, count]) => ({ value, devices: count }));
@@ -64,5 +77,5 @@ export function summarizeTags(devices: readonly DescribedDevice[]): TagSummary[]
       moreValues: Math.max(values.length - VALUES_LISTED, 0) || undefined,
     };
   });
-  return summaries.sort((a, b) => b.devices - a.devices || compareText(a.name, b.name)).slice(0, TAGS_LISTED);
+  return tags.sort((a, b) => b.devices - a.devices || compareText(a.name, b.name)).slice(0, TAGS_LISTED);
 }

@@ -74,3 +74,15 @@ export const asLineProtocol = (records) =>
         `air,device=${record.device} ${METRICS.filter((name) => name in record).map((name) => `${name}=${record[name]}`)} ${record.ts}`,
     )
     .join("\n");
+
+/** Names such as `a4:cf:12:00:01:f3`. */
+export const macsOf = (count) =>
+  Array.from({ length: count }, (_, n) => `a4:cf:12${n.toString(16).padStart(6, "0").replace(/../g, ":$&")}`);
+
+/** Labels and tags for shops of a hundred devices, whose names are spread over the whole fleet. */
+export const taggedIn = (names) =>
+  names.map((device, n) => ({
+    device,
+    label: `Cabinet ${n}`,
+    tags: { shop: `s${n % (names.length / 100)}`, kind: n % 2 ? "freezer" : "fridge" },
+  }));

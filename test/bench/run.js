@@ -14,6 +14,7 @@ const ALL = [
   "wide",
   "packs",
   "alerts",
+  "devices",
   "bill",
   "lambda",
   "ingest",

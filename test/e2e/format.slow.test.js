@@ -32,7 +32,7 @@ test.each(readdirSync(FIXTURES))("a data folder of format %s opens whole, and ca
     // A payload in the tail is decoded again, and its problems get today's wording.
     const listed = payloads.map(({ base64: _, problems, ...rest }) => ({
       ...rest,
-      problems: problems.map(({ message: _, ...problem }) => problem),
+      ...(problems && { problems: problems.map(({ message: _, ...problem }) => problem) }),
     }));
     expect(await server.payloads()).toMatchObject(listed);
     for (const [path, answer] of Object.entries(answers)) expect(await server.get(path)).toMatchObject(answer);

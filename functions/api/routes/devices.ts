@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import { ApiError } from "../../../shared/model/api-error.ts";
 import { parseInput } from "../../../shared/model/validate.ts";
-import { listDescribed, summarizeTags } from "../../../shared/query/described-devices.ts";
+import { listDescribed, listTags } from "../../../shared/query/described-devices.ts";
 import { listDevices } from "../../../shared/query/devices.ts";
 import { buildPage } from "../../../shared/query/page.ts";
 import { compareText, quote } from "../../../shared/text/strings.ts";
@@ -126,6 +126,6 @@ export const deviceRoutes = [
         }),
       ),
     }),
-    handle: async (_, { reader }) => ({ tags: summarizeTags(await listDescribed(reader, {})) }),
+    handle: async (_, { reader }) => ({ tags: await listTags(reader) }),
   }),
 ];
