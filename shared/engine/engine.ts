@@ -1,4 +1,10 @@
-import type { DuckDBConnection, DuckDBInstance, DuckDBMaterializedResult } from "@duckdb/node-api";
+import type {
+  DuckDBConnection,
+  DuckDBInstance,
+  DuckDBListVector,
+  DuckDBMaterializedResult,
+  DuckDBVector,
+} from "@duckdb/node-api";
 import { ApiError } from "../model/api-error.ts";
 import { messageOf } from "../text/errors.ts";
 
@@ -26,6 +32,19 @@ export function duckDbSettings({ memoryBytes, threads }: EngineLimits): Record<s
 export const queryTooLarge = (why: string): ApiError =>
   new ApiError("query_too_large", `The query ${why}. Narrow it with from and to, or run it in Athena.`);
 
+/** A list of doubles may have millions of items, so it becomes a `Float64Array`. It must hold no null. */
+function readerOf(vector: DuckDBVector): (row: number) => unknown {
+  if (String(vector.type) !== "DOUBLE[]") return (row) => vector.getItem(row);
+  const lists = vector as DuckDBListVector;
+  return (row) => {
+    const { childVector } = lists;
+    const offset = lists.getEntryOffset(row);
+    const numbers = new Float64Array(lists.getEntryLength(row));
+    for (let at = 0; at < numbers.length; at++) numbers[at] = childVector.getItem(offset + at) as number;
+    return numbers;
+  };
+}
+
 /**
  * Converts a result to plain objects. The result is fully materialized, so we read its chunks synchronously and avoid a
  * thread-pool call for each.
@@ -35,10 +54,10 @@ function readRows<Row>(result: DuckDBMaterializedResult): Row[] {
   const rows: Record<string, unknown>[] = [];
   for (let index = 0; index < result.chunkCount; index++) {
     const chunk = result.getChunk(index);
-    const columns = names.map((name, column) => ({ name, vector: chunk.getColumnVector(column) }));
+    const columns = names.map((name, column) => ({ name, read: readerOf(chunk.getColumnVector(column)) }));
     for (let at = 0, { rowCount } = chunk; at < rowCount; at++) {
       const row: Record<string, unknown> = {};
-      for (const { name, vector } of columns) row[name] = vector.getItem(at);
+      for (const { name, read } of columns) row[name] = read(at);
       rows.push(row);
     }
   }

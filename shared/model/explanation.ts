@@ -13,13 +13,14 @@ export const describeStep = ({ name, bytes, records }: StepSummary): string =>
 
 export const FIELD_ROLES = ["time", "zone", "device", "metric", "value", "unit", "payload", "secret"] as const;
 export const VALUE_TYPES = ["number", "text", "boolean"] as const;
+export type ValueType = (typeof VALUE_TYPES)[number];
 
 /** How the decoder interpreted one field of a payload. */
 export interface FieldSummary {
   /** The field's path, with the names of nested objects joined by dots: `data.temp`. */
   readonly name: string;
   readonly role: (typeof FIELD_ROLES)[number];
-  readonly type?: (typeof VALUE_TYPES)[number] | undefined;
+  readonly type?: ValueType | undefined;
   readonly unit?: string | undefined;
   /** For a time field: the zone that its column header or the file's title names, if any. */
   readonly zone?: string | undefined;

@@ -14,6 +14,7 @@ import { type Manifest, openManifest } from "../table/manifest.ts";
 import { ManifestTree } from "../table/manifest-tree.ts";
 import { codeOf } from "../text/errors.ts";
 import { MILLISECOND, type Micros, SECOND } from "../text/time.ts";
+import { ArrayCache } from "./arrays/cache.ts";
 import type { DeviceGroup } from "./filter.ts";
 import { type QueryTimeouts, RequestTimer } from "./request-timer.ts";
 import { SqlSandbox } from "./sql/sandbox.ts";
@@ -61,6 +62,9 @@ export class Reader {
   readonly #tail: Tail;
   readonly #timeouts: QueryTimeouts;
   readonly #queryQueue = new FairQueue(QUERY_LIMITS, tooBusy);
+  /** Queries that work on arrays use DuckDB on the way, so they need a queue of their own. */
+  readonly #arrayQueue = new FairQueue(QUERY_LIMITS, tooBusy);
+  readonly #arrays: ArrayCache;
   readonly #admission = new FairQueue(ADMISSION, tooBusy);
   readonly #callers = new AsyncLocalStorage<Caller>();
 
@@ -77,6 +81,7 @@ export class Reader {
       new GuardedDecoder(workspace.store, "queries", QUOTA_BURST * timeouts.tail),
     );
     this.#timeouts = timeouts;
+    this.#arrays = new ArrayCache(workspace.limits.memoryBytes / 4);
   }
 
   /**
@@ -126,6 +131,7 @@ export class Reader {
       const scope = { tagged, pattern: group.devicePattern };
       const { cache, engine } = this.workspace;
       const rows = <Row>(sql: string) => this.#queryQueue.run(caller, () => engine.rows<Row>(sql, caller.signal));
+      const inTurn = <Result>(work: () => Promise<Result>) => this.#arrayQueue.run(caller, work);
       try {
         return await cache.withLease(async (lease) => {
           const { watermark, expiry } = table;
@@ -148,6 +154,8 @@ export class Reader {
               rows,
               caller,
               scope,
+              inTurn,
+              arrays: this.#arrays,
             }),
           );
         }, caller.signal);

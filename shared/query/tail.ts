@@ -188,7 +188,7 @@ export class Tail {
   async #close(segment: Segment): Promise<void> {
     const batch = segment.batch as Batch;
     try {
-      segment.files = await batch.writeToCache(this.#workspace.cache, segment.lease);
+      segment.files = await batch.writeToCache(this.#workspace.cache, segment.lease, batch.weight < SMALL_SEGMENT);
     } catch (error) {
       this.#forget(segment);
       throw error;

@@ -1,6 +1,8 @@
+import { setImmediate } from "node:timers/promises";
 import type { DeviceSet } from "../devices/directory.ts";
+import { queryTooLarge } from "../engine/engine.ts";
 import type { Lease } from "../engine/file-cache.ts";
-import { allOf, unionOf } from "../engine/sql.ts";
+import { allOf, literals, unionOf } from "../engine/sql.ts";
 import {
   intersectsRange,
   type PruningPredicate,
@@ -9,7 +11,9 @@ import {
   type TableFile,
 } from "../engine/table-file.ts";
 import type { Caller } from "../model/token.ts";
+import { fetchAll } from "../runtime/prefetch.ts";
 import type { RegistrySnapshot } from "../sources/registry.ts";
+import type { ReadableFile } from "../table/batch/batch.ts";
 import { inListCondition, inLongListCondition, rangeCondition } from "../table/conditions.ts";
 import type { SortedRun } from "../table/dataset.ts";
 import type { Table } from "../table/manifest.ts";
@@ -24,8 +28,10 @@ import {
   sameRowCondition,
   scanSql,
 } from "../table/schema.ts";
+import { compilePattern } from "../text/pattern.ts";
 import { compareText } from "../text/strings.ts";
 import type { Micros } from "../text/time.ts";
+import type { ArrayCache } from "./arrays/cache.ts";
 import type { TailFiles } from "./tail.ts";
 
 /** An SQL query, the table files that it reads, and the paths of their local copies. */
@@ -46,8 +52,13 @@ export interface ViewOptions {
   readonly caller: Caller;
   /** The only devices that the view shows: those with the caller's and the request's tags, and those that fit a pattern. */
   readonly scope: { readonly tagged: DeviceSet | undefined; readonly pattern: string | undefined };
+  readonly arrays: ArrayCache;
   rows<Row>(sql: string): Promise<Row[]>;
+  /** Waits for the caller's turn to hold readings in memory. */
+  inTurn<T>(work: () => Promise<T>): Promise<T>;
 }
+
+const LONGEST_WITHOUT_PAUSE_MS = 10;
 
 const hasLongList = ({ owners = [] }: ScanRange): boolean => owners.length > 1000;
 
@@ -58,18 +69,60 @@ export class TableView {
   /** Set if the tail was too long to read in time. */
   readonly asOf: Micros | undefined;
   readonly table: Pick<Table, "removals" | "expiry">;
+  readonly arrays: ArrayCache;
+  readonly inTurn: ViewOptions["inTurn"];
   readonly #options: ViewOptions;
+  readonly #fitsPattern: (device: string) => boolean;
+  #pausedAt = performance.now();
 
   constructor(options: ViewOptions) {
     this.#options = options;
     this.registrySnapshot = options.registrySnapshot;
     this.table = options.table;
+    this.arrays = options.arrays;
+    this.inTurn = options.inTurn;
+    this.#fitsPattern = compilePattern(options.scope.pattern ?? "*");
     this.caller = options.caller;
     this.asOf = options.tail.asOf;
   }
 
   rows<Row>(sql: string): Promise<Row[]> {
     return this.#options.rows<Row>(sql);
+  }
+
+  /** A calculation calls this between its steps. It lets other requests run, and throws when the query's time is up. */
+  async pause(): Promise<void> {
+    if (performance.now() - this.#pausedAt < LONGEST_WITHOUT_PAUSE_MS) return;
+    await setImmediate();
+    if (this.caller.signal?.aborted) throw queryTooLarge("took too long");
+    this.#pausedAt = performance.now();
+  }
+
+  /** Whether the view shows the readings of a device that came from a source. */
+  shows({ device, source }: { readonly device: string; readonly source: string }): boolean {
+    const { tagged } = this.#options.scope;
+    return (
+      (this.caller.sources?.includes(source) ?? true) && (tagged?.has(device) ?? true) && this.#fitsPattern(device)
+    );
+  }
+
+  /**
+   * A query for the rows of these files as they are, also those that the view does not show. Row groups outside the range
+   * may be left out. `keyOf` turns the column `filename` into the file's key.
+   */
+  async scanFiles(
+    files: readonly TableFile[],
+    range: ScanRange = {},
+  ): Promise<{ sql: string; keyOf(path: string): string | undefined }> {
+    const pieces = await fetchAll(files, 16, async (file) =>
+      (await this.#paths([file], range)).map((path) => [path, file.key] as const),
+    );
+    const keys = new Map(pieces.flat());
+    const sql =
+      keys.size > 0
+        ? `FROM read_parquet([${literals([...keys.keys()])}], hive_partitioning = false, filename = true)`
+        : `SELECT *, '' AS filename FROM (${scanSql(LATEST, [])})`;
+    return { sql, keyOf: (path) => keys.get(path) };
   }
 
   /**
@@ -84,7 +137,7 @@ export class TableView {
    * The files that could have rows in a range. Only the `base` files are free of duplicates. The `deltas` include the
    * tail.
    */
-  files(schema: Schema, range: ScanRange): Promise<Record<"base" | "deltas", TableFile[]>> {
+  files(schema: Schema, range: ScanRange): Promise<Record<"base" | "deltas", ReadableFile[]>> {
     return this.#files(schema, this.#inScope(schema, range));
   }
 

@@ -30,7 +30,7 @@ export interface Destination {
   readonly sortedRun: string;
 }
 
-type FileSummary = Omit<FilePart, "encode">;
+type FileSummary = Omit<FilePart, "encode" | "columns">;
 type EncodedFile = FileSummary & { readonly parquet: Uint8Array };
 
 export const newSortedRunId = (run: RunContext, month: string): string => `${month}_${uniqueName(run.now())}`;

@@ -18,8 +18,11 @@ import { ReadingRows } from "./reading-rows.ts";
 import { sortReadings } from "./sort.ts";
 import { type FilePart, splitIntoFiles } from "./split.ts";
 
+/** A file of the table or of the tail. The rows of a small one in the tail are also in memory. */
+export type ReadableFile = TableFile & { readonly columns?: ColumnSet };
+
 /** A batch as temporary Parquet files on the local disk, by dataset. */
-export type CachedFiles = Readonly<Record<DatasetName, readonly TableFile[]>>;
+export type CachedFiles = Readonly<Record<DatasetName, readonly ReadableFile[]>>;
 
 /** Decides which payloads and readings a batch leaves out. The log reader's `RowFilter` implements it. */
 export interface BatchFilter {
@@ -100,13 +103,17 @@ export class Batch {
     this.#payloads.clear();
   }
 
-  /** Writes the batch to the local disk. The files stay as long as `lease`, or another lease, pins them. */
-  async writeToCache(cache: FileCache, lease: Lease): Promise<CachedFiles> {
+  /**
+   * Writes the batch to the local disk. The files stay as long as `lease`, or another lease, pins them. With `keepsRows`,
+   * their rows also stay in memory.
+   */
+  async writeToCache(cache: FileCache, lease: Lease, keepsRows = false): Promise<CachedFiles> {
     const sorted = this.sorted();
     const filesOf = (schema: Schema): Promise<TableFile[]> =>
-      fetchAll(splitIntoFiles(schema, sorted[schema.name], CACHED_FILE_WEIGHT), 1, (part) =>
-        cachePart(part, cache, lease),
-      );
+      fetchAll(splitIntoFiles(schema, sorted[schema.name], CACHED_FILE_WEIGHT), 1, async (part) => ({
+        ...(await cachePart(part, cache, lease)),
+        ...(keepsRows && { columns: part.columns }),
+      }));
     return {
       readings: await filesOf(READINGS),
       payloads: await filesOf(PAYLOADS),

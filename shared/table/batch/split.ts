@@ -10,6 +10,7 @@ export interface FilePart extends MinMaxStats {
   readonly rows: number;
   readonly weight: number;
   readonly start: SortKey;
+  readonly columns: ColumnSet;
   /** Encodes the rows as a Parquet file. */
   encode(purpose: Purpose): Uint8Array;
 }
@@ -101,6 +102,7 @@ export function splitIntoFiles(schema: Schema, columns: ColumnSet, fileWeight: n
       start: schema.sortColumns.map(
         (name) => textAt(slice[name] as ColumnVector, 0) ?? (time.values[time.rows[start] as number] as number),
       ),
+      columns: slice,
       encode: (purpose) => encodeParquet(schema.columns, slice, end - start, purpose),
     });
   }

@@ -1,0 +1,106 @@
+// Says which series there are. A small series index is kept in memory, and a large one is left to DuckDB.
+
+import { allOf, literal, micros } from "../../engine/sql.ts";
+import { sumOf } from "../../engine/table-file.ts";
+import { ApiError } from "../../model/api-error.ts";
+import { groupBy } from "../../runtime/group-by.ts";
+import type { ReadableFile } from "../../table/batch/batch.ts";
+import { type ColumnSet, type ColumnVector, textAt } from "../../table/batch/columns.ts";
+import { LATEST } from "../../table/schema.ts";
+import { IS_SERIES, NO_READING } from "../../table/series-index.ts";
+import { formatCount } from "../../text/strings.ts";
+import type { TableView } from "../view.ts";
+import { sharing } from "./cache.ts";
+import { numberAt } from "./chunks.ts";
+import { type IndexEntry, seriesKey } from "./series.ts";
+
+export interface CatalogFilter {
+  readonly devices?: readonly string[] | undefined;
+  readonly metrics?: readonly string[] | undefined;
+  readonly metricPrefix?: string | undefined;
+  /** The caller only needs each metric of a source, or each device. So in a large fleet it may get one example of each. */
+  readonly onlyEach?: "metric" | "device" | undefined;
+}
+
+const MAX = { rowsInMemory: 50_000, series: 250_000 };
+const ENTRY_WEIGHT = 24;
+
+const COLUMNS = `device, metric, source, ${micros("oldest")} AS oldest, ${micros("time")} AS newest, type, payload`;
+
+const withKey = <Row extends Omit<IndexEntry, "key">>(row: Row): Row & IndexEntry => ({ ...row, key: seriesKey(row) });
+
+function entriesIn(columns: ColumnSet): IndexEntry[] {
+  const column = (name: string): ColumnVector => columns[name] as ColumnVector;
+  const entries = Array.from(column("time").rows, (_, row) => {
+    const [device, metric, source, type, payload] = ["device", "metric", "source", "type", "payload"].map((name) =>
+      textAt(column(name), row),
+    );
+    const [oldest, newest] = [numberAt(column("oldest"), row), numberAt(column("time"), row)];
+    return withKey({ device, metric, source, oldest, newest, type, payload } as IndexEntry);
+  });
+  return entries.filter(({ metric }) => metric !== NO_READING);
+}
+
+async function readWhole(view: TableView, files: readonly ReadableFile[]): Promise<IndexEntry[]> {
+  const opened = files.map((file) => ({ file, decoded: view.arrays.open(file) }));
+  await Promise.all(opened.map(({ decoded }) => decoded.loading));
+  for (const { file, decoded } of opened) if (file.columns) decoded.entries ??= entriesIn(file.columns);
+  const missing = opened.filter(({ decoded }) => !decoded.entries);
+  const load = async (): Promise<void> => {
+    const { sql, keyOf } = await view.scanFiles(missing.map(({ file }) => file));
+    const rows = await view.rows<IndexEntry & { path: string }>(
+      `SELECT filename AS path, ${COLUMNS} FROM (${sql}) WHERE ${IS_SERIES}`,
+    );
+    const byFile = groupBy(rows, ({ path }) => keyOf(path));
+    for (const { file, decoded } of missing) {
+      decoded.entries = (byFile.get(file.key) ?? []).map(({ path: _, ...row }) => withKey(row));
+      view.arrays.grow(file.key, decoded, ENTRY_WEIGHT * decoded.entries.length);
+    }
+  };
+  if (missing.length > 0)
+    await sharing(
+      missing.map(({ decoded }) => decoded),
+      load(),
+    );
+  return opened.flatMap(({ decoded }) => decoded.entries ?? []);
+}
+
+async function queryLarge(
+  view: TableView,
+  { devices, metrics, metricPrefix, onlyEach }: CatalogFilter,
+): Promise<IndexEntry[]> {
+  const hasPrefix = metricPrefix !== undefined && `starts_with(metric, ${literal(metricPrefix)})`;
+  const index = await view.index({ owners: devices, metrics }, allOf(IS_SERIES, hasPrefix));
+  const distinct = onlyEach ? `DISTINCT ON (${onlyEach}, source, device = source)` : "";
+  const rows = await view.rows<IndexEntry>(`
+    SELECT ${distinct} device, metric, source, ${micros("min(oldest)")} AS oldest, ${micros("max(time)")} AS newest,
+      arg_max(type, time) AS type, arg_max(payload, time) AS payload
+    FROM (${index}) GROUP BY device, metric, source LIMIT ${MAX.series + 1}`);
+  if (rows.length > MAX.series) throw tooManySeries();
+  return rows.map(withKey);
+}
+
+/** The series that the view shows, in no particular order. */
+export async function findSeries(view: TableView, filter: CatalogFilter): Promise<IndexEntry[]> {
+  const files = Object.values(await view.files(LATEST, { owners: filter.devices })).flat();
+  if (sumOf(files, "rows") > MAX.rowsInMemory) return queryLarge(view, filter);
+  const [devices, metrics] = [filter.devices, filter.metrics].map((names) => names && new Set(names));
+  const bySource = new Map<string, Map<string, IndexEntry>>();
+  for (const entry of await readWhole(view, files)) {
+    const { device, metric, source, key } = entry;
+    const isWanted =
+      (metrics?.has(metric) ?? true) && (devices?.has(device) ?? true) && metric.startsWith(filter.metricPrefix ?? "");
+    if (!isWanted || !view.shows(entry)) continue;
+    const ofSource = bySource.get(source) ?? new Map<string, IndexEntry>();
+    const known = ofSource.get(key);
+    const newer = known && known.newest > entry.newest ? known : entry;
+    bySource.set(source, ofSource.set(key, known ? { ...newer, oldest: Math.min(known.oldest, entry.oldest) } : entry));
+  }
+  return [...bySource.values()].flatMap((ofSource) => [...ofSource.values()]);
+}
+
+const tooManySeries = (): ApiError =>
+  new ApiError(
+    "query_too_large",
+    `The query covers more than ${formatCount(MAX.series, "pair")} of device and metric. Name its metrics or devices.`,
+  );

@@ -1,0 +1,31 @@
+import type { ValueType } from "../../model/explanation.ts";
+import type { Micros } from "../../text/time.ts";
+import type { Samples } from "./samples.ts";
+
+export interface SeriesId {
+  readonly device: string;
+  readonly metric: string;
+}
+
+/** The length keeps names apart whatever characters they have. */
+export const seriesKey = ({ device, metric }: SeriesId): string => `${device.length} ${device}${metric}`;
+
+/** Readings of one series that differ only in time and value. Booleans are 0 and 1. */
+export interface Chunk extends SeriesId, Samples {
+  readonly source: string;
+  readonly unit: string | null;
+  readonly type: ValueType;
+  readonly byArrival: boolean;
+}
+
+/** One series, as far as one source has written it. */
+export interface IndexEntry extends SeriesId {
+  /** Its `seriesKey`. */
+  readonly key: string;
+  readonly source: string;
+  readonly oldest: Micros;
+  readonly newest: Micros;
+  /** The type and the payload of the newest reading. */
+  readonly type: ValueType;
+  readonly payload: string;
+}
