@@ -1,7 +1,6 @@
 import type { AlertEvent } from "../model/alert.ts";
 import { type CsvCell, formatCsvLine } from "../text/csv.ts";
 import type { ReadingItem } from "./reading-row.ts";
-import type { Series, SeriesPoint } from "./series.ts";
 
 export const LINE_TYPES = { ndjson: "application/x-ndjson", csv: "text/csv; charset=utf-8" };
 export type LineFormat = keyof typeof LINE_TYPES;
@@ -32,14 +31,11 @@ export const EVENT_LINES = lineFormatsFor<AlertEvent>([
   "note",
   "muted",
 ]);
-export const POINT_LINES = lineFormatsFor<Omit<Series, "points"> & SeriesPoint>([
-  "device",
-  "metric",
-  "time",
-  "count",
-  "min",
-  "max",
-  "mean",
-  "sum",
-  "unit",
-]);
+
+/** The points of series, with the columns that say which series each is of, and any further fields. */
+export function pointLines(
+  naming: readonly string[],
+  further: readonly string[],
+): LineFormats<Record<string, unknown>> {
+  return lineFormatsFor([...naming, "metric", "time", "count", "min", "max", "mean", "sum", "unit", ...further]);
+}

@@ -4,6 +4,7 @@ import { ApiError } from "../model/api-error.ts";
 import { groupBy } from "../runtime/group-by.ts";
 import { READINGS } from "../table/schema.ts";
 import { formatTime, type Micros } from "../text/time.ts";
+import { EXACT_SUM } from "./arrays/statistics.ts";
 import { possibleDevices, type ReadingFilter, viewFor } from "./filter.ts";
 import { type Interval, Intervals } from "./intervals.ts";
 import type { QueryResult } from "./page.ts";
@@ -28,20 +29,26 @@ export interface Series {
 }
 
 /** More points than this never fit in a response. */
-const MAX_POINTS = 60_000;
+export const MAX_POINTS = 60_000;
+
+export const tooManyPoints = (): ApiError =>
+  new ApiError("answer_too_large", "The series have too many points. Use a longer `every`, or ask for less.");
 
 /** Runs a query that gives one row for each point. Throws if there are too many. */
 export async function queryPoints<Row>(view: TableView, sql: string): Promise<Row[]> {
   const rows = await view.rows<Row>(`${sql} LIMIT ${MAX_POINTS + 1}`);
   if (rows.length <= MAX_POINTS) return rows;
-  throw new ApiError("answer_too_large", "The series have too many points. Use a longer `every`, or ask for less.");
+  throw tooManyPoints();
 }
 
-/**
- * Sums must not depend on the order of the rows, or compaction could change their last digit. So each value is split
- * into its first 24 bits and the rest. Each part leaves a double enough spare bits to be added without rounding.
- */
-const COARSE = "coalesce(TRY_CAST(value AS FLOAT), 0)::DOUBLE";
+/** The fields that every point has. Rounding must not put the mean outside the values, and JSON has no infinity. */
+export const summaryOf = (count: number, min: number, max: number, sum: number) => ({
+  count,
+  min,
+  max,
+  mean: Math.min(Math.max(sum / count, min), max),
+  sum: Math.min(Math.max(sum, -Number.MAX_VALUE), Number.MAX_VALUE),
+});
 
 /**
  * The aggregates of one series and unit in one interval. An interval in which the UTC offset changes has two pieces.
@@ -80,7 +87,7 @@ export function readSeries(
       `
       SELECT ${names} unit, era, ${micros("clock")} AS clock, count, min, max, sum FROM (
         SELECT ${names} unit, era, ${intervals.localStartSql} AS clock, count(value)::DOUBLE AS count, min(value) AS min, max(value) AS max,
-          sum(${COARSE}) + sum(value - ${COARSE}) AS sum
+          ${EXACT_SUM} AS sum
         FROM (SELECT *, ${intervals.eraSql} AS era FROM (${sql}) WHERE ${allOf(source !== undefined && `source = ${literal(source)}`)})
         GROUP BY ALL
       ) WHERE count > 0 ORDER BY ${names} era, clock, unit`,
@@ -103,7 +110,9 @@ export function readSeries(
  * Values in different units are never aggregated together. Values without a unit join the others, if those all have the
  * same one.
  */
-function groupByUnit(pieces: Piece[]): Map<string | null, Piece[]> {
+export function groupByUnit<Part extends Pick<Piece, "unit">>(
+  pieces: readonly Part[],
+): Map<string | null, readonly Part[]> {
   const groups = groupBy(pieces, ({ unit }) => unit);
   const stated = [...groups.keys()].filter((unit) => unit !== null);
   return stated.length === 1 ? new Map([[stated[0] as string, pieces]]) : groups;
@@ -121,10 +130,7 @@ function joinPieces(pieces: readonly Piece[], intervals: Intervals): SeriesPoint
       max = Math.max(max, part.max);
       sum += part.sum;
     }
-    const mean = Math.min(Math.max(sum / count, min), max);
-    // JSON has no infinity.
-    const finite = Math.min(Math.max(sum, -Number.MAX_VALUE), Number.MAX_VALUE);
-    points.push({ time: formatTime(start), count, min, max, mean, sum: finite });
+    points.push({ time: formatTime(start), ...summaryOf(count, min, max, sum) });
     previous = start;
   }
   return points;

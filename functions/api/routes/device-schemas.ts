@@ -31,6 +31,7 @@ const isTagName = (name: string): boolean =>
   /^[\p{L}\p{N}][\p{L}\p{N}_.-]{0,63}$/u.test(name) && !RESERVED.includes(name);
 const isTagValue = (text: string): boolean => text !== "" && text.length <= 100 && isOneLine(text);
 
+export const TagNameSchema = v.pipe(v.string(), v.check(isTagName, "must be the name of a tag, such as shop"));
 const TagValueSchema = v.pipe(v.string(), v.trim(), v.check(isTagValue, "must be one line of 1 to 100 characters"));
 
 /** An object from tag names to values. */

@@ -1,8 +1,9 @@
 import * as v from "valibot";
 import { TimezoneSchema } from "../../../shared/codec/options.ts";
-import { type Interval, parseInterval } from "../../../shared/query/intervals.ts";
+import { type CalculatedSeries, calculateSeries } from "../../../shared/query/calculate/calculate.ts";
 import { listLatest } from "../../../shared/query/latest.ts";
-import { POINT_LINES } from "../../../shared/query/line-formats.ts";
+import { pointLines } from "../../../shared/query/line-formats.ts";
+import type { Series } from "../../../shared/query/series.ts";
 import { readSeries } from "../../../shared/query/series.ts";
 import { readStates } from "../../../shared/query/states.ts";
 import { parseDuration } from "../../../shared/text/time.ts";
@@ -12,21 +13,20 @@ import { route } from "../route.ts";
 import { DEVICES, devicesOf } from "./device-schemas.ts";
 import { ReadingSchema } from "./readings.ts";
 
-const IntervalSchema = v.pipe(
-  v.string(),
-  v.check((text) => parseInterval(text) !== undefined, "must be a length such as 10s, 5m, 1h, 1d, 1w, 1mo or 1y"),
-  v.description("The length of an interval, such as 10s, 5m, 1h, 1d, 1w, 1mo or 1y"),
-  v.transform((text) => parseInterval(text) as Interval),
-);
+import { CALCULATE, checkCalculation, IntervalSchema, LengthSchema } from "./series-parameters.ts";
 
-const PointSchema = v.object({
-  time: v.string(),
-  count: v.number(),
-  min: v.number(),
-  max: v.number(),
-  mean: v.number(),
-  sum: v.number(),
-});
+const PointSchema = v.objectWithRest(
+  {
+    time: v.string(),
+    count: v.number(),
+    ...v.entriesFromList(
+      ["min", "max", "mean"],
+      v.pipe(v.nullable(v.number()), v.description("Null only if count is 0")),
+    ),
+    sum: v.number(),
+  },
+  v.nullable(v.union([v.number(), v.string()])),
+);
 
 export const seriesRoutes = [
   route({
@@ -42,13 +42,15 @@ export const seriesRoutes = [
       ...PERIOD,
       every: v.optional(IntervalSchema, "1d"),
       timezone: v.optional(TimezoneSchema),
+      ...CALCULATE,
       ...FORMAT,
     }),
     produces: LINE_MEDIA,
     reply: v.object({
       series: v.array(
         v.object({
-          device: v.string(),
+          device: v.optional(v.pipe(v.string(), v.description("Left out only with `across`"))),
+          tags: v.optional(v.record(v.string(), v.nullable(v.string()))),
           metric: v.string(),
           unit: v.optional(v.string()),
           points: v.array(PointSchema),
@@ -58,10 +60,27 @@ export const seriesRoutes = [
     }),
     async handle({ query }, { reader }) {
       const filter = { ...devicesOf(query), metrics: query.metric, source: query.source, ...parsePeriod(query) };
-      const answer = await readSeries(reader, filter, query.every, query.timezone);
-      if (query.format === "json") return { series: answer.series, ...asOfField(answer) };
-      const flat = answer.series.flatMap(({ points, ...series }) => points.map((point) => ({ ...series, ...point })));
-      return linesResponse(POINT_LINES, query.format, flat, asOfField(answer).asOf);
+      const { with: fields = [], across, by } = query;
+      const request = { ...query, fields, maxGap: parseDuration(query.maxGap ?? "") };
+      checkCalculation(request);
+      const answer =
+        fields.length > 0 || across
+          ? await calculateSeries(reader, filter, request)
+          : await readSeries(reader, filter, query.every, query.timezone);
+      const series: readonly (Series | CalculatedSeries)[] = answer.series;
+      if (query.format === "json") return Response.json({ series, ...asOfField(answer) });
+
+      const flat = series.flatMap(
+        ({ points, tags, ...name }: Omit<CalculatedSeries, "points"> & { points: readonly object[] }) =>
+          points.map((point) => ({ ...(by !== undefined && { [`tags.${by}`]: tags?.[by] }), ...name, ...point })),
+      );
+      const naming = across ? (by === undefined ? [] : [`tags.${by}`]) : ["device"];
+      return linesResponse(
+        pointLines(naming, across ? [...fields, "devices"] : fields),
+        query.format,
+        flat,
+        asOfField(answer).asOf,
+      );
     },
   }),
 
@@ -76,13 +95,7 @@ export const seriesRoutes = [
       ...DEVICES,
       metric: namesParameter("metric"),
       ...PERIOD,
-      every: v.optional(
-        v.pipe(
-          v.string(),
-          v.check((text) => Boolean(parseDuration(text)), "must be a length such as 10s, 5m, 1h or 1d"),
-        ),
-        "1h",
-      ),
+      every: v.optional(LengthSchema, "1h"),
     }),
     reply: v.object({
       series: v.array(
