@@ -44,7 +44,11 @@ test("the bucket is private, encrypted, TLS-only and versioned, and outlives the
 });
 
 test("ingest can only add to the log", () => {
-  expect(rightsOf("Ingest")).toEqual(["s3:GetObject /config/sources.json", "s3:PutObject /raw/*"]);
+  expect(rightsOf("Ingest")).toEqual([
+    "s3:GetObject /config/device-tokens/*",
+    "s3:GetObject /config/sources.json",
+    "s3:PutObject /raw/*",
+  ]);
 });
 
 test("the api changes no data", () => {
@@ -52,7 +56,10 @@ test("the api changes no data", () => {
     "lambda:GetAccountSettings *",
     "s3:PutObject /alerts/acknowledgements.json",
     "s3:PutObject /config/alerts.json",
+    "s3:PutObject /config/changes/*",
     "s3:PutObject /config/channels.json",
+    "s3:PutObject /config/device-tokens/*",
+    "s3:PutObject /config/devices/*",
     "s3:PutObject /config/replays.json",
     "s3:PutObject /config/sources.json",
     "sns:ListSubscriptionsByTopic",

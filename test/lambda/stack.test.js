@@ -120,7 +120,8 @@ test.concurrent.each(["direct", "buffered"])(
     await lake.post("/v1/channels", { name: "mail", kind: "email", url: "ops@example.com" });
     await lake.post("/v1/channels/mail/test");
     await lake.post("/v1/alerts", { name: "high", tags: { shop: "north" }, metric: "c", above: 2, notify: ["mail"] });
-    await lake.call("PATCH", "/v1/devices/lora", { tags: { shop: "north" } });
+    for (const device of ["lora", "shed"])
+      await lake.call("PATCH", `/v1/devices/${device}`, { tags: { shop: "north" } });
     const zipped = gzipSync(JSON.stringify({ ts: TS, b: 2 }));
     const large = randomBytes(4 * 2 ** 20);
     const second = await lake.sender(token)(zipped);
@@ -128,7 +129,7 @@ test.concurrent.each(["direct", "buffered"])(
     await lake.source("radio", { format: "script", script: "function Decoder(b) { return { c: b[0] }; }" });
     const bound = await lake.post("/v1/tokens", { role: "ingest", source: "radio", device: "lora" });
     await lake.sender(bound.token)(Uint8Array.of(3));
-    expect((await lake.get("/v1/changes", { kind: "device" })).changes).toHaveLength(2);
+    expect((await lake.get("/v1/changes", { kind: "device", name: "lora" })).changes).toHaveLength(2);
     const relayed = await (await lake.source("hub", { gateway: true })).post({ device: "shed", ts: TS, a: 0 });
     expect(await lake.drain()).toBe(mode === "direct" ? 1 : 3);
     const fromTail = await lake.readings();

@@ -390,6 +390,8 @@ export class Simulation {
   async settle() {
     await this.deliver(1);
     if (this.runner) this.runner.mayDelay = false;
+    // The queue may have delivered a payload after its erasure. The manual then asks for `erase --finish`.
+    if (this.modes.includes("queue")) await this.compactors[0]({ erasing: { through: this.clock.newest() } });
     for (let round = 0; round < 5; round++) {
       this.wait(2 * HOUR);
       await this.compactors[0]();
