@@ -67,7 +67,7 @@ describe.each([[[]], [["--buffered"]]])("serve %j", (mode) => {
     await until(() => receiver.events().length > 0);
     const inNamespace = ["nsenter", "--target", String(server.child.pid), "--mount", ...COMMAND];
     const erased = await launch([...inNamespace, "erase", "--data", data, "--source", "camera", "--yes"]).exited;
-    expect(erased).toMatchObject({ code: 0 });
+    expect(erased.code, erased.stderr).toBe(0);
     expect(await warnings()).toEqual([]);
     expect((await server.send("GET", "/healthz")).status).toBe(200);
     expect((await freezer.post({ temp: 6 })).status).toBe("decoded");
