@@ -42,3 +42,15 @@ const ROLE_WORDS = {
 /** "time, GMT-05:00" or "number, °C (a guess)". */
 export const describeField = ({ role, type, unit, zone, guessed }: FieldSummary): string =>
   [type ?? ROLE_WORDS[role], unit, zone].filter(Boolean).join(", ") + (guessed ? " (a guess)" : "");
+
+/** The names in a point of line protocol, which its readings do not keep. */
+export interface PointShape {
+  readonly measurement: string;
+  readonly fields: readonly string[];
+  /** The fields that are written as integers, such as `7i`. */
+  readonly integers: readonly string[];
+  /** The tags that became part of the metrics' names, in their order there. */
+  readonly tagKeys: readonly string[];
+  /** The tags that named the device, with their values. */
+  readonly deviceTags: readonly (readonly [key: string, value: string])[];
+}

@@ -6,6 +6,7 @@ import type { RecordContext, RecordContexts } from "../readings/record-context.t
 import type { RecordReader } from "../readings/records.ts";
 import type { DecodeReport } from "../report.ts";
 import type { TimeReader } from "../time/times.ts";
+import type { PointShapes } from "./senders/point-shapes.ts";
 
 /** A product or standard whose records need their own reader, because the general rules would misread them. */
 export interface Sender {
@@ -32,6 +33,8 @@ export interface SenderTools {
   readonly times: TimeReader;
   readonly report: DecodeReport;
   readonly arrival: Micros;
+  /** Only set while a payload is being explained. */
+  readonly points: PointShapes | undefined;
   /** Reads text as a nested payload. Returns false if it is only text. */
   openText(text: string, context: RecordContext): boolean;
   /** Reads a radio frame with the source's binary format. Returns false if the source has none. */

@@ -6,6 +6,8 @@ export type LinePoint = {
   readonly name: string;
   readonly tags: Readonly<Record<string, string>>;
   readonly fields: Readonly<Record<string, Field>>;
+  /** The fields that are written as integers, if there are any. */
+  readonly integers: readonly string[] | null;
   /** The timestamp's digits. Their unit comes from the request's `precision`. */
   readonly timestamp: string | null;
 };
@@ -39,6 +41,7 @@ export class LineParser {
     if (name === undefined) return "it has no measurement";
     const tags: Record<string, string> = {};
     const fields: Record<string, Field> = {};
+    let integers: string[] | null = null;
     while (this.#skip(",")) {
       const key = this.#word(KEY);
       const value = key !== undefined && this.#skip("=") ? this.#word(KEY) : undefined;
@@ -55,13 +58,17 @@ export class LineParser {
       const value = this.#skip('"') ? this.#string() : this.#bareValue();
       if (value === undefined) return `${quote(key)} has no number, boolean or text in double quotes`;
       setField(fields, key, value);
+      const suffix = this.#text[this.at - 1];
+      if (suffix !== "i" && suffix !== "u") continue;
+      integers ??= [];
+      integers.push(key);
     } while (this.#skip(","));
 
     ENDING.lastIndex = this.at;
     const ending = ENDING.exec(this.#text);
     if (!ending) return "its fields are followed by something other than a whole number for the time";
     this.at = ENDING.lastIndex;
-    return { name, tags, fields, timestamp: ending[1] ?? null };
+    return { name, tags, fields, integers, timestamp: ending[1] ?? null };
   }
 
   #skip(character: string): boolean {

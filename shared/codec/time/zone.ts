@@ -59,6 +59,11 @@ export class Zone {
     return this.#midnightOffset(Math.floor(time / DAY));
   }
 
+  offsetAt(time: Micros): Micros {
+    const atMidnight = this.offsetOn(time);
+    return atMidnight === this.offsetOn(time + DAY) ? atMidnight : this.#offsetAt(time);
+  }
+
   /** The offsets that apply during a period, in order. The first has no start. */
   offsetsDuring(from: Micros, to: Micros): Offset[] {
     const spanOf = (time: Micros): number => Math.floor(Math.max(time, FIRST_CHANGE) / (STEP * STEPS_PER_SPAN));

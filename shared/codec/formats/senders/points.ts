@@ -41,11 +41,12 @@ export const lineProtocolSender = (settings: PayloadSettings): Sender => ({
   title: "InfluxDB",
   recognizes: () => true,
   reader:
-    ({ records, contexts, times }) =>
+    ({ records, contexts, times, points }) =>
     (record) => {
       const point = record as LinePoint;
       const { name, tags, fields, timestamp } = point;
       const naming = deviceTagsOf(point, settings);
+      points?.add(name, tags, naming, fields, point.integers ?? []);
       const device = naming.map((tag) => tags[tag]).join("/") || undefined;
       const context = contexts.of(
         device,

@@ -26,12 +26,13 @@ export const telegraf: Sender = {
   title: "Telegraf",
   recognizes: (records) => records.every((record) => metricsIn(record).length > 0 && metricsIn(record).every(isMetric)),
   reader:
-    ({ records, contexts }) =>
+    ({ records, contexts, points }) =>
     (record) => {
       for (const { name, tags, fields, timestamp } of metricsIn(record).map(asFields)) {
         const { host, ...others } = asFields(tags);
         const context = contexts.ofSender(textOf(host), timestamp);
         const suffix = tagSuffix(others);
+        points?.add(textOf(name) ?? "", asFields(tags), host === undefined ? [] : ["host"], asFields(fields));
         for (const [field, value] of Object.entries(asFields(fields))) {
           if (context && !isPasswordField(field)) records.field(`${textOf(name)}.${field}${suffix}`, value, context);
         }
