@@ -18,6 +18,8 @@ export interface CatalogFilter {
   readonly devices?: readonly string[] | undefined;
   readonly metrics?: readonly string[] | undefined;
   readonly metricPrefix?: string | undefined;
+  /** The caller only needs the metrics with a dot. */
+  readonly metricHasDot?: boolean;
   /** The caller only needs each metric of a source, or each device. So in a large fleet it may get one example of each. */
   readonly onlyEach?: "metric" | "device" | undefined;
 }
@@ -67,10 +69,13 @@ async function readWhole(view: TableView, files: readonly ReadableFile[]): Promi
 
 async function queryLarge(
   view: TableView,
-  { devices, metrics, metricPrefix, onlyEach }: CatalogFilter,
+  { devices, metrics, metricPrefix, metricHasDot, onlyEach }: CatalogFilter,
 ): Promise<IndexEntry[]> {
   const hasPrefix = metricPrefix !== undefined && `starts_with(metric, ${literal(metricPrefix)})`;
-  const index = await view.index({ owners: devices, metrics }, allOf(IS_SERIES, hasPrefix));
+  const index = await view.index(
+    { owners: devices, metrics },
+    allOf(IS_SERIES, hasPrefix, metricHasDot && "contains(metric, '.')"),
+  );
   const distinct = onlyEach ? `DISTINCT ON (${onlyEach}, source, device = source)` : "";
   const rows = await view.rows<IndexEntry>(`
     SELECT ${distinct} device, metric, source, ${micros("min(oldest)")} AS oldest, ${micros("max(time)")} AS newest,

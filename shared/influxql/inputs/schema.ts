@@ -1,0 +1,107 @@
+// Shows the table's series as InfluxDB's measurements, tags and fields.
+import { type CatalogFilter, findSeries } from "../../query/arrays/catalog.ts";
+import type { IndexEntry } from "../../query/arrays/series.ts";
+import type { Reader } from "../../query/reader.ts";
+import type { TableView } from "../../query/view.ts";
+import type { FieldType, SeriesHead, TagSet } from "../frames.ts";
+import { testFor } from "../regex.ts";
+import type { Measurement } from "../syntax/ast.ts";
+import { LineNames } from "./line-names.ts";
+
+/** The measurement that has every metric as a field. */
+export const ALL_READINGS = "readings";
+
+export interface StoredSeries extends SeriesHead {
+  readonly fields: Map<string, { readonly entry: IndexEntry; readonly type: FieldType }>;
+}
+
+/** What a statement needs of `readings`, which can have millions of series. More may be returned. */
+export interface Needs extends Pick<CatalogFilter, "devices" | "metrics" | "onlyEach"> {
+  /** A regular expression that fits `readings` chooses it too. In a SELECT, that would give every reading twice. */
+  readonly patternsFindAll?: boolean;
+}
+
+const TYPES = { number: "float", text: "string", boolean: "boolean" } as const;
+
+const lineNames = new WeakMap<Reader, LineNames>();
+
+class SeriesList {
+  readonly #byKey = new Map<string, StoredSeries>();
+
+  get all(): StoredSeries[] {
+    return [...this.#byKey.values()];
+  }
+
+  add(key: string, name: string, tagsOf: () => TagSet, field: string, entry: IndexEntry, type: FieldType): void {
+    const series = this.#byKey.get(key) ?? { name, tags: tagsOf(), fields: new Map() };
+    this.#byKey.set(key, series);
+    series.fields.set(field, { entry, type });
+  }
+}
+
+async function ofAllReadings(reader: Reader, view: TableView, needs: Needs): Promise<StoredSeries[]> {
+  const [entries, directory] = await Promise.all([findSeries(view, needs), reader.devices.read()]);
+  const list = new SeriesList();
+  for (const entry of entries) {
+    const { device, source, metric, type } = entry;
+    const tagsOf = (): TagSet => new Map(Object.entries({ ...directory.detailsOf(device).tags, device, source }));
+    list.add(`${source} ${device}`, ALL_READINGS, tagsOf, metric, entry, TYPES[type]);
+  }
+  return list.all;
+}
+
+async function ofLines(
+  reader: Reader,
+  view: TableView,
+  wanted: Measurement,
+  { onlyEach }: Needs,
+): Promise<StoredSeries[]> {
+  const names = lineNames.get(reader) ?? new LineNames(reader);
+  lineNames.set(reader, names);
+  const isWanted = wanted.kind === "regex" ? testFor(wanted) : (name: string): boolean => name === wanted.name;
+  const metricPrefix = wanted.kind === "regex" ? undefined : `${wanted.name}.`;
+  const entries = await findSeries(view, {
+    metricPrefix,
+    metricHasDot: true,
+    onlyEach: onlyEach === "metric" ? onlyEach : undefined,
+  });
+  const list = new SeriesList();
+  for (const [entry, { measurement, field, tags, isInteger }] of await names.of(view, entries)) {
+    if (!isWanted(measurement)) continue;
+    const key = [
+      entry.source,
+      entry.device,
+      measurement,
+      entry.metric.slice(measurement.length + field.length + 1),
+    ].join("\0");
+    list.add(
+      key,
+      measurement,
+      () => tags,
+      field,
+      entry,
+      isInteger && entry.type === "number" ? "integer" : TYPES[entry.type],
+    );
+  }
+  return list.all;
+}
+
+/** The series of these measurements that the view shows. */
+export async function findStoredSeries(
+  reader: Reader,
+  view: TableView,
+  measurements: readonly Measurement[],
+  needs: Needs,
+): Promise<StoredSeries[]> {
+  const found: StoredSeries[][] = [];
+  const seen = new Set<string>();
+  for (const measurement of measurements) {
+    const series = (await ofLines(reader, view, measurement, needs)).filter(({ name }) => !seen.has(name));
+    for (const { name } of series) seen.add(name);
+    found.push(series);
+  }
+  const wantsAll = measurements.some((one) =>
+    one.kind === "regex" ? needs.patternsFindAll && testFor(one)(ALL_READINGS) : one.name === ALL_READINGS,
+  );
+  return [...found.flat(), ...(wantsAll ? await ofAllReadings(reader, view, needs) : [])];
+}

@@ -1,0 +1,63 @@
+import type { Value } from "../../model/reading.ts";
+import { loadSeries } from "../../query/arrays/load.ts";
+import { merge, type Samples } from "../../query/arrays/samples.ts";
+import type { Chunk, IndexEntry } from "../../query/arrays/series.ts";
+import { thinSeries } from "../../query/arrays/thin.ts";
+import type { Period } from "../../query/filter.ts";
+import type { TableView } from "../../query/view.ts";
+import { addFieldType, type FieldType, type Input } from "../frames.ts";
+import type { StoredSeries } from "./schema.ts";
+
+const typed = ({ times, values, type }: Chunk): Samples => ({
+  times,
+  values: type === "boolean" ? Array.from<Value, Value>(values, (value) => value === 1) : values,
+});
+
+export const hasPartIn = ({ oldest, newest }: IndexEntry, { from = -Infinity, to = Infinity }: Period): boolean =>
+  oldest < to && newest >= from;
+
+/** Series of the table, as the input of a SELECT. */
+export function storedInput(view: TableView, series: readonly StoredSeries[]): Input {
+  const fieldTypes = new Map<string, FieldType>();
+  const tagKeys = new Set<string>();
+  for (const { fields, tags } of series) {
+    for (const [field, { type }] of fields) addFieldType(fieldTypes, field, type);
+    for (const key of tags.keys()) tagKeys.add(key);
+  }
+  const entriesOf = (one: StoredSeries, fields: readonly string[], period: Period): [string, IndexEntry][] =>
+    fields.flatMap((field) => {
+      const entry = one.fields.get(field)?.entry;
+      return entry && hasPartIn(entry, period) ? [[field, entry] as [string, IndexEntry]] : [];
+    });
+
+  return {
+    fieldTypes,
+    tagKeys,
+    series,
+    async read({ fields, period, isWanted }) {
+      const wanted = series
+        .filter(isWanted)
+        .map((one) => ({ one, entries: entriesOf(one, fields, period) }))
+        .filter(({ entries }) => entries.length > 0);
+      const loaded = await loadSeries(
+        view,
+        wanted.flatMap(({ entries }) => entries.map(([, entry]) => entry)),
+        period,
+      );
+      if (!loaded) return undefined;
+      const samplesOf = ({ key, source }: IndexEntry): Samples =>
+        merge((loaded.get(key) ?? []).filter((chunk) => chunk.source === source).map(typed));
+      return wanted.map(({ one: { name, tags }, entries }) => ({
+        name,
+        tags,
+        fields: new Map(entries.map(([field, entry]) => [field, samplesOf(entry)])),
+      }));
+    },
+    thin({ field, period, isWanted, groupOf, ...how }) {
+      const members = series
+        .filter(isWanted)
+        .flatMap((one) => entriesOf(one, [field], period).map(([, entry]) => ({ ...entry, group: groupOf(one) })));
+      return thinSeries(view, members, period, how.function, how.pieces);
+    },
+  };
+}
