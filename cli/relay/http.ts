@@ -1,8 +1,8 @@
 import { type Handler, problemResult } from "../../functions/gateway.ts";
-import { WRITTEN } from "../../functions/ingest/influx.ts";
+import { answerProbe, WRITTEN } from "../../functions/ingest/influx.ts";
 import { answerWithoutStoring, errorResultFor } from "../../functions/ingest/preflight.ts";
 import { bodyTooLarge, readRequest, tokensIn } from "../../functions/ingest/request.ts";
-import { RELAY_PATH } from "../../functions/ingest/routes.ts";
+import { INFLUX_QUERY_PATH, RELAY_PATH } from "../../functions/ingest/routes.ts";
 import { ApiError } from "../../shared/model/api-error.ts";
 import { MAX_BODY_BYTES } from "../../shared/model/payload.ts";
 import { isTokenText } from "../../shared/sources/token.ts";
@@ -13,10 +13,12 @@ import type { AcceptMessage } from "./accept.ts";
 
 const RELAYED = { statusCode: 200, headers: { "content-type": "application/json" }, body: '{"status":"relayed"}' };
 
-const elsewhere: Handler = async () =>
-  problemResult(
-    new ApiError("not_found", "This is a relay. Devices post to /v1/ingest, and all else is asked of the lake."),
-  );
+const elsewhere: Handler = async (event) =>
+  event.rawPath === INFLUX_QUERY_PATH
+    ? answerProbe(event)
+    : problemResult(
+        new ApiError("not_found", "This is a relay. Devices post to /v1/ingest, and all else is asked of the lake."),
+      );
 
 /**
  * Serves the ingest routes. The relay must work without the lake, so it cannot check tokens and passes any token on.

@@ -4,19 +4,17 @@ import type { Actor } from "../../shared/model/change.ts";
 import type { Registry } from "../../shared/sources/registry.ts";
 import { isTokenText, tokenId } from "../../shared/sources/token.ts";
 import { sha256 } from "../../shared/store/store.ts";
-import { offeredTokens } from "../credentials.ts";
 import type { Access, Route } from "./route.ts";
 
-/** Returns the rights of the request's token. Throws unless they are enough for the route. */
-export type Authorize = (request: Request, route: Pick<Route, "role" | "forLimited">) => Promise<Access>;
+/** Returns the rights of the first text that is a token. Throws unless they are enough for the route. */
+export type Authorize = (offered: readonly string[], route: Pick<Route, "role" | "forLimited">) => Promise<Access>;
 
 /** `adminToken` is accepted as an admin token without being in the registry. Its changes are recorded as `adminActor`'s. */
 export function createAuthorizer(registry: Registry, adminToken: string | undefined, adminActor: Actor): Authorize {
   const isAdminToken = (text: string): boolean =>
     adminToken !== undefined && timingSafeEqual(Buffer.from(sha256(text)), Buffer.from(sha256(adminToken)));
 
-  return async (request, { role, forLimited }) => {
-    const offered = offeredTokens(Object.fromEntries(request.headers));
+  return async (offered, { role, forLimited }) => {
     if (offered.length === 0) {
       throw new ApiError("unauthorized", "The request has no token. Send it in the header Authorization: Bearer.");
     }

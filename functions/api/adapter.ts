@@ -26,23 +26,25 @@ export function toRequest(event: GatewayEvent): Request {
 }
 
 export async function toGatewayResult(response: Response): Promise<GatewayResult> {
-  const bytes = Buffer.from(await response.arrayBuffer());
+  return encodeBody(response.status, Object.fromEntries(response.headers), Buffer.from(await response.arrayBuffer()));
+}
+
+export function encodeBody(statusCode: number, own: Readonly<Record<string, string>>, bytes: Buffer): GatewayResult {
   if (bytes.length > MAX_RESPONSE_BYTES) {
     throw new ApiError("answer_too_large", "The answer would be over 4 MiB. Ask for less at a time.");
   }
   const headers = {
     "cache-control": "no-store",
     "x-content-type-options": "nosniff",
-    ...Object.fromEntries(response.headers),
+    ...own,
   };
   // Lambda wraps a text body in JSON, which can double its size. Base64 adds a third, whatever the content.
-  const isText =
-    /^text\/|json/.test(response.headers.get("content-type") ?? "") && !response.headers.has("content-encoding");
+  const isText = /^text\/|json/.test(own["content-type"] ?? "") && !own["content-encoding"];
   const asText = isText && bytes.length < MAX_RESPONSE_BYTES / 8;
   // Most responses are ASCII, which is faster to decode as Latin-1.
   const encoding = !asText ? "base64" : isAscii(bytes) ? "latin1" : "utf8";
   return {
-    statusCode: response.status,
+    statusCode,
     headers,
     body: bytes.toString(encoding),
     isBase64Encoded: !asText,

@@ -5,10 +5,13 @@ import type { Caller } from "../../shared/model/token.ts";
 import { quote } from "../../shared/text/strings.ts";
 import { offeredTokens } from "../credentials.ts";
 import { type Handler, problemResult, toApiError } from "../gateway.ts";
+import { influxProblem } from "../ingest/influx.ts";
+import { INFLUX_QUERY_PATH } from "../ingest/routes.ts";
 import { type Log, withoutTokens } from "../log.ts";
 import { createAuthorizer } from "./access.ts";
 import { toGatewayResult, toRequest } from "./adapter.ts";
 import { CONSOLE_PATHS, serveConsole } from "./console/serve.ts";
+import { answerInfluxQuery, isFluxPath } from "./influx-query.ts";
 import type { Access, Services } from "./route.ts";
 import { ROUTES } from "./routes.ts";
 
@@ -37,7 +40,7 @@ export function createApi(options: ApiOptions): Handler {
 
   for (const route of ROUTES) {
     app.on(route.method, patternOf(route.path), async ({ req, env: caller }) => {
-      const rights = route.role === "none" ? NO_RIGHTS : await authorize(req.raw, route);
+      const rights = route.role === "none" ? NO_RIGHTS : await authorize(offeredTokens(req.header()), route);
       const run = (): Promise<Response> => route.run(req.raw, { path: req.param(), rights }, options);
       return options.reader.onBehalfOf({ ...caller, sources: rights.sources, tags: rights.tags }, () =>
         actingAs(rights.actor, run),
@@ -64,11 +67,15 @@ export function createApi(options: ApiOptions): Handler {
 
   return async (event) => {
     const { headers, signal, requestContext } = event;
+    const isInflux = event.rawPath === INFLUX_QUERY_PATH || isFluxPath(event.rawPath);
     try {
+      if (isInflux) return await answerInfluxQuery(event, authorize, options.reader);
       const caller = { name: offeredTokens(headers).join(), signal };
       return await toGatewayResult(await app.fetch(toRequest(event), caller));
     } catch (error) {
-      return problemResult(toApiError(error, requestContext.requestId, signal?.aborted ? () => {} : options.log));
+      return (isInflux ? influxProblem : problemResult)(
+        toApiError(error, requestContext.requestId, signal?.aborted ? () => {} : options.log),
+      );
     }
   };
 }

@@ -2,7 +2,7 @@ import { toJsonSchema } from "@valibot/to-json-schema";
 import * as v from "valibot";
 import { ERROR_STATUS } from "../../shared/model/api-error.ts";
 import { PAYLOAD_STATUSES } from "../../shared/model/payload.ts";
-import { INFLUX_PATHS, INGEST_METHODS, INGEST_PATHS } from "../ingest/routes.ts";
+import { INFLUX_PATHS, INFLUX_QUERY_PATH, INGEST_METHODS, INGEST_PATHS } from "../ingest/routes.ts";
 import type { Route } from "./route.ts";
 import { ProblemSchema } from "./routes/payloads.ts";
 
@@ -96,6 +96,18 @@ const INFLUX_WRITE = {
   responses: { 204: { description: "Stored" }, ...ERROR_RESPONSE },
 };
 
+const INFLUX_QUERY = {
+  summary: "Answers InfluxQL, as InfluxDB 1 does. A POST may have its parameters as a form",
+  description: "Takes a token with the role read, also a limited one.",
+  security: [{ bearer: [] }, { basic: [] }],
+  parameters: parametersOf("", {
+    q: v.pipe(v.string(), v.description("One or more statements")),
+    epoch: v.optional(v.pipe(v.string(), v.description("Gives times as numbers of ns, u, ms, s, m or h"))),
+    params: v.optional(v.pipe(v.string(), v.description("A JSON object with the values for names such as $shop"))),
+  }),
+  responses: { 200: { description: "A result or an error for each statement" }, ...ERROR_RESPONSE },
+};
+
 /** Builds the OpenAPI 3.1 document from the same schemas that validate and type the routes. */
 export function buildOpenApi(routes: readonly Route[]): object {
   const paths: Record<string, Record<string, object>> = {};
@@ -105,6 +117,7 @@ export function buildOpenApi(routes: readonly Route[]): object {
   for (const path of INGEST_PATHS)
     for (const method of INGEST_METHODS) add(path, method, ingestOperation(path, method));
   for (const path of INFLUX_PATHS.writes) add(path, "POST", INFLUX_WRITE);
+  for (const method of ["GET", "POST"]) add(INFLUX_QUERY_PATH, method, INFLUX_QUERY);
   for (const route of routes) add(route.path, route.method, operationOf(route));
 
   const problem = { "application/problem+json": { schema: schemaOf(ProblemDocumentSchema, "output") } };

@@ -6,13 +6,13 @@ import { bodyOf, type GatewayEvent, type GatewayResult, problemResult } from "..
 
 /** Clients choose an API by the version. InfluxDB 1.8 supports the write routes of both version 1 and version 2. */
 const VERSION = "1.8.0-sensorlake";
-const HEADERS = { "x-influxdb-version": VERSION };
+export const INFLUX_HEADERS = { "x-influxdb-version": VERSION };
 
-export const WRITTEN: GatewayResult = { statusCode: 204, headers: HEADERS, body: "" };
+export const WRITTEN: GatewayResult = { statusCode: 204, headers: INFLUX_HEADERS, body: "" };
 
 const json = (content: object): GatewayResult => ({
   statusCode: 200,
-  headers: { ...HEADERS, "content-type": "application/json" },
+  headers: { ...INFLUX_HEADERS, "content-type": "application/json" },
   body: JSON.stringify(content),
 });
 
@@ -39,14 +39,17 @@ export function parsePrecision(query: URLSearchParams): Precision {
 
 const CREATE_DATABASE = /^\s*create\s+database\s+(?:"[^"]*"|\w)[^;]*(?:;\s*)?$/i;
 
+/** Writers send this when they start. It creates nothing, so it needs no token. */
+export const answerCreateDatabase = (statement: string): GatewayResult | undefined =>
+  statement.length <= 4096 && CREATE_DATABASE.test(statement) ? json({ results: [{ statement_id: 0 }] }) : undefined;
+
 /** Answers `/ping`, `/health` and `/query`. They need no token, because they neither read nor change anything. */
 export function answerProbe(event: GatewayEvent): GatewayResult {
   const query = new URLSearchParams(event.rawQueryString);
   if (event.rawPath === "/health") return json({ name: "sensorlake", status: "pass", version: VERSION });
   if (event.rawPath === "/ping") return query.get("verbose") === "true" ? json({ version: VERSION }) : WRITTEN;
   const statement = query.get("q") ?? new URLSearchParams(bodyOf(event).toString("utf8", 0, 4096)).get("q") ?? "";
-  if (CREATE_DATABASE.test(statement.slice(0, 4096))) return json({ results: [{ statement_id: 0 }] });
   const detail =
-    "sensorlake takes InfluxDB's writes and CREATE DATABASE, and no other query. Read with /v1/readings, /v1/series or /v1/sql.";
-  return influxProblem(new ApiError("invalid_request", detail));
+    "This address takes InfluxDB's writes and CREATE DATABASE, and no other query. Send queries to sensorlake's own URL.";
+  return answerCreateDatabase(statement) ?? influxProblem(new ApiError("invalid_request", detail));
 }

@@ -1,5 +1,8 @@
 /** InfluxDB's paths: those that take line protocol, and those that its writers call first. */
-export const INFLUX_PATHS = { writes: ["/write", "/api/v2/write"], probes: ["/ping", "/health", "/query"] };
+export const INFLUX_PATHS = { writes: ["/write", "/api/v2/write"], probes: ["/ping", "/health"] };
+
+/** The api function answers this. Ingest only gets it at a function URL or in a relay, where it takes `CREATE DATABASE`. */
+export const INFLUX_QUERY_PATH = "/query";
 
 /** The path for the batches of `sensorlake relay`. */
 export const RELAY_PATH = "/v1/relay";

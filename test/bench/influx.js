@@ -49,6 +49,7 @@ export async function startInflux(folder, { snapshotAfter = "10m" } = {}) {
       .reduce((sum, name) => sum + (statSync(join(folder, part, name), { throwIfNoEntry: false })?.size ?? 0), 0);
   return {
     ...running,
+    url,
     query,
     write: (body, headers) => call(`${url}/write?db=bench&precision=s`, { method: "POST", body, headers }),
     /** The size of its data files, once it has moved all out of its write-ahead log. */

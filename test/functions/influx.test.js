@@ -57,8 +57,8 @@ test.each([
   ["GET", "/health", "", 200, { status: "pass" }],
   ["POST", "/query", "q=CREATE+DATABASE+%22a%3Bb%22", 200, { results: [{ statement_id: 0 }] }],
   ["POST", "/query?q=create+database+a+WITH+DURATION+3d;", "", 200, { results: [{ statement_id: 0 }] }],
-  ["POST", "/query?q=CREATE+DATABASE+a;DROP+DATABASE+b", "", 400, { error: expect.stringContaining("no other query") }],
-  ["GET", "/query?q=SELECT+1", "", 400, { error: expect.stringContaining("/v1/readings") }],
+  ["POST", "/query?q=CREATE+DATABASE+a;DROP+DATABASE+b", "", 401, { error: expect.stringContaining("no token") }],
+  ["GET", "/query?q=SHOW+DATABASES", "", 401, { error: expect.stringContaining("no token") }],
   ["GET", "/write", "", 405, { error: "Ingest takes POST." }],
 ])("%s %s %s gets %i", async (method, url, body, status, json) => {
   expect(await openLake().send(method, url, { body })).toMatchObject({

@@ -48,7 +48,7 @@ test("generated lines are read as influxd reads them, and refused where it refus
   const differing = lines.flatMap((line, serial) => {
     const parser = new LineParser(line);
     const point = parser.parse(0);
-    const ours = typeof point === "string" ? undefined : point;
+    const ours = typeof point === "string" ? undefined : { ...point, integers: undefined };
     const [a, b] = [ours, theirs.get(serial)].map((one) =>
       JSON.stringify(one, (_, value) => (value?.constructor === Object ? Object.entries(value).sort() : value)),
     );

@@ -75,7 +75,7 @@ client.write_points([])
 client.write_points([{"measurement": "°C", "tags": {"domain": "sensor", "entity_id": "hall"}, "time": "${ISO}", "fields": {"value": 21.5, "on": True}}])
 try: client.query("SELECT * FROM air")
 except InfluxDBClientError as error: print(error)`;
-  expect(await run("/usr/bin/python3", "-c", program)).toMatch(/^1\.8.*\n400.*no other query/);
+  expect(await run("/usr/bin/python3", "-c", program)).toMatch(/^1\.8.*\n403.*role read/);
   expect(await read()).toEqual([
     ["hall", "°C.on{domain=sensor}", true, ISO],
     ["hall", "°C.value{domain=sensor}", 21.5, ISO],

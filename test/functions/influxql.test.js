@@ -1,0 +1,219 @@
+// What influxd cannot be asked about. test/programs/influxql.test.js compares the rest with its answers.
+
+import { gunzipSync } from "node:zlib";
+import { expect, test } from "vitest";
+import { gatewayEvent } from "../support/client.js";
+import { openLake } from "../support/lake.js";
+
+const T = Date.UTC(2025, 0, 1) / 1000;
+
+const ask = (lake, q, token, more) =>
+  lake.call("GET", `/query?${new URLSearchParams({ q, epoch: "s", ...more })}`, undefined, token);
+
+/** Each series of the first statement as its tags' values followed by its rows. */
+async function rowsOf(lake, q, token) {
+  const { results } = (await ask(lake, q, token)).json;
+  expect(results[0].error).toBeUndefined();
+  return (results[0].series ?? []).map(({ tags = {}, values }) => [...Object.values(tags), ...values]);
+}
+
+const errorOf = async (lake, q) => {
+  const { json } = await ask(lake, q);
+  return json.error ?? json.results[0].error;
+};
+
+const readToken = async (lake, limits) => (await lake.post("/v1/tokens", { role: "read", ...limits })).token;
+
+async function shops(parts) {
+  const lake = openLake(parts);
+  const [north, south] = [await lake.source("north", { gateway: true }), await lake.source("south", { gateway: true })];
+  await north.post(`air,host=a temp=1 ${T}\nair,host=a temp=3 ${T + 60}\nair,host=b temp=5 ${T}`, "/write?precision=s");
+  await south.post(`air,host=c,secret=x temp=7,hidden=1 ${T}\nvault,host=c gold=1 ${T}`, "/write?precision=s");
+  await north.post({ device: "d", ts: T, level: 9, tank: { open: true } });
+  const devices = [
+    { device: "a", tags: { shop: "one" } },
+    { device: "d", tags: { shop: "one" } },
+    { device: "c", tags: { shop: "two" } },
+  ];
+  await lake.call("PATCH", "/v1/devices", { devices });
+  return { lake, north };
+}
+
+test("every metric is a field of `readings`, with the tags device and source and the device's own", async () => {
+  const { lake } = await shops();
+  for (const _ of ["in the tail", "in the table"]) {
+    expect(await rowsOf(lake, 'SELECT level, "tank.open", device, source, shop FROM readings')).toEqual([
+      [[T, 9, true, "d", "north", "one"]],
+    ]);
+    expect(await rowsOf(lake, 'SELECT mean("air.temp") FROM readings GROUP BY shop')).toEqual([
+      ["", [0, 5]],
+      ["one", [0, 2]],
+    ]);
+    expect(await rowsOf(lake, "SHOW MEASUREMENTS")).toEqual([[["air"], ["readings"], ["vault"]]]);
+    expect(await rowsOf(lake, "SELECT count(temp), count(level) FROM /.*/")).toEqual([[[0, 4, null]]]);
+    await lake.compact();
+  }
+});
+
+test("the tag that named the device keeps its name, also in a source that is no gateway or with a bound token", async () => {
+  const lake = openLake();
+  await (await lake.source("shed")).post(`air,host=pi,room=loft temp=1 ${T}`, "/write?precision=s");
+  await lake.source("home", { gateway: true, deviceFields: ["entity_id"] });
+  const { token } = await lake.post("/v1/tokens", { role: "ingest", source: "home", device: "hall" });
+  await lake.sender(token)(`°C,domain=sensor,entity_id=hall value=2 ${T}`, "/write?precision=s");
+  expect(await rowsOf(lake, "SHOW SERIES FROM air, /C/")).toEqual([
+    [["air,host=pi,room=loft"], ["°C,domain=sensor,entity_id=hall"]],
+  ]);
+});
+
+test.each([
+  [{ sources: ["north"] }, 3],
+  [{ tags: { shop: "one" } }, 2],
+])("a token that is limited to %j learns nothing of the rest", async (limits, count) => {
+  const { lake } = await shops();
+  const token = await readToken(lake, limits);
+  const statements = [
+    ...["MEASUREMENTS", "FIELD KEYS", "TAG KEYS", "TAG VALUES WITH KEY =~ /./", "SERIES"].map((what) => `SHOW ${what}`),
+    ...["/.*/", "readings", "vault", "(SELECT * FROM air)"].map((from) => `SELECT * FROM ${from} GROUP BY *`),
+  ];
+  for (const _ of ["in the tail", "in the table"]) {
+    // The admin's queries fill the caches first.
+    for (const q of statements) expect((await ask(lake, q)).text).toMatch(/vault|hidden|secret/);
+    for (const q of statements)
+      expect((await ask(lake, q, token)).text).not.toMatch(/vault|hidden|secret|south|two|"c"|error/);
+    expect(await rowsOf(lake, "SELECT count(temp) FROM air", token)).toEqual([[[0, count]]]);
+    await lake.compact();
+  }
+});
+
+test("answers follow new readings, a removal, its undoing and a correction", async () => {
+  const { lake, north } = await shops();
+  const sums = () => rowsOf(lake, "SELECT sum(temp) FROM air WHERE host != 'c' GROUP BY host");
+  await lake.compact();
+  expect(await sums()).toEqual([
+    ["a", [0, 4]],
+    ["b", [0, 5]],
+  ]);
+  await north.post(`air,host=a temp=10 ${T}`, "/write?precision=s");
+  expect(await sums()).toEqual([
+    ["a", [0, 13]],
+    ["b", [0, 5]],
+  ]);
+  const { id } = await lake.post("/v1/removals", { device: "b" });
+  await lake.compact();
+  expect(await sums()).toEqual([["a", [0, 13]]]);
+  await lake.call("DELETE", `/v1/removals/${id}`);
+  await lake.call("PATCH", "/v1/sources/north", { corrections: [{ device: "b", renameDevice: "e" }] });
+  await lake.replay("north");
+  expect(await sums()).toEqual([
+    ["a", [0, 13]],
+    ["e", [0, 5]],
+  ]);
+});
+
+test("the token may come as a password, and must be one that reads", async () => {
+  const { lake, north } = await shops();
+  const token = await readToken(lake);
+  const basic = { authorization: `Basic ${btoa(`grafana:${token}`)}` };
+  const statusOf = async (more, options) => (await lake.send("POST", `/query?q=SHOW+DATABASES${more}`, options)).status;
+  expect(await statusOf("", { headers: basic })).toBe(200);
+  expect(await statusOf(`&u=me&p=${token}`)).toBe(200);
+  expect(await statusOf("", { body: `p=${token}` })).toBe(200);
+  expect(await statusOf(`&p=${north.token}`)).toBe(403);
+  expect(await statusOf("&p=wrong")).toBe(401);
+  expect(JSON.stringify(lake.logged)).not.toContain(token);
+});
+
+test("parameters and names stay text", async () => {
+  const { lake, north } = await shops();
+  const odd = `x');--"`;
+  await north.post({ device: odd, ts: T, [odd]: 1 });
+  await lake.compact();
+  const q = `SELECT ${JSON.stringify(odd)} FROM readings WHERE device = $name`;
+  const answer = async (name) => (await ask(lake, q, undefined, { params: JSON.stringify({ name }) })).json.results[0];
+  expect((await answer(odd)).series[0].values).toEqual([[T, 1]]);
+  expect(await answer("a' OR 'a' = 'a")).toEqual({ statement_id: 0 });
+  expect(await errorOf(lake, q)).toMatch(/parameter.*name/);
+});
+
+test.each(
+  [
+    ['from(bucket: "b") |> range(start: -1h)', "Flux"],
+    ["CREATE CONTINUOUS QUERY c ON d BEGIN SELECT mean(v) INTO m FROM n GROUP BY time(1h) END", "continuous queries"],
+    ["SELECT temp INTO copy FROM air", "INTO"],
+    ["DROP MEASUREMENT air", "DROP MEASUREMENT"],
+    ["DELETE FROM air", "DELETE"],
+    ["SELECT holt_winters(mean(temp), 2, 0) FROM air WHERE time > now() - 1h GROUP BY time(1m)", "holt_winters"],
+    ["SELECT sample(temp, 2) FROM air", "sample"],
+    ["SELECT temp FROM air WHERE time > 0 OR host = 'a'", "time"],
+    ["SELECT mean(temp) FROM air WHERE time > 0 GROUP BY time(1ms)", "interval"],
+    ["SELECT temp FROM air tz('Mars/Base')", "Mars/Base"],
+    ["SELECT temp FROM air WHERE host =~ /(a/", "regular expression"],
+    ["SELECT temp FROM air WHERE host =~ /((a{1000}){1000}){1000}/", "regular expression"],
+    [`SELECT ${"(".repeat(5000)}temp${")".repeat(5000)} FROM air`, "50 deep"],
+    [`SELECT temp${"+1".repeat(50_000)} FROM air`, "20000 words"],
+    ["SHOW DATABASES;".repeat(201), "200 statements"],
+    ["SELECT temp FROM", "error parsing query"],
+  ].map(([q, cause]) => [q.slice(0, 70), q, cause]),
+)("%s gets an error that names the cause", async (_, q, cause) => {
+  const { lake } = await shops();
+  expect(await errorOf(lake, q)).toContain(cause);
+  expect(await rowsOf(lake, "SELECT count(temp) FROM air")).toEqual([[[0, 4]]]);
+});
+
+test("Flux's own route says that it is not offered", async () => {
+  expect(await openLake().call("POST", "/api/v2/query", {})).toMatchObject({
+    status: 400,
+    json: { message: expect.stringContaining("Flux") },
+  });
+});
+
+test("a regular expression that would backtrack for years is answered", async () => {
+  const { lake, north } = await shops();
+  await north.post({ device: `${"a".repeat(100)}!`, ts: T, level: 1 });
+  expect(await rowsOf(lake, "SELECT device, level FROM readings WHERE device =~ /^(a+)+$|d/")).toEqual([[[T, "d", 9]]]);
+});
+
+test("readings that do not fit in memory are reduced by DuckDB, or the query is refused", async () => {
+  const lake = openLake();
+  const lines = Array.from({ length: 1000 }, (_, n) => `air,host=${"ab"[n % 2]} temp=${n} ${T + n}`);
+  await (await lake.source("hub", { gateway: true })).post(lines.join("\n"), "/write?precision=s");
+  await lake.compact();
+  await lake.reader.view({}, async ({ arrays }) => Object.assign(arrays, { maxReadings: 100 }));
+  const period = `WHERE time >= ${T}s AND time < ${T + 1000}s`;
+  expect(
+    await rowsOf(lake, `SELECT mean(temp), count(temp), last(temp) FROM air ${period} GROUP BY time(10m)`),
+  ).toEqual([
+    [
+      [T, 299.5, 600, 599],
+      [T + 600, 799.5, 400, 999],
+    ],
+  ]);
+  expect(await errorOf(lake, "SELECT median(temp) FROM air")).toContain("too many values");
+});
+
+test("a fleet whose series index is too large for memory gives the same answers", async () => {
+  const lake = openLake();
+  const { post } = await lake.source("hub", { gateway: true });
+  const fields = (value) => Array.from({ length: 26 }, (_, n) => `f${n}=${value}`);
+  for (let part = 0; part < 4; part++) {
+    const lines = Array.from({ length: 500 }, (_, n) => `m,host=h${part * 500 + n} ${fields(part)} ${T}`);
+    await post(lines.join("\n"), "/write?precision=s");
+  }
+  await lake.compact();
+  expect(await rowsOf(lake, "SELECT count(f1), sum(f2) FROM m")).toEqual([[[0, 2000, 3000]]]);
+  expect(await rowsOf(lake, `SELECT "m.f3" FROM readings WHERE device = 'h1999'`)).toEqual([[[T, 3]]]);
+  expect((await rowsOf(lake, "SHOW FIELD KEYS FROM m"))[0]).toHaveLength(26);
+  expect((await rowsOf(lake, "SHOW TAG VALUES FROM m WITH KEY = host"))[0]).toHaveLength(2000);
+  expect((await rowsOf(lake, "SHOW TAG VALUES FROM readings WITH KEY = device"))[0]).toHaveLength(2000);
+}, 30_000);
+
+test("an answer that is too large for a response is compressed if the client takes that", async () => {
+  const { lake } = await shops();
+  const q = `SELECT mean(temp) FROM air WHERE time >= ${T}s AND time < ${T + 250_000}s GROUP BY time(1s)`;
+  const token = await readToken(lake);
+  const url = `/query?${new URLSearchParams({ q, p: token })}`;
+  const { body } = await lake.api(gatewayEvent("GET", url, { headers: { "accept-encoding": "gzip" } }));
+  expect(JSON.parse(gunzipSync(Buffer.from(body, "base64"))).results[0].series[0].values).toHaveLength(250_000);
+  expect((await lake.send("GET", url)).json.code).toBe("answer_too_large");
+});
