@@ -73,14 +73,14 @@ export class Model {
     });
   }
 
-  /** `[device, metric, day, count, sum]`. */
-  days() {
+  /** `[device, metric, day, count, result]`, where the result is worked out from the day's numbers in their order. */
+  days(resultOf = (numbers) => numbers.reduce((sum, number) => sum + number, 0)) {
     const numeric = this.readings().filter(({ value }) => typeof value !== "string");
     const groups = Map.groupBy(numeric, ({ device, metric, time }) => `${device} ${metric} ${time.slice(0, 10)}`);
     return [...groups].map(([key, all]) => [
       ...key.split(" "),
       all.length,
-      all.reduce((sum, { value }) => sum + value, 0),
+      resultOf(all.map(({ value }) => Number(value))),
     ]);
   }
 }

@@ -360,6 +360,7 @@ export class Simulation {
       points.map(({ time, count, sum }) => [device, metric, time.slice(0, 10), count, sum]),
     );
     expect(steady(days)).toEqual(steady(model.days()));
+    if (inFlux.length === 0) await this.#checkCalculations(lake);
     const some = random.pick(model.kept().filter(({ records }) => records.length > 0));
     if (some) expect(`${await lake.raw(some.id)}`).toBe(bodyOf(some.records));
     expect((await lake.payloads({ limit: 40 })).map(({ id }) => id)).toEqual(
@@ -368,6 +369,33 @@ export class Simulation {
         .map(({ id }) => id)
         .sort()
         .reverse(),
+    );
+  }
+
+  /** These read the cache of arrays, and not DuckDB. */
+  async #checkCalculations(lake) {
+    const { model } = this;
+    const { series } = await lake.get("/v1/series", { metric: ["m", "n"], with: "last,median" });
+    expect(
+      series.flatMap(({ device, metric, points }) =>
+        points.map(({ time, count, last }) => [device, metric, time.slice(0, 10), count, last]),
+      ),
+    ).toEqual(model.days((numbers) => numbers.at(-1)).filter(([, metric]) => metric !== "untimed"));
+
+    const q = "SELECT m FROM readings GROUP BY device";
+    const asNorth = await lake.call(
+      "POST",
+      `/query?${new URLSearchParams({ q, epoch: "ms" })}`,
+      undefined,
+      this.northToken,
+    );
+    expect(
+      (asNorth.json.results[0].series ?? []).flatMap(({ tags, values }) => values.map((row) => [tags.device, ...row])),
+    ).toEqual(
+      model
+        .readings()
+        .filter(({ device, metric }) => metric === "m" && model.shops[device] === "north")
+        .map(({ device, time, value }) => [device, Date.parse(time), value]),
     );
   }
 
