@@ -1,7 +1,6 @@
 import { text } from "node:stream/consumers";
 import { Command } from "commander";
 import type { ReadingItem } from "../../shared/query/reading-row.ts";
-import type { Series } from "../../shared/query/series.ts";
 import type { SqlResult } from "../../shared/query/sql/messages.ts";
 import { untilComplete } from "../client.ts";
 import { withClient, withConnectionFlags } from "../connection.ts";
@@ -26,43 +25,6 @@ export const readings = withFilter(
         unit: (r) => r.unit,
       });
       if (items.length === 0) await explainEmpty(client, flags);
-    }),
-  );
-
-export const series = withFilter(
-  withConnectionFlags(
-    new Command("series"),
-    "sensorlake series --device shed --metric temp --every 1d --timezone Europe/Berlin",
-  ),
-)
-  .description("sum readings up by interval")
-  .option("--every <length>", "such as 5m, 1h, 1d, 1w, 1mo or 1y", "1d")
-  .option("--timezone <zone>", "whose days to follow (default: UTC)")
-  .option("--json", "print JSON")
-  .action((flags: FilterFlags & { every: string; timezone?: string }) =>
-    withClient(flags, async (client) => {
-      const answer = await client.get<{ series: Series[] }>("/v1/series", {
-        ...filterOf(flags),
-        every: flags.every,
-        timezone: flags.timezone,
-      });
-      const short = (value: number): number => Number(value.toPrecision(10));
-      const rows = answer.series.flatMap(({ device, metric, unit, points }) =>
-        points.map(({ time, count, min, max, mean, sum }) => [
-          device,
-          unit === undefined ? metric : `${metric} (${unit})`,
-          time,
-          count,
-          min,
-          max,
-          short(mean),
-          short(sum),
-        ]),
-      );
-      print(flags, answer.series, () =>
-        formatTable(["device", "metric", "time", "count", "min", "max", "mean", "sum"], rows),
-      );
-      if (rows.length === 0) await explainEmpty(client, flags);
     }),
   );
 

@@ -34,6 +34,9 @@ test("a source is made, fed, queried, fixed and deleted", async () => {
     `device  metric  time${" ".repeat(22)}value  unit\nshed    v       ${ISO}      1\n`,
   );
   expect(await json("series --every 1y")).toMatchObject([{ points: [{ time: "2025-01-01T00:00:00.000Z", count: 1 }] }]);
+  expect((await run("series --every 1y --with last,secondsAbove --above 5 --across max --by shop")).stdout).toMatch(
+    /^shop +metric +time +count +last +secondsAbove\n +v +2025-01-01T00:00:00.000Z +1 +1 +0\n$/,
+  );
   expect((await json("sql -", "SELECT count(*) FROM readings")).rows).toEqual([[1]]);
 
   const [{ id }] = await json("payloads --status decoded");
