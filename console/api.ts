@@ -138,7 +138,7 @@ export async function downloadCsv(name: string, path: string, queries: readonly 
     do {
       const response = await request(
         "GET",
-        path + formatQueryString({ ...query, format: "csv", limit: 10_000, cursor }),
+        path + formatQueryString({ limit: 10_000, ...query, format: "csv", cursor }),
       );
       const text = await response.text();
       parts.push(parts.length > 1 ? text.slice(text.indexOf("\n") + 1) : text);

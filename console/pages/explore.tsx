@@ -1,10 +1,13 @@
 import type { JSX } from "preact";
+import type { Combination } from "../../shared/model/calculation.ts";
 import { describeDevice } from "../../shared/model/device.ts";
 import { hrefOf, setQuery, splitForUrls } from "../address.ts";
 import { type DeviceItem, downloadCsv, getAll, getForDevices, type ReadingItem } from "../api.ts";
+import { type CalculationChoice, isAmount, labelOfLine, loadCalculated, parametersFor } from "../calculated.ts";
 import { useAction, useLoad } from "../hooks.ts";
 import { compareNaturally } from "../names.ts";
 import { Await, Empty, Failure, PageHeading } from "../parts/basics.tsx";
+import { CalculationFields } from "../parts/calculation.tsx";
 import { Chart } from "../parts/chart.tsx";
 import { COLOURS } from "../parts/chart-options.ts";
 import { limitsOf, useRules } from "../parts/limits.ts";
@@ -12,28 +15,41 @@ import { Picker } from "../parts/picker.tsx";
 import { RangeBar, REFRESH_MS, spanOf, zoomTo } from "../parts/range.tsx";
 import { StateStrip } from "../parts/states.tsx";
 import { GpsTracks } from "../parts/track.tsx";
-import { loadPlots } from "../plots.ts";
-import { boundsOf } from "../timeline.ts";
+import { loadPlots, type Plot } from "../plots.ts";
+import { boundsOf, type Span } from "../timeline.ts";
 import type { PageProps } from "./page.ts";
 
 const MAX_SERIES = 3 * COLOURS;
 
-async function load(names: readonly string[], metrics: readonly string[], query: PageProps["query"]) {
-  if (names.length === 0 || metrics.length === 0) return null;
-  const [devices, all] = await Promise.all([
-    getForDevices<DeviceItem>("/v1/devices", "devices", names),
-    getForDevices<ReadingItem>("/v1/latest", "readings", names, { metric: metrics }),
-  ]);
+/** The calculation that an address asks for, if any. */
+function choiceIn({ field, every, above, below, across, by }: PageProps["query"]): CalculationChoice | undefined {
+  return field || every || across ? { field, every, above, below, across: across as Combination, by } : undefined;
+}
+
+async function loadReadings(names: readonly string[], metrics: readonly string[], span: Span) {
+  const all = await getForDevices<ReadingItem>("/v1/latest", "readings", names, { metric: metrics });
   // Keep the order in which they were chosen, so that a new line does not change the colours of the others.
   all.sort(
     (a, b) =>
       metrics.indexOf(a.metric) - metrics.indexOf(b.metric) || names.indexOf(a.device) - names.indexOf(b.device),
   );
-  const span = spanOf(devices, query);
-  return { devices, span, more: all.length - MAX_SERIES, ...(await loadPlots(all.slice(0, MAX_SERIES), span)) };
+  return { count: all.length, span, ...(await loadPlots(all.slice(0, MAX_SERIES), span)) };
 }
 
-function Plots({ devices, plots, span, intervalMs, more }: NonNullable<Awaited<ReturnType<typeof load>>>): JSX.Element {
+async function load(names: readonly string[], metrics: readonly string[], query: PageProps["query"]) {
+  if (names.length === 0 || metrics.length === 0) return null;
+  const devices = await getForDevices<DeviceItem>("/v1/devices", "devices", names);
+  const span = spanOf(devices, query);
+  const choice = choiceIn(query);
+  if (!choice) return { devices, calculated: [], asBars: false, ...(await loadReadings(names, metrics, span)) };
+  const asBars = isAmount(choice.field);
+  const { lines, ...axis } = await loadCalculated({ device: names, metric: metrics }, choice, span, asBars);
+  return { devices, plots: [] as Plot[], calculated: lines.slice(0, MAX_SERIES), asBars, count: lines.length, ...axis };
+}
+
+function Plots(props: NonNullable<Awaited<ReturnType<typeof load>>>): JSX.Element {
+  const { devices, plots, calculated, asBars, span, intervalMs, count } = props;
+  const more = count - MAX_SERIES;
   const rules = useRules();
   const itemOf = (name: string): DeviceItem | undefined => devices.find(({ device }) => device === name);
   // Devices in different shops may have the same label.
@@ -44,20 +60,29 @@ function Plots({ devices, plots, span, intervalMs, more }: NonNullable<Awaited<R
       : (label ?? device);
   };
   const labelOf = ({ device, metric }: ReadingItem): string => `${nameOf(device)} ${metric}`;
-  const lines = plots
+  const plain = plots
     .filter((plot) => plot.kind === "line")
     .map(({ latest, points }) => {
       const limits = limitsOf(rules, latest, itemOf(latest.device));
       return { label: labelOf(latest), scale: latest.unit ?? latest.metric, unit: latest.unit, points, limits };
     });
+  const lines = [
+    ...plain,
+    ...calculated.map((line) => ({
+      ...line,
+      label: labelOfLine(line, nameOf),
+      scale: line.unit ?? line.metric,
+      limits: [],
+    })),
+  ];
   const tracks = plots.filter((plot) => plot.kind === "track");
   return (
     <>
-      {plots.length === 0 && <Empty title="None of these devices has these metrics" />}
+      {count === 0 && <Empty title="None of these devices has these metrics here" />}
       {more > 0 && <p class="notice warn">{`The first ${MAX_SERIES} series are drawn, and ${more} more are not.`}</p>}
       {lines.length > 0 && (
         <section class="card metric" aria-label="Chart">
-          <Chart isLarge lines={lines} span={span} intervalMs={intervalMs} onZoom={zoomTo} />
+          <Chart isLarge asBars={asBars} lines={lines} span={span} intervalMs={intervalMs} onZoom={zoomTo} />
         </section>
       )}
       {plots.map(
@@ -96,16 +121,26 @@ export function ExplorePage({ query, lists }: PageProps): JSX.Element {
   const loaded = useLoad(lists, () => load(names, metrics, query), { everyMs: query.from ? undefined : REFRESH_MS });
   const span = loaded.data?.span;
   const download = useAction();
-  const save = (): Promise<void> =>
-    downloadCsv(
-      "readings",
-      "/v1/readings",
-      splitForUrls(names).map((device) => ({ device, metric: metrics, ...(span && boundsOf(span)) })),
-    );
+  const choice = choiceIn(query);
+  const save = (shown: Span): Promise<void> =>
+    choice
+      ? downloadCsv("series", "/v1/series", [
+          {
+            device: names,
+            metric: metrics,
+            limit: undefined,
+            ...parametersFor(choice, spanOf(loaded.data?.devices ?? [], query), isAmount(choice.field)),
+          },
+        ])
+      : downloadCsv(
+          "readings",
+          "/v1/readings",
+          splitForUrls(names).map((device) => ({ device, metric: metrics, ...boundsOf(shown) })),
+        );
   return (
     <>
       <PageHeading title="Explore" about="Any devices and metrics on one chart. Bookmark the address to keep the view">
-        <button type="button" disabled={!span || download.busy} onClick={() => download.run(save)}>
+        <button type="button" disabled={!span || download.busy} onClick={() => span && download.run(() => save(span))}>
           {download.busy ? "Downloading…" : "Download CSV"}
         </button>
       </PageHeading>
@@ -124,6 +159,9 @@ export function ExplorePage({ query, lists }: PageProps): JSX.Element {
                 onChange={(device) => setQuery({ device })}
               />
               <Picker label="Metrics" options={offered} chosen={metrics} onChange={(metric) => setQuery({ metric })} />
+              {metrics.length > 0 && (
+                <CalculationFields choice={choice ?? {}} onChange={(changes) => setQuery(changes)} />
+              )}
             </div>
           );
         }}

@@ -1,5 +1,5 @@
 import type { ComponentChildren, JSX } from "preact";
-import { useEffect, useState } from "preact/hooks";
+import { useEffect, useId, useState } from "preact/hooks";
 import { formatAge } from "../../shared/text/time.ts";
 import type { Status } from "../api.ts";
 import { formatMoment } from "../format.ts";
@@ -169,5 +169,28 @@ export function Search(props: {
       value={props.value}
       onInput={(event) => props.onChange(event.currentTarget.value)}
     />
+  );
+}
+
+/** `options` has the text for each value. A value that is not among them is offered too. */
+export function Select(props: {
+  label: string;
+  options: Readonly<Record<string, string>>;
+  value: string;
+  onChange(value: string): void;
+}): JSX.Element {
+  const { label, options, value, onChange } = props;
+  const id = useId();
+  return (
+    <div>
+      <label for={id}>{label}</label>
+      <select id={id} value={value} onChange={(event) => onChange(event.currentTarget.value)}>
+        {Object.entries(Object.hasOwn(options, value) ? options : { ...options, [value]: value }).map(([one, text]) => (
+          <option key={one} value={one}>
+            {text}
+          </option>
+        ))}
+      </select>
+    </div>
   );
 }

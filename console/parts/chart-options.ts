@@ -18,6 +18,8 @@ export interface ChartProps {
   readonly span: Span;
   readonly intervalMs: number;
   readonly isLarge?: boolean;
+  /** Each point is a bar over its interval. The bars of several lines stand side by side. */
+  readonly asBars?: boolean;
   onZoom(span: Span): void;
   /** Called with the start of the interval that was clicked. */
   onPick?(time: number): void;
@@ -37,6 +39,16 @@ const isAlone = (values: uPlot.AlignedData[number] = [], index: number): boolean
   return values[index] != null && beside(-1) == null && beside(1) == null;
 };
 
+/** Draws the bars of one of `count` lines. Together they fill four fifths of each interval. */
+function barsAt(index: number, count: number, intervalMs: () => number): uPlot.Series.PathBuilder | undefined {
+  const width = (): number => (0.8 * intervalMs()) / count;
+  const starts = ({ data }: uPlot): number[] => Array.from(data[0], (time) => time + width() * (count / 8 + index));
+  return uPlot.paths.bars?.({
+    align: 1,
+    disp: { x0: { unit: 1, values: starts }, size: { unit: 1, values: () => [width()] } },
+  });
+}
+
 export function optionsFor(
   holder: HTMLElement,
   props: { current: ChartProps },
@@ -47,7 +59,7 @@ export function optionsFor(
     (name: string, alpha = "") =>
     (): string =>
       getComputedStyle(holder).getPropertyValue(name) + alpha;
-  const { lines } = props.current;
+  const { lines, asBars } = props.current;
   const scales = [...new Set(lines.map(({ scale }) => scale))];
   const keyOf = (scale: string): string => `y${scales.indexOf(scale)}`;
   const limitsOn = (scale: string): Limit[] =>
@@ -60,8 +72,11 @@ export function optionsFor(
   };
 
   const scaleOf = (scale: string): uPlot.Scale => ({
-    range: (_, min, max) =>
-      min === null || max === null ? [0, 1] : uPlot.rangeNum(...rangeWithLimits(min, max, limitsOn(scale)), 0.1, true),
+    range(_, min, max) {
+      if (min === null || max === null) return [0, 1];
+      const [low, high] = asBars ? [Math.min(min, 0), Math.max(max, 0)] : [min, max];
+      return uPlot.rangeNum(...rangeWithLimits(low, high, limitsOn(scale)), 0.1, true);
+    },
   });
   const axisOf = (scale: string, index: number): uPlot.Axis => ({
     ...axis,
@@ -78,6 +93,11 @@ export function optionsFor(
   const seriesOf = (line: Line, index: number): uPlot.Series[] => {
     const scale = keyOf(line.scale);
     const own = `--line-${index % COLOURS}`;
+    if (asBars) {
+      const unseen = { scale, paths: () => null, points: { show: false } };
+      const paths = barsAt(index, lines.length, () => props.current.intervalMs);
+      return [unseen, unseen, { ...unseen, paths, width: 0, fill: colour(own, index < COLOURS ? "" : "77") }];
+    }
     const edge = { scale, stroke: colour(own, "55"), width: 0.5, points: { show: false } };
     const filter: uPlot.Series.Points.Filter = ({ data }, series, sparse) =>
       sparse ? null : [...(data[series]?.keys() ?? [])].filter((at) => isAlone(data[series], at));
@@ -103,14 +123,14 @@ export function optionsFor(
       ...scales.map(axisOf),
     ],
     series: [{}, ...lines.flatMap(seriesOf)],
-    bands: lines.map((_, index) => ({
+    bands: (asBars ? [] : lines).map((_, index) => ({
       series: [3 * index + 1, 3 * index + 2],
       fill: colour(`--line-${index % COLOURS}`, "26"),
     })),
     cursor: {
       y: false,
       drag: { setScale: false, dist: 6 },
-      points: { size: (_, series) => (isMean(series) ? 7 : 0) },
+      points: { size: (_, series) => (isMean(series) && !asBars ? 7 : 0) },
       sync: { key: "page", setSeries: false },
     },
     hooks: {
@@ -120,7 +140,15 @@ export function optionsFor(
           drawLimits(plot, limits, colour("--bad")());
         },
       ],
-      setCursor: [({ cursor, data }) => onHover(cursor.idx == null ? undefined : data[0][cursor.idx])],
+      setCursor: [
+        (plot) => {
+          const { cursor, data } = plot;
+          if (cursor.idx == null) return onHover(undefined);
+          // A bar's time is at its left edge, so the nearest time may be that of the next bar.
+          const isNext = asBars && (data[0][cursor.idx] as number) > plot.posToVal(cursor.left ?? 0, "x");
+          onHover(data[0][cursor.idx - (isNext ? 1 : 0)]);
+        },
+      ],
       setSelect: [
         (plot) => {
           const { left, width } = plot.select;

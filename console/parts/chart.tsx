@@ -33,7 +33,7 @@ export function Chart(props: ChartProps): JSX.Element {
   const [hovered, setHovered] = useState<number | undefined>(undefined);
   latest.current = props;
 
-  const shape = JSON.stringify(lines.map(({ label, scale }) => [label, scale]));
+  const shape = JSON.stringify([props.asBars, lines.map(({ label, scale }) => [label, scale])]);
   useLayoutEffect(() => {
     const element = holder.current as HTMLDivElement;
     const options = optionsFor(element, latest, setHovered);

@@ -39,6 +39,29 @@ test("a small chart opens in Explore, which takes more devices, metrics and date
   expect(await downloadedLines(bookmarked)).toHaveLength(4);
 });
 
+test("Explore calculates a meter's use for each day, and adds it up for each shop", async () => {
+  const midnight = Date.UTC(2025, 2, 14) / 1000;
+  const { server } = await serveFleet(
+    ["a", "b", "c"].flatMap((device, at) =>
+      [0, 1, 2].map((day) => ({ device, ts: midnight + day * DAY + 3600, energy: 100 + (at + 1) * day * day })),
+    ),
+  );
+  await server.call("PATCH", "/v1/devices", {
+    devices: ["a", "b"].map((device) => ({ device, tags: { shop: "north" } })),
+  });
+  const page = await open(server, "#/explore?device=a&device=b&device=c&metric=energy&from=2025-03-15&to=2025-03-17");
+  await page.getByLabel("Show").selectOption("Increase of a counter");
+  await page.getByLabel("For each").selectOption("Day");
+  await chart(page, "a energy 1 to 3; b energy 2 to 6; c energy 3 to 9");
+  await page.getByLabel("Combine devices").selectOption("Sum");
+  await chart(page, "All devices energy 6 to 18");
+  await page.getByLabel("By tag").selectOption("shop");
+  await chart(page, "north energy 3 to 9; No shop energy 3 to 9");
+  const lines = await downloadedLines(await open(server, new URL(page.url()).hash));
+  expect(lines[0]).toContain("increase");
+  expect(lines).toHaveLength(5);
+});
+
 test("booleans and text are states over time, and a position is a track", async () => {
   const { server } = await serveFleet(
     Array.from({ length: 100 }, (_, n) => ({
