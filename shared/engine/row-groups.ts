@@ -36,7 +36,7 @@ export const SMALL_FILE_BYTES = 256 * 1024;
 const MAGIC = Buffer.from("PAR1");
 
 /** The offset of Parquet's footer. A file ends with the footer, its length (4 bytes) and the magic word (4 bytes). */
-const parquetFooterAt = (bytes: Uint8Array): number =>
+export const parquetFooterAt = (bytes: Uint8Array): number =>
   bytes.length - 8 - Buffer.from(bytes.subarray(-8, -4)).readUInt32LE();
 
 /**
@@ -44,7 +44,7 @@ const parquetFooterAt = (bytes: Uint8Array): number =>
  */
 export const MAX_STATISTIC_BYTES = 200;
 
-const parseMetadata = (bytes: Uint8Array): FileMetaData =>
+export const parseMetadata = (bytes: Uint8Array): FileMetaData =>
   parquetMetadata(new Uint8Array(bytes).buffer, {
     parsers: {
       stringFromBytes: (text) => (text.length <= MAX_STATISTIC_BYTES ? Buffer.from(text).toString() : undefined),
@@ -52,7 +52,7 @@ const parseMetadata = (bytes: Uint8Array): FileMetaData =>
     },
   });
 
-function byteRangeOf({ columns }: RowGroup): ByteRange {
+export function byteRangeOf({ columns }: RowGroup): ByteRange {
   const chunks = columns.flatMap((column) => column.meta_data ?? []);
   const startOf = (chunk: (typeof chunks)[number]): bigint => chunk.dictionary_page_offset ?? chunk.data_page_offset;
   return {
@@ -62,7 +62,7 @@ function byteRangeOf({ columns }: RowGroup): ByteRange {
 }
 
 /** The minimum and maximum of a column in a row group, if Parquet's statistics have both. Their type is not checked. */
-function minMaxOf<Bound>({ columns }: RowGroup, name: string): [Bound, Bound] | undefined {
+export function minMaxOf<Bound>({ columns }: RowGroup, name: string): [Bound, Bound] | undefined {
   const statistics = columns.find(({ meta_data }) => meta_data?.path_in_schema[0] === name)?.meta_data?.statistics;
   const bounds = [statistics?.min_value, statistics?.max_value];
   return bounds.includes(undefined) ? undefined : (bounds as [Bound, Bound]);

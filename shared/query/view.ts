@@ -2,7 +2,7 @@ import { setImmediate } from "node:timers/promises";
 import type { DeviceSet } from "../devices/directory.ts";
 import { queryTooLarge } from "../engine/engine.ts";
 import type { Lease } from "../engine/file-cache.ts";
-import { allOf, literals, unionOf } from "../engine/sql.ts";
+import { allOf, unionOf } from "../engine/sql.ts";
 import {
   intersectsRange,
   type PruningPredicate,
@@ -107,22 +107,11 @@ export class TableView {
   }
 
   /**
-   * A query for the rows of these files as they are, also those that the view does not show. Row groups outside the range
-   * may be left out. `keyOf` turns the column `filename` into the file's key.
+   * Fetches files as they are, also with rows that the view does not show. Each gives local files that hold its row groups in
+   * their order. Those outside the range may be left out.
    */
-  async scanFiles(
-    files: readonly TableFile[],
-    range: ScanRange = {},
-  ): Promise<{ sql: string; keyOf(path: string): string | undefined }> {
-    const pieces = await fetchAll(files, 16, async (file) =>
-      (await this.#paths([file], range)).map((path) => [path, file.key] as const),
-    );
-    const keys = new Map(pieces.flat());
-    const sql =
-      keys.size > 0
-        ? `FROM read_parquet([${literals([...keys.keys()])}], hive_partitioning = false, filename = true)`
-        : `SELECT *, '' AS filename FROM (${scanSql(LATEST, [])})`;
-    return { sql, keyOf: (path) => keys.get(path) };
+  fetchFiles(files: readonly TableFile[], range: ScanRange = {}): Promise<string[][]> {
+    return fetchAll(files, 16, (file) => this.#paths([file], range));
   }
 
   /**

@@ -208,6 +208,26 @@ test("a fleet whose series index is too large for memory gives the same answers"
   expect((await rowsOf(lake, "SHOW TAG VALUES FROM readings WITH KEY = device"))[0]).toHaveLength(2000);
 }, 30_000);
 
+test("a series that runs through several row groups is whole, also after its neighbour was read", async () => {
+  const lake = openLake();
+  const { post } = await lake.source("hub", { gateway: true });
+  const lengths = { a: 20_000, b: 40_000, c: 5000, d: 45_000, e: 10 };
+  const noisy = (n) => Math.sin(n);
+  for (const [host, length] of Object.entries(lengths))
+    await post(
+      Array.from({ length }, (_, n) => `m,host=${host} v=${noisy(n)} ${T + n}`).join("\n"),
+      "/write?precision=s",
+    );
+  await lake.compact();
+  for (const order of ["acebd", "ecadb", "cdbae"]) {
+    const cold = openLake({ store: lake.store, clock: lake.clock });
+    for (const host of order)
+      expect(await rowsOf(cold, `SELECT count(v), last(v) FROM m WHERE host = '${host}'`)).toEqual([
+        [[0, lengths[host], noisy(lengths[host] - 1)]],
+      ]);
+  }
+}, 30_000);
+
 test("an answer that is too large for a response is compressed if the client takes that", async () => {
   const { lake } = await shops();
   const q = `SELECT mean(temp) FROM air WHERE time >= ${T}s AND time < ${T + 250_000}s GROUP BY time(1s)`;

@@ -91,14 +91,29 @@ function reduceWindows(samples: Samples, aggregate: Aggregate, argument: number,
 /** With tags, only the best value of each set of their values takes part. */
 function candidatesOf(frames: readonly Frame[], call: CallPlan, settings: CallSettings): Samples {
   if (call.tags.length === 0) return samplesOf(frames, call);
-  const best = AGGREGATES.get(call.name === "top" ? "max" : "min") as Aggregate;
   const groups = groupBy(frames, ({ tags }) => JSON.stringify(call.tags.map((tag) => tags.get(tag))));
+  return bestOfEach(
+    [...groups.values()].map((own) => samplesOf(own, call)),
+    call.name === "top" ? "max" : "min",
+    settings,
+  );
+}
+
+/** What a selector chooses in each window of each list. */
+function bestOfEach(lists: readonly Samples[], selector: string, settings: CallSettings): Samples {
   return merge(
-    [...groups.values()].map((own) => {
-      const { chosenAt, values } = reduceWindows(samplesOf(own, call), best, 0, settings);
+    lists.map((samples) => {
+      const { chosenAt, values } = reduceWindows(samples, AGGREGATES.get(selector) as Aggregate, 0, settings);
       return { times: Float64Array.from(chosenAt as number[]), values: Float64Array.from(values as number[]) };
     }),
   );
+}
+
+/** To find the best of many series, only the best of each need be put in order. */
+function samplesToReduce(frames: readonly Frame[], call: CallPlan, settings: CallSettings): Samples {
+  const lists = frames.flatMap(({ fields }) => fields.get(fieldOf(call)) ?? []);
+  const canSelectFirst = lists.length > 1 && /^(?:min|max|first|last)$/.test(call.name) && lists.every(isNumeric);
+  return canSelectFirst ? bestOfEach(lists, call.name, settings) : samplesOf(frames, call);
 }
 
 /** distinct(), top() and bottom() give several points for a window. The last two keep the times of their points. */
@@ -157,7 +172,7 @@ export function applyCall(call: CallPlan, group: GroupValues, period: Period, se
     return integral(samplesOf(frames, call) as NumericSamples, argument, windows);
   }
 
-  const samples = "thinned" in group ? group.thinned : samplesOf(frames, call);
+  const samples = "thinned" in group ? group.thinned : samplesToReduce(frames, call, settings);
   const points = reduceWindows(samples, aggregateOf(call, group), argument, settings);
   const [first] = points.times;
   const fill = settings.fill === "null" && name.startsWith("count") ? 0 : settings.fill;

@@ -1,24 +1,16 @@
-import type { Chunk, IndexEntry } from "./series.ts";
+import type { SeriesPart } from "./chunks.ts";
+import type { IndexEntry } from "./series.ts";
 
 /** What has been decoded of one file. */
 export interface DecodedFile {
   /** For a file of readings, by `seriesKey`. An empty list says that the file does not have the series. */
-  readonly chunks: Map<string, readonly Chunk[]>;
-  /** A series that is not in `chunks` is not in the file. */
+  readonly parts: Map<string, readonly SeriesPart[]>;
+  /** A series that is not in `parts` is not in the file. */
   isWhole: boolean;
   /** For a file of the series index. */
   entries?: readonly IndexEntry[];
-  /** Settles when the query that is decoding the whole file has ended. */
-  loading?: Promise<unknown> | undefined;
   /** In numeric readings. */
   weight: number;
-}
-
-/** A dashboard asks for all its panels at once. So other queries wait for this load, and only make their own if it fails. */
-export function sharing(files: readonly DecodedFile[], load: Promise<unknown>): Promise<unknown> {
-  const loading = load.catch(() => {});
-  for (const file of files) file.loading = loading;
-  return load;
 }
 
 const BYTES_PER_READING = 16;
@@ -44,7 +36,7 @@ export class ArrayCache {
   open(file: { readonly key: string; readonly columns?: object }): DecodedFile {
     const { key, columns } = file;
     const known = columns ? this.#ofTail.get(columns) : this.#files.get(key);
-    const decoded = known ?? { chunks: new Map(), isWhole: false, weight: 0 };
+    const decoded = known ?? { parts: new Map(), isWhole: false, weight: 0 };
     if (columns) this.#ofTail.set(columns, decoded);
     else {
       this.#files.delete(key);

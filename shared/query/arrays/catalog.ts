@@ -1,16 +1,16 @@
 // Says which series there are. A small series index is kept in memory, and a large one is left to DuckDB.
 
+import { readFileSync } from "node:fs";
 import { allOf, literal, micros } from "../../engine/sql.ts";
 import { sumOf } from "../../engine/table-file.ts";
 import { ApiError } from "../../model/api-error.ts";
-import { groupBy } from "../../runtime/group-by.ts";
 import type { ReadableFile } from "../../table/batch/batch.ts";
-import { type ColumnSet, type ColumnVector, textAt } from "../../table/batch/columns.ts";
+import { type ReadColumn, textAt } from "../../table/batch/columns.ts";
+import { openParquet } from "../../table/batch/parquet-decoder.ts";
 import { LATEST } from "../../table/schema.ts";
 import { IS_SERIES, NO_READING } from "../../table/series-index.ts";
 import { formatCount } from "../../text/strings.ts";
 import type { TableView } from "../view.ts";
-import { sharing } from "./cache.ts";
 import { numberAt } from "./chunks.ts";
 import { type IndexEntry, seriesKey } from "./series.ts";
 
@@ -27,12 +27,12 @@ export interface CatalogFilter {
 const MAX = { rowsInMemory: 50_000, series: 250_000 };
 const ENTRY_WEIGHT = 24;
 
-const COLUMNS = `device, metric, source, ${micros("oldest")} AS oldest, ${micros("time")} AS newest, type, payload`;
+const COLUMNS = ["device", "metric", "source", "type", "payload", "oldest", "time"];
 
 const withKey = <Row extends Omit<IndexEntry, "key">>(row: Row): Row & IndexEntry => ({ ...row, key: seriesKey(row) });
 
-function entriesIn(columns: ColumnSet): IndexEntry[] {
-  const column = (name: string): ColumnVector => columns[name] as ColumnVector;
+function entriesIn(columns: Readonly<Record<string, ReadColumn>>): IndexEntry[] {
+  const column = (name: string): ReadColumn => columns[name] as ReadColumn;
   const entries = Array.from(column("time").rows, (_, row) => {
     const [device, metric, source, type, payload] = ["device", "metric", "source", "type", "payload"].map((name) =>
       textAt(column(name), row),
@@ -43,27 +43,20 @@ function entriesIn(columns: ColumnSet): IndexEntry[] {
   return entries.filter(({ metric }) => metric !== NO_READING);
 }
 
-async function readWhole(view: TableView, files: readonly ReadableFile[]): Promise<IndexEntry[]> {
+/** Returns undefined if only DuckDB can read one of the files. */
+async function readWhole(view: TableView, files: readonly ReadableFile[]): Promise<IndexEntry[] | undefined> {
   const opened = files.map((file) => ({ file, decoded: view.arrays.open(file) }));
-  await Promise.all(opened.map(({ decoded }) => decoded.loading));
   for (const { file, decoded } of opened) if (file.columns) decoded.entries ??= entriesIn(file.columns);
   const missing = opened.filter(({ decoded }) => !decoded.entries);
-  const load = async (): Promise<void> => {
-    const { sql, keyOf } = await view.scanFiles(missing.map(({ file }) => file));
-    const rows = await view.rows<IndexEntry & { path: string }>(
-      `SELECT filename AS path, ${COLUMNS} FROM (${sql}) WHERE ${IS_SERIES}`,
-    );
-    const byFile = groupBy(rows, ({ path }) => keyOf(path));
-    for (const { file, decoded } of missing) {
-      decoded.entries = (byFile.get(file.key) ?? []).map(({ path: _, ...row }) => withKey(row));
-      view.arrays.grow(file.key, decoded, ENTRY_WEIGHT * decoded.entries.length);
-    }
-  };
-  if (missing.length > 0)
-    await sharing(
-      missing.map(({ decoded }) => decoded),
-      load(),
-    );
+  const paths = await view.fetchFiles(missing.map(({ file }) => file));
+  for (const [at, { file, decoded }] of missing.entries()) {
+    // Another query may have been faster.
+    if (decoded.entries) continue;
+    const groups = openParquet(readFileSync(paths[at]?.[0] as string), COLUMNS);
+    if (!groups) return undefined;
+    decoded.entries = groups.flatMap((group) => entriesIn(group.decode()));
+    view.arrays.grow(file.key, decoded, ENTRY_WEIGHT * decoded.entries.length);
+  }
   return opened.flatMap(({ decoded }) => decoded.entries ?? []);
 }
 
@@ -88,10 +81,11 @@ async function queryLarge(
 /** The series that the view shows, in no particular order. */
 export async function findSeries(view: TableView, filter: CatalogFilter): Promise<IndexEntry[]> {
   const files = Object.values(await view.files(LATEST, { owners: filter.devices })).flat();
-  if (sumOf(files, "rows") > MAX.rowsInMemory) return queryLarge(view, filter);
+  const entries = sumOf(files, "rows") > MAX.rowsInMemory ? undefined : await readWhole(view, files);
+  if (!entries) return queryLarge(view, filter);
   const [devices, metrics] = [filter.devices, filter.metrics].map((names) => names && new Set(names));
   const bySource = new Map<string, Map<string, IndexEntry>>();
-  for (const entry of await readWhole(view, files)) {
+  for (const entry of entries) {
     const { device, metric, source, key } = entry;
     const isWanted =
       (metrics?.has(metric) ?? true) && (devices?.has(device) ?? true) && metric.startsWith(filter.metricPrefix ?? "");

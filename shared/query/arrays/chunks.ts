@@ -1,50 +1,106 @@
-import { micros } from "../../engine/sql.ts";
-import { type ColumnSet, type ColumnVector, textAt } from "../../table/batch/columns.ts";
-import type { TableView } from "../view.ts";
-import { isNumeric, sortedByTime } from "./samples.ts";
-import type { Chunk } from "./series.ts";
+import { groupBy } from "../../runtime/group-by.ts";
+import { type ReadColumn, textAt } from "../../table/batch/columns.ts";
+import { concat } from "./samples.ts";
+import { type Chunk, type SeriesId, seriesKey } from "./series.ts";
 
-/** The memory of a chunk, in numeric readings. */
-export const weightOf = (chunk: Chunk): number =>
-  32 +
-  (isNumeric(chunk)
-    ? chunk.times.length
-    : (chunk.values as string[]).reduce((sum, text) => sum + 3 + text.length / 8, 0));
+export const numberAt = ({ values, rows }: ReadColumn, row: number): number => values[rows[row] as number] as number;
 
-interface ChunkRow extends Omit<Chunk, "values"> {
-  readonly path: string;
-  readonly numbers: Float64Array;
-  readonly texts: { readonly items: string[] } | null;
+const DESCRIBING = ["source", "unit", "type", "by_arrival"] as const;
+export const CHUNK_COLUMNS = ["device", "metric", ...DESCRIBING, "time", "value", "text"] as const;
+export type ChunkColumns = Readonly<Record<(typeof CHUNK_COLUMNS)[number], ReadColumn>>;
+
+function endOfRun({ values, rows, isConstant }: ReadColumn, start: number): number {
+  if (isConstant) return rows.length;
+  const index = rows[start] as number;
+  const value = values[index];
+  let end = start + 1;
+  while (end < rows.length && (rows[end] === index || values[rows[end] as number] === value)) end++;
+  return end;
 }
 
-/** Fetches the rows of a query as chunks. `path` is SQL for a text that keeps them apart, and comes back with each. */
-export async function queryChunks(view: TableView, sql: string, path = "''"): Promise<(Chunk & { path: string })[]> {
-  const rows = await view.rows<ChunkRow>(`
-    SELECT ${path} AS path, device, metric, source, unit, type, by_arrival AS "byArrival", list(${micros("time")}) AS times,
-      list(coalesce(value, 0)) AS numbers, list(text) FILTER (type = 'text') AS texts
-    FROM (${sql}) GROUP BY ALL`);
-  return rows.map(({ numbers, texts, ...chunk }) => sortedByTime({ ...chunk, values: texts?.items ?? numbers }));
+/**
+ * Returns a function that finds the first row after `start` in which one of the columns has another value. It must be asked
+ * in the order of the rows. Each column's run is only searched once, however many shorter runs the others have.
+ */
+function runFinder(columns: readonly ReadColumn[]): (start: number) => number {
+  const ends = columns.map(() => 0);
+  return (start) => {
+    for (const [at, column] of columns.entries()) if ((ends[at] as number) <= start) ends[at] = endOfRun(column, start);
+    return Math.min(...ends);
+  };
 }
 
-export const numberAt = ({ values, rows }: ColumnVector, row: number): number => values[rows[row] as number] as number;
+/** Consecutive rows that differ only in time and value. */
+interface Run {
+  readonly common: Omit<Chunk, "times" | "values">;
+  readonly start: number;
+  readonly end: number;
+  /** The values, if they are text. */
+  readonly texts: readonly string[] | undefined;
+}
 
-const SHARED = ["device", "metric", "source", "unit", "type", "by_arrival"];
+function runAt(columns: ChunkColumns, start: number, end: number): Run {
+  const common = {
+    device: textAt(columns.device, start),
+    metric: textAt(columns.metric, start),
+    source: textAt(columns.source, start),
+    unit: textAt(columns.unit, start),
+    type: textAt(columns.type, start),
+    byArrival: numberAt(columns.by_arrival, start) === 1,
+  } as Run["common"];
+  const texts =
+    common.type === "text"
+      ? Array.from({ length: end - start }, (_, at) => textAt(columns.text, start + at) as string)
+      : undefined;
+  return { common, start, end, texts };
+}
 
-/** The same for rows that are in memory, in the order of series and time. */
-export function chunksIn(columns: ColumnSet): Chunk[] {
-  const column = (name: string): ColumnVector => columns[name] as ColumnVector;
-  const shared = SHARED.map(column);
-  const [time, value, text] = ["time", "value", "text"].map(column) as [ColumnVector, ColumnVector, ColumnVector];
-  const chunks: Chunk[] = [];
-  for (let start = 0, end = 1; start < time.rows.length; start = end++) {
-    while (end < time.rows.length && shared.every((one) => numberAt(one, end) === numberAt(one, start))) end++;
-    const [device, metric, source, unit, type] = shared.map((one) => textAt(one, start));
-    const numbersOf = (vector: ColumnVector): Float64Array =>
-      new Float64Array(end - start).map((_, at) => numberAt(vector, start + at));
-    const values =
-      type === "text" ? Array.from({ length: end - start }, (_, at) => textAt(text, start + at)) : numbersOf(value);
-    const byArrival = numberAt(column("by_arrival"), start) === 1;
-    chunks.push({ device, metric, source, unit, type, byArrival, times: numbersOf(time), values } as Chunk);
+function numbersIn({ values, rows }: ReadColumn, { start, end }: Run): Float64Array {
+  const numbers = new Float64Array(end - start);
+  for (let row = start; row < end; row++) numbers[row - start] = values[rows[row] as number] as number;
+  return numbers;
+}
+
+/** The rows of one series in a row group. Most are never asked for, so their arrays are only filled when they are. */
+export class SeriesPart {
+  readonly key: string;
+  /** Its memory once it is filled, in numeric readings. */
+  readonly weight: number;
+  #unfilled: { readonly runs: readonly Run[]; readonly time: ReadColumn; readonly value: ReadColumn } | undefined;
+  #chunks: readonly Chunk[] = [];
+
+  constructor(runs: readonly Run[], { time, value }: ChunkColumns) {
+    this.key = seriesKey(runs[0]?.common as SeriesId);
+    this.weight = runs.reduce(
+      (sum, { start, end, texts = [] }) =>
+        texts.reduce((all, text) => all + 2 + text.length / 8, sum + 32 + end - start),
+      0,
+    );
+    this.#unfilled = { runs, time, value };
   }
-  return chunks;
+
+  /** Fills the arrays, and lets go of the row group. */
+  fill(): readonly Chunk[] {
+    if (!this.#unfilled) return this.#chunks;
+    const { runs, time, value } = this.#unfilled;
+    const samplesOf = (run: Run) => ({ times: numbersIn(time, run), values: run.texts ?? numbersIn(value, run) });
+    const alike = runs.length > 1 ? [...groupBy(runs, ({ common }) => JSON.stringify(common)).values()] : [runs];
+    this.#chunks = alike.map((own) => ({ ...(own[0] as Run).common, ...concat(own.map(samplesOf)) }));
+    this.#unfilled = undefined;
+    return this.#chunks;
+  }
+}
+
+/** Splits rows that are in the order of series and time. */
+export function partsIn(columns: ChunkColumns): SeriesPart[] {
+  const endOfSeries = runFinder([columns.device, columns.metric]);
+  const endOfLikeRows = runFinder(DESCRIBING.map((name) => columns[name]));
+  const parts: SeriesPart[] = [];
+  for (let start = 0; start < columns.time.rows.length; ) {
+    const runs: Run[] = [];
+    for (const last = endOfSeries(start); start < last; start = (runs.at(-1) as Run).end)
+      runs.push(runAt(columns, start, Math.min(endOfLikeRows(start), last)));
+    parts.push(new SeriesPart(runs, columns));
+  }
+  return parts;
 }

@@ -1,110 +1,40 @@
 // Loads the readings of series as arrays, from the cache where it can.
-import { allOf } from "../../engine/sql.ts";
-import { type ScanRange, sumOf } from "../../engine/table-file.ts";
+import { micros } from "../../engine/sql.ts";
+import { sumOf } from "../../engine/table-file.ts";
 import { groupBy } from "../../runtime/group-by.ts";
-import type { ReadableFile } from "../../table/batch/batch.ts";
-import { inListCondition } from "../../table/conditions.ts";
 import { HIDDEN, READINGS } from "../../table/schema.ts";
-import { compareText } from "../../text/strings.ts";
 import type { Period } from "../filter.ts";
 import type { TableView } from "../view.ts";
-import { type DecodedFile, sharing } from "./cache.ts";
-import { chunksIn, queryChunks, weightOf } from "./chunks.ts";
-import { indexAt, pick, within } from "./samples.ts";
-import type { IndexEntry } from "./series.ts";
-import { type Chunk, seriesKey } from "./series.ts";
-
-export type SeriesRef = Pick<IndexEntry, "device" | "metric" | "key">;
+import { fillCache, type OpenFile } from "./fill-cache.ts";
+import { indexAt, pick, sortedByTime, within } from "./samples.ts";
+import { type Chunk, rangeOf, type SeriesRef, seriesKey } from "./series.ts";
 
 /** By `seriesKey`. The chunks of a series have no reading in common. */
 export type LoadedSeries = ReadonlyMap<string, readonly Chunk[]>;
 
-/** Files with no more rows than this in all are decoded whole, because a dashboard's other panels are about to ask. */
-const DECODED_WHOLE = 250_000;
-
 /** More series than this would only push each other out of the cache. */
 const MAX_CACHED_SERIES = 1000;
 
-interface OpenFile {
-  readonly file: ReadableFile;
-  readonly decoded: DecodedFile;
-  readonly isDelta: boolean;
-}
-
-export const rangeOf = (series: readonly SeriesRef[], period: Period = {}): ScanRange => ({
-  owners: [...new Set(series.map(({ device }) => device))],
-  metrics: [...new Set(series.map(({ metric }) => metric))],
-  from: period.from,
-  to: period.to,
-});
-
 const countOf = (chunks: readonly Chunk[]): number => chunks.reduce((sum, { times }) => sum + times.length, 0);
 
+interface ChunkRow extends Omit<Chunk, "values"> {
+  readonly numbers: Float64Array;
+  readonly texts: { readonly items: string[] } | null;
+}
+
+async function queryChunks(view: TableView, sql: string): Promise<Chunk[]> {
+  const rows = await view.rows<ChunkRow>(`
+    SELECT device, metric, source, unit, type, by_arrival AS "byArrival", list(${micros("time")}) AS times,
+      list(coalesce(value, 0)) AS numbers, list(text) FILTER (type = 'text') AS texts
+    FROM (${sql}) GROUP BY ALL`);
+  return rows.map(({ numbers, texts, ...chunk }) => sortedByTime({ ...chunk, values: texts?.items ?? numbers }));
+}
+
 /** Returns undefined if the query has more readings than fit in memory. `mostRows` is an upper bound on their number. */
-async function queryIfFits(view: TableView, sql: string, mostRows: number, path?: string) {
+async function queryIfFits(view: TableView, sql: string, mostRows: number): Promise<Chunk[] | undefined> {
   const { maxReadings } = view.arrays;
-  const chunks = await queryChunks(view, mostRows > maxReadings ? `FROM (${sql}) LIMIT ${maxReadings + 1}` : sql, path);
+  const chunks = await queryChunks(view, mostRows > maxReadings ? `FROM (${sql}) LIMIT ${maxReadings + 1}` : sql);
   return countOf(chunks) > maxReadings ? undefined : chunks;
-}
-
-/** `asked` are the series that were looked for. Without it, the chunks are the whole file. */
-function remember(
-  view: TableView,
-  { file, decoded }: OpenFile,
-  chunks: readonly Chunk[],
-  asked?: readonly SeriesRef[],
-): void {
-  const found = groupBy(chunks, seriesKey);
-  let weight = 0;
-  for (const key of asked?.map((series) => series.key) ?? found.keys()) {
-    const own = found.get(key) ?? [];
-    if (!decoded.chunks.has(key)) weight += own.reduce((sum, chunk) => sum + weightOf(chunk), 4);
-    decoded.chunks.set(key, own);
-  }
-  decoded.isWhole ||= !asked;
-  view.arrays.grow(file.key, decoded, weight);
-}
-
-const mayHold = ({ owners: [low, high] }: ReadableFile, { device }: SeriesRef): boolean =>
-  compareText(low, device) <= 0 && compareText(device, high) <= 0;
-
-/** Decodes what the cache lacks of these series. Returns false if that is too much. */
-async function fillCache(view: TableView, opened: readonly OpenFile[], series: readonly SeriesRef[]): Promise<boolean> {
-  await Promise.all(opened.flatMap(({ decoded }) => (decoded.isWhole ? [] : (decoded.loading ?? []))));
-  for (const one of opened)
-    if (one.file.columns && !one.decoded.isWhole) remember(view, one, chunksIn(one.file.columns));
-  const lacks = ({ file, decoded }: OpenFile, one: SeriesRef): boolean =>
-    !decoded.chunks.has(one.key) && mayHold(file, one);
-  const missing = opened.filter((open) => !open.decoded.isWhole && series.some((one) => lacks(open, one)));
-  if (missing.length === 0) return true;
-
-  const files = missing.map(({ file }) => file);
-  const rows = sumOf(files, "rows");
-  const asked = rows <= DECODED_WHOLE ? undefined : series.filter((one) => missing.some((open) => lacks(open, one)));
-  let fits = true;
-  const load = async (): Promise<void> => {
-    const range = asked && rangeOf(asked);
-    const { sql, keyOf } = await view.scanFiles(files, range);
-    const where = allOf(inListCondition("device", range?.owners), inListCondition("metric", range?.metrics));
-    const chunks = await queryIfFits(view, `FROM (${sql}) WHERE ${where}`, rows, "filename");
-    fits = chunks !== undefined;
-    const byFile = groupBy(chunks ?? [], ({ path }) => keyOf(path));
-    if (fits)
-      for (const open of missing)
-        remember(
-          view,
-          open,
-          byFile.get(open.file.key) ?? [],
-          asked?.filter((one) => mayHold(open.file, one)),
-        );
-  };
-  await (asked
-    ? load()
-    : sharing(
-        missing.map(({ decoded }) => decoded),
-        load(),
-      ));
-  return fits;
 }
 
 /**
@@ -131,11 +61,16 @@ function withoutRepeats(delta: Chunk, other: Chunk): Chunk | undefined {
 }
 
 /** Returns undefined if only DuckDB can tell which of two readings counts. The base files must come first. */
-function collect(view: TableView, opened: readonly OpenFile[], key: string, period: Period): Chunk[] | undefined {
+function collect(
+  view: TableView,
+  opened: readonly (OpenFile & { isDelta: boolean })[],
+  key: string,
+  period: Period,
+): Chunk[] | undefined {
   const chunks: Chunk[] = [];
   for (const { decoded, isDelta } of opened) {
     const earlier = isDelta ? [...chunks] : [];
-    for (const whole of decoded.chunks.get(key) ?? []) {
+    for (const whole of decoded.parts.get(key)?.flatMap((part) => part.fill()) ?? []) {
       if (!view.shows(whole)) continue;
       let chunk: Chunk | undefined = within(whole, period);
       for (const other of earlier) chunk &&= withoutRepeats(chunk, other);

@@ -1,4 +1,5 @@
 import type { Value } from "../../model/reading.ts";
+import { concatNumbers } from "../../table/batch/columns.ts";
 import type { Micros } from "../../text/time.ts";
 import type { Period } from "../filter.ts";
 
@@ -46,16 +47,6 @@ export function pick<Some extends Samples>(samples: Some, indexes: ArrayLike<num
   const picked =
     values instanceof Float64Array ? pickNumbers(values, indexes) : Array.from(indexes, (at) => values[at]);
   return { ...samples, times: pickNumbers(times, indexes), values: picked };
-}
-
-function concatNumbers(lists: readonly Float64Array[]): Float64Array {
-  const all = new Float64Array(lists.reduce((sum, { length }) => sum + length, 0));
-  let at = 0;
-  for (const list of lists) {
-    all.set(list, at);
-    at += list.length;
-  }
-  return all;
 }
 
 /**

@@ -1,5 +1,7 @@
+import type { ScanRange } from "../../engine/table-file.ts";
 import type { ValueType } from "../../model/explanation.ts";
 import type { Micros } from "../../text/time.ts";
+import type { Period } from "../filter.ts";
 import type { Samples } from "./samples.ts";
 
 export interface SeriesId {
@@ -29,3 +31,12 @@ export interface IndexEntry extends SeriesId {
   readonly type: ValueType;
   readonly payload: string;
 }
+
+export type SeriesRef = Pick<IndexEntry, "device" | "metric" | "key">;
+
+export const rangeOf = (series: readonly SeriesRef[], period: Period = {}): ScanRange => ({
+  owners: [...new Set(series.map(({ device }) => device))],
+  metrics: [...new Set(series.map(({ metric }) => metric))],
+  from: period.from,
+  to: period.to,
+});

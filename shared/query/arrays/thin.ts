@@ -5,9 +5,8 @@ import { READINGS } from "../../table/schema.ts";
 import type { Micros } from "../../text/time.ts";
 import type { Period } from "../filter.ts";
 import type { TableView } from "../view.ts";
-import { rangeOf } from "./load.ts";
 import { type NumericSamples, orderOf, pick } from "./samples.ts";
-import type { IndexEntry } from "./series.ts";
+import { type IndexEntry, rangeOf } from "./series.ts";
 import { EXACT_SUM } from "./statistics.ts";
 
 /** For each function, SQL for the time and the value that it needs of a piece. Of equal values the earliest is taken. */

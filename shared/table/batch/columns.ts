@@ -15,14 +15,32 @@ export interface ColumnVector {
   readonly rows: Uint32Array;
 }
 
+/** A column that is only read. One from a file has narrower indexes. */
+export interface ReadColumn extends Omit<ColumnVector, "rows"> {
+  readonly rows: Uint32Array | Uint16Array;
+  /** If set, all rows are known to have the same value. */
+  readonly isConstant?: boolean;
+}
+
 export type ColumnSet = Readonly<Record<string, ColumnVector>>;
 
 /** The same columns with another selection of rows. */
 export const mapRows = (columns: ColumnSet, pick: (rows: Uint32Array) => Uint32Array): ColumnSet =>
   Object.fromEntries(Object.entries(columns).map(([name, column]) => [name, { ...column, rows: pick(column.rows) }]));
 
-export const textAt = ({ values, texts, rows }: ColumnVector, row: number): string | null =>
+export const textAt = ({ values, texts, rows }: ReadColumn, row: number): string | null =>
   texts?.[values[rows[row] as number] as number] ?? null;
+
+export function concatNumbers(lists: readonly Float64Array[]): Float64Array {
+  if (lists.length === 1) return lists[0] as Float64Array;
+  const all = new Float64Array(lists.reduce((sum, { length }) => sum + length, 0));
+  let at = 0;
+  for (const list of lists) {
+    all.set(list, at);
+    at += list.length;
+  }
+  return all;
+}
 
 /** The numbers 0, 1, … `length - 1`. */
 export function sequence(length: number): Uint32Array {
