@@ -60,6 +60,7 @@ export async function answerInfluxQuery(
     parameters: parseJsonObject(given("params") ?? "{}"),
     epoch: given("epoch"),
     database: given("db"),
+    policy: given("rp"),
   };
   const caller = { name: offered.join(), signal: event.signal, sources, tags };
   return resultOf((await reader.onBehalfOf(caller, () => runInfluxQuery(reader, query))).json, event);

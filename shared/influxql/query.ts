@@ -8,7 +8,7 @@ import { shorten } from "../text/strings.ts";
 import { formatTime, type Micros, now as wallClock } from "../text/time.ts";
 import { isPattern } from "./columns.ts";
 import { termsOf } from "./conditions.ts";
-import { findStoredSeries, type Needs } from "./inputs/schema.ts";
+import { checkPolicy, findStoredSeries, type Needs } from "./inputs/schema.ts";
 import { storedInput } from "./inputs/stored.ts";
 import { joinInputs, subqueryInput } from "./inputs/subquery.ts";
 import { formatTable } from "./response.ts";
@@ -32,6 +32,7 @@ export interface InfluxQuery {
   /** The unit for times, such as `ms`. Without one they are written as dates. */
   readonly epoch?: string | undefined;
   readonly database?: string | undefined;
+  readonly policy?: string | undefined;
 }
 
 /** Cells count when they are calculated, and again in the rows of a subquery or of the answer. */
@@ -103,6 +104,7 @@ class Execution implements QueryContext {
       });
       return listings.map((listing) => this.#counted(JSON.stringify(listing)));
     }
+    checkPolicy(this.#query.policy);
     const selection = await this.#prepare(statement, { groupBy: [] });
     const unit = epoch ? (nanosOfUnit(epoch === "us" ? "u" : epoch) ?? 1n) : undefined;
     const texts: string[] = [];

@@ -143,6 +143,8 @@ test.each(
     ["SELECT temp INTO copy FROM air", "INTO"],
     ["DROP MEASUREMENT air", "DROP MEASUREMENT"],
     ["DELETE FROM air", "DELETE"],
+    ['SELECT sum(temp) FROM "kwh"."air"', 'none in "kwh"'],
+    ["SELECT sum(temp) FROM home.kwh./a/", 'none in "kwh"'],
     ["SELECT holt_winters(mean(temp), 2, 0) FROM air WHERE time > now() - 1h GROUP BY time(1m)", "holt_winters"],
     ["SELECT sample(temp, 2) FROM air", "sample"],
     ["SELECT temp FROM air WHERE time > 0 OR host = 'a'", "time"],
@@ -159,6 +161,13 @@ test.each(
   const { lake } = await shops();
   expect(await errorOf(lake, q)).toContain(cause);
   expect(await rowsOf(lake, "SELECT count(temp) FROM air")).toEqual([[[0, 4]]]);
+});
+
+test("any database has the data, under the one retention policy", async () => {
+  const { lake } = await shops();
+  for (const from of ["home..air", "home.autogen.air", '"default".air'])
+    expect(await rowsOf(lake, `SELECT count(temp) FROM ${from}`)).toEqual([[[0, 4]]]);
+  expect((await ask(lake, "SELECT * FROM air", undefined, { rp: "kwh" })).text).toContain("retention policies");
 });
 
 test("Flux's own route says that it is not offered", async () => {

@@ -20,11 +20,21 @@ export interface LineName {
   readonly field: string;
   readonly tags: TagSet;
   readonly isInteger: boolean;
+  /** The same for all fields of one measurement and set of tags. */
+  readonly pointKey: string;
+}
+
+/** What has been worked out for one series, for as long as the source's revision and the shape stay the same. */
+interface Known {
+  readonly revision: number;
+  readonly kind: string;
+  shape?: PointShape | undefined;
+  name?: LineName | undefined;
 }
 
 /** What was learnt is checked again after this long, but only for a few kinds in each query. */
 const RELEARN = { after: HOUR, kindsAtOnce: 8 };
-const KINDS_KEPT = 100_000;
+const MOST_KEPT = 100_000;
 
 /** Splits `air.temp{floor=1}` into `air.temp` and `floor=1`. */
 function splitMetric(metric: string): [base: string, tags: string] {
@@ -72,8 +82,10 @@ function nameBy(shape: PointShape, entry: IndexEntry): LineName | undefined {
   const dots = shape.measurement.split(".").length;
   if (!own || parts.length <= dots) return undefined;
   const field = parts.slice(dots).join(".");
+  const measurement = parts.slice(0, dots).join(".");
   return {
-    measurement: parts.slice(0, dots).join("."),
+    measurement,
+    pointKey: [entry.source, entry.device, measurement, text].join("\0"),
     field,
     tags: new Map([...deviceTagsOf(entry, shape), ...own]),
     isInteger: shape.integers.includes(field),
@@ -95,6 +107,9 @@ function findShape(shapes: readonly PointShape[], entry: IndexEntry): PointShape
 export class LineNames {
   readonly #reader: Reader;
   readonly #kinds = new Map<string, { readonly shape: PointShape | undefined; readonly learntAt: Micros }>();
+  /** By source and `seriesKey`. */
+  readonly #series = new Map<string, Map<string, Known>>();
+  #seriesCount = 0;
 
   constructor(reader: Reader) {
     this.#reader = reader;
@@ -103,11 +118,18 @@ export class LineNames {
   /** The names of those series that came as line protocol, or as Telegraf's JSON. */
   async of(view: TableView, entries: readonly IndexEntry[]): Promise<Map<IndexEntry, LineName>> {
     const { registrySnapshot } = view;
-    const dotted = entries.filter(({ metric }) => metric.includes("."));
-    const kinds = [
-      ...groupBy(dotted, (entry) => kindOf(entry, registrySnapshot.sourceOrDefault(entry.source).revision)),
-    ];
-    if (this.#kinds.size > KINDS_KEPT) this.#kinds.clear();
+    if (this.#seriesCount > MOST_KEPT) {
+      this.#series.clear();
+      this.#seriesCount = 0;
+    }
+    if (this.#kinds.size > MOST_KEPT) this.#kinds.clear();
+    const dotted = entries
+      .filter(({ metric }) => metric.includes("."))
+      .map((entry) => ({
+        entry,
+        known: this.#knownOf(entry, registrySnapshot.sourceOrDefault(entry.source).revision),
+      }));
+    const kinds = [...groupBy(dotted, ({ known }) => known.kind)];
     const present = now();
     const unknown = kinds.filter(([kind]) => !this.#kinds.has(kind));
     const old = kinds.filter(
@@ -115,7 +137,7 @@ export class LineNames {
     );
     const examples = [...unknown, ...old.slice(0, RELEARN.kindsAtOnce)].map(([kind, own]) => ({
       kind,
-      entry: own.reduce((a, b) => (a.payload > b.payload ? a : b)),
+      entry: own.reduce((a, b) => (a.entry.payload > b.entry.payload ? a : b)).entry,
     }));
     await fetchAll(
       groupBy(examples, ({ entry }) => entry.payload),
@@ -131,12 +153,22 @@ export class LineNames {
     const names = new Map<IndexEntry, LineName>();
     for (const [kind, own] of kinds) {
       const { shape } = this.#kinds.get(kind) ?? {};
-      for (const entry of shape ? own : []) {
-        const name = nameBy(shape as PointShape, entry);
-        if (name) names.set(entry, name);
+      for (const { entry, known } of own) {
+        if (known.shape !== shape) Object.assign(known, { shape, name: shape && nameBy(shape, entry) });
+        if (known.name) names.set(entry, known.name);
       }
     }
     return names;
+  }
+
+  #knownOf(entry: IndexEntry, revision: number): Known {
+    const ofSource = this.#series.get(entry.source) ?? new Map<string, Known>();
+    const known = ofSource.get(entry.key);
+    if (known?.revision === revision) return known;
+    const fresh = { revision, kind: kindOf(entry, revision) };
+    this.#series.set(entry.source, ofSource.set(entry.key, fresh));
+    this.#seriesCount++;
+    return fresh;
   }
 
   /** A token that is limited by tags may not read payloads. It only learns the names of its own series from this. */

@@ -1,11 +1,13 @@
 // Shows the table's series as InfluxDB's measurements, tags and fields.
+
 import { type CatalogFilter, findSeries } from "../../query/arrays/catalog.ts";
 import type { IndexEntry } from "../../query/arrays/series.ts";
 import type { Reader } from "../../query/reader.ts";
 import type { TableView } from "../../query/view.ts";
+import { quote } from "../../text/strings.ts";
 import type { FieldType, SeriesHead, TagSet } from "../frames.ts";
 import { testFor } from "../regex.ts";
-import type { Measurement } from "../syntax/ast.ts";
+import { type Measurement, notCovered } from "../syntax/ast.ts";
 import { LineNames } from "./line-names.ts";
 
 /** The measurement that has every metric as a field. */
@@ -66,16 +68,10 @@ async function ofLines(
     onlyEach: onlyEach === "metric" ? onlyEach : undefined,
   });
   const list = new SeriesList();
-  for (const [entry, { measurement, field, tags, isInteger }] of await names.of(view, entries)) {
+  for (const [entry, { measurement, field, tags, isInteger, pointKey }] of await names.of(view, entries)) {
     if (!isWanted(measurement)) continue;
-    const key = [
-      entry.source,
-      entry.device,
-      measurement,
-      entry.metric.slice(measurement.length + field.length + 1),
-    ].join("\0");
     list.add(
-      key,
+      pointKey,
       measurement,
       () => tags,
       field,
@@ -86,6 +82,17 @@ async function ofLines(
   return list.all;
 }
 
+/**
+ * Another retention policy usually holds what a continuous query has made, such as kWh under the name of the watts. Reading
+ * the raw data instead would give a wrong answer.
+ */
+export function checkPolicy(policy = "autogen"): void {
+  if (policy === "autogen" || policy === "default") return;
+  throw notCovered(
+    `separate retention policies, or the continuous queries that fill them. All data is in "autogen", and none in ${quote(policy)}`,
+  );
+}
+
 /** The series of these measurements that the view shows. */
 export async function findStoredSeries(
   reader: Reader,
@@ -93,6 +100,7 @@ export async function findStoredSeries(
   measurements: readonly Measurement[],
   needs: Needs,
 ): Promise<StoredSeries[]> {
+  for (const { policy } of measurements) checkPolicy(policy);
   const found: StoredSeries[][] = [];
   const seen = new Set<string>();
   for (const measurement of measurements) {

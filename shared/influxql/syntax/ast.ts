@@ -56,8 +56,11 @@ export interface Column {
   readonly alias?: string | undefined;
 }
 
-/** A database or a retention policy before its name is dropped. */
-export type Measurement = { readonly kind: "measurement"; readonly name: string } | Regex;
+/** A database before its name is dropped. */
+export type Measurement = ({ readonly kind: "measurement"; readonly name: string } | Regex) & {
+  /** The retention policy, if one is named. */
+  readonly policy?: string | undefined;
+};
 
 export type Fill = "null" | "none" | "previous" | "linear" | number;
 

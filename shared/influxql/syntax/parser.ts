@@ -51,8 +51,16 @@ class StatementGrammar extends ExpressionGrammar {
     const part = (): Measurement => this.SUBRULE(this.measurementPart);
     let last = part();
     this.MANY(() => {
-      this.AT_LEAST_ONE(() => this.CONSUME(t.Dot));
-      last = this.SUBRULE2(this.measurementPart);
+      let dots = 0;
+      this.AT_LEAST_ONE(() => {
+        this.CONSUME(t.Dot);
+        dots++;
+      });
+      const next = this.SUBRULE2(this.measurementPart);
+      last = this.ACTION(() => ({
+        ...next,
+        policy: dots === 1 && last.kind === "measurement" ? last.name : undefined,
+      }));
     });
     return last;
   });
