@@ -27,6 +27,12 @@ test.each(readdirSync(FIXTURES))("a data folder of format %s opens whole, and ca
   const expectAll = async (server) => {
     expect(await server.readings({ device: "shed" })).toMatchObject(readings.filter(({ device }) => device === "shed"));
     expect(await server.readings()).toMatchObject(readings);
+    // Calculations read the files with a decoder of their own.
+    const sums = async (more) =>
+      (await server.get("/v1/series", { every: "1mo", ...more })).series.map(({ device, metric, points }) =>
+        points.map(({ time, count, min, max }) => [device, metric, time, count, min, max]),
+      );
+    expect(await sums({ with: "last" })).toEqual(await sums());
     expect((await server.get("/v1/latest")).readings).toMatchObject(latest);
     if (devices) expect((await server.get("/v1/devices")).devices).toMatchObject(devices);
     // A payload in the tail is decoded again, and its problems get today's wording.

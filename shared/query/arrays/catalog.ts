@@ -78,6 +78,12 @@ async function queryLarge(
   return rows.map(withKey);
 }
 
+/** Two rows of the index for the same series and source. */
+function joined(one: IndexEntry, other: IndexEntry): IndexEntry {
+  const { device, metric, source, newest, type, payload, key } = one.newest > other.newest ? one : other;
+  return { device, metric, source, oldest: Math.min(one.oldest, other.oldest), newest, type, payload, key };
+}
+
 /** The series that the view shows, in no particular order. */
 export async function findSeries(view: TableView, filter: CatalogFilter): Promise<IndexEntry[]> {
   const files = Object.values(await view.files(LATEST, { owners: filter.devices })).flat();
@@ -92,8 +98,8 @@ export async function findSeries(view: TableView, filter: CatalogFilter): Promis
     if (!isWanted || !view.shows(entry)) continue;
     const ofSource = bySource.get(source) ?? new Map<string, IndexEntry>();
     const known = ofSource.get(key);
-    const newer = known && known.newest > entry.newest ? known : entry;
-    bySource.set(source, ofSource.set(key, known ? { ...newer, oldest: Math.min(known.oldest, entry.oldest) } : entry));
+    if (ofSource.size === 0) bySource.set(source, ofSource);
+    ofSource.set(key, known ? joined(known, entry) : entry);
   }
   return [...bySource.values()].flatMap((ofSource) => [...ofSource.values()]);
 }
