@@ -48,7 +48,8 @@ test("generated lines are read as influxd reads them, and refused where it refus
   const differing = lines.flatMap((line, serial) => {
     const parser = new LineParser(line);
     const point = parser.parse(0);
-    const ours = typeof point === "string" ? undefined : { ...point, integers: undefined };
+    const { name, tags, fields, timestamp } = point;
+    const ours = typeof point === "string" ? undefined : { name, tags, fields, timestamp };
     const [a, b] = [ours, theirs.get(serial)].map((one) =>
       JSON.stringify(one, (_, value) => (value?.constructor === Object ? Object.entries(value).sort() : value)),
     );
