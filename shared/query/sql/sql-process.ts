@@ -1,6 +1,6 @@
 // The process in which users' SQL runs. It has none of its parent's credentials, and its parent kills it when time is up.
 
-import { type DuckDBConnection, DuckDBInstance } from "@duckdb/node-api";
+import { type DuckDBConnection, DuckDBInstance, type DuckDBType } from "@duckdb/node-api";
 import { duckDbSettings, type EngineLimits, queryTooLarge } from "../../engine/engine.ts";
 import { literal, literals } from "../../engine/sql.ts";
 import { ApiError } from "../../model/api-error.ts";
@@ -9,9 +9,10 @@ import { connectToParent } from "../../runtime/rpc.ts";
 import { messageOf } from "../../text/errors.ts";
 import { shorten } from "../../text/strings.ts";
 import { MAX_ITEM_BYTES } from "../page.ts";
+import { findLocalColumns } from "./local-times.ts";
 import type { Json, SqlFunctions, SqlJob, SqlReply, SqlResult } from "./messages.ts";
-import { checkStatement } from "./statement.ts";
-import { parseJsonCell, toJson } from "./values.ts";
+import { parseStatement, type Statement } from "./statement.ts";
+import { parseJsonCell, toJson, toLocalJson } from "./values.ts";
 
 const MAX_ROWS = 10_000;
 
@@ -28,7 +29,7 @@ async function withDatabase<T>(limits: EngineLimits, work: (connection: DuckDBCo
 }
 
 async function run(connection: DuckDBConnection, { sql, views, paths }: SqlJob): Promise<SqlResult> {
-  await checkStatement(connection, sql);
+  const statement = await parseStatement(connection, sql);
   await connection.run(`
     SET TimeZone = 'UTC';
     SET allowed_paths = [${literals(paths)}]::VARCHAR[];
@@ -37,23 +38,26 @@ async function run(connection: DuckDBConnection, { sql, views, paths }: SqlJob):
     ${Object.entries(views)
       .map(([name, query]) => `CREATE VIEW ${name} AS ${query};`)
       .join("")}`);
-  return collect(connection, sql);
+  return collect(connection, sql, statement);
 }
 
-async function collect(connection: DuckDBConnection, sql: string): Promise<SqlResult> {
+async function collect(connection: DuckDBConnection, sql: string, { query, aliased }: Statement): Promise<SqlResult> {
   // A streamed result that fails midway simply ends, without an error. So the rows are limited first and then fetched
   // whole.
   const result = await connection.run(`SELECT * FROM query(${literal(sql)}) LIMIT ${MAX_ROWS + 1}`);
   const columns = result.columnNames();
-  const isJson = result.columnTypes().map(({ alias }) => alias === "JSON");
+  const types = result.columnTypes();
+  const converters = findLocalColumns(query, aliased, columns).map((isLocal) => (isLocal ? toLocalJson : toJson));
   const rows: Json[][] = [];
   let bytes = Buffer.byteLength(JSON.stringify(columns));
   for (let index = 0; index < result.chunkCount; index++) {
     const chunk = result.getChunk(index);
     for (let at = 0; at < chunk.rowCount; at++) {
-      const row = chunk
-        .convertRowValues(at, toJson)
-        .map((cell, column) => (isJson[column] ? parseJsonCell(cell) : cell));
+      const row = chunk.getRowValues(at).map((value, column) => {
+        const [type, convert] = [types[column] as DuckDBType, converters[column] ?? toJson];
+        const cell = convert(value, type, convert);
+        return type.alias === "JSON" ? parseJsonCell(cell) : cell;
+      });
       bytes += Buffer.byteLength(JSON.stringify(row)) + 1;
       if (rows.length === MAX_ROWS || bytes > MAX_ITEM_BYTES) return { columns, rows, truncated: true };
       rows.push(row);
@@ -85,6 +89,6 @@ async function answer<T>(
 
 endOnlyWithParent();
 connectToParent({
-  findTables: ({ sql, limits }) => answer(limits, (connection) => checkStatement(connection, sql)),
+  findTables: ({ sql, limits }) => answer(limits, async (connection) => (await parseStatement(connection, sql)).tables),
   run: (job) => answer(job.limits, (connection) => run(connection, job)),
 } satisfies SqlFunctions);

@@ -26,6 +26,13 @@ export const toJson: DuckDBValueConverter<Json> = (value, type, converter) => {
   return JsonDuckDBValueConverter(value, type, converter as Parameters<typeof JsonDuckDBValueConverter>[2]);
 };
 
+/** The same for a column of local times. Those get no Z. */
+export const toLocalJson: DuckDBValueConverter<Json> = (value, type, converter) => {
+  const json = toJson(value, type, converter);
+  const hasNoZone = value instanceof DuckDBTimestampValue || value instanceof DuckDBTimestampMillisecondsValue;
+  return hasNoZone && typeof json === "string" ? json.replace(/Z$/, "") : json;
+};
+
 /** Parses a cell of DuckDB's JSON type, unless parsing would change a number in it. */
 export const parseJsonCell = (cell: Json): Json =>
   typeof cell === "string" && !/\d{16}|nan|inf/i.test(cell.replace(/"(?:[^"\\]|\\.)*"/g, "")) ? JSON.parse(cell) : cell;

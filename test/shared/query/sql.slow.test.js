@@ -47,6 +47,41 @@ test("values keep their meaning in JSON", async () => {
   expect(await openLake().sql(sql)).toEqual([[1, "9007199254740993", 1.5, "NaN", null, [1], { a: "2025-03-14" }, ISO]]);
 });
 
+const LOCAL = "time AT TIME ZONE 'UTC' AT TIME ZONE 'Asia/Tokyo'";
+const IN_TOKYO = "2025-03-14T18:30:00.000";
+
+test.each([
+  [`SELECT time, ${LOCAL} FROM readings`, [ISO, IN_TOKYO]],
+  [`SELECT date_trunc('hour', ${LOCAL}) AS time FROM readings`, ["2025-03-14T18:00:00.000"]],
+  [
+    `SELECT min(l), arg_min(time, l), list(l)[1:1] FROM (SELECT *, ${LOCAL} AS L FROM readings)`,
+    [IN_TOKYO, ISO, [IN_TOKYO]],
+  ],
+  [
+    `WITH t AS (SELECT time, ${LOCAL} AS a FROM readings) SELECT *, a + INTERVAL 0 DAY FROM t`,
+    [ISO, IN_TOKYO, IN_TOKYO],
+  ],
+  [`SELECT CASE WHEN hour(${LOCAL}) > 8 THEN time END, min(time) OVER (ORDER BY ${LOCAL}) FROM readings`, [ISO, ISO]],
+  [`SELECT ${LOCAL} AT TIME ZONE 'Asia/Tokyo' AS a, a AT TIME ZONE 'UTC' FROM readings`, [ISO, ISO]],
+  ["SELECT timezone('Asia/Tokyo', time::TIMESTAMPTZ) FROM readings UNION ALL SELECT NULL", [IN_TOKYO]],
+])("only a time in UTC is printed with a Z: %s", async (sql, row) => {
+  const lake = openLake();
+  await (await lake.source("shed")).post({ ts: TS, v: 1 });
+  expect((await lake.sql(sql))[0]).toEqual(row);
+});
+
+test("the manual's example gives the days of a time zone", async () => {
+  const lake = openLake();
+  const times = ["2025-03-29T22:59Z", "2025-03-29T23:00Z", "2025-03-30T21:59Z", "2025-03-30T22:00Z"];
+  await (await lake.source("shed")).post(times.map((time, n) => ({ time, temp: n })));
+  const manual = readFileSync(new URL("../../../docs/sql.md", import.meta.url), "utf8");
+  expect(await lake.sql(/```sql\n(SELECT[^`]*AT TIME ZONE[^`]*)```/.exec(manual)[1])).toEqual([
+    ["2025-03-29", 0],
+    ["2025-03-30", 1.5],
+    ["2025-03-31", 3],
+  ]);
+});
+
 test("rows are bounded in number and size, in order, and the answer says so", async () => {
   const lake = openLake();
   const many = await lake.post("/v1/sql", { sql: "FROM range(1000000) ORDER BY 1 DESC" });
