@@ -8,7 +8,7 @@ import { shorten } from "../text/strings.ts";
 import { formatTime, type Micros, now as wallClock } from "../text/time.ts";
 import { isPattern } from "./columns.ts";
 import { termsOf } from "./conditions.ts";
-import { checkPolicy, findStoredSeries, type Needs } from "./inputs/schema.ts";
+import { findStoredSeries, type Needs } from "./inputs/schema.ts";
 import { storedInput } from "./inputs/stored.ts";
 import { joinInputs, subqueryInput } from "./inputs/subquery.ts";
 import { formatTable } from "./response.ts";
@@ -57,7 +57,7 @@ function needsOf({ columns, where, groupBy, series }: Select): Needs {
 }
 
 function refusalOf({ words }: OtherStatement): QueryError {
-  const start = shorten(words.slice(0, 3).join(" "), 60);
+  const start = shorten(words.slice(0, words[0] === "SHOW" ? 4 : 3).join(" "), 60);
   if (words.includes("CONTINUOUS"))
     return notCovered("continuous queries. Ask for the interval that you need with GROUP BY time()");
   return notCovered(
@@ -104,7 +104,6 @@ class Execution implements QueryContext {
       });
       return listings.map((listing) => this.#counted(JSON.stringify(listing)));
     }
-    checkPolicy(this.#query.policy);
     const selection = await this.#prepare(statement, { groupBy: [] });
     const unit = epoch ? (nanosOfUnit(epoch === "us" ? "u" : epoch) ?? 1n) : undefined;
     const texts: string[] = [];
@@ -127,7 +126,9 @@ class Execution implements QueryContext {
     for (const source of statement.sources)
       if (source.kind === "select")
         inputs.push(subqueryInput(await this.#prepare(source, { ...settings, isSubquery: true })));
-    const measurements = statement.sources.filter((source) => source.kind !== "select");
+    const measurements = statement.sources
+      .filter((source) => source.kind !== "select")
+      .map((source) => ({ ...source, policy: source.policy ?? this.#query.policy }));
     if (measurements.length > 0) {
       const needs = needsOf({ ...statement, groupBy: settings.groupBy });
       inputs.push(storedInput(this.#view, await findStoredSeries(this.#reader, this.#view, measurements, needs)));

@@ -143,6 +143,7 @@ test.each(
     ["SELECT temp INTO copy FROM air", "INTO"],
     ["DROP MEASUREMENT air", "DROP MEASUREMENT"],
     ["DELETE FROM air", "DELETE"],
+    ["SHOW TAG VALUES CARDINALITY FROM air WITH KEY = host", "statement SHOW TAG VALUES CARDINALITY."],
     ['SELECT sum(temp) FROM "kwh"."air"', 'none in "kwh"'],
     ["SELECT sum(temp) FROM home.kwh./a/", 'none in "kwh"'],
     ["SELECT holt_winters(mean(temp), 2, 0) FROM air WHERE time > now() - 1h GROUP BY time(1m)", "holt_winters"],
@@ -168,6 +169,22 @@ test("any database has the data, under the one retention policy", async () => {
   for (const from of ["home..air", "home.autogen.air", '"default".air'])
     expect(await rowsOf(lake, `SELECT count(temp) FROM ${from}`)).toEqual([[[0, 4]]]);
   expect((await ask(lake, "SELECT * FROM air", undefined, { rp: "kwh" })).text).toContain("retention policies");
+});
+
+test("a retention policy that is named like a source has that source's data", async () => {
+  const { lake } = await shops();
+  const count = async (from, token, more) => {
+    const [{ series, error }] = (await ask(lake, `SELECT count(temp) FROM ${from}`, token, more)).json.results;
+    return error ?? series[0].values[0][1];
+  };
+  expect(await count("north.air")).toBe(3);
+  expect(await count("north.air, south./^a/, south.air")).toBe(4);
+  expect(await count("air", undefined, { rp: "south" })).toBe(1);
+  expect(await count("autogen.air", undefined, { rp: "south" })).toBe(4);
+  for (const limits of [{ sources: ["north"] }, { tags: { shop: "one" } }]) {
+    const token = await readToken(lake, limits);
+    expect(await count("south.air", token)).toBe((await count("east.air", token)).replace("east", "south"));
+  }
 });
 
 test("Flux's own route says that it is not offered", async () => {

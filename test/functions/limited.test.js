@@ -4,6 +4,13 @@ import { appendAsPack } from "../../shared/raw/pack.ts";
 import { alertingOn } from "../support/alerting.js";
 import { timedLake } from "../support/timed-lake.js";
 
+const INFLUXQL = [
+  ...["MEASUREMENTS", "FIELD KEYS", "TAG KEYS", "TAG VALUES WITH KEY =~ /./", "SERIES"].map((what) => `SHOW ${what}`),
+  ...["readings", "theirs.readings", "readings GROUP BY *"].map((from) => `SELECT * FROM ${from}`),
+  "SELECT count(*), last(*) FROM readings",
+  "SELECT mean(secret) FROM readings",
+];
+
 /** All that a token gets from any route, asking also for what is called `theirs` or `secret`. */
 async function askEverything(lake, token, ids) {
   const answers = [];
@@ -40,6 +47,10 @@ async function askEverything(lake, token, ids) {
           .replace(/20260101000005\d+-\w+/g, "THEIRS"),
       );
     }
+  }
+  for (const q of INFLUXQL) {
+    const { status, text } = await lake.call("GET", `/query?${new URLSearchParams({ q })}`, undefined, token);
+    answers.push(`GET /query ${q} ${status} ${text}`);
   }
   return answers;
 }

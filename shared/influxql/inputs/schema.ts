@@ -14,6 +14,9 @@ import { LineNames } from "./line-names.ts";
 export const ALL_READINGS = "readings";
 
 export interface StoredSeries extends SeriesHead {
+  /** Tells it apart from all other series. */
+  readonly key: string;
+  readonly source: string;
   readonly fields: Map<string, { readonly entry: IndexEntry; readonly type: FieldType }>;
 }
 
@@ -35,7 +38,7 @@ class SeriesList {
   }
 
   add(key: string, name: string, tagsOf: () => TagSet, field: string, entry: IndexEntry, type: FieldType): void {
-    const series = this.#byKey.get(key) ?? { name, tags: tagsOf(), fields: new Map() };
+    const series = this.#byKey.get(key) ?? { key, source: entry.source, name, tags: tagsOf(), fields: new Map() };
     this.#byKey.set(key, series);
     series.fields.set(field, { entry, type });
   }
@@ -83,13 +86,15 @@ async function ofLines(
 }
 
 /**
- * Another retention policy usually holds what a continuous query has made, such as kWh under the name of the watts. Reading
- * the raw data instead would give a wrong answer.
+ * A retention policy stands for the source of that name, and the default policy for all sources. Any other one usually holds
+ * what a continuous query has made, such as kWh under the name of the watts. Reading the raw data instead would be wrong.
  */
-export function checkPolicy(policy = "autogen"): void {
-  if (policy === "autogen" || policy === "default") return;
+async function sourceOfPolicy(view: TableView, policy = "autogen"): Promise<string | undefined> {
+  if (policy === "autogen" || policy === "default") return undefined;
+  // The registry is not asked, since it also has the sources that a limited token must not learn of.
+  if ((await findSeries(view, { onlyEach: "metric" })).some(({ source }) => source === policy)) return policy;
   throw notCovered(
-    `separate retention policies, or the continuous queries that fill them. All data is in "autogen", and none in ${quote(policy)}`,
+    `separate retention policies, or the continuous queries that fill them. Use "autogen" for all data, or a source's name for its data. There is none in ${quote(policy)}`,
   );
 }
 
@@ -100,16 +105,19 @@ export async function findStoredSeries(
   measurements: readonly Measurement[],
   needs: Needs,
 ): Promise<StoredSeries[]> {
-  for (const { policy } of measurements) checkPolicy(policy);
-  const found: StoredSeries[][] = [];
-  const seen = new Set<string>();
+  // Several of the measurements may fit one series, which still counts once.
+  const found = new Map<string, StoredSeries>();
   for (const measurement of measurements) {
-    const series = (await ofLines(reader, view, measurement, needs)).filter(({ name }) => !seen.has(name));
-    for (const { name } of series) seen.add(name);
-    found.push(series);
+    const source = await sourceOfPolicy(view, measurement.policy);
+    const wantsAll =
+      measurement.kind === "regex"
+        ? needs.patternsFindAll && testFor(measurement)(ALL_READINGS)
+        : measurement.name === ALL_READINGS;
+    const series = [
+      ...(await ofLines(reader, view, measurement, needs)),
+      ...(wantsAll ? await ofAllReadings(reader, view, needs) : []),
+    ];
+    for (const one of series) if (one.source === (source ?? one.source)) found.set(one.key, one);
   }
-  const wantsAll = measurements.some((one) =>
-    one.kind === "regex" ? needs.patternsFindAll && testFor(one)(ALL_READINGS) : one.name === ALL_READINGS,
-  );
-  return [...found.flat(), ...(wantsAll ? await ofAllReadings(reader, view, needs) : [])];
+  return [...found.values()];
 }
