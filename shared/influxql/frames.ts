@@ -23,12 +23,14 @@ export type SeriesHead = Pick<Frame, "name" | "tags">;
 export interface ReadRequest {
   readonly fields: readonly string[];
   readonly period: Period;
+  /** Only the last value of each field is needed. Earlier ones may still be returned. */
+  readonly onlyLast?: boolean;
   /** The series whose tags cannot meet the condition, or that are not among those of SLIMIT, need not be read. */
   isWanted(series: SeriesHead): boolean;
 }
 
 /** Asks for only as much of a field as one function needs, for each group of series and each piece of time. */
-export interface ThinRequest extends Omit<ReadRequest, "fields"> {
+export interface ThinRequest extends Omit<ReadRequest, "fields" | "onlyLast"> {
   readonly field: string;
   readonly function: string;
   groupOf(series: SeriesHead): string;

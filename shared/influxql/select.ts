@@ -154,13 +154,15 @@ export class Selection {
     return (series) => allows(series) && groups.has(this.#groupOf(series));
   }
 
-  async #read(selected: readonly string[], period: Period): Promise<Map<string, Frame[]> | undefined> {
+  async #read(calls: readonly CallPlan[], period: Period): Promise<Map<string, Frame[]> | undefined> {
     const input = this.#input;
     const beside = this.projection.references.flatMap((one) => (isField(one, input) ? one.name : []));
-    const fields = [...new Set([...selected, ...beside, ...this.#condition.fields])];
+    const fields = [...new Set([...calls.map(fieldOf), ...beside, ...this.#condition.fields])];
+    const needsAll = this.#grouping !== undefined || this.#condition.fields.length > 0 || calls.length === 0;
     const frames = await input.read({
       fields,
       period,
+      onlyLast: !needsAll && calls.every(({ name }) => name === "last"),
       isWanted: input.series ? this.#seriesFilter(input.series) : () => true,
     });
     if (!frames) return undefined;
@@ -191,7 +193,7 @@ export class Selection {
     for (const sharing of groupBy(calls, (call) => JSON.stringify(periodFor(call, period, settings))).values()) {
       const own = periodFor(sharing[0] as CallPlan, period, settings);
       const readable = { from: own.from && Math.max(own.from, from), to: own.to && Math.min(own.to, to) };
-      const read = await this.#read(sharing.map(fieldOf), readable);
+      const read = await this.#read(sharing, readable);
       for (const call of sharing) {
         const groups: [string, GroupValues][] = read
           ? [...read].map(([key, frames]) => [key, { frames }])

@@ -111,6 +111,18 @@ test("answers follow new readings, a removal, its undoing and a correction", asy
   ]);
 });
 
+test("last() finds a source's last reading also if another source has replaced a later one", async () => {
+  const { lake, north } = await shops();
+  await north.post({ device: "a", ts: T + 120, "air.temp": 4 });
+  await lake.compact();
+  await (await lake.source("other", { gateway: true })).post({ device: "a", ts: T + 120, "air.temp": 8 });
+  await lake.compact();
+  expect(await rowsOf(lake, `SELECT last("air.temp") FROM readings WHERE device = 'a' GROUP BY source`)).toEqual([
+    ["north", [T + 60, 3]],
+    ["other", [T + 120, 8]],
+  ]);
+});
+
 test("the token may come as a password, and must be one that reads", async () => {
   const { lake, north } = await shops();
   const token = await readToken(lake);

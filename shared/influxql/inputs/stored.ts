@@ -16,6 +16,36 @@ const typed = ({ times, values, type }: Chunk): Samples => ({
 export const hasPartIn = ({ oldest, newest }: IndexEntry, { from = -Infinity, to = Infinity }: Period): boolean =>
   oldest < to && newest >= from;
 
+type SamplesOf = (entry: IndexEntry) => Samples;
+
+/** Returns undefined if the readings do not fit in memory. */
+async function loadSamples(
+  view: TableView,
+  entries: readonly IndexEntry[],
+  period: Period,
+): Promise<SamplesOf | undefined> {
+  const loaded = await loadSeries(view, entries, period);
+  return (
+    loaded &&
+    (({ key, source }) => merge((loaded.get(key) ?? []).filter((chunk) => chunk.source === source).map(typed)))
+  );
+}
+
+/**
+ * Loads only the end of a period, from the time at which the series index has the last readings. Returns undefined unless
+ * that gives a reading of each series. Another source may have replaced the last one.
+ */
+async function loadEnds(
+  view: TableView,
+  entries: readonly IndexEntry[],
+  { from = -Infinity, to }: Period,
+): Promise<SamplesOf | undefined> {
+  const start = entries.reduce((time, { newest }) => Math.min(time, newest), Infinity);
+  if (start <= from || entries.some(({ newest }) => newest >= (to ?? Infinity))) return undefined;
+  const samplesOf = await loadSamples(view, entries, { from: start, to });
+  return samplesOf && entries.every((entry) => samplesOf(entry).times.length > 0) ? samplesOf : undefined;
+}
+
 /** Series of the table, as the input of a SELECT. */
 export function storedInput(view: TableView, series: readonly StoredSeries[]): Input {
   const fieldTypes = new Map<string, FieldType>();
@@ -34,19 +64,14 @@ export function storedInput(view: TableView, series: readonly StoredSeries[]): I
     fieldTypes,
     tagKeys,
     series,
-    async read({ fields, period, isWanted }) {
+    async read({ fields, period, isWanted, onlyLast }) {
       const wanted = series
         .filter(isWanted)
         .map((one) => ({ one, entries: entriesOf(one, fields, period) }))
         .filter(({ entries }) => entries.length > 0);
-      const loaded = await loadSeries(
-        view,
-        wanted.flatMap(({ entries }) => entries.map(([, entry]) => entry)),
-        period,
-      );
-      if (!loaded) return undefined;
-      const samplesOf = ({ key, source }: IndexEntry): Samples =>
-        merge((loaded.get(key) ?? []).filter((chunk) => chunk.source === source).map(typed));
+      const all = wanted.flatMap(({ entries }) => entries.map(([, entry]) => entry));
+      const samplesOf = (onlyLast && (await loadEnds(view, all, period))) || (await loadSamples(view, all, period));
+      if (!samplesOf) return undefined;
       return wanted.map(({ one: { name, tags }, entries }) => ({
         name,
         tags,

@@ -1,6 +1,6 @@
 import { groupBy } from "../../runtime/group-by.ts";
 import { type ReadColumn, textAt } from "../../table/batch/columns.ts";
-import { concat } from "./samples.ts";
+import { concat, type Samples } from "./samples.ts";
 import { type Chunk, type SeriesId, seriesKey } from "./series.ts";
 
 export const numberAt = ({ values, rows }: ReadColumn, row: number): number => values[rows[row] as number] as number;
@@ -30,6 +30,18 @@ function runFinder(columns: readonly ReadColumn[]): (start: number) => number {
   };
 }
 
+/** The first row after `start` of another series. Rows are in the order of their series, so a binary search finds it. */
+function endOfSeries({ device, metric }: ChunkColumns, start: number): number {
+  const [ownDevice, ownMetric] = [textAt(device, start), textAt(metric, start)];
+  let [low, high] = [start + 1, device.rows.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (textAt(metric, middle) === ownMetric && textAt(device, middle) === ownDevice) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
 /** Consecutive rows that differ only in time and value. */
 interface Run {
   readonly common: Omit<Chunk, "times" | "values">;
@@ -55,10 +67,18 @@ function runAt(columns: ChunkColumns, start: number, end: number): Run {
   return { common, start, end, texts };
 }
 
-function numbersIn({ values, rows }: ReadColumn, { start, end }: Run): Float64Array {
-  const numbers = new Float64Array(end - start);
-  for (let row = start; row < end; row++) numbers[row - start] = values[rows[row] as number] as number;
+/** Copies a run of a column of numbers. */
+function copyNumbers({ values, rows }: ReadColumn, start: number, numbers: Float64Array): Float64Array {
+  for (let at = 0; at < numbers.length; at++) numbers[at] = values[rows[start + at] as number] as number;
   return numbers;
+}
+
+function samplesOf({ start, end, texts }: Run, time: ReadColumn, value: ReadColumn): Samples {
+  const length = end - start;
+  // Allocating takes longer than filling, so times and values share their memory.
+  const memory = new Float64Array(texts ? length : 2 * length);
+  const times = copyNumbers(time, start, memory.subarray(0, length));
+  return { times, values: texts ?? copyNumbers(value, start, memory.subarray(length)) };
 }
 
 /** The rows of one series in a row group. Most are never asked for, so their arrays are only filled when they are. */
@@ -83,9 +103,11 @@ export class SeriesPart {
   fill(): readonly Chunk[] {
     if (!this.#unfilled) return this.#chunks;
     const { runs, time, value } = this.#unfilled;
-    const samplesOf = (run: Run) => ({ times: numbersIn(time, run), values: run.texts ?? numbersIn(value, run) });
     const alike = runs.length > 1 ? [...groupBy(runs, ({ common }) => JSON.stringify(common)).values()] : [runs];
-    this.#chunks = alike.map((own) => ({ ...(own[0] as Run).common, ...concat(own.map(samplesOf)) }));
+    this.#chunks = alike.map((own) => ({
+      ...(own[0] as Run).common,
+      ...concat(own.map((run) => samplesOf(run, time, value))),
+    }));
     this.#unfilled = undefined;
     return this.#chunks;
   }
@@ -93,12 +115,11 @@ export class SeriesPart {
 
 /** Splits rows that are in the order of series and time. */
 export function partsIn(columns: ChunkColumns): SeriesPart[] {
-  const endOfSeries = runFinder([columns.device, columns.metric]);
   const endOfLikeRows = runFinder(DESCRIBING.map((name) => columns[name]));
   const parts: SeriesPart[] = [];
   for (let start = 0; start < columns.time.rows.length; ) {
     const runs: Run[] = [];
-    for (const last = endOfSeries(start); start < last; start = (runs.at(-1) as Run).end)
+    for (const last = endOfSeries(columns, start); start < last; start = (runs.at(-1) as Run).end)
       runs.push(runAt(columns, start, Math.min(endOfLikeRows(start), last)));
     parts.push(new SeriesPart(runs, columns));
   }

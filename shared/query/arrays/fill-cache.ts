@@ -1,7 +1,7 @@
 // Decodes table files into the cache of arrays.
 
 import { readFileSync } from "node:fs";
-import { minMaxOf } from "../../engine/row-groups.ts";
+import { minMaxOf, SMALL_FILE_BYTES } from "../../engine/row-groups.ts";
 import { intersectsRange, type ScanRange } from "../../engine/table-file.ts";
 import { groupBy } from "../../runtime/group-by.ts";
 import type { ReadableFile } from "../../table/batch/batch.ts";
@@ -39,7 +39,8 @@ interface Found {
 /** Decodes the row groups that may hold these series. Returns undefined if only DuckDB can read the file. */
 function decodeFile(file: ReadableFile, paths: readonly string[], series: readonly SeriesRef[]): Found | undefined {
   if (file.columns) return { parts: partsIn(file.columns as ChunkColumns), cut: new Set(), isWholeFile: true };
-  const range = rangeOf(series);
+  // A dashboard's panels would otherwise decode most groups of a small file several times, once for each series cut in two.
+  const range = file.bytes <= SMALL_FILE_BYTES ? {} : rangeOf(series);
   const stretches: SeriesPart[][][] = [];
   let rows = 0;
   for (const path of paths) {

@@ -90,5 +90,8 @@ export function sortedByTime<Some extends Samples>(samples: Some): Some {
 export function merge<Values extends Samples["values"]>(lists: readonly Samples<Values>[]): Samples<Values> {
   if (lists.length === 1) return lists[0] as Samples<Values>;
   const inOrder = lists.toSorted((a, b) => (a.times[0] ?? 0) - (b.times[0] ?? 0));
-  return sortedByTime(concat(inOrder)) as Samples<Values>;
+  const all = concat(inOrder);
+  const overlaps = ({ times }: Samples, at: number): boolean =>
+    !((inOrder[at]?.times.at(-1) ?? NaN) <= (times[0] ?? NaN));
+  return (inOrder.slice(1).some(overlaps) ? sortedByTime(all) : all) as Samples<Values>;
 }
