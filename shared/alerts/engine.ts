@@ -1,6 +1,7 @@
 import { GuardedDecoder } from "../log-reader/guarded-decoder.ts";
 import { type GuardContext, oncePerSource } from "../log-reader/guarded-sink.ts";
 import { type RunMarker, RunMarkers } from "../log-reader/run-marker.ts";
+import { ApiError } from "../model/api-error.ts";
 import type { Registry } from "../sources/registry.ts";
 import { Conflict } from "../store/store.ts";
 import { MILLISECOND, type Micros, SECOND } from "../text/time.ts";
@@ -9,7 +10,7 @@ import { Evaluation, type FindBackfill } from "./evaluation.ts";
 import { ALERTS_MARKER_KEY } from "./objects.ts";
 import { payloadRefOf } from "./removals.ts";
 import type { AlertSnapshot } from "./state.ts";
-import { resolveTags } from "./tagged.ts";
+import { keepAlertingDevices, resolveTags } from "./tagged.ts";
 import { tidyAlerts } from "./tidy.ts";
 
 export interface AlertEngineOptions {
@@ -69,11 +70,17 @@ export class AlertEngine {
     const hasTime = (): boolean => !signal?.aborted && (performance.now() - started) * MILLISECOND < budget;
     // The rules are read after the state, so that no run applies older rules than the run before it.
     const snapshot = await alerts.state.open();
-    const rules = await resolveTags(await alerts.rules.list(), alerts.devices);
-    const evaluation = new Evaluation(alerts, snapshot, rules, { horizon, present });
-    // A damaged table or history must not keep the rules from seeing new readings. Its error is thrown after the commit.
+    const stored = await alerts.rules.list();
+    // Damage to the table, the history or the tags must not keep the rules from seeing new readings. Its error is thrown
+    // after the commit.
     const errors: unknown[] = [];
     const postponeError = (error: unknown): undefined => void errors.push(error);
+    const rules = await resolveTags(stored, alerts.devices).catch((error) => {
+      if (!(error instanceof ApiError && error.code === "damaged_object")) throw error;
+      postponeError(error);
+      return keepAlertingDevices(stored, snapshot.states);
+    });
+    const evaluation = new Evaluation(alerts, snapshot, rules, { horizon, present });
     try {
       const tidied = await this.#tidyIfDue(snapshot).catch(postponeError);
       let reached: Micros | undefined;

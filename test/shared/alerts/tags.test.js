@@ -64,3 +64,23 @@ test("a person reads the label as text, and is told even if the labels are damag
     "• a v",
   ]);
 });
+
+test("damaged tags stop no other rule, and a rule with tags catches up after the repair without repeating itself", async () => {
+  const lake = await lakeWithShops();
+  await lake.tag("b", "north");
+  await lake.rule({ tags: { shop: "north" }, above: 8 });
+  await lake.rule({ name: "untagged", device: "c", above: 8 });
+  await lake.send(9, "a");
+  expect(await lake.notified()).toEqual(["firing a 9"]);
+
+  const key = "config/devices/head.json";
+  const { bytes } = await lake.store.get(key);
+  await lake.store.put(key, Buffer.from("{"));
+  await lake.send(10, "a", "b", "c");
+  await expect(lake.run()).rejects.toThrow(`${key} is damaged`);
+  await lake.deliver();
+  expect(lake.receiver.events().map(({ device }) => device)).toEqual(["a", "c"]);
+
+  await lake.store.put(key, bytes);
+  expect(await lake.notified()).toEqual(["firing c 10", "firing b 10"]);
+});
