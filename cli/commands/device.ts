@@ -1,6 +1,6 @@
 import { buffer } from "node:stream/consumers";
 import { Command } from "commander";
-import { type DevicePatch, splitTag } from "../../shared/model/device.ts";
+import { type DevicePatch, splitTag, untagging } from "../../shared/model/device.ts";
 import { inRequests, parseDeviceTable } from "../../shared/model/device-files.ts";
 import { messageOf } from "../../shared/text/errors.ts";
 import { formatCount, quote } from "../../shared/text/strings.ts";
@@ -60,9 +60,8 @@ withConnectionFlags(
       const { devices, label, tag = [], untag = [] } = flags;
       if (names.length === 0 && !devices) throw new Error("Name one or more devices, or give --devices.");
       if (label === undefined && tag.length + untag.length === 0) throw new Error("Give --label, --tag or --untag.");
-      const entries = [...untag.map((text) => [splitTag(text)[0], null]), ...tag.map(splitTag)];
-      const tags = Object.fromEntries(entries);
-      if (Object.keys(tags).length < entries.length)
+      const tags = { ...untagging(untag), ...Object.fromEntries(tag.map(splitTag)) };
+      if (Object.keys(tags).length < untag.length + tag.length)
         throw new Error("A device has one value for each tag. Name each tag once.");
       const all = new Set([...names, ...(devices ? await findDevices(client, devices) : [])]);
       await applyPatches(

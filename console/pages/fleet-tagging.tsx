@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import type { DescribedDevice } from "../../shared/devices/directory.ts";
-import { type DevicePatch, describeDevice, splitTag, tagOf } from "../../shared/model/device.ts";
+import { type DevicePatch, describeDevice, tagOf, untagging } from "../../shared/model/device.ts";
 import { inRequests, parseDeviceTable } from "../../shared/model/device-files.ts";
 import { formatCount } from "../../shared/text/strings.ts";
 import { splitList } from "../../shared/text/user-input.ts";
@@ -42,8 +42,7 @@ export function Tagging({ listed, onChange }: { listed: readonly DescribedDevice
       onChange();
     });
   const fromForm = async (): Promise<DevicePatch[]> => {
-    const removed = Object.fromEntries(splitList(texts.remove).map((text) => [splitTag(text)[0], null]));
-    const tags = { ...removed, ...parseTags(texts.add) };
+    const tags = { ...untagging(splitList(texts.remove)), ...parseTags(texts.add) };
     return targets.map((device) => ({ device, tags }));
   };
   const upload = (input: HTMLInputElement): void => {

@@ -1,6 +1,13 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import { type DeviceDetails, formatTags, splitTag, type TagSummary, type Tags } from "../../shared/model/device.ts";
+import {
+  type DeviceDetails,
+  formatTags,
+  splitTag,
+  type TagSummary,
+  type Tags,
+  untagging,
+} from "../../shared/model/device.ts";
 import { quote } from "../../shared/text/strings.ts";
 import { splitList } from "../../shared/text/user-input.ts";
 import { hrefOf } from "../address.ts";
@@ -15,11 +22,24 @@ export const useTags = (version?: unknown): readonly TagSummary[] =>
 export const allTagsOf = (summaries: readonly TagSummary[]): string[] =>
   summaries.flatMap(({ name, values }) => values.map(({ value }) => `${name}:${value}`));
 
-/** Splits `shop:north, town:Paris, Texas` into tags. Only a comma before a name and a colon starts a new one. */
-export const splitTagList = (text: string): string[] => splitList(text.replace(/,(?=\s*(?:[^\s,:]+:|$))/g, "\n"), "\n");
+/**
+ * Splits `shop:north, town:Paris, Texas` into tags. Only a comma before a name and a colon starts a new one, and not if it is
+ * inside a tag that is `known`, such as `checks:8:00, 17:00`.
+ */
+export function splitTagList(text: string, known: readonly string[] = []): string[] {
+  const isInside = (at: number): boolean =>
+    known.some((tag) => {
+      const start = text.lastIndexOf(tag, at);
+      return start >= 0 && at < start + tag.length;
+    });
+  return splitList(
+    text.replace(/,(?=\s*(?:[^\s,:]+:|$))/g, (comma, at) => (isInside(at) ? comma : "\n")),
+    "\n",
+  );
+}
 
-export function parseTags(text: string): Tags {
-  const tags = splitTagList(text).map(splitTag);
+export function parseTags(text: string, known?: Tags): Tags {
+  const tags = splitTagList(text, formatTags(known)).map(splitTag);
   const [odd] = tags.find(([name, value], at) => !value || tags.findIndex(([other]) => other === name) < at) ?? [];
   if (odd !== undefined) throw new Error(`Give the tag ${quote(odd)} one value, as in shop:north, aisle:2.`);
   return Object.fromEntries(tags);
@@ -44,8 +64,8 @@ export function DetailsForm(props: { device: string; details: DeviceDetails; onS
   const [text, setText] = useState(before);
   const saving = useAction();
   const save = async (): Promise<void> => {
-    const removed = Object.fromEntries(Object.keys(details.tags ?? {}).map((name) => [name, null]));
-    const tags = text === before ? undefined : { ...removed, ...parseTags(text) };
+    const removed = untagging(Object.keys(details.tags ?? {}));
+    const tags = text === before ? undefined : { ...removed, ...parseTags(text, details.tags) };
     await send("PATCH", "/v1/devices", { devices: [{ device, label, tags }] });
     onSaved();
   };

@@ -1,3 +1,5 @@
+import { escapeControls, quote } from "../text/strings.ts";
+
 export type Tags = Readonly<Record<string, string>>;
 
 /** What users say about a device. It changes no reading. */
@@ -23,6 +25,26 @@ export interface TagSummary {
   readonly values: readonly { readonly value: string; readonly devices: number }[];
   /** How many more values it has than are listed, if any. */
   readonly moreValues?: number | undefined;
+}
+
+/** Queries and CSV files use the first three for columns of their own. The validator would drop the others in silence. */
+const RESERVED = ["device", "label", "source", "constructor", "prototype"];
+
+export const TAG_NAME_RULE = `up to 64 letters, digits, _, . and -, other than ${RESERVED.join(", ")}`;
+
+export const isTagName = (name: string): boolean =>
+  /^[\p{L}\p{N}][\p{L}\p{M}\p{N}_.-]{0,63}$/u.test(name) && !RESERVED.includes(name.toLowerCase());
+
+/** Whether a text may be a label or a tag's value. */
+export const isShortLine = (text: string): boolean =>
+  text.length <= 100 && text.isWellFormed() && escapeControls(text) === text;
+
+/** The changes that remove these tags. `shop:north` is refused, because `shop` would also go where it is `south`. */
+export function untagging(names: readonly string[]): Record<string, null> {
+  const odd = names.find((name) => /[:=]/.test(name));
+  if (odd !== undefined)
+    throw new Error(`A tag is removed whatever its value is. Give only its name, not ${quote(odd)}.`);
+  return Object.fromEntries(names.map((name) => [name, null]));
 }
 
 export const tagOf = ({ tags }: DeviceDetails, name: string): string | undefined =>

@@ -41,15 +41,16 @@ test("devices are labelled from a file and tagged together, and then searched, f
 
 test("a device's page edits its label and tags, and shows who changed them", async () => {
   const server = await serveShops();
-  await server.call("PATCH", "/v1/devices/aa:01", { tags: { spare: "yes" } });
+  await server.call("PATCH", "/v1/devices/aa:01", { tags: { spare: "yes", checks: "8:00, 17:00" } });
   const { token } = await server.post("/v1/tokens", { role: "admin", label: "Ada" });
   const page = await open(server, "#/devices/aa%3A01", { token });
   await button(page, "Label and tags").click();
   await page.getByLabel("Label", { exact: true }).fill("Dairy");
-  await page.getByLabel("Tags", { exact: true }).fill("shop:north");
+  await page.getByLabel("Tags", { exact: true }).fill("checks:8:00, 17:00, shop:north");
   await button(page, "Save").click();
   await page.getByRole("heading", { name: "Dairy" }).waitFor();
   await page.getByRole("row", { name: /Ada.*tags.spare: "yes" → not set/ }).waitFor();
+  expect((await server.get("/v1/devices/aa:01")).tags).toEqual({ checks: "8:00, 17:00", shop: "north" });
 });
 
 test("a shop gets a token and a rule by tag, and sees only its own devices, without payloads", async () => {

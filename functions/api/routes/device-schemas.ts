@@ -1,10 +1,15 @@
 import * as v from "valibot";
 import { LIMITS } from "../../../shared/codec/limits.ts";
 import { normalizeText } from "../../../shared/codec/readings/name-rules.ts";
-import type { TagSelector } from "../../../shared/model/device.ts";
-import { parseTagSelector, splitTag } from "../../../shared/model/device.ts";
+import {
+  isShortLine,
+  isTagName,
+  parseTagSelector,
+  splitTag,
+  TAG_NAME_RULE,
+  type TagSelector,
+} from "../../../shared/model/device.ts";
 import type { DeviceFilter } from "../../../shared/query/devices.ts";
-import { escapeControls } from "../../../shared/text/strings.ts";
 import { namesParameter } from "../parameters.ts";
 
 /** A name that decoding could give. No reading would ever belong to another. */
@@ -16,20 +21,13 @@ export const DeviceNameSchema = v.pipe(
   ),
 );
 
-const isOneLine = (text: string): boolean => text.isWellFormed() && escapeControls(text) === text;
-
 export const DeviceLabelSchema = v.pipe(
   v.string(),
   v.trim(),
-  v.check((text) => text.length <= 100 && isOneLine(text), "must be one line of up to 100 characters"),
+  v.check(isShortLine, "must be one line of up to 100 characters"),
 );
 
-/** Queries use the first two for columns of their own. The others would be dropped in silence by the validator. */
-const RESERVED = ["device", "source", "constructor", "prototype"];
-
-const isTagName = (name: string): boolean =>
-  /^[\p{L}\p{N}][\p{L}\p{N}_.-]{0,63}$/u.test(name) && !RESERVED.includes(name);
-const isTagValue = (text: string): boolean => text !== "" && text.length <= 100 && isOneLine(text);
+const isTagValue = (text: string): boolean => text !== "" && isShortLine(text);
 
 export const TagNameSchema = v.pipe(v.string(), v.check(isTagName, "must be the name of a tag, such as shop"));
 const TagValueSchema = v.pipe(v.string(), v.trim(), v.check(isTagValue, "must be one line of 1 to 100 characters"));
@@ -44,7 +42,7 @@ const tagRecord = <Value extends v.GenericSchema>(value: Value) =>
       const odd = typeof given === "object" ? Object.keys(given ?? {}).find((name) => !isTagName(name)) : undefined;
       if (odd !== undefined)
         addIssue({
-          message: `must have names of up to 64 letters, digits, _, . and -, other than ${RESERVED.join(", ")}`,
+          message: `must have names of ${TAG_NAME_RULE}`,
           received: JSON.stringify(odd),
         });
     }),
