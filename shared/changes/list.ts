@@ -81,13 +81,21 @@ export async function listChanges(
 export async function eraseChangesOf(store: Store, devices: ReadonlySet<string>): Promise<number> {
   const isKept = (change: Change): boolean =>
     !subjectsOf(change).some(([kind, name]) => kind === "device" && devices.has(name));
+  // A key has hashes of its devices' names, so what is left of a record moves to a key without these.
+  const marks = new Set([...devices].map((name) => subjectMark("device", name)));
   const counts = await fetchAll(store.list(CHANGES_PREFIX), 16, async (key) => {
     const record = mayHold(key, { kind: "device" }) ? await readRecord(store, key) : undefined;
-    const changes = record?.changes.filter(isKept) ?? [];
-    if (!record || changes.length === record.changes.length) return 0;
-    // The key has a hash of the device's name.
-    await (changes.length > 0 ? putRecord(store, key, { ...record, changes }) : store.delete(key));
-    return record.changes.length - changes.length;
+    if (!record) return 0;
+    const changes = record.changes.filter(isKept);
+    const erased = record.changes.length - changes.length;
+    // Another device of the record may have the same hash, and must still be found.
+    const cleanKey = key.replace(/\.device-\w+/g, (mark) =>
+      marks.has(mark) ? subjectMark("device", undefined) : mark,
+    );
+    if (erased === 0 && cleanKey === key) return 0;
+    if (changes.length > 0) await putRecord(store, cleanKey, { ...record, changes });
+    if (changes.length === 0 || cleanKey !== key) await store.delete(key);
+    return erased;
   });
   return counts.reduce((sum, count) => sum + count, 0);
 }

@@ -1,5 +1,7 @@
 import { expect, test } from "vitest";
 import { eraseDetails } from "../../cli/commands/erase/details.ts";
+import { subjectMark } from "../../shared/changes/record.ts";
+import { untagging } from "../../shared/model/device.ts";
 import { inRequests, parseDeviceList, parseDeviceTable } from "../../shared/model/device-files.ts";
 import { openLake } from "../support/lake.js";
 import { crashingAfter } from "../support/memory-store.js";
@@ -22,10 +24,31 @@ test.each([
   [parseDeviceTable, 'device,label\na,"open\nb,c', /quote/],
   [parseDeviceTable, "device,shop\na,n\na,s", /device "a" twice/],
   [parseDeviceTable, "device,label\na,K\xfcche", /UTF-8/],
+  [parseDeviceTable, "device,label\n", /names no device/],
+  [parseDeviceTable, "device,shop name\na,n", /the column "shop name"/],
+  [parseDeviceTable, 'device,label\na,b\n\nc,"two\nlines"', /In row 4, "label" must be one line/],
   [parseDeviceList, "a\r\nb\r\na", /device "a" twice/],
   [parseDeviceList, "serial,batch\n1,2", /row of a table/],
 ])("a faulty file is refused: %#", (parse, text, message) => {
   expect(() => parse(Buffer.from(text, "latin1"))).toThrow(message);
+});
+
+test("a list of names may have a spreadsheet's quotes, or other columns that could not be tags", () => {
+  expect(parseDeviceList(Buffer.from('"p 1"\r\n\r\n p-2\t\r\n3" pipe'))).toEqual(["p 1", "p-2", '3" pipe']);
+  expect(parseDeviceList(Buffer.from("made on,device\ntoday,p-1"))).toEqual(["p-1"]);
+});
+
+test("a tag is removed by its name alone, since a value would be ignored", () => {
+  expect(untagging(["spare"])).toEqual({ spare: null });
+  expect(() => untagging(["shop:north"])).toThrow(/only its name/);
+});
+
+test.each([
+  ["दुकान", 200],
+  ["label", 400],
+  ["Device", 400],
+])("a tag's name is in any script, but not that of another column of the CSV file: %s", async (name, status) => {
+  expect((await openLake().call("PATCH", "/v1/devices/a", { tags: { [name]: "x" } })).status).toBe(status);
 });
 
 test("a long list is split by count and by size", () => {
@@ -33,7 +56,7 @@ test("a long list is split by count and by size", () => {
   expect(inRequests(Array(3).fill("a".repeat(400_000))).map(({ length }) => length)).toEqual([2, 1]);
 });
 
-test.each([0, 3, 6, 9, 12, 15])(
+test.each(Array.from({ length: 24 }, (_, writes) => writes))(
   "erasing a device's details leaves no trace of it, also after a crash at write %i",
   async (writes) => {
     const lake = openLake();
@@ -47,7 +70,10 @@ test.each([0, 3, 6, 9, 12, 15])(
 
     await eraseDetails(crashingAfter(lake.store, writes), undefined, ["gone"]).catch(() => {});
     await eraseDetails(lake.store, undefined, ["gone"]);
-    for (const [key, { bytes }] of lake.store.objects) expect(`${bytes}`, key).not.toContain("gone");
+    for (const [key, { bytes }] of lake.store.objects) {
+      expect(`${bytes}`, key).not.toContain("gone");
+      expect(key).not.toContain(subjectMark("device", "gone"));
+    }
     expect((await lake.get("/v1/tokens", { bound: true })).tokens).toMatchObject([{ id: tokens[1].id }]);
     expect((await lake.get("/v1/labels")).devices).toEqual([{ device: "kept", label: "kept's home" }]);
     expect((await lake.get("/v1/changes", { kind: "device", name: "kept" })).changes).toHaveLength(2);
