@@ -10,6 +10,7 @@ import { serve } from "../support/server.js";
 // Format 3 has rows in its index for payloads without readings.
 // Format 4 has a removal, a pack from which a payload was erased, and alerts.
 // Format 5 has a replay in the middle of a wave of merges.
+// 5-devices has version 3 of the registry and the rules, device tokens, labels and tags in a base and a head, and changes.
 const FIXTURES = `${ROOT}test/fixtures/formats`;
 
 test.each(readdirSync(FIXTURES))("a data folder of format %s opens whole, and can be carried on", async (format) => {
@@ -23,6 +24,8 @@ test.each(readdirSync(FIXTURES))("a data folder of format %s opens whole, and ca
     devices,
     payloads,
     answers = {},
+    revokedToken,
+    limited,
   } = JSON.parse(readFileSync(`${FIXTURES}/${format}/expected.json`, "utf8"));
   const expectAll = async (server) => {
     expect(await server.readings({ device: "shed" })).toMatchObject(readings.filter(({ device }) => device === "shed"));
@@ -43,6 +46,11 @@ test.each(readdirSync(FIXTURES))("a data folder of format %s opens whole, and ca
     expect(await server.payloads()).toMatchObject(listed);
     for (const [path, answer] of Object.entries(answers)) expect(await server.get(path)).toMatchObject(answer);
     for (const { id, base64 } of payloads) expect((await server.raw(id)).toString("base64")).toBe(base64);
+    if (revokedToken) await expect(server.sender(revokedToken)({ v: 1 })).rejects.toThrow("401");
+    if (limited) {
+      const { json } = await server.call("GET", "/v1/devices", undefined, limited.token);
+      expect(json.devices.map(({ device }) => device)).toEqual(limited.devices);
+    }
   };
 
   const untouched = await serve({ data, flags: ["--compact-every", "1d"] });
