@@ -21,6 +21,8 @@ const COMPACT = /^(\d{4})(\d\d)(\d\d)(?:[T _:-]?(\d\d)(\d\d)?(\d\d)?(?:[.,](\d+)
 const MODEM = /^(\d\d)\/(\d\d)\/(\d\d),(\d\d):(\d\d):(\d\d)([+-]\d\d)$/;
 const CLOCK =
   /(?:^|[T\s,_-]+|(?<=\d{4}):)(?:at )?(\d{1,2}):(\d\d?)(?::(\d\d?)(?:[.,](\d+))?)?\s*(?:([ap])(?:\.? ?m)?\.?(?![a-z]))?\s*((?:gmt|utc)?\s?[+-]\d{1,2}(?::?\d\d)?(?: [a-z]{3,4})?|[a-z]{3,4}[+-]\d\d:?\d\d|[a-z]{1,4}\b)?/i;
+/** A period, with the text of its start and its end. Without spaces, a hyphen would start an offset. */
+const PERIOD = /^(.{6,}\d:\d\d\S*(?:\s[ap]m)?)(?:\s(?:to|bis|[-–~])\s|\/(?=\d{4}-))(.*\d:\d\d.*)$/i;
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+/i;
 /**
  * Month names in English, German, French, Spanish, Italian, Portuguese and Dutch. They may be shortened to three
@@ -45,6 +47,7 @@ type Parts = readonly (string | undefined)[];
 
 /**
  * Parses the usual ways to write a date. Returns undefined if the text is no date, or has an impossible day or hour.
+ * A period gives its start.
  */
 export function parseDate(text: string): WrittenDate | undefined {
   if (text.length > 100) return undefined;
@@ -55,6 +58,8 @@ export function parseDate(text: string): WrittenDate | undefined {
     const written = toWrittenDate(dayOf(modem[1], modem[2], modem[3]), clockOf(modem.slice(4, 7)), undefined);
     return written && { ...written, offset: Number(modem[7]) * 15 * MINUTE };
   }
+  const period = text.length > 20 ? PERIOD.exec(text) : null;
+  if (period) return startOfPeriod(period[1] as string, period[2] as string);
   const bare = text
     .replace(WEEKDAY, "")
     .replace(
@@ -71,6 +76,18 @@ export function parseDate(text: string): WrittenDate | undefined {
   const date = `${bare.slice(0, clock.index)} ${bare.slice(clock.index + clock[0].length)}`;
   return toWrittenDate(daysOf(date), clockOf(clock.slice(1, 6)), clock[6]);
 }
+
+/** A zone may be written only once, after the end. */
+function startOfPeriod(from: string, to: string): WrittenDate | undefined {
+  const start = parseDate(from);
+  const end = start && parseDate(isTimeOfDay(to) ? `2001-01-01 ${to}` : to);
+  // In `1:00 - 1:15 PM` the start may be in either half of the day, and `09:30:00 - 05:00` may end in an offset.
+  if (!start || !end || clockFormOf(from) !== clockFormOf(to)) return undefined;
+  return (start.offset ?? start.zone) === undefined ? { ...end, local: start.local } : start;
+}
+
+/** Whether a time of day has seconds, and whether it has AM or PM. */
+const clockFormOf = (text: string): string => [/\d:\d\d:\d\d/, /\d\s?[ap]m\b/i].map((form) => form.test(text)).join();
 
 /** A fast parser for what most devices send: `2025-03-14T09:30:00Z`, with up to six decimals. */
 export function parseUtc(text: string): Micros | undefined {

@@ -85,3 +85,22 @@ test.each([
 ])("the time %j is not guessed at", async (timestamp) => {
   expect(await decode({ timestamp, v: 1 })).toMatchObject({ readings: [], codes: ["bad_time"] });
 });
+
+test.each([
+  "2025-03-14 09:30:00 to 2025-03-14 09:45:00",
+  "14.03.2025 09:30 - 14.03.2025 09:45",
+  "2025-03-14 09:30 – 09:45",
+  "3/14/2025 9:30 AM - 9:45 AM",
+  "2025-03-14T09:30Z/2025-03-14T09:45Z",
+  "2025-03-14 10:30 - 2025-03-14 10:45 CET",
+])("the period %s is dated by its start", async (period) => {
+  const { times, codes } = await decode(`Usage time period;kWh\n${period};0.5\n`);
+  expect([times, codes]).toEqual([["2025-03-14T09:30:00.000Z"], []]);
+});
+
+test.each(["2025-03-14 1:00 - 1:15 PM", "2025-03-14 09:30:00 - 05:00"])(
+  "%s is not taken for a period",
+  async (time) => {
+    expect((await decode({ time, v: 1 })).codes).toEqual(["bad_time"]);
+  },
+);
