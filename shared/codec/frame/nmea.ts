@@ -122,7 +122,7 @@ export function looksLikeNmea(text: string): boolean {
 
 export const nmea: Framing = {
   name: "nmea",
-  split({ text: { string, offsetOf }, cut, settings: { budget } }, chosen) {
+  split({ text: { string, offsetOf }, cut, settings: { budget, options } }, chosen) {
     if (!chosen && !(/\$[A-Z]/.test(string.slice(0, 256)) && looksLikeNmea(string))) return undefined;
     const hasChecksums = /\*[\da-f]{2}\s*$/im.test(string.slice(0, 2048));
     const fixes: (Fix & { start: number })[] = [];
@@ -173,6 +173,11 @@ export const nmea: Framing = {
       problems.add(fixes.length > 0 ? "unused_data" : "unrecognized", () => ({ message }));
     }
     fillDates(fixes);
+    if (options.timeField === undefined && fixes.filter(({ clock, date }) => clock && !date).length > 1) {
+      const message =
+        "No sentence has a date, so the fixes are dated as if just measured. Have the receiver send RMC or ZDA too, or set the option timeField to [].";
+      problems.add("no_time", () => ({ message }));
+    }
     const records = fixes.map((fix) => ({ time: timeOf(fix), ...fix.values }));
     return {
       name: "NMEA",

@@ -32,7 +32,13 @@ test("GGA takes its date from its neighbours, also across a midnight", async () 
   expect(timesOf(await decode(rmc("235958", "130325") + gga("235959") + gga("000001.5")), "altitude")).toEqual(
     expected,
   );
-  expect(await decode(gga("093000") + gga("093001"))).toMatchObject({ codes: ["no_time"] });
+});
+
+test("a log without any date is told to add RMC, and a live fix is not", async () => {
+  const log = gga("093000") + gga("093001");
+  expect((await decode(log)).problems).toMatchObject([{ code: "no_time", message: expect.stringContaining("RMC") }]);
+  expect((await decode(log, { timeField: [] })).codes).toEqual([]);
+  expect((await decode(gga("093000"))).codes).toEqual([]);
 });
 
 test("without a fix there is no position", async () => {
