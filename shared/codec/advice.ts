@@ -2,12 +2,12 @@
 import type { Problem, ProblemCode } from "../model/problem.ts";
 import type { SourceOptions } from "../model/source.ts";
 import type { Readings } from "./readings/list.ts";
-import { isLoss, type Step } from "./report.ts";
+import { isLoss, type Step, type UntriedProblem } from "./report.ts";
 
 /** The parts of a result that show whether advice works. */
 interface Outcome {
   readonly readings: Readings;
-  readonly problems: readonly Problem[];
+  readonly problems: readonly UntriedProblem[];
   readonly steps: readonly Step[];
 }
 
@@ -58,12 +58,14 @@ export async function tryAdvice(
   let trialsLeft = readings.packed.labels.length > MAX_SERIES ? 0 : affordable;
   const problems: Problem[] = [];
   for (const problem of decoded.problems) {
-    const { fix: advised = {}, ...withoutFix } = problem;
+    const { fix: advised = {}, messageIfFixFails = problem.message, ...withoutFix } = problem;
     const fix: SourceOptions = Object.fromEntries(
       Object.entries(advised).filter(([name, value]) => value !== options[name as keyof SourceOptions]),
     );
     const after = Object.keys(fix).length > 0 && trialsLeft-- > 0 ? await decodeWith(fix) : undefined;
-    problems.push(after && solves(problem, fix, decoded, after) ? { ...withoutFix, fix } : withoutFix);
+    if (!after) problems.push(withoutFix);
+    else if (solves(problem, fix, decoded, after)) problems.push({ ...withoutFix, fix });
+    else problems.push({ ...withoutFix, message: messageIfFixFails });
   }
   return problems;
 }

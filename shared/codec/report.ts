@@ -12,12 +12,18 @@ export interface Step {
 
 export const isLoss = (problem: Problem): boolean => PROBLEM_CODES[problem.code] === "loss";
 
+/** A problem whose fix has not been tried yet. */
+export interface UntriedProblem extends Problem {
+  /** Replaces a message that spells out the fix, if that fails. */
+  readonly messageIfFixFails?: string;
+}
+
 /** A list of problems in which each code appears once, with a count. */
 export class ProblemList {
-  readonly #byCode = new Map<ProblemCode, { first: Problem; count: number }>();
+  readonly #byCode = new Map<ProblemCode, { first: UntriedProblem; count: number }>();
 
   /** `describe` is only called for the first occurrence, so that a million occurrences stay cheap. */
-  add(code: ProblemCode, describe: () => Omit<Problem, "code" | "count">, count = 1): void {
+  add(code: ProblemCode, describe: () => Omit<UntriedProblem, "code" | "count">, count = 1): void {
     const entry = this.#byCode.get(code);
     if (entry) entry.count += count;
     else this.#byCode.set(code, { first: { code, ...describe() }, count });

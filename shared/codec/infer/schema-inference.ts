@@ -12,11 +12,15 @@ import { normalizedName, wordSet } from "./names.ts";
 import type { FieldColumn, RecordSet } from "./record-set.ts";
 import { type InferenceInputs, SampleRecord } from "./sample-record.ts";
 import type { InferenceScope } from "./scope.ts";
+import { findTimeOfItems } from "./time/nested-times.ts";
 import { type ColumnType, inferColumnType, kindOfName, typeWarning } from "./types/column-type.ts";
 
 /** At most this many schemas are cached for one set. */
 const MAX_CACHED_SCHEMAS = 1000;
 const MAX_TIMED_SCHEMAS = 4;
+/** A shorter list of objects with times is more likely one of probes or gateways. */
+const FEWEST_SAMPLES = 3;
+const MAX_LISTS_SEARCHED = 64;
 
 /** The schemas that have been inferred for one record set. */
 interface SchemaCache {
@@ -43,6 +47,7 @@ export class SchemaInference {
   readonly #caches = new WeakMap<RecordSet, SchemaCache>();
   readonly #sheets = new SheetComparison();
   #deviceHint: DeviceHint | undefined;
+  #listSearchesLeft = MAX_LISTS_SEARCHED;
 
   constructor(inputs: InferenceInputs, report: DecodeReport, describes: boolean) {
     this.summaries = describes ? new FieldSummaries(inputs.vocabulary) : undefined;
@@ -98,16 +103,25 @@ export class SchemaInference {
   }
 
   /**
-   * Called when the objects of a list are numbered as parts of one record. Warns if the list has a name such as `log`,
-   * which suggests separate records.
+   * Called when the objects of a list are numbered as parts of one record. Warns if each has a time of its own, or
+   * if the list has a name such as `log`. Both suggest separate records.
    */
   noteNumbered(column: FieldColumn, items: readonly Field[]): void {
     const [first] = items;
-    if (items.length < 2 || !isFields(first) || !RECORD_LISTS.has(normalizedName(column.name))) return;
+    if (items.length < 2 || !isFields(first)) return;
+    if (this.inputs.options.timeField !== undefined || this.#report.problems.has("no_time")) return;
+    const maySearch = items.length >= FEWEST_SAMPLES && this.#listSearchesLeft-- > 0;
+    const timeField = maySearch ? findTimeOfItems(items, this.inputs.times)?.join(".") : undefined;
+    if (timeField !== undefined) {
+      const message = `The items of ${quote(column.name)} have a time in ${quote(timeField)}, but are numbered as parts of one record. ${chooseField("timeField")}`;
+      this.#report.warn({ code: "no_time", message, fix: { timeField } });
+      return;
+    }
+    if (!RECORD_LISTS.has(normalizedName(column.name))) return;
     const isLabelled = Object.keys(first).some(
       (name) => kindOfName(name) === "code" || normalizedName(name) === "name",
     );
-    if (isLabelled || this.inputs.options.timeField !== undefined || this.#report.problems.has("no_time")) return;
+    if (isLabelled) return;
     const message = `The items of ${quote(column.path)} have no time, so they are numbered as parts of one record. ${chooseField("timeField")}`;
     this.#report.warn({ code: "no_time", message });
   }

@@ -211,9 +211,9 @@ export class ReadingCollector {
     if (!this.#mayRepeat && !this.#corrections?.renames) return readings;
     return withoutDuplicates(readings, ({ metric, time }) =>
       this.#report.problems.add("conflicting_values", () => {
-        const { message: advice = "", fix } = advise() ?? {};
-        const message = `${quote(metric)} has two values at ${formatTime(time)}. The later one is kept. ${advice}`;
-        return { message: message.trimEnd(), ...(fix && { fix }) };
+        const { message: advice, fix } = advise() ?? {};
+        const message = `${quote(metric)} has two values at ${formatTime(time)}. The later one is kept.`;
+        return fix ? { message: `${message} ${advice}`, fix, messageIfFixFails: message } : { message };
       }),
     );
   }

@@ -3,7 +3,7 @@
 import { quote } from "../../text/strings.ts";
 import { normalize, splitName } from "../infer/names.ts";
 import type { InferenceInputs } from "../infer/sample-record.ts";
-import { timeKindOf } from "../infer/time/time-columns.ts";
+import { isInstant, namesEvent } from "../infer/time/nested-times.ts";
 import { timeNameOf } from "../infer/time/time-names.ts";
 import { chooseField, type InferenceWarning } from "../report.ts";
 import type { Label, Readings } from "./list.ts";
@@ -15,10 +15,8 @@ function timePathOf(metric: string): string[] | undefined {
   if (!/time|date|stamp|epoch|zeit|ts$|dt$|at$/i.test(metric)) return undefined;
   const path = metric.split(".").filter((part) => !/^\d+$/.test(part));
   const name = path.at(-1) ?? "";
-  const isOther = (part: string): boolean =>
-    timeNameOf(part).grade === "event" || splitName(part).some((word) => /^(?:last|prev|previous|first)$/.test(word));
   const isTime = timeNameOf(name).grade === "plain" || /^time(?:stamp)?$/.test(splitName(name)[0] ?? "");
-  return isTime && !path.some(isOther) ? path : undefined;
+  return isTime && !path.some(namesEvent) ? path : undefined;
 }
 
 /** A warning if readings are timed by their arrival, while one of them is a time under a name that says so. */
@@ -41,8 +39,7 @@ export function findUnusedTime(
       const path = timeField === undefined ? suspects.get(label) : undefined;
       if (path === undefined) return;
       suspects.delete(label);
-      const kind = timeKindOf(value, times);
-      if (kind === "epoch" || kind === "moment") timeField = path;
+      if (isInstant(value, times)) timeField = path;
     });
   }
   if (timeField === undefined) return undefined;

@@ -2,6 +2,7 @@ import type { SourceOptions } from "../../model/source.ts";
 import { quote } from "../../text/strings.ts";
 import { DAY, formatTime, MINUTE, type Micros, SECOND } from "../../text/time.ts";
 import { type Field, isScalar, Numeral } from "../frame/field.ts";
+import { findPath } from "../frame/find-path.ts";
 import { DecodeReport } from "../report.ts";
 import { DateOrders } from "./date-order.ts";
 import { type DateOrder, hasClock, isTimeOfDay, parseDate, parseUtc, type WrittenDate } from "./dates.ts";
@@ -21,6 +22,8 @@ export interface TimeStyle {
   readonly order?: DateOrder | undefined;
   /** `20250314` is a date, and not an uptime in seconds. */
   readonly digitsAreDate?: boolean | undefined;
+  /** The name of the time's field, for advice. */
+  readonly field?: string | undefined;
 }
 
 const PLAIN: TimeStyle = {};
@@ -144,7 +147,7 @@ export class TimeReader {
     const plain = typeof field === "string" ? parseUtc(field) : undefined;
     if (plain !== undefined) return plain;
     if (field === undefined || field === null) return "arrival";
-    if (!isScalar(field)) return this.#bad("The time is an object or a list. Name its part in the option timeField.");
+    if (!isScalar(field)) return this.#nested(field, style);
     const text = (field instanceof Numeral ? field.text : String(field)).trim();
     if (text === "" || text === "now") return "arrival";
     // 20250314093000 is a date: as milliseconds it would lie in the year 2611.
@@ -159,6 +162,16 @@ export class TimeReader {
       return this.#bad(`The time ${quote(text)} is no date that can be. Send ISO 8601 or an epoch number.`);
     const message = `${quote(text)} is no time. Send ISO 8601 or an epoch number, or set the option timeField.`;
     this.#report.addProblem("bad_time", () => message, { timeField: [] });
+    return "unreadable";
+  }
+
+  #nested(field: Field, { field: name }: TimeStyle): RecordTime {
+    const isFirst = name !== undefined && !this.#report.problems.has("bad_time");
+    const path = isFirst ? findPath(field, (value) => this.isUsable(value)) : undefined;
+    const timeField = path && [name, ...path].join(".");
+    const example = timeField === undefined ? "" : `, such as ${quote(timeField)}`;
+    const message = `The time is an object or a list. Name its part in the option timeField${example}.`;
+    this.#report.addProblem("bad_time", () => message, timeField === undefined ? undefined : { timeField });
     return "unreadable";
   }
 

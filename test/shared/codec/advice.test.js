@@ -30,6 +30,17 @@ test.each([
   ],
   ["a time beside the body", { Kopf: { Timestamp: ISO }, Inhalt: { watts: 5 } }, { timeField: "Kopf.Timestamp" }],
   [
+    "a list whose items have a time in an object",
+    { ts: TS, block: [0, 1, 2].map((n) => ({ span: { start: TS + 60 * n }, value: n })) },
+    { timeField: "span.start" },
+  ],
+  ["a time that is an object", { time: { zone: "x", utc: ISO }, v: 1 }, { timeField: "time.utc" }],
+  [
+    "a plain time in an object, beside a doubtful one",
+    [0, 1].map((n) => ({ updated: TS + n, rssi: -n, latest: { time: TS - 60 + n, v: n } })),
+    { timeField: "latest.time" },
+  ],
+  [
     "names that take turns beside one value",
     lines("ts,what,amount", ...["a", "b", "c", "a", "b", "c"].map((name, n) => `${TS + n},pump ${name},${n}.5`)),
     { metricFields: ["what"], valueField: "amount" },
@@ -51,10 +62,27 @@ test.each([
   ["states", lines("ts,door,temp", ...["open", "closed", "open", "closed"].map((one, n) => `${TS + n},${one},${n}.5`))],
   ["a slow label", lines("ts,program,temp", ...[..."aaabbb"].map((one, n) => `${TS + n},wash ${one},${n}.5`))],
   ["the time of an event", { temp: 1, last_error: { time: ISO }, boot_time: ISO }],
+  ["probes that were last seen", { ts: TS, probes: [1, 2, 3].map((n) => ({ v: n, last: { time: TS - n } })) }],
+  ["probes with long numbers", { ts: TS, probes: [1, 2, 3].map((n) => ({ v: n, total: TS - n })) }],
   ["an uptime", { temp: 1, system: { time: 4711 } }],
   ["MAC addresses as names", { ts: TS, "a4:cf:12:01:20:30": 1, "a4:cf:12:01:20:31": 2, "a4:cf:12:01:20:32": 3 }],
 ])("a payload with %s gets no warning", async (_, body) => {
   expect((await decode(body)).problems).toEqual([]);
+});
+
+test("a message does not spell out a fix that has failed", async () => {
+  const rows = [...Array(60).keys()].flatMap((n) => [`${TS + n},a,1.5`, `${TS + n},b,2.5`]);
+  const messageFor = async (...more) =>
+    (await decode(lines("ts,vessel,v,w", ...[...rows, ...more].map((row) => `${row},${row.at(-3)}`)))).problems.find(
+      ({ code }) => code === "conflicting_values",
+    ).message;
+  expect(await messageFor()).toContain("deviceFields");
+  expect(await messageFor(`${TS},a,3.5`)).toMatch(/The later one is kept\.$/);
+});
+
+test("the date of a station's setup is not the time of its values", async () => {
+  const { readings } = await decode([0, 1].map((n) => ({ date_setup: TS + n, v: n })));
+  expect(readings.filter(({ metric }) => metric === "date_setup").map(({ value }) => value)).toEqual([TS, TS + 1]);
 });
 
 test("names that are times of day get a warning", async () => {

@@ -1,14 +1,15 @@
 import { quote } from "../../../text/strings.ts";
 import { HOUR } from "../../../text/time.ts";
-import { type Field, type Fields, textOf } from "../../frame/field.ts";
+import { type Field, type Fields, isFields, textOf } from "../../frame/field.ts";
 import type { InferenceWarning } from "../../report.ts";
 import { chooseField } from "../../report.ts";
 import { parseDate } from "../../time/dates.ts";
 import type { TimeStyle } from "../../time/times.ts";
-import type { FieldGroup } from "../field-group.ts";
+import { type FieldGroup, fieldAt } from "../field-group.ts";
 import type { TimeFields } from "../inferred-schema.ts";
 import { memoizeByName, normalize, ROW_TIME } from "../names.ts";
 import type { SampleRecord } from "../sample-record.ts";
+import { findPlainTime, namesEvent } from "./nested-times.ts";
 import { findTimeCandidates, type TimeCandidate, timeKindOf } from "./time-columns.ts";
 import { timeNameOf } from "./time-names.ts";
 import { timeIn } from "./time-text.ts";
@@ -53,7 +54,7 @@ const styleOf = memoizeByName((given): TimeStyle => {
   // An uptime in `ts` passes through numbers that look like dates, such as 20250314. A field that the option names is
   // no uptime.
   const digitsAreDate = !["time", "timestamp", "ts", "tst"].includes(word);
-  return { zone: word === "dateutc" ? "UTC" : zone, order, digitsAreDate };
+  return { zone: word === "dateutc" ? "UTC" : zone, order, digitsAreDate, field: name };
 });
 
 const wholeTime = ({ paths, fieldIndexes }: FieldGroup): TimeFields => ({
@@ -138,9 +139,24 @@ function guessTimeFields(sample: SampleRecord): TimeFields[] {
   const isWeak =
     (best.grade === "silent" && (best.isNumeric || !best.hasClock)) ||
     (best.grade !== "plain" && !sample.set.cells && !sample.varies(best.fieldIndexes));
-  if (rival) sample.warnings.push(timeWarning(best, `is taken for the time, and not ${namesOf(rival)}`));
+  const nested = best.grade === "plain" ? undefined : findNestedRival(sample, instantOf(best));
+  if (nested) {
+    const warning = timeWarning(best, `is taken for the time, and not ${quote(nested)}`);
+    sample.warnings.push({ ...warning, fix: { timeField: nested } });
+  } else if (rival) sample.warnings.push(timeWarning(best, `is taken for the time, and not ${namesOf(rival)}`));
   else if (isWeak || best.isLoose) sample.warnings.push(timeWarning(best));
   return [best];
+}
+
+/** The name of another time that one of the record's objects has under a plain name, as in `latest.time`. */
+function findNestedRival(sample: SampleRecord, chosen: number | undefined): string | undefined {
+  const { times } = sample.inputs;
+  for (const fieldIndex of sample.guessable) {
+    const name = sample.nameAt(fieldIndex);
+    const path = isFields(sample.fields[name]) && !namesEvent(name) && findPlainTime(sample.fields[name], times);
+    if (path && times.peek(fieldAt(sample.fields, [name, ...path])) !== chosen) return [name, ...path].join(".");
+  }
+  return undefined;
 }
 
 /**

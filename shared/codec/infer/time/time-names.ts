@@ -37,7 +37,7 @@ const NEUTRAL = wordSet(`and of the on de du et y e und unix local locale utc gm
 const EVENTS = wordSet(`boot booted reboot reset restart next due expire expires expiry expiration until calibrated
   calibration cal install installed installation build built compiled firmware fw manufactured purchased birth born
   service serviced maintenance sunrise sunset moonrise moonset dawn dusk alarm error err fault sync synced max min
-  peak duration runtime uptime since exported download downloaded registered activated scheduled config`);
+  peak duration runtime uptime since exported download downloaded registered activated scheduled config setup upgrade`);
 
 const PATTERN = /^(?:y{2,4}|a{4}|j{2,4}|m{2}|d{2}|t{2}|h{2}|s{2}|f{3})+$/;
 
