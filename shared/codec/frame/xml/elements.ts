@@ -27,6 +27,8 @@ export interface Closed {
   readonly kind: "plain" | "timed" | "named" | "holder";
   /** It has a number or a time, at any depth. */
   readonly hasData: boolean;
+  /** It has neither a value of its own nor records, so its time may be that of its neighbours. */
+  readonly mayBeHeading?: boolean;
 }
 
 const isMarkup = (attribute: string): boolean => /^(?:xmlns(?::|$)|xsi:|xml:)/.test(attribute);
@@ -71,10 +73,10 @@ export function closeElement(element: Element, isRoot: boolean): Closed {
   const hasLooseData = groups.some(({ hasData, isTime, hasRecords }) => hasData && !isTime && !hasRecords);
   const withRecords = groups.filter(({ hasRecords }) => hasRecords).length;
   for (const { name, items } of groups) {
-    const [{ kind, field }] = items;
+    const [{ kind, field, mayBeHeading }] = items;
     const all = items.map((item) => item.field);
     // A lone element with a time, beside data that has none, is more likely that data's heading than a record.
-    const isRecord = kind === "named" || (kind === "timed" && (hasTime || !hasLooseData));
+    const isRecord = kind === "named" || (kind === "timed" && (hasTime || !hasLooseData || !mayBeHeading));
     // An element that only holds records adds nothing to their names, unless they could be mixed up with others.
     if (kind === "holder" && withRecords === 1 && !(hasTime && hasLooseData)) fields[ROWS] = all;
     else setField(fields, name, items.length > 1 || isRecord ? all : field);
@@ -85,7 +87,7 @@ export function closeElement(element: Element, isRoot: boolean): Closed {
     own.some(([name, value]) => holdsData(value) && !isOwnTime(name, value));
   const isNamed = "value" in fields && ("name" in fields || "key" in fields);
   const kind = hasTime && hasValues ? "timed" : isNamed ? "named" : withRecords > 0 ? "holder" : "plain";
-  return { field: fields, kind, hasData: hasTime || hasValues };
+  return { field: fields, kind, hasData: hasTime || hasValues, mayBeHeading: withRecords === 0 && !holdsData(text) };
 }
 
 /** Lifts the values of GPX's `extensions` to the point itself, so that a heart rate is `hr` whatever wrote the file. */
