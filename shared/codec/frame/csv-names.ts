@@ -53,7 +53,14 @@ const unitsIn = (row: CsvRow | undefined): (string | undefined)[] =>
 function joinSplitNames({ cells }: CsvRow, above: CsvRow | undefined): readonly string[] | undefined {
   if (above?.cells[0] !== "" || above.cells.length !== cells.length || areDistinct(cells)) return undefined;
   const joined = cells.map((cell, index) => `${above.cells[index]} ${cell}`.trim());
-  return areDistinct(joined) ? joined : undefined;
+  if (areDistinct(joined)) return joined;
+  // A name in merged cells stands only above the first of its columns.
+  let group = "";
+  const grouped = cells.map((cell, index) => {
+    group = above.cells[index] || group;
+    return cell && `${group} ${cell}`.trim();
+  });
+  return areDistinct(grouped) ? grouped : undefined;
 }
 
 /** The same in a table that is lined up with spaces. There each word belongs to the name that it stands above. */
@@ -175,8 +182,19 @@ class Namer {
     const rival = [...rest.filter((row) => !isSurelyUnits(row)), ...above].find((row) =>
       this.#areNames(this.#cellsOf(row)),
     );
-    const fate = rival === unitsRow ? "is taken for units" : "is not used";
-    return { ...result, warning: rival && this.#warnOfRow(rival, fate, names) };
+    const unused = rival ?? (split && !subnamed ? undefined : this.#groupsAbove());
+    const fate = unused === unitsRow ? "is taken for units" : "is not used";
+    return { ...result, warning: unused && this.#warnOfRow(unused, fate, names) };
+  }
+
+  /** The row directly above the header, if it has names that each span several columns. */
+  #groupsAbove(): CsvRow | undefined {
+    const { header, before, alignedText } = this.#rows;
+    const row = before.at(-1);
+    if (alignedText || row?.cells[0] !== "" || row.end !== header.start) return undefined;
+    const groups = this.#cellsOf(row).filter(Boolean);
+    const spansColumns = groups.length > 1 && groups.length < this.#columns.length;
+    return spansColumns && this.#areNames(groups) ? row : undefined;
   }
 
   #cellsOf({ cells }: CsvRow): string[] {

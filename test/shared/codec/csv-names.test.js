@@ -161,3 +161,13 @@ test.each([
   expect([readings, problems.length, problems[0].fix]).toEqual([[], 1, undefined]);
   expect(problems[0].message).toMatch(new RegExp(`${name}.*Only a script`));
 });
+
+test("names that span columns above the header are joined where needed, and else reported", async () => {
+  const withNames = (names) => decode(`,Boiler,,Tank,\ntime,${names}\n2025-03-14T09:30Z,1,2,3,4\n`);
+  const joined = await withNames("In,Out,In,Out");
+  expect([joined.pairs.map(([metric]) => metric), joined.codes]).toEqual([
+    ["Boiler In", "Boiler Out", "Tank In", "Tank Out"],
+    [],
+  ]);
+  expect((await withNames("In,Out,Top,Bottom")).codes).toEqual(["guessed_header"]);
+});
