@@ -1,5 +1,5 @@
 import { quote } from "../../text/strings.ts";
-import { type Field, type Fields, isFields, isList } from "../frame/field.ts";
+import { type Field, type Fields, isFields, isList, isScalar } from "../frame/field.ts";
 import { QUANTITY_FIELDS, UNIT_FIELDS } from "../infer/metric/metric-fields.ts";
 import { isGenericListName, normalizedName, ROW_TIME, ROWS, wordSet } from "../infer/names.ts";
 import { LIMITS } from "../limits.ts";
@@ -11,7 +11,10 @@ import { isTime, type ReshapeContext, type Shape } from "./shape.ts";
  */
 export function recordsByTime(fields: Fields, context: ReshapeContext): Fields[] | undefined {
   for (const key in fields) {
-    if (!/^\d/.test(key) || !isTime(key, context) || isList(fields[key])) return undefined;
+    if (!/^\d/.test(key) || !isTime(key, context)) return undefined;
+    // Under a moment, a list of values has one for each metric. Any other list has the records of a period.
+    const field = fields[key];
+    if (isList(field) && !(/:|^\d+$/.test(key) && field.every(isScalar))) return undefined;
   }
   const entries = Object.entries(fields);
   const [key, example] = entries[0] ?? [];

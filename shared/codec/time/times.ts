@@ -169,8 +169,11 @@ export class TimeReader {
     const isFirst = name !== undefined && !this.#report.problems.has("bad_time");
     const path = isFirst ? findPath(field, (value) => this.isUsable(value)) : undefined;
     const timeField = path && [name, ...path].join(".");
-    const example = timeField === undefined ? "" : `, such as ${quote(timeField)}`;
-    const message = `The time is an object or a list. Name its part in the option timeField${example}.`;
+    const advice =
+      timeField === undefined
+        ? "Send ISO 8601 or an epoch number, or name its parts year, month, day, hour, minute and second"
+        : `Name its part in the option timeField, such as ${quote(timeField)}`;
+    const message = `The time is an object or a list. ${advice}.`;
     this.#report.addProblem("bad_time", () => message, timeField === undefined ? undefined : { timeField });
     return "unreadable";
   }
