@@ -55,6 +55,6 @@ export function findTimesInNames(readings: Readings): InferenceWarning | undefin
       ({ metric }) => metric.includes(":") && /(?:^|[^\d:])[0-2]?\d:[0-5]\d(?::00)?(?:[^\d:]{0,12})$/.test(metric),
     );
   if (!example || !third) return undefined;
-  const message = `Names such as ${quote(example.metric)} are times of day, but are read as metrics. In CSV, name the column of dates in the option timeField. Other formats need the option script.`;
+  const message = `Names such as ${quote(example.metric)} are times of day, but are read as metrics. In CSV they must rise, and the option timeField must name the dates. Otherwise use the option script.`;
   return { code: "guessed_metric", message };
 }

@@ -85,6 +85,11 @@ test("the date of a station's setup is not the time of its values", async () => 
   expect(readings.filter(({ metric }) => metric === "date_setup").map(({ value }) => value)).toEqual([TS, TS + 1]);
 });
 
+test("columns whose times of day do not rise are told so, since they may run into the next day", async () => {
+  const { problems } = await decode(lines("date,18:00,00:00,06:00", "2025-03-14,1,2,3"));
+  expect(problems).toMatchObject([{ code: "guessed_metric", message: expect.stringContaining("must rise") }]);
+});
+
 test("names that are times of day get a warning", async () => {
   const { problems } = await decode({ date: "2025-03-14", "00:00": 1, "00:30": 2, "01:00": 3 });
   expect(problems).toMatchObject([{ code: "guessed_metric", message: expect.stringContaining("times of day") }]);

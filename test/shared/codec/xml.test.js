@@ -101,11 +101,7 @@ test("an entity may stand for text, but not for a file, and its size is limited"
 
 test.each([
   ["a value", `<level ts="${TS}">1.5</level>`, ["shed 0 level 1.5"]],
-  [
-    "records",
-    `<lap ts="${TS}"><kcal>9</kcal><point ts="${TS + 1}" hr="90"/></lap>`,
-    ["shed 0 kcal 9", "shed 1 hr 90"],
-  ],
+  ["records", `<lap ts="${TS}"><kcal>9</kcal><point ts="${TS + 1}" hr="90"/></lap>`, ["shed 0 kcal 9", "shed 1 hr 90"]],
 ])("a lone element with %s keeps its time beside other data", async (_, element, expected) => {
   const decoded = await decode(`<r><time>${TS + 9}</time><part><method>14</method>${element}</part></r>`);
   expect(listed(decoded).map((line) => line.replace("part.", ""))).toEqual(["shed 9 method 14", ...expected]);
