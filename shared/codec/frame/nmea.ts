@@ -30,7 +30,7 @@ function degreesIn(text: string | undefined, side: string | undefined, sides: "N
   if (!text) return null;
   const [, whole, minutes] = /^(\d{1,3})([0-5]\d(?:\.\d+)?)$/.exec(text) ?? [];
   const degrees = Number(whole) + Number(minutes) / 60;
-  if (!(degrees <= (sides === "NS" ? 90 : 180)) || !side || !sides.includes(side))
+  if (!(degrees <= (sides === "NS" ? 90 : 180)) || (side !== sides[0] && side !== sides[1]))
     throw new BadSentence(`has ${quote(`${text},${side}`)} for a position`);
   return withoutBinaryNoise(side === sides[0] ? degrees : -degrees);
 }

@@ -53,6 +53,7 @@ test.each([
   ["a wrong checksum", rmc("093001").replace("1030", "1031"), "checksum_mismatch"],
   ["a sentence that is torn", rmc("093001").slice(0, 30), "broken_record"],
   ["a position that cannot be", sentence("GPRMC,093001,A,1075.0,N,02015.0,E,,,140325"), "broken_record"],
+  ["a side that is none", sentence("GPRMC,093001,A,1030.0,NS,02015.0,E,,,140325"), "broken_record"],
   ["a sentence that is not read", sentence("WIMWV,214.8,R,0.1,K,A"), "unused_data"],
 ])("%s costs only itself", async (_, line, code) => {
   const decoded = await decode(rmc("093000") + line + rmc("093002"));

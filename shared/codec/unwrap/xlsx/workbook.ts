@@ -50,7 +50,10 @@ class Workbook {
     const parents: string[] = [];
     this.parse(path, {
       open: (name) => {
-        if (name === "si") this.#budget.spend("fields", Math.sign(strings.push("")));
+        if (name === "si") {
+          this.#budget.spend("fields", 1);
+          strings.push("");
+        }
         parents.push(name);
       },
       text(text) {
