@@ -1,7 +1,7 @@
 // Turns XML's elements into records. Attributes and children become fields, and elements that repeat become lists.
 import { ROWS } from "../../infer/names.ts";
 import { timeNameOf } from "../../infer/time/time-names.ts";
-import { isData, isTime } from "../csv-header.ts";
+import { isData, isTime } from "../csv/header.ts";
 import { type Field, type Fields, isFields, setField } from "../field.ts";
 import { localName } from "./events.ts";
 

@@ -1,10 +1,10 @@
 // Finds the row of a table that names its columns, and interprets the rows around it.
 
-import { normalize } from "../infer/names.ts";
-import { timeNameOf } from "../infer/time/time-names.ts";
-import { decimalMarkOf } from "../infer/types/number-text.ts";
-import { isTimeOfDay, parseDate } from "../time/dates.ts";
-import { type CsvRow, widthOf } from "./csv-rows.ts";
+import { normalize } from "../../infer/names.ts";
+import { timeNameOf } from "../../infer/time/time-names.ts";
+import { decimalMarkOf } from "../../infer/types/number-text.ts";
+import { isTimeOfDay, parseDate } from "../../time/dates.ts";
+import { type CsvRow, widthOf } from "./rows.ts";
 
 export const isTime = (cell: string): boolean =>
   /\d/.test(cell) && (/^\d{8,19}(?:\.\d+)?$/.test(cell) || isTimeOfDay(cell) || parseDate(cell) !== undefined);

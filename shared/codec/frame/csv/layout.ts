@@ -1,8 +1,8 @@
-import type { Problem } from "../../model/problem.ts";
-import { findZoneName } from "../time/zone-names.ts";
-import { findExtraRows, findHeader, hasRowNames, isData, isTime, isValue, timeNameTest } from "./csv-header.ts";
-import { nameColumns } from "./csv-names.ts";
-import { type CsvRow, fits, readRows, widthOf } from "./csv-rows.ts";
+import type { Problem } from "../../../model/problem.ts";
+import { findZoneName } from "../../time/zone-names.ts";
+import { findExtraRows, findHeader, hasRowNames, isData, isTime, isValue, timeNameTest } from "./header.ts";
+import { nameColumns } from "./names.ts";
+import { type CsvRow, fits, readRows, widthOf } from "./rows.ts";
 
 /** The layout of a table: its separator, and the names of its columns. */
 export interface CsvLayout {

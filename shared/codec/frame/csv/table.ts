@@ -1,15 +1,15 @@
-import { formatCount } from "../../text/strings.ts";
-import { SHEET, vocabularyOf } from "../infer/names.ts";
-import type { Input } from "../input.ts";
-import { ProblemList } from "../report.ts";
-import { unreadFormatOf } from "../unrecognized.ts";
-import { daySplitter } from "./csv-days.ts";
-import { columnNames, isData, isNewHeader } from "./csv-header.ts";
-import { type CsvLayout, findLayout, layoutWithColumns } from "./csv-layout.ts";
-import { type CsvRow, fits, readRows, widthOf } from "./csv-rows.ts";
-import { inferDecimalMarks } from "./decimal-marks.ts";
-import { type Field, type Fields, setField } from "./field.ts";
-import type { Framed, Framing } from "./framing.ts";
+import { formatCount } from "../../../text/strings.ts";
+import { SHEET, vocabularyOf } from "../../infer/names.ts";
+import type { Input } from "../../input.ts";
+import { ProblemList } from "../../report.ts";
+import { unreadFormatOf } from "../../unrecognized.ts";
+import { inferDecimalMarks } from "../decimal-marks.ts";
+import { type Field, type Fields, setField } from "../field.ts";
+import type { Framed, Framing } from "../framing.ts";
+import { daySplitter } from "./days.ts";
+import { columnNames, isData, isNewHeader } from "./header.ts";
+import { type CsvLayout, findLayout, layoutWithColumns } from "./layout.ts";
+import { type CsvRow, fits, readRows, widthOf } from "./rows.ts";
 
 /** CSV and TSV as spreadsheets and loggers write them. */
 export const csv: Framing = {

@@ -1,10 +1,10 @@
 // Names the columns of a table whose header has several rows.
-import type { Problem } from "../../model/problem.ts";
-import { quote } from "../../text/strings.ts";
-import { wordSet } from "../infer/names.ts";
-import { isUnitName } from "../infer/types/token-kind.ts";
-import { areDistinct, columnNames, isData, isValue, looksLikeUnits } from "./csv-header.ts";
-import { type CsvRow, fits, widthOf } from "./csv-rows.ts";
+import type { Problem } from "../../../model/problem.ts";
+import { quote } from "../../../text/strings.ts";
+import { wordSet } from "../../infer/names.ts";
+import { isUnitName } from "../../infer/types/token-kind.ts";
+import { areDistinct, columnNames, isData, isValue, looksLikeUnits } from "./header.ts";
+import { type CsvRow, fits, widthOf } from "./rows.ts";
 
 /** The rows at the top of a table. */
 export interface HeaderRows {

@@ -1,9 +1,9 @@
 // NMEA 0183, as GPS receivers send it. The sentences of one fix make one record.
-import { quote } from "../../text/strings.ts";
-import { withoutBinaryNoise } from "../infer/types/numbers.ts";
-import { ProblemList } from "../report.ts";
-import type { Field } from "./field.ts";
-import type { Framing } from "./framing.ts";
+import { quote } from "../../../text/strings.ts";
+import { withoutBinaryNoise } from "../../infer/types/numbers.ts";
+import { ProblemList } from "../../report.ts";
+import type { Field } from "../field.ts";
+import type { Framing } from "../framing.ts";
 
 const SENTENCE = /^\$(?:P[A-Z0-9]{2,8}|[A-Z]{2}([A-Z]{3})),([^*$]*)(?:\*([\da-fA-F]{2}))?\s*$/;
 

@@ -1,14 +1,14 @@
 // Reshapes a table with a day to a row and a time of day to a column, as utilities export a meter's readings.
-import type { SourceOptions } from "../../model/source.ts";
-import { normalize, vocabularyOf } from "../infer/names.ts";
-import { timeNameOf } from "../infer/time/time-names.ts";
-import { withoutMidnight } from "../infer/time/time-text.ts";
-import { kindOfName } from "../infer/types/column-type.ts";
-import type { BudgetMeter } from "../limits.ts";
-import { asRowTime } from "../reshape/shape.ts";
-import { hasClock, parseDate } from "../time/dates.ts";
-import { isData } from "./csv-header.ts";
-import { type Field, type Fields, setField } from "./field.ts";
+import type { SourceOptions } from "../../../model/source.ts";
+import { normalize, vocabularyOf } from "../../infer/names.ts";
+import { timeNameOf } from "../../infer/time/time-names.ts";
+import { withoutMidnight } from "../../infer/time/time-text.ts";
+import { kindOfName } from "../../infer/types/column-type.ts";
+import type { BudgetMeter } from "../../limits.ts";
+import { asRowTime } from "../../reshape/shape.ts";
+import { hasClock, parseDate } from "../../time/dates.ts";
+import { type Field, type Fields, setField } from "../field.ts";
+import { isData } from "./header.ts";
 
 /** A time of day, or a period that is then dated by its start. */
 const CLOCK = /^(\d{1,2}:\d\d(?::\d\d)?(?: ?[ap]m)?)(?: ?(?:-|–|to) ?\d{1,2}:\d\d(?::\d\d)?(?: ?[ap]m)?)?$/i;
