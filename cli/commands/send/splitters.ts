@@ -1,6 +1,6 @@
 import { findLayout } from "../../../shared/codec/frame/csv/layout.ts";
 import { LineParser } from "../../../shared/codec/frame/line-parser.ts";
-import { looksLikeNmea } from "../../../shared/codec/frame/nmea/sentences.ts";
+import { looksLikeNmea } from "../../../shared/codec/frame/nmea/framing.ts";
 import { vocabularyOf } from "../../../shared/codec/infer/names.ts";
 import { unreadFormatOf } from "../../../shared/codec/unrecognized.ts";
 

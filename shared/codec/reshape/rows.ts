@@ -1,6 +1,6 @@
 // Reshapes records that are lists of values without names.
 import { formatCount } from "../../text/strings.ts";
-import { columnNames } from "../frame/csv/header.ts";
+import { columnNames } from "../frame/column-names.ts";
 import { type Field, type Fields, isFields, isList, setField, textOf } from "../frame/field.ts";
 import { normalizedName, ROW_TIME, ROWS, wordSet } from "../infer/names.ts";
 import { isTime, type MutableFields, type ReshapeContext, type Shape } from "./shape.ts";

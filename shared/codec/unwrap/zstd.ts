@@ -1,13 +1,15 @@
 import zlib from "node:zlib";
-import { Decompress } from "fzstd";
 import { codeOf } from "../../text/errors.ts";
 import { bufferOf, join, startsWith } from "../bytes.ts";
-import { NotLoaded } from "../frame/framing.ts";
+import { loadedOnDemand, NotLoaded } from "../frame/framing.ts";
 import { LimitExceeded, unwrapsTooLarge } from "../limits.ts";
 import { detach } from "./inflate.ts";
 import { type CompressedMember, type Compression, readMembers } from "./members.ts";
 import type { Wrapping } from "./wrapping.ts";
 import { xxh64 } from "./xxh64.ts";
+
+/** Node has had zstd of its own since 22.15. */
+const library = loadedOnDemand(() => import("fzstd"));
 
 const SIGNATURE = [0x28, 0xb5, 0x2f, 0xfd];
 const RAW_BLOCK = 0;
@@ -45,7 +47,7 @@ function decompress(frame: Uint8Array, room: number): Uint8Array {
   if (zlib.zstdDecompressSync) return detach(zlib.zstdDecompressSync(frame, { maxOutputLength: Math.max(room, 1) }));
   const chunks: Uint8Array[] = [];
   let size = 0;
-  new Decompress((chunk) => {
+  new (library().Decompress)((chunk) => {
     size += chunk.length;
     if (size > room) throw unwrapsTooLarge();
     chunks.push(chunk.slice());

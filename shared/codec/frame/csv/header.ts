@@ -4,6 +4,7 @@ import { normalize } from "../../infer/names.ts";
 import { timeNameOf } from "../../infer/time/time-names.ts";
 import { decimalMarkOf } from "../../infer/types/number-text.ts";
 import { isTimeOfDay, parseDate } from "../../time/dates.ts";
+import { withoutHash } from "../column-names.ts";
 import { type CsvRow, widthOf } from "./rows.ts";
 
 export const isTime = (cell: string): boolean =>
@@ -16,8 +17,6 @@ export const isData = (cell: string): boolean =>
 
 /** Whether a cell looks like a value. A header can have such a cell too: Na is sodium. */
 export const isValue = (cell: string): boolean => isData(cell) || /^(?:nan?|n\/a|null|-?inf|true|false)$/i.test(cell);
-
-const withoutHash = (cell: string): string => cell.replace(/^#\s*(?=\S)/, "");
 
 /** Returns a test for whether a header cell is the name of a time column. */
 export const timeNameTest =
@@ -109,17 +108,6 @@ export function findExtraRows(header: CsvRow, below: readonly CsvRow[], namesTim
     widthOf(row) <= header.cells.length && (lacksTime(row) || looksLikeUnits(row));
   const end = below.slice(0, count).findIndex((row) => !isExtra(row));
   return below.slice(0, end < 0 ? count : end);
-}
-
-/** A column without a name, or with the name of an earlier column, is named after its number. */
-export function columnNames(cells: readonly string[]): string[] {
-  const seen = new Set<string>();
-  return cells.map((cell, index) => {
-    const given = index === 0 ? withoutHash(cell) : cell;
-    const name = given === "" ? `column${index + 1}` : seen.has(given) ? `${given}.${index + 1}` : given;
-    seen.add(given);
-    return name;
-  });
 }
 
 /** Whether a later row is a new header, as after a firmware update. */

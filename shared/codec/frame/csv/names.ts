@@ -3,7 +3,8 @@ import type { Problem } from "../../../model/problem.ts";
 import { quote } from "../../../text/strings.ts";
 import { wordSet } from "../../infer/names.ts";
 import { isUnitName } from "../../infer/types/token-kind.ts";
-import { areDistinct, columnNames, isData, isValue, looksLikeUnits } from "./header.ts";
+import { columnNames } from "../column-names.ts";
+import { areDistinct, isData, isValue, looksLikeUnits } from "./header.ts";
 import { type CsvRow, fits, widthOf } from "./rows.ts";
 
 /** The rows at the top of a table. */

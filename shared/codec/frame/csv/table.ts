@@ -2,33 +2,22 @@ import { formatCount } from "../../../text/strings.ts";
 import { SHEET, vocabularyOf } from "../../infer/names.ts";
 import type { Input } from "../../input.ts";
 import { ProblemList } from "../../report.ts";
-import { unreadFormatOf } from "../../unrecognized.ts";
+import { columnNames } from "../column-names.ts";
 import { inferDecimalMarks } from "../decimal-marks.ts";
 import { type Field, type Fields, setField } from "../field.ts";
-import type { Framed, Framing } from "../framing.ts";
+import type { Framed } from "../framing.ts";
 import { daySplitter } from "./days.ts";
-import { columnNames, isData, isNewHeader } from "./header.ts";
+import { isData, isNewHeader } from "./header.ts";
 import { type CsvLayout, findLayout, layoutWithColumns } from "./layout.ts";
 import { type CsvRow, fits, readRows, widthOf } from "./rows.ts";
 
-/** CSV and TSV as spreadsheets and loggers write them. */
-export const csv: Framing = {
-  name: "csv",
-  loose: true,
-  split(input, chosen) {
-    const { string } = input.text;
-    // The last row of truncated text may lack digits, so it is dropped. Trailing NULs, which a power cut leaves, are
-    // dropped too.
-    const whole = input.cut ? string.slice(0, Math.max(string.lastIndexOf("\n"), 0)) : string;
-    const text = whole.slice(0, whole.search(/(?<![\0\x1a])[\0\x1a]*$/));
-    const { options } = input.settings;
-    if (!(options.columns || /[\r\n]/.test(text)) || /[\x01-\b\x0e-\x1f]/.test(text.slice(0, 4096))) return undefined;
-    if (!chosen && !options.columns && unreadFormatOf(text)) return undefined;
-    const own = findLayout(text, vocabularyOf(options).time, chosen);
-    const layout = options.columns ? layoutWithColumns(text, options.columns, own) : own;
-    return layout && readTable(text, layout, input);
-  },
-};
+/** Returns undefined if the text is no table. */
+export function splitCsv(text: string, input: Input, chosen: boolean): Framed | undefined {
+  const { options } = input.settings;
+  const own = findLayout(text, vocabularyOf(options).time, chosen);
+  const layout = options.columns ? layoutWithColumns(text, options.columns, own) : own;
+  return layout && readTable(text, layout, input);
+}
 
 function readTable(text: string, layout: CsvLayout, input: Input): Framed {
   const { separator, header, dataStart, units, zone } = layout;

@@ -1,9 +1,10 @@
 // NMEA 0183, as GPS receivers send it. The sentences of one fix make one record.
 import { quote } from "../../../text/strings.ts";
 import { withoutBinaryNoise } from "../../infer/types/numbers.ts";
+import type { Input } from "../../input.ts";
 import { ProblemList } from "../../report.ts";
 import type { Field } from "../field.ts";
-import type { Framing } from "../framing.ts";
+import type { Framed } from "../framing.ts";
 
 const SENTENCE = /^\$(?:P[A-Z0-9]{2,8}|[A-Z]{2}([A-Z]{3})),([^*$]*)(?:\*([\da-fA-F]{2}))?\s*$/;
 
@@ -111,81 +112,68 @@ function fillDates(fixes: readonly Fix[]): void {
 const timeOf = ({ date, clock }: Fix): Field =>
   date && clock ? `${date}T${clock.replace(/^(\d\d)(\d\d)/, "$1:$2:")}Z` : null;
 
-export function looksLikeNmea(text: string): boolean {
-  const lines = text
-    .slice(0, 2048)
-    .split(/[\r\n]+/)
-    .filter(Boolean);
-  const sentences = lines.filter((line) => /^\$(?:P[A-Z0-9]{2,8}|[A-Z]{5}),/.test(line));
-  return 2 * sentences.length >= lines.length && sentences.some((line) => /^\$G|\*[\da-f]{2}\s*$/i.test(line));
+export function splitNmea({ text: { string, offsetOf }, cut, settings: { budget, options } }: Input): Framed {
+  const hasChecksums = /\*[\da-f]{2}\s*$/im.test(string.slice(0, 2048));
+  const fixes: (Fix & { start: number })[] = [];
+  const problems = new ProblemList();
+  const unread = new Set<string>();
+
+  function readSentence(line: string, start: number, isLast: boolean): string | undefined {
+    const [whole, type = "proprietary", content = "", checksum] = (line.length <= 512 && SENTENCE.exec(line)) || [];
+    if (!whole) return "is no sentence of NMEA";
+    if (checksum === undefined && (hasChecksums || (isLast && cut))) return "breaks off before its checksum";
+    if (checksum !== undefined && Number.parseInt(checksum, 16) !== checksumOf(line)) return WRONG_CHECKSUM;
+    const reader = READERS.get(type);
+    if (!reader) return void (NO_READINGS.has(type) || unread.size >= 8 || unread.add(type));
+    const cells = content.split(",");
+    const [clock = ""] = cells;
+    if (cells.length < reader.fields || !/^(?:\d{6}(?:\.\d+)?)?$/.test(clock)) return `is no valid ${type}`;
+    budget.spend("containers", 4);
+    try {
+      const { date, values } = reader.read(cells);
+      const last = fixes.at(-1);
+      const fix =
+        last && clock !== "" && Number(last.clock) === Number(clock) && (last.date ?? date) === (date ?? last.date)
+          ? last
+          : undefined;
+      if (fix) Object.assign(Object.assign(fix, { date: date ?? fix.date }).values, values);
+      else fixes.push({ clock, date, values, start });
+      return undefined;
+    } catch (error) {
+      if (error instanceof BadSentence) return error.message;
+      throw error;
+    }
+  }
+
+  // A sentence that lost its end must not take the next one with it, so each dollar sign starts a line.
+  for (const { 0: line, index } of string.matchAll(/\$[^$\r\n\0]*|[^$\s\0][^$\r\n\0]*/g)) {
+    budget.spend("fields", 1 + (line.length >> 3));
+    const isLast = index + line.length === string.length;
+    const fault = readSentence(line, index, isLast);
+    if (fault === undefined || (isLast && cut)) continue;
+    problems.add(fault === WRONG_CHECKSUM ? "checksum_mismatch" : "broken_record", () => ({
+      message: `Byte ${offsetOf(index)}: this line ${fault}, and is left out.`,
+      offset: offsetOf(index),
+    }));
+  }
+  const lost = [...unread].filter((type) => fixes.length === 0 || !(REPEATING.has(type) || type === "proprietary"));
+  if (lost.length > 0) {
+    const message = `Only RMC, GGA and ZDA are read, and not ${lost.join(", ")}. The option script can read those.`;
+    problems.add(fixes.length > 0 ? "unused_data" : "unrecognized", () => ({ message }));
+  }
+  fillDates(fixes);
+  if (options.timeField === undefined && fixes.filter(({ clock, date }) => clock && !date).length > 1) {
+    const message =
+      "No sentence has a date, so the fixes are dated as if just measured. Have the receiver send RMC or ZDA too, or set the option timeField to [].";
+    problems.add("no_time", () => ({ message }));
+  }
+  const records = fixes.map((fix) => ({ time: timeOf(fix), ...fix.values }));
+  return {
+    name: "NMEA",
+    records,
+    problems: problems.list(),
+    offsetOf: (record) => offsetOf(fixes[record]?.start ?? 0),
+  };
 }
-
-export const nmea: Framing = {
-  name: "nmea",
-  split({ text: { string, offsetOf }, cut, settings: { budget, options } }, chosen) {
-    if (!chosen && !(/\$[A-Z]/.test(string.slice(0, 256)) && looksLikeNmea(string))) return undefined;
-    const hasChecksums = /\*[\da-f]{2}\s*$/im.test(string.slice(0, 2048));
-    const fixes: (Fix & { start: number })[] = [];
-    const problems = new ProblemList();
-    const unread = new Set<string>();
-
-    function readSentence(line: string, start: number, isLast: boolean): string | undefined {
-      const [whole, type = "proprietary", content = "", checksum] = (line.length <= 512 && SENTENCE.exec(line)) || [];
-      if (!whole) return "is no sentence of NMEA";
-      if (checksum === undefined && (hasChecksums || (isLast && cut))) return "breaks off before its checksum";
-      if (checksum !== undefined && Number.parseInt(checksum, 16) !== checksumOf(line)) return WRONG_CHECKSUM;
-      const reader = READERS.get(type);
-      if (!reader) return void (NO_READINGS.has(type) || unread.size >= 8 || unread.add(type));
-      const cells = content.split(",");
-      const [clock = ""] = cells;
-      if (cells.length < reader.fields || !/^(?:\d{6}(?:\.\d+)?)?$/.test(clock)) return `is no valid ${type}`;
-      budget.spend("containers", 4);
-      try {
-        const { date, values } = reader.read(cells);
-        const last = fixes.at(-1);
-        const fix =
-          last && clock !== "" && Number(last.clock) === Number(clock) && (last.date ?? date) === (date ?? last.date)
-            ? last
-            : undefined;
-        if (fix) Object.assign(Object.assign(fix, { date: date ?? fix.date }).values, values);
-        else fixes.push({ clock, date, values, start });
-        return undefined;
-      } catch (error) {
-        if (error instanceof BadSentence) return error.message;
-        throw error;
-      }
-    }
-
-    // A sentence that lost its end must not take the next one with it, so each dollar sign starts a line.
-    for (const { 0: line, index } of string.matchAll(/\$[^$\r\n\0]*|[^$\s\0][^$\r\n\0]*/g)) {
-      budget.spend("fields", 1 + (line.length >> 3));
-      const isLast = index + line.length === string.length;
-      const fault = readSentence(line, index, isLast);
-      if (fault === undefined || (isLast && cut)) continue;
-      problems.add(fault === WRONG_CHECKSUM ? "checksum_mismatch" : "broken_record", () => ({
-        message: `Byte ${offsetOf(index)}: this line ${fault}, and is left out.`,
-        offset: offsetOf(index),
-      }));
-    }
-    const lost = [...unread].filter((type) => fixes.length === 0 || !(REPEATING.has(type) || type === "proprietary"));
-    if (lost.length > 0) {
-      const message = `Only RMC, GGA and ZDA are read, and not ${lost.join(", ")}. The option script can read those.`;
-      problems.add(fixes.length > 0 ? "unused_data" : "unrecognized", () => ({ message }));
-    }
-    fillDates(fixes);
-    if (options.timeField === undefined && fixes.filter(({ clock, date }) => clock && !date).length > 1) {
-      const message =
-        "No sentence has a date, so the fixes are dated as if just measured. Have the receiver send RMC or ZDA too, or set the option timeField to [].";
-      problems.add("no_time", () => ({ message }));
-    }
-    const records = fixes.map((fix) => ({ time: timeOf(fix), ...fix.values }));
-    return {
-      name: "NMEA",
-      records,
-      problems: problems.list(),
-      offsetOf: (record) => offsetOf(fixes[record]?.start ?? 0),
-    };
-  },
-};
 
 const WRONG_CHECKSUM = "has a wrong checksum";
