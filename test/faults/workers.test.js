@@ -1,8 +1,11 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
+import { formatKey } from "../../shared/raw/key.ts";
+import { FolderStore } from "../../shared/store/folder.ts";
 import { TS } from "../support/codec.js";
-import { runCommand, until } from "../support/process.js";
+import { temporaryFolder } from "../support/folders.js";
+import { COMMAND, launch, runCommand, until } from "../support/process.js";
 import { serve } from "../support/server.js";
 
 const childrenOf = (pid) => readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8").match(/\d+/g) ?? [];
@@ -60,3 +63,41 @@ test("a replay on child processes outlives killed workers and a killed server, a
   expect((await run("replay", "--list")).stdout).toMatch(/hub .* done\n.* cancelled\n.* done\n$/);
   expect(await run("verify")).toMatchObject({ code: 0 });
 }, 400_000);
+
+/** A folder whose log has only payloads that are large enough to be blamed for a crash. */
+async function folderWithLargePayloads(count, rows) {
+  const data = temporaryFolder();
+  const store = new FolderStore(data);
+  for (let post = 0; post < count; post++) {
+    const lines = Array.from({ length: rows }, (_, n) => `${TS + post * rows + n},${n % 97}`);
+    const bytes = Buffer.from(`ts,v\n${lines.join("\n")}`);
+    await store.put(formatKey({ arrival: (TS + 1e7 + post) * 1e6, source: "logger", hints: {} }, bytes), bytes);
+  }
+  return data;
+}
+
+const runMarkersIn = (data) =>
+  existsSync(`${data}/table/tasks`) ? readdirSync(`${data}/table/tasks`).filter((name) => name.includes(".run-")) : [];
+
+test.each([
+  ["compact", "SIGINT", []],
+  ["serve", "SIGTERM", ["--port", "0", "--compact-every", "200ms"]],
+])("stopping %s again and again is not taken for a crash of its workers", async (command, signal, flags) => {
+  const data = await folderWithLargePayloads(6, 100_000);
+  // Only a replay of this size goes to the workers of a server.
+  await runCommand(["compact", "--data", data, "--workers", "1"]);
+  await runCommand(["replay", "--data", data]);
+
+  for (let stops = 0; stops < 2; stops++) {
+    const running = launch([...COMMAND, command, "--data", data, "--workers", "2", ...flags]);
+    await until(() => runMarkersIn(data).length > 0);
+    // The workers share the command's output, so this also waits for them.
+    const { stderr } = await running.stop(signal);
+    expect(stderr).not.toContain("Error");
+    expect(runMarkersIn(data)).toEqual([]);
+  }
+
+  expect((await runCommand(["compact", "--data", data, "--workers", "2"])).stdout).toContain("finished 1 replay");
+  const count = await runCommand(["sql", "SELECT count(*) FROM readings", "--data", data]);
+  expect(count.stdout).toContain("600000");
+});

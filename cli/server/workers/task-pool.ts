@@ -10,13 +10,15 @@ import { startProcess, type WorkerProcess } from "./thread.ts";
 
 export interface TaskFunctions {
   run(request: TaskRequest): Promise<void>;
-  /** Ends the process. It never returns. */
+  /** Gives up the running task, and ends the process. It never returns. */
   stop(): Promise<void>;
 }
 
 const BYTES_PER_WORKER = 2 ** 30;
 /** A task that takes longer than Lambda's maximum is stuck. */
 const TASK_TIMEOUT_MS = 15 * 60_000;
+/** A process only notices that it should stop between two payloads, and the worst one takes 18 s to decode. */
+const STOP_TIMEOUT_MS = 20_000;
 /** A process waits this long for the job's next wave, and then gives its memory back. */
 const IDLE_MS = 15_000;
 const POLL_MS = 1000;
@@ -65,8 +67,7 @@ class Worker {
   async stop(): Promise<void> {
     const running = this.#running;
     this.#running = undefined;
-    // A process that is in a long query cannot tidy up. The next one removes its folder.
-    const timeout = setTimeout(() => running?.child.kill("SIGKILL"), 1000);
+    const timeout = setTimeout(() => running?.child.kill("SIGKILL"), STOP_TIMEOUT_MS);
     await running?.remote.stop().catch(() => {});
     clearTimeout(timeout);
   }
@@ -88,16 +89,18 @@ export interface TaskPool extends WaveRunner {
 /** Runs waves in child processes. They go on between the compactor's runs. With one worker there is no need for a pool. */
 export function createTaskPool(store: Store, log: Log, count = defaultWorkers()): TaskPool | undefined {
   if (count === 1) return undefined;
-  const workers = Array.from({ length: count }, () => new Worker(store.locate(""), log));
+  const workers: Worker[] = [];
   let current = { name: "", queue: [] as TaskRequest[], ended: Promise.resolve("ended" as const) };
   return {
     ...localWorkers(count),
-    async run({ id, attempt, mostReaders }: Wave, tasks) {
+    async run({ id, attempt, mostReaders = Infinity }: Wave, tasks) {
       const name = `${id}-${attempt}`;
       if (current.name !== name) {
         current.queue.length = 0;
         const queue = tasks.map((task) => ({ wave: id, task }));
-        const used = workers.slice(0, store.diskSpace ? undefined : mostReaders);
+        const needed = Math.min(count, tasks.length, store.diskSpace ? Infinity : mostReaders);
+        while (workers.length < needed) workers.push(new Worker(store.locate(""), log));
+        const used = workers.slice(0, needed);
         current = { name, queue, ended: Promise.all(used.map((worker) => worker.drain(queue))).then(() => "ended") };
       }
       return Promise.race([current.ended, sleep(POLL_MS, "running" as const, { ref: false })]);

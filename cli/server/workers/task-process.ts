@@ -1,6 +1,7 @@
 // A process that runs the tasks of large jobs.
 import nodeModule from "node:module";
 import { setPriority } from "node:os";
+import { setTimeout as sleep } from "node:timers/promises";
 import { logQuarantine } from "../../../functions/log.ts";
 import { TaskWorker } from "../../../shared/compaction/waves/worker.ts";
 import { endOnlyWithParent, killSelf } from "../../../shared/runtime/child-process.ts";
@@ -32,7 +33,25 @@ const worker = new TaskWorker({
 // Node would write its compile cache when the process exits, but this one is killed.
 nodeModule.flushCompileCache?.();
 
+/** A process that is in a long query cannot tidy up. The next one removes its folder. */
+const TIDY_UP_MS = 1000;
+
+async function stop(): Promise<void> {
+  try {
+    await worker.abandonTask();
+    await Promise.race([worker.close(), sleep(TIDY_UP_MS)]);
+  } finally {
+    killSelf();
+  }
+}
+
+// If the parent has gone, as after Ctrl-C, this process stops in the same way. Messages that it still sends then fail.
+process.off("disconnect", killSelf).on("disconnect", () => {
+  process.on("error", () => {});
+  void stop();
+});
+
 const parent = connectToParent<ServerFunctions>({
   run: (request) => worker.run(request, 2 * MINUTE),
-  stop: () => worker.close().finally(killSelf),
+  stop,
 } satisfies TaskFunctions);

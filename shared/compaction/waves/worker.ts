@@ -39,7 +39,9 @@ export class TaskWorker {
   readonly #manifest: StoredDocument<Manifest>;
   readonly #workspace: Workspace;
   readonly #shared: Pick<RunContext, "registry" | "manifestTree" | "tuning" | "decoder">;
-  #wave = "";
+  readonly #writes = new Set<Promise<unknown>>();
+  /** The task that is running. Without one, nothing is written. */
+  #current: TaskRequest | undefined;
 
   constructor(options: WorkerOptions) {
     const { store, resources } = options;
@@ -53,7 +55,11 @@ export class TaskWorker {
       delete: (key) => store.delete(key),
       locate: (key) => store.locate(key),
       diskSpace: store.diskSpace?.bind(store),
-      put: (key, bytes, how) => this.#requireWave().then(() => store.put(key, bytes, how)),
+      put: (key, bytes, how) => {
+        const write = this.#requireWave().then(() => store.put(key, bytes, how));
+        this.#writes.add(write);
+        return write.finally(() => this.#writes.delete(write));
+      },
     };
     this.#workspace = new Workspace(guarded, resources);
     this.#shared = {
@@ -70,7 +76,7 @@ export class TaskWorker {
     const { now = wallClock, onQuarantine } = this.#options;
     const workspace = this.#workspace;
     const objects = new WaveObjects(workspace.store, wave);
-    this.#wave = wave;
+    this.#current = { wave, task };
     try {
       await this.#requireWave();
       await new RunMarkers(workspace.store, objects.markerKey(task)).during((marker) =>
@@ -92,7 +98,21 @@ export class TaskWorker {
       const isPermanent = error instanceof ApiError && error.code !== "unavailable";
       await objects.writeError(messageOf(error), isPermanent).catch(() => {});
       if (!isPermanent) throw error;
+    } finally {
+      this.#current = undefined;
     }
+  }
+
+  /**
+   * Gives up the running task, because this process is about to be stopped. Its run marker is deleted, or the next attempt
+   * would take the stop for a crash and blame a payload.
+   */
+  async abandonTask(): Promise<void> {
+    const { store } = this.#options;
+    const request = this.#current;
+    this.#current = undefined;
+    await Promise.allSettled(this.#writes);
+    if (request) await store.delete(new WaveObjects(store, request.wave).markerKey(request.task));
   }
 
   close(): Promise<void> {
@@ -100,6 +120,7 @@ export class TaskWorker {
   }
 
   async #requireWave(): Promise<void> {
-    if ((await this.#manifest.read()).content.draft?.wave?.id !== this.#wave) throw new WaveEnded();
+    const { draft: shadow } = (await this.#manifest.read()).content;
+    if (!this.#current || shadow?.wave?.id !== this.#current.wave) throw new WaveEnded();
   }
 }
