@@ -60,6 +60,28 @@ test("on a bucket it waits, however old the newest payload seems, and shows how 
   expect((await lake.get("/v1/status")).uncompacted).toBe(0);
 });
 
+test("it names a removal as such, and does not count a replay that is cancelled meanwhile", async () => {
+  const lake = await untidyLake(new FolderStore(temporaryFolder()));
+  const { id } = await lake.post("/v1/replays", {});
+  await lake.post("/v1/removals", { source: "shed" });
+  const cancelling = intercepted(lake.store, async ({ method, key }, perform) => {
+    if (method === "put" && key.startsWith("table/tasks/")) await lake.call("DELETE", `/v1/replays/${id}`);
+    return perform();
+  });
+  const shown = new Set();
+
+  const done = await compactAll(cancelling, (activity) => shown.add(activity.split(",")[0]), 1);
+
+  expect(done.replays).toBe(0);
+  expect([...shown]).toEqual(expect.arrayContaining(["Replaying", "Applying a removal"]));
+});
+
+test("any number of workers may be asked for", async () => {
+  const folder = temporaryFolder();
+  await untidyLake(new FolderStore(folder));
+  expect(await runCommand(["compact", "--data", folder, "--workers", "99999999999"])).toMatchObject({ code: 0 });
+});
+
 test("a missing table file is named, and the command fails", async () => {
   const folder = temporaryFolder();
   await untidyLake(new FolderStore(folder));

@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Compactor } from "../../../shared/compaction/compactor.ts";
 import { weightToMerge } from "../../../shared/compaction/progress.ts";
-import { BACKLOG_JOB, MERGE_JOB } from "../../../shared/compaction/rebuild/jobs.ts";
+import { activityOf } from "../../../shared/compaction/rebuild/jobs.ts";
 import { ReplayQueue } from "../../../shared/compaction/rebuild/replays.ts";
+import { secondsLeftOf } from "../../../shared/compaction/waves/progress.ts";
 import { Workspace } from "../../../shared/engine/workspace.ts";
 import { FINAL_AFTER } from "../../../shared/raw/clock.ts";
 import { RAW_PREFIX } from "../../../shared/raw/key.ts";
@@ -15,7 +16,7 @@ import type { Store } from "../../../shared/store/store.ts";
 import { datasetSize } from "../../../shared/table/dataset.ts";
 import { type Manifest, openManifest } from "../../../shared/table/manifest.ts";
 import { formatCount } from "../../../shared/text/strings.ts";
-import { formatDuration, MILLISECOND, MINUTE, type Micros, now, SECOND } from "../../../shared/text/time.ts";
+import { formatDuration, MILLISECOND, MINUTE, type Micros, now } from "../../../shared/text/time.ts";
 import { createTaskPool } from "../../server/workers/task-pool.ts";
 import { terminalLog } from "../../terminal.ts";
 
@@ -31,9 +32,6 @@ export interface CompactSummary {
 }
 
 const MAX_LOST_RUNS = 5;
-
-/** By the id of a job. */
-const ACTIVITIES: Readonly<Record<string, string>> = { [BACKLOG_JOB.id]: "Decoding", [MERGE_JOB.id]: "Merging" };
 
 /** Finds the current end of the log, and waits until no write before that can still be in flight. */
 async function waitForFinalTail(
@@ -77,9 +75,9 @@ export async function compactAll(
     const toMerge = weightToMerge(table);
     mostToMerge = Math.max(mostToMerge, toMerge);
     if (shadow) {
-      const { share, endsAt = 0 } = shadow.progress;
-      const left = endsAt > now() ? `, about ${formatDuration((endsAt - now()) / SECOND)} left` : "";
-      show(`${ACTIVITIES[shadow.replay] ?? "Replaying"}${left}`, share);
+      const seconds = secondsLeftOf(shadow, now());
+      const left = seconds === undefined ? "" : `, about ${formatDuration(seconds)} left`;
+      show(`${activityOf(shadow.replay)}${left}`, shadow.progress.share);
     } else if (table.watermark < last) show("Decoding", (table.watermark - first) / Math.max(last - first, 1));
     else show("Merging", 1 - toMerge / mostToMerge);
   };
@@ -130,10 +128,11 @@ async function summarize(
   store: Store,
   waiting: readonly string[],
 ): Promise<Omit<CompactSummary, "payloads" | "repacked">> {
-  for (const { id, outcome } of await new ReplayQueue(store).list()) {
-    if (waiting.includes(id) && outcome?.state === "failed")
-      throw new Error(`The replay ${id} failed: ${outcome.error}`);
+  const replays = (await new ReplayQueue(store).list()).filter(({ id }) => waiting.includes(id));
+  for (const { id, outcome } of replays) {
+    if (outcome?.state === "failed") throw new Error(`The replay ${id} failed: ${outcome.error}`);
   }
+  const done = replays.filter(({ outcome }) => outcome?.state === "done");
   const { files, bytes } = datasetSize((await openManifest(store).read()).content.table.readings);
-  return { replays: waiting.length, tableFiles: files, tableBytes: bytes };
+  return { replays: done.length, tableFiles: files, tableBytes: bytes };
 }

@@ -2,6 +2,7 @@ import * as v from "valibot";
 import type { Replay } from "../../../shared/compaction/rebuild/replays.ts";
 import { forecastReplay } from "../../../shared/compaction/waves/forecast.ts";
 import { profileLog } from "../../../shared/compaction/waves/log-profile.ts";
+import { secondsLeftOf } from "../../../shared/compaction/waves/progress.ts";
 import { lastExpiredArrival } from "../../../shared/log-reader/row-filter.ts";
 import { ApiError } from "../../../shared/model/api-error.ts";
 import { REPLAY_STATES } from "../../../shared/model/replay.ts";
@@ -9,7 +10,7 @@ import { requireSource } from "../../../shared/sources/sources.ts";
 import { listOf } from "../../../shared/table/conditions.ts";
 import type { Manifest } from "../../../shared/table/manifest.ts";
 import { quote } from "../../../shared/text/strings.ts";
-import { formatTime, now, SECOND } from "../../../shared/text/time.ts";
+import { formatTime, now } from "../../../shared/text/time.ts";
 import { LAMBDA_TASKS } from "../../worker/capacity.ts";
 import { route, type Services } from "../route.ts";
 
@@ -29,13 +30,12 @@ function describe({ outcome, ...replay }: Replay, manifest?: Manifest): v.InferO
   if (outcome) return { ...replay, progress: outcome.state === "done" ? 1 : 0, payloads: 0, ...outcome };
   if (manifest?.draft?.replay !== replay.id) return { ...replay, state: "queued", progress: 0, payloads: 0 };
   const { progress, payloads, wave } = manifest.draft;
-  const secondsLeft = progress.endsAt && Math.max(Math.ceil((progress.endsAt - now()) / SECOND), 1);
   return {
     ...replay,
     state: "running",
     progress: progress.share,
     payloads: payloads + (wave?.payloads ?? 0),
-    secondsLeft,
+    secondsLeft: secondsLeftOf(manifest.draft, now()),
   };
 }
 

@@ -26,6 +26,14 @@ export interface Job {
 export const BACKLOG_JOB: Job = { id: "backlog", isOptional: true, plan: (planner) => planner.planBacklog() };
 export const MERGE_JOB: Job = { id: "merge", isOptional: true, plan: (planner) => planner.planLargeMerges() };
 
+/** Says in a few words what the job with this id does. */
+export function activityOf(id: string): string {
+  if (id === BACKLOG_JOB.id) return "Decoding";
+  if (id === MERGE_JOB.id) return "Merging";
+  if (id.startsWith("removal-")) return "Applying a removal";
+  return id.startsWith("keep-") ? "Applying the retention period" : "Replaying";
+}
+
 /** After an optional job has failed, ordinary compaction does such work for this long. */
 const PAUSE_AFTER_FAILURE = DAY;
 
@@ -71,8 +79,8 @@ export interface JobHost {
 }
 
 /**
- * Works on a job until it is interrupted, or has ended and returns its count of payloads. If a replay fails, the error is recorded as its outcome. If any
- * other job fails, the error is thrown.
+ * Works on a job, and returns why it was interrupted or, once it has ended, its count of payloads. If a replay fails, the
+ * error is recorded as its outcome. If any other job fails, the error is thrown.
  */
 export async function runJob(
   job: Job,

@@ -28,3 +28,13 @@ export function noteFinished(
     progress: { ...progress, share, endsAt },
   };
 }
+
+/**
+ * The time left, in seconds. A job that is overdue is taken to go on at its pace so far. If none of its tasks has finished
+ * either, nothing is known.
+ */
+export function secondsLeftOf({ startedAt, progress }: ShadowTable, now: Micros): number | undefined {
+  const { share, endsAt = 0 } = progress;
+  if (endsAt > now) return Math.ceil((endsAt - now) / SECOND);
+  return share > 0 ? Math.max(Math.ceil(((now - startedAt) * (1 - share)) / share / SECOND), 1) : undefined;
+}

@@ -55,6 +55,12 @@ async function fill(lake, rounds = 12) {
     );
 }
 
+/** The API works out the time left from the wall clock. */
+function useClockOf(lake) {
+  const spy = vi.spyOn(Date, "now").mockImplementation(() => lake.time.now / 1000);
+  onTestFinished(() => spy.mockRestore());
+}
+
 test("a replay on workers gives the table of one process, and shows its progress and the time left", async () => {
   const lake = lakeWithWorkers();
   await fill(lake);
@@ -62,6 +68,7 @@ test("a replay on workers gives the table of one process, and shows its progress
   await lake.finish();
   const { id } = await lake.post("/v1/replays", {});
   const seen = [];
+  useClockOf(lake);
   for (let report = await lake.compact(); report.isWaiting; report = await lake.compact()) {
     expect(report.unfinished).toBe(false);
     seen.push(await lake.get(`/v1/replays/${id}`));
@@ -82,6 +89,27 @@ test("a replay on workers gives the table of one process, and shows its progress
   expect((await lake.readings({ device: "a", metric: "v" })).map(({ value }) => value)).toEqual([
     0, 1, 1, 3, 4, 4, 6, 7, 7, 9, 10, 10, 10,
   ]);
+});
+
+test("a replay that is overdue does not claim to have a second left", async () => {
+  const lake = lakeWithWorkers();
+  await fill(lake);
+  await lake.finish();
+  useClockOf(lake);
+  const { id } = await lake.post("/v1/replays", {});
+  await lake.compact();
+
+  lake.time.now += HOUR;
+  expect((await lake.get(`/v1/replays/${id}`)).secondsLeft).toBeUndefined();
+
+  await lake.work(1);
+  await lake.compact();
+  const { progress, secondsLeft } = await lake.get(`/v1/replays/${id}`);
+  const secondsPerSecond = (1 - progress) / progress;
+  expect(secondsLeft).toBeCloseTo(3600 * secondsPerSecond, -1);
+
+  lake.time.now += 99 * HOUR;
+  expect((await lake.get(`/v1/replays/${id}`)).secondsLeft).toBeCloseTo(100 * 3600 * secondsPerSecond, -1);
 });
 
 test("the vacuum spares the files of a job that takes hours, and deletes them afterwards", async () => {
@@ -243,7 +271,7 @@ test("more sorted runs than one merge takes need a second pass, and a payload in
   expect(rows).toEqual([[36, 36]]);
   await lake.store.delete(lake.store.keys("raw/")[0]);
   expect(`${await lake.raw(payloads[0].id)}`).toContain('"v":0');
-}, 30_000);
+});
 
 test("an erasure takes the place of a running replay, whose files do not outlive it", async () => {
   const lake = lakeWithWorkers();
