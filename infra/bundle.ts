@@ -8,6 +8,11 @@ import { LAMBDA_BINDING, lambdaBinding } from "./duckdb-binding.ts";
 export interface BundleSpec {
   /** For each output file's name, the module to build it from, without its extension. `index` is the handler. */
   readonly entries: Readonly<Record<string, string>>;
+  /**
+   * A module that stays in one file with all that it imports. Code that is loaded on demand shares different parts of it, so
+   * esbuild would split it into a dozen files, and each adds a millisecond to a cold start.
+   */
+  readonly keepWhole?: string;
   readonly withDuckDb?: boolean;
   readonly withConsole?: boolean;
 }
@@ -16,7 +21,7 @@ export interface BundleSpec {
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
 
 /** Builds a function's code into `folder`, with nothing but Node and esbuild. */
-export function bundle({ entries, withDuckDb, withConsole }: BundleSpec, folder: string): void {
+export function bundle({ entries, keepWhole, withDuckDb, withConsole }: BundleSpec, folder: string): void {
   const extension = extname(import.meta.url);
   buildSync({
     absWorkingDir: ROOT,
@@ -26,6 +31,8 @@ export function bundle({ entries, withDuckDb, withConsole }: BundleSpec, folder:
     bundle: true,
     // Code that is imported on demand stays in separate files, and out of the cold start.
     splitting: true,
+    // Every module then imports it, and esbuild puts code that has the same importers in the same file.
+    inject: keepWhole === undefined ? [] : [join(ROOT, keepWhole + extension)],
     format: "esm",
     platform: "node",
     target: "node24",

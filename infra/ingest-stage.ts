@@ -5,9 +5,15 @@ import type { Construct } from "constructs";
 import { RAW_PREFIX } from "../shared/raw/key.ts";
 import { DEVICE_TOKENS_PREFIX } from "../shared/sources/device-tokens.ts";
 import { REGISTRY_KEY } from "../shared/sources/registry.ts";
+import type { BundleSpec } from "./bundle.ts";
 import { keyUseForQueue } from "./encryption.ts";
 import type { Settings } from "./props.ts";
 import { Stage, type StageProps } from "./stage.ts";
+
+export const INGEST_BUNDLE: BundleSpec = {
+  entries: { index: "functions/ingest/lambda" },
+  keepWhole: "shared/codec/decode",
+};
 
 /** Stores what devices post. It can add to the raw log, but can neither read nor list it. */
 export class IngestStage extends Stage {
@@ -17,7 +23,7 @@ export class IngestStage extends Stage {
   constructor(scope: Construct, id: string, props: StageProps & Settings & { readonly queue: sqs.IQueue }) {
     super(scope, id, props, {
       description: "sensorlake: stores what devices post",
-      entries: { index: "functions/ingest/lambda" },
+      ...INGEST_BUNDLE,
       // Enough for a payload at the limits. Most of a request is spent waiting for S3, and that time is billed by the
       // megabyte.
       memoryMb: 768,

@@ -1,5 +1,4 @@
-import { promisify } from "node:util";
-import { constants, gzip, gzipSync, inflateRawSync } from "node:zlib";
+import { constants, gzip, gzipSync, inflateRawSync, type ZlibOptions } from "node:zlib";
 import type { Payload } from "../model/payload.ts";
 import type { Store } from "../store/store.ts";
 import { type Micros, SECOND } from "../text/time.ts";
@@ -8,7 +7,10 @@ import type { LogClock } from "./clock.ts";
 import { formatPackKey } from "./key.ts";
 import { readTar, type TarEntry, writeTar } from "./tar.ts";
 
-const compress = promisify(gzip);
+/** Importing `promisify` would add 2 ms to ingest's cold start. */
+const compress = (bytes: Uint8Array, options: ZlibOptions): Promise<Buffer> =>
+  new Promise((resolve, reject) => gzip(bytes, options, (error, result) => (error ? reject(error) : resolve(result))));
+
 const GZIP_HEADER = 10;
 
 /** Up to this size we compress synchronously, because a call to the thread pool takes longer than the compression. */

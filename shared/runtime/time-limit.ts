@@ -1,12 +1,16 @@
-import { type Context, createContext, Script } from "node:vm";
+import { Script } from "node:vm";
 import { codeOf } from "../text/errors.ts";
 
 export class TimeLimitExceeded extends Error {
   override readonly name = "TimeLimitExceeded";
 }
 
-/** `node:vm` is not a sandbox, and no user's code runs in it. It is only used for its timeout. */
-let watchdog: { readonly script: Script; readonly context: Context } | undefined;
+/**
+ * `node:vm` is not a sandbox, and no user's code runs in it. It is only used for its timeout. The work is passed through a
+ * global, because a context of its own would add 2 ms to a cold start.
+ */
+const WORK = Symbol.for("sensorlake.timeLimitedWork");
+const CALL_WORK = new Script(`globalThis[Symbol.for("${WORK.description}")]()`);
 
 /** How much time optional limits may cost. It is measured, because starting a thread is far slower on some machines. */
 const AFFORDABLE = { shareOfTime: 0.01, burstMs: 50 };
@@ -18,10 +22,8 @@ let refilledAt = 0;
  * to be, and its `finally` blocks do not run. Each call starts a thread, which takes 0.1 to 0.5 ms.
  */
 export function runWithTimeLimit<T>(limitMs: number, work: () => T): T {
-  watchdog ??= { script: new Script("work()"), context: createContext({}) };
-  const { script, context } = watchdog;
   // The work's own time is given back, so that only the cost of the limit is charged.
-  context.work = (): T => {
+  const measured = (): T => {
     const began = performance.now();
     try {
       return work();
@@ -31,11 +33,12 @@ export function runWithTimeLimit<T>(limitMs: number, work: () => T): T {
   };
   const started = performance.now();
   try {
-    return script.runInContext(context, { timeout: Math.max(Math.ceil(limitMs), 1) });
+    Reflect.set(globalThis, WORK, measured);
+    return CALL_WORK.runInThisContext({ timeout: Math.max(Math.ceil(limitMs), 1) });
   } catch (error) {
     throw codeOf(error) === "ERR_SCRIPT_EXECUTION_TIMEOUT" ? new TimeLimitExceeded() : error;
   } finally {
-    context.work = undefined;
+    Reflect.set(globalThis, WORK, undefined);
     allowanceMs = Math.max(allowanceMs - (performance.now() - started), -AFFORDABLE.burstMs / 10);
   }
 }

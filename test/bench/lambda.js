@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { bundle } from "../../infra/bundle.ts";
+import { INGEST_BUNDLE } from "../../infra/ingest-stage.ts";
 import { DeviceStore } from "../../shared/devices/store.ts";
 import { inRequests } from "../../shared/model/device-files.ts";
 import { createBoundTokens } from "../../shared/sources/bound-tokens.ts";
@@ -37,7 +38,7 @@ async function deployment(aws, count, devices = 0) {
 export const run = () =>
   inFolder(async (folder) => {
     const aws = await startAws();
-    bundle({ entries: { index: "functions/ingest/lambda" } }, join(folder, "ingest"));
+    bundle(INGEST_BUNDLE, join(folder, "ingest"));
     bundle({ entries: { index: "test/bench/bare-put" } }, join(folder, "bare"));
     const few = await deployment(aws, 10);
     const many = await deployment(aws, 10_000);
@@ -62,7 +63,7 @@ export const run = () =>
       }
       return results.map(median);
     };
-    const [bare, cold, coldMany, coldBound] = await medians(21, "coldMs", 0, [
+    const [bare, cold, coldMany, coldBound] = await medians(41, "coldMs", 0, [
       ["bare", few],
       ["ingest", few],
       ["ingest", many],

@@ -45,6 +45,14 @@ test("the synthesized bundles store the exact bytes in S3, and read them back", 
   const { key } = await lake.get(`/v1/payloads/${first.id}`);
   expect(Buffer.from((await new S3Store(bucket).get(key)).bytes)).toEqual(zipped);
 
+  // These formats are in files of their own, which ingest loads on first use.
+  for (const body of [
+    `ts,v\n${TS},1\n`,
+    `<r><ts>${TS}</ts><v>1</v></r>`,
+    "$GPRMC,093000,A,5230.0,N,01324.0,E,,,140325,,",
+  ])
+    expect((await shed.post(body)).status, body).toBe("decoded");
+
   const wrong = await runCommand(["token", "create", "--role", "admin", "--stack", "Typo"], { env });
   expect(wrong).toMatchObject({ code: 1, stderr: expect.stringContaining("Typo does not exist") });
 });
