@@ -5,6 +5,7 @@ import { goOffline } from "../support/offline.js";
 const ALL = [
   "codec",
   "history",
+  "panels",
   "build",
   "replay",
   "cold",
