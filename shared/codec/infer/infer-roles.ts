@@ -4,7 +4,7 @@ import { findKeyColumns } from "./device/find-key.ts";
 import { wrapsPayload } from "./envelopes.ts";
 import type { InferredSchema } from "./inferred-schema.ts";
 import { findInnerFields } from "./inner-fields.ts";
-import { findMetricFields, reviewMetrics } from "./metric/metric-fields.ts";
+import { findMetricFields, holdsDataType, reviewMetrics } from "./metric/metric-fields.ts";
 import { warnOfNameColumn } from "./metric/name-column.ts";
 import { ROWS, wordSet } from "./names.ts";
 import type { SampleRecord } from "./sample-record.ts";
@@ -56,6 +56,7 @@ export function inferRoles(sample: SampleRecord): InferredSchema {
     metrics,
     value,
     unit,
+    dataType: metrics.length > 0 ? names.findIndex((_, at) => !taken.includes(at) && holdsDataType(sample, at)) : -1,
     warnings,
     isSeparateDevice: isSeparateDevice(sample, devices[0]),
     isReading: value >= 0 && (unit >= 0 || isBare()),

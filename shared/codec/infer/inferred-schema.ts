@@ -25,9 +25,11 @@ export interface InferredSchema {
   readonly zone: ZoneField | undefined;
   /** The fields that name the metric of the reading in `value`. */
   readonly metrics: readonly FieldGroup[];
-  /** `value`, `unit` and `port` are indexes in `names`, or -1 if there is no such field. */
+  /** `value`, `unit`, `dataType` and `port` are indexes in `names`, or -1 if there is no such field. */
   readonly value: number;
   readonly unit: number;
+  /** Says how the value is stored, as `"type": "float"` does. */
+  readonly dataType: number;
   /** The LoRaWAN port that is passed to a script. It is also a reading. */
   readonly port: number;
   /** The record is only a value with its unit or its time, so the field that holds the record names the metric. */

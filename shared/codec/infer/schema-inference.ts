@@ -37,6 +37,8 @@ const RECORD_LISTS = wordSet(
 export class SchemaInference {
   /** No record had more than one field. */
   sawOnlyBareValues = true;
+  /** All records are those of a file, such as a table or an XML document with lists. */
+  sawOnlyFiles = true;
   readonly inputs: InferenceInputs;
   /** Only collected for an explanation, because it examines every column. */
   readonly summaries: FieldSummaries | undefined;
@@ -85,6 +87,7 @@ export class SchemaInference {
     this.#missing?.note(schema);
     this.#deviceHint ??= schema.deviceHint;
     if (schema.times.length > 0 && this.#timed.length < MAX_TIMED_SCHEMAS) this.#timed.push(schema);
+    this.sawOnlyFiles &&= Boolean(schema.set.cells?.isFile);
     this.sawOnlyBareValues &&= schema.names.length === 1 && !schema.set.cells?.isFile;
     for (const warning of schema.warnings) this.#report.warn(warning);
     const ofSheets = this.inputs.options.deviceFields ? undefined : this.#sheets.add(schema, this.inputs);

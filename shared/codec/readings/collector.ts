@@ -262,10 +262,13 @@ export class ReadingCollector {
     if (exceeds(name, LIMITS.nameBytes)) return this.#tooLong("device name", name);
     const { boundTo = name } = hints;
     if (name !== boundTo) {
+      // The option has no say in a known sender's format.
+      const advice = context.pinned
+        ? "Have the device send the token's name, or use a token for the name that it sends."
+        : "If that is no device's name, set the option deviceFields.";
       this.#report.addProblem(
         "device_not_allowed",
-        () =>
-          `The token belongs to ${quote(boundTo)}, and cannot write as ${quote(name)}. If that is no device's name, set the option deviceFields.`,
+        () => `The token belongs to ${quote(boundTo)}, and cannot write as ${quote(name)}. ${advice}`,
       );
       return undefined;
     }

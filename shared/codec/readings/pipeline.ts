@@ -16,7 +16,7 @@ import { type RecordContext, RecordContexts } from "./record-context.ts";
 import { ScalarReader } from "./scalars.ts";
 import { findSentinel } from "./sentinels.ts";
 import { untimedWarning } from "./untimed.ts";
-import { findTimesInNames, findUnusedTime } from "./unused-times.ts";
+import { findTimesInNames, findUndatedFields, findUnusedTime } from "./unused-times.ts";
 
 /** What has been prepared from a source's options for reading records. */
 export interface PreparedOptions {
@@ -83,7 +83,14 @@ export function finishReadings(
   const untimed = isExplained ? undefined : untimedWarning(collector.untimedCounts(), inference.sawOnlyBareValues);
   const offset = clockOffsetWarning(inputs.times.latestWithoutZone, contexts.received);
   const unusedTime = isExplained ? undefined : findUnusedTime(readings, inputs);
-  for (const warning of [unusedTime ?? untimed, offset, findTimesInNames(readings), findSentinel(readings, inputs)])
+  const undated =
+    isExplained || !inference.sawOnlyFiles ? undefined : findUndatedFields(readings, inputs, contexts.received);
+  for (const warning of [
+    unusedTime ?? untimed ?? undated,
+    offset,
+    findTimesInNames(readings),
+    findSentinel(readings, inputs),
+  ])
     if (warning) report.warn(warning);
   return readings;
 }

@@ -157,11 +157,14 @@ export class RecordReader {
       taken.push(inner.fieldIndex);
       if (found !== "left out") context = contextBeside(context, found, inner, row.position, hasTime);
     }
-    const prefix = schema.value >= 0 ? this.#namedValue(row, context) : undefined;
+    const named = schema.value >= 0 ? this.#namedValue(row, context) : undefined;
     for (let fieldIndex = 0; fieldIndex < values.length; fieldIndex++) {
       if (taken.includes(fieldIndex)) continue;
       const name = schema.names[fieldIndex] as string;
-      const node = prefix ? prefix.child(name) : (nodes[fieldIndex] as MetricNode);
+      // The readings of one list have the same time, so a `quality` next to each needs the metric's name as a prefix.
+      // A data type needs it anywhere, since it is that of one metric.
+      const hasPrefix = named && (row.position.holder || fieldIndex === schema.dataType);
+      const node = hasPrefix ? named.child(name) : (nodes[fieldIndex] as MetricNode);
       const value = values[fieldIndex] as Field;
       if (typeof value === "number" && node.isPlain) this.#pipeline.collector.add(context, node.metric, value);
       else this.#nested.field(node, schema.set.column(name), value, context, undefined, values);
@@ -197,7 +200,7 @@ export class RecordReader {
   }
 
   /**
-   * Reads `value` with its metric name and unit. Returns the prefix for the record's other fields, if they need one.
+   * Reads `value` with its metric name and unit. Returns the metric's node, if anything names it.
    */
   #namedValue(
     { schema, position, fields, values, nodes, taken }: OpenRecord,
@@ -212,8 +215,7 @@ export class RecordReader {
     const column = metric && name !== undefined ? all.partOf(name, metric) : all;
     this.#nested.field(node, column, values[schema.value] ?? null, context, textOf(values[schema.unit]));
     taken.push(schema.value, schema.unit, ...(metric?.fieldIndexes ?? []));
-    // The readings of one list have the same time, so a `quality` next to each needs the metric's name as a prefix.
-    return holder ? named : undefined;
+    return named;
   }
 }
 

@@ -54,8 +54,9 @@ function faultIn(record: Fields): string | undefined {
 
 function read(record: Fields, tools: SenderTools): void {
   const { records } = tools;
-  const context = VALUE_LABELS.some((label) => label in record) ? contextOf(record, tools) : undefined;
-  if (!context) return;
+  const found = VALUE_LABELS.some((label) => label in record) ? contextOf(record, tools) : undefined;
+  if (!found) return;
+  const context: RecordContext = { ...found, pinned: true };
   const unit = textOf(record.u ?? record.bu);
   const metric = textOf(record.n) ?? unit ?? "value";
   const plus = (value: Field | undefined, base: Field | undefined): Field | undefined => {

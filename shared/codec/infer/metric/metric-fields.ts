@@ -83,14 +83,16 @@ function findNameAndValue(sample: SampleRecord): MetricFields | undefined {
   return undefined;
 }
 
+/** Whether a field says how each value is stored, as `"type": "float"` does. */
+export const holdsDataType = (sample: SampleRecord, fieldIndex: number): boolean =>
+  sample.isRecord &&
+  Boolean(sample.words[fieldIndex]?.endsWith("type")) &&
+  DATA_TYPE.test(textOf(sample.exampleAt(fieldIndex)) ?? "") &&
+  sample.sampleAt(fieldIndex).every((one) => DATA_TYPE.test(textOf(one) ?? ""));
+
 /** Takes a field with values such as `Float` out of the fields that may name the metric, if anything else can do that. */
 function withoutDataType(sample: SampleRecord, fieldIndexes: readonly number[]): readonly number[] {
-  const isDataType = (fieldIndex: number): boolean =>
-    DATA_TYPE.test(textOf(sample.exampleAt(fieldIndex)) ?? "") &&
-    sample.sampleAt(fieldIndex).every((one) => DATA_TYPE.test(textOf(one) ?? ""));
-  const type = sample.isRecord
-    ? fieldIndexes.find((fieldIndex) => sample.words[fieldIndex]?.endsWith("type") && isDataType(fieldIndex))
-    : undefined;
+  const type = fieldIndexes.find((fieldIndex) => holdsDataType(sample, fieldIndex));
   const others = fieldIndexes.filter((fieldIndex) => fieldIndex !== type);
   if (type === undefined || others.length > 0) return others;
   const [taken = type] = sample.indexesOf(ADDRESS_FIELDS);

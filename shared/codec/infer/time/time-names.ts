@@ -29,6 +29,10 @@ const TIME = wordSet(`time timestamp ts date datetime stamp epoch unixtime unixt
 const DONE = wordSet(`measured sampled recorded logged observed captured collected reported received published taken
   sent read generated`);
 
+/** Whether a name only says that the record was made, as `created` and `measured` do. It may hold the time of that. */
+export const saysRecordWasMade = (name: string): boolean =>
+  /^created(?:on)?$/.test(normalize(name)) || DONE.has(normalize(name));
+
 /** Words that do not change the meaning of a name. */
 const NEUTRAL = wordSet(`and of the on de du et y e und unix local locale utc gmt iso s ms us ns sec secs seconds
   millis milliseconds sample sampling measure measurement mess reading obs observation record log event publish

@@ -74,7 +74,9 @@ const TEXT: ColumnType = { type: "text" };
 /** Infers the type of a column from its name and all its values. */
 export function inferColumnType(name: string, values: readonly Field[], areCells: boolean): ColumnType {
   const counts = new TokenCounts(values, areCells);
-  const kind = kindOfName(name);
+  // The digits in `siteCode.value` are the site's code.
+  const isPaddedValue = counts.count("padded") > 0 && counts.allHex && /\.value$/i.test(name);
+  const kind = (isPaddedValue ? kindOfName(name.slice(0, -".value".length)) : undefined) ?? kindOfName(name);
   const numbers = counts.count("digits", "number");
   const words = counts.count("word", "code", "hex");
   const spelled = counts.count("padded", "doubtful", "measure");
