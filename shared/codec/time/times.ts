@@ -1,6 +1,6 @@
 import type { SourceOptions } from "../../model/source.ts";
 import { quote } from "../../text/strings.ts";
-import { DAY, formatTime, MINUTE, type Micros, SECOND } from "../../text/time.ts";
+import { DAY, formatTime, MILLISECOND, MINUTE, type Micros, SECOND } from "../../text/time.ts";
 import { type Field, isScalar, Numeral } from "../frame/field.ts";
 import { findPath } from "../frame/find-path.ts";
 import { DecodeReport } from "../report.ts";
@@ -41,6 +41,17 @@ export function parseMoment(moment: string | number | undefined): Micros | undef
   const text = String(moment);
   // A small number is more likely a year or a day than a moment in 1970.
   return /^\d{9,}(?:\.\d+)?$/.test(text) ? fromEpochText(text) : parseIsoTime(text);
+}
+
+/** What to do about a time that is too early. Some dates look like small epoch numbers. */
+function adviceOnEarly(time: Micros): string {
+  // Spreadsheets count days from 1900, so a date of this century looks like an uptime of some hours.
+  if (time > 36_526 * SECOND && time < 55_000 * SECOND) return "If it is a spreadsheet's day number, save it as a date";
+  // Smart meters write a date without its century, which looks like milliseconds in the 1970s.
+  const digits = String(time / MILLISECOND);
+  if (/^[1-3]\d{11}$/.test(digits) && typeof parseDate(`20${digits}`)?.local === "number")
+    return `If ${digits} means YYMMDDhhmmss, send the year in four digits`;
+  return "Set the clock, or the option earliest";
 }
 
 /** Reads the times of one payload. */
@@ -129,14 +140,9 @@ export class TimeReader {
         () => `The time ${shown()} is over a day ahead, so arrival is used instead.`,
       );
     } else {
-      // Spreadsheets count days from 1900, so a date of this century looks like an uptime of some hours.
-      const mayBeDays = time > 36_526 * SECOND && time < 55_000 * SECOND;
-      const fix = mayBeDays
-        ? "If it is a spreadsheet's day number, save it as a date"
-        : "Set the clock, or the option earliest";
       this.#report.addProblem(
         "clock_unset",
-        () => `The time ${shown()} is too early, so arrival is used instead. ${fix}.`,
+        () => `The time ${shown()} is too early, so arrival is used instead. ${adviceOnEarly(time)}.`,
       );
     }
     return "arrival";

@@ -44,3 +44,38 @@ test("deviceFields is only advised for a token's device where it has a say", asy
     /write as "b"\. Have the device send the token's name/,
   );
 });
+
+test("a column of lists is not read as millions", async () => {
+  const table = (name, ...cells) => lines(`ts,${name}`, ...cells.map((cell, row) => `${TS + row},"${cell}"`));
+  const lists = await decode(table("status", "201,202,203", ""));
+  expect(lists).toMatchObject({ values: ["201,202,203"], codes: ["guessed_type"] });
+  expect(await decode(table("energy", "201,202,203"))).toMatchObject({ values: [201202203], codes: [] });
+  expect(await decode(table("x", "201,202,203", "1,202,203"))).toMatchObject({
+    values: [201202203, 1202203],
+    codes: [],
+  });
+});
+
+test("of two columns of times, the time of an upload is not chosen", async () => {
+  const rows = [1, 2, 3, 4].map((n) => `2025-03-20T10:0${n >> 2}:00Z,2025-03-14T09:0${n}:00Z,${n}`);
+  const decoded = await decode(lines("creationDate,startDate,steps", ...rows));
+  expect(decoded.problems).toMatchObject([{ code: "guessed_time", fix: { timeField: "startDate" } }]);
+  expect(decoded.readings.filter(({ metric }) => metric === "steps")).toHaveLength(4);
+});
+
+test("a list of times beside lists of values gives a record for each time", async () => {
+  const times = `<when>${ISO}</when><when>2025-03-14T09:31:00Z</when>`;
+  const plain = await decode(`<r>${times}<v>1</v><v>2</v></r>`);
+  expect(plain).toMatchObject({ values: [1, 2], times: [ISO, "2025-03-14T09:31:00.000Z"], codes: [] });
+
+  const coords = "<gx:coord>8.5 47.25 400</gx:coord><gx:coord>8.75 47.5 410</gx:coord>";
+  const track = await decode(`<kml><Placemark><gx:Track>${times}${coords}</gx:Track></Placemark></kml>`);
+  expect(Object.fromEntries(track.pairs.slice(3))).toEqual({ lat: 47.5, lon: 8.75, ele: 410 });
+  expect(track.times.slice(0, 3)).toEqual([ISO, ISO, ISO]);
+});
+
+test("a meter's date without its century is not blamed on its clock", async () => {
+  const messageFor = async (timestamp) => (await decode({ timestamp, v: 1 })).problems[0].message;
+  expect(await messageFor(250314093000)).toContain("If 250314093000 means YYMMDDhhmmss");
+  expect(await messageFor(259914093000)).toContain("Set the clock");
+});

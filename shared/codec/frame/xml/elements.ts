@@ -4,6 +4,7 @@ import { timeNameOf } from "../../infer/time/time-names.ts";
 import { isData, isTime } from "../csv/header.ts";
 import { type Field, type Fields, isFields, setField } from "../field.ts";
 import { localName } from "./events.ts";
+import { rowsOf } from "./parallel-lists.ts";
 
 export interface Element {
   readonly name: string;
@@ -55,6 +56,21 @@ function ownFieldsOf({ attributes, children, text }: Element, isRoot: boolean): 
   return fields;
 }
 
+/** If the element has a list of times, replaces that and all other lists of its length by rows. */
+function joinParallelLists({ children }: Element): void {
+  const listOf = (items: readonly Closed[]): Field[] => items.map(({ field }) => field);
+  const lists = [...children].filter(([, items]) => items.length > 1 && items[0].kind === "plain");
+  const [timeName, times] = lists.find(([name, [first]]) => isOwnTime(name, first.field)) ?? [];
+  const values = lists.filter(([name, items]) => name !== timeName && items.length === times?.length);
+  if (timeName === undefined || !times || values.length === 0) return;
+  const rows = rowsOf(
+    listOf(times),
+    values.map(([name, items]) => [name, listOf(items)]),
+  );
+  for (const name of [timeName, ...values.map(([name]) => name)]) children.delete(name);
+  children.set(ROWS, rows.map((field): Closed => ({ field, kind: "timed", hasData: true })) as [Closed, ...Closed[]]);
+}
+
 export function closeElement(element: Element, isRoot: boolean): Closed {
   const fields: Record<string, Field> = ownFieldsOf(element, isRoot);
   const own = Object.entries(fields) as [string, string][];
@@ -62,6 +78,7 @@ export function closeElement(element: Element, isRoot: boolean): Closed {
   if (element.children.size === 0 && own.length === Number(text !== ""))
     return { field: text, kind: "plain", hasData: holdsData(text) };
 
+  joinParallelLists(element);
   const groups = [...element.children].map(([name, items]) => ({
     name,
     items,

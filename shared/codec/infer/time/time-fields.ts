@@ -117,7 +117,14 @@ function guessTimeFields(sample: SampleRecord): TimeFields[] {
     (isAbsolute(sample, one) ? 2 : 0) +
     Number(one.hasClock);
   const candidates = findTimeCandidates(sample, []).filter(({ grade }) => grade !== "event");
-  const [best, ...others] = candidates.filter((one) => isRecordTime(sample, one)).sort((a, b) => rankOf(b) - rankOf(a));
+  // Of two equally likely columns, one whose times mostly repeat is that of an upload, and would lose records.
+  const mostlyRepeats = (one: TimeCandidate): boolean => {
+    const { distinct, records } = sample.cardinalityOf(one.fieldIndexes);
+    return 2 * distinct <= records;
+  };
+  const [best, ...others] = candidates
+    .filter((one) => isRecordTime(sample, one))
+    .sort((a, b) => rankOf(b) - rankOf(a) || Number(mostlyRepeats(a)) - Number(mostlyRepeats(b)));
   if (!best) {
     const inParts = candidates.find((one) => one.parts[0] === "year" && one.hasClock);
     if (inParts) sample.warnings.push(timeWarning(inParts, "may be the time, but arrival is used"));

@@ -11,7 +11,7 @@ export interface ColumnType {
   /** In this column, words such as `none` are real states and not placeholders for a missing number. */
   readonly keepsWords?: true;
   /** Set if the other type is possible too: why, and a value that shows it. */
-  readonly ambiguity?: { readonly kind: "words" | "padded"; readonly example: string };
+  readonly ambiguity?: { readonly kind: "words" | "padded" | "list"; readonly example: string };
 }
 
 const CODES =
@@ -88,6 +88,10 @@ export function inferColumnType(name: string, values: readonly Field[], areCells
     splitName(name).some((token) => /^(?:lat|lon|lng|l\w+itude)$/.test(token))
   )
     return TEXT;
+  // `255,128,100` could be millions, but is more likely a list if the column has no smaller number.
+  const mayBeList = (value: Field): boolean => typeof value === "string" && /^(?:\d{3}(?:,\d{3}){2,})?$/.test(value);
+  const list = areCells && kind !== "quantity" ? counts.examples.get("number") : undefined;
+  if (list && values.every(mayBeList)) return { ...TEXT, ambiguity: { kind: "list", example: list } };
   // Cells that hold nothing but a dash belong to a sensor that is not there.
   const isDash = (value: Field): boolean => typeof value === "string" && /^[-–—]?$/.test(value);
   if (words + spelled === 0) return numbers > 0 || (areCells && values.every(isDash)) ? NUMBER : TEXT;
@@ -120,7 +124,7 @@ export function typeWarning(
   const seen =
     kind === "words"
       ? `has ${quote(example)} among numbers, and that is kept as text`
-      : `is read as text, since ${quote(example)} looks like a code`;
+      : `is read as text, since ${quote(example)} looks like a ${kind === "list" ? "list" : "code"}`;
   const message = `${quote(metric)} ${seen}. Name it in the option numberFields or textFields.`;
   const option = kind === "words" ? "numberFields" : "textFields";
   return { code: "guessed_type", message, fix: { [option]: [...(options[option] ?? []), metric] } };
