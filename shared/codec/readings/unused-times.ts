@@ -13,7 +13,7 @@ const SERIES_EXAMINED = 2000;
 
 /** The path of a field whose name says that it holds a record's time, and not that of a past event. */
 function timePathOf(metric: string): string[] | undefined {
-  if (!/time|date|stamp|epoch|zeit|ts$|dt$|at$|ed(?:.?on)?$|taken$/i.test(metric)) return undefined;
+  if (!/time|date|stamp|epoch|zeit|ts$|dt$|at$|[^e]ed(?:.?on)?$|taken$/i.test(metric)) return undefined;
   const path = metric.split(".").filter((part) => !/^\d+$/.test(part));
   const name = path.at(-1) ?? "";
   const isTime =

@@ -79,3 +79,37 @@ test("a meter's date without its century is not blamed on its clock", async () =
   expect(await messageFor(250314093000)).toContain("If 250314093000 means YYMMDDhhmmss");
   expect(await messageFor(259914093000)).toContain("Set the clock");
 });
+
+test("KML's wrapped times and a track's extended data need no option", async () => {
+  const mark = `<Placemark><TimeStamp><when>${ISO}</when></TimeStamp><Point><coordinates>8.5,47.25</coordinates></Point></Placemark>`;
+  expect(await decode(`<kml>${mark}</kml>`)).toMatchObject({
+    pairs: [
+      ["Point.coordinates.lat", 47.25],
+      ["Point.coordinates.lon", 8.5],
+    ],
+    times: [ISO, ISO],
+    codes: [],
+  });
+
+  const pulse = '<gx:SimpleArrayData name="pulse"><gx:value>70</gx:value><gx:value>72</gx:value></gx:SimpleArrayData>';
+  const track = (data) =>
+    `<Track><when>${ISO}</when><when>2025-03-14T09:31:00Z</when><v>1</v><v>2</v><ExtendedData><SchemaData schemaUrl="#s">${data}</SchemaData></ExtendedData></Track>`;
+  const decoded = await decode(track(pulse));
+  expect(decoded.pairs.join(" ")).toBe("v,1 pulse,70 v,2 pulse,72");
+  expect(decoded).toMatchObject({ codes: [], times: expect.not.arrayContaining(["arrival"]) });
+  const withOther = await decode(track(`${pulse}<weight>9</weight>`));
+  expect(withOther.values).toEqual(expect.arrayContaining([70, 72, 9]));
+});
+
+test("a list of devices with serial numbers is noticed, and dated by their last reports", async () => {
+  const body = [0, 1, 2].map((n) => ({ serialNumber: `90010${n}`, lastReportDate: TS + n, watts: 50 + n }));
+  const { problems } = await decode(body);
+  expect(problems).toMatchObject([{ code: "guessed_device", fix: { gateway: true, deviceFields: ["serialNumber"] } }]);
+  const { readings, codes } = await decode(body, problems[0].fix);
+  expect(codes).toEqual(["guessed_time"]);
+  expect(readings.map(({ device, time, value }) => [device, time / 1e6 - TS, value].join(" "))).toEqual([
+    "900100 0 50",
+    "900101 1 51",
+    "900102 2 52",
+  ]);
+});

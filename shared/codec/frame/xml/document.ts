@@ -5,6 +5,7 @@ import { type Field, isFields } from "../field.ts";
 import type { Framed } from "../framing.ts";
 import { type Closed, closeElement, type Element, gpxRecord } from "./elements.ts";
 import { checkWidth, readXml } from "./events.ts";
+import { closeKmlElement } from "./kml.ts";
 
 /** Collects the records of a document. Each outermost element is one, except in GPX. */
 class RecordCollector {
@@ -17,7 +18,8 @@ class RecordCollector {
   close(): void {
     const element = this.open.pop() as Element;
     const parent = this.open.at(-1);
-    const closed = closeElement(element, !parent);
+    const closed =
+      (this.open[0]?.name === "kml" ? closeKmlElement(element) : undefined) ?? closeElement(element, !parent);
     const isGpx = (this.open[0] ?? element).name === "gpx";
     const record = isGpx ? gpxRecord(element.name, closed.field) : parent ? undefined : rootRecord(element, closed);
     this.hasLists ||=

@@ -4,7 +4,7 @@ import { timeNameOf } from "../../infer/time/time-names.ts";
 import { isData, isTime } from "../csv/header.ts";
 import { type Field, type Fields, isFields, setField } from "../field.ts";
 import { localName } from "./events.ts";
-import { rowsOf } from "./parallel-lists.ts";
+import { type NamedList, namedListsIn, rowsOf } from "./parallel-lists.ts";
 
 export interface Element {
   readonly name: string;
@@ -56,19 +56,27 @@ function ownFieldsOf({ attributes, children, text }: Element, isRoot: boolean): 
   return fields;
 }
 
+const fieldsIn = (items: readonly Closed[]): Field[] => items.map(({ field }) => field);
+
 /** If the element has a list of times, replaces that and all other lists of its length by rows. */
 function joinParallelLists({ children }: Element): void {
-  const listOf = (items: readonly Closed[]): Field[] => items.map(({ field }) => field);
-  const lists = [...children].filter(([, items]) => items.length > 1 && items[0].kind === "plain");
-  const [timeName, times] = lists.find(([name, [first]]) => isOwnTime(name, first.field)) ?? [];
-  const values = lists.filter(([name, items]) => name !== timeName && items.length === times?.length);
-  if (timeName === undefined || !times || values.length === 0) return;
-  const rows = rowsOf(
-    listOf(times),
-    values.map(([name, items]) => [name, listOf(items)]),
-  );
-  for (const name of [timeName, ...values.map(([name]) => name)]) children.delete(name);
-  children.set(ROWS, rows.map((field): Closed => ({ field, kind: "timed", hasData: true })) as [Closed, ...Closed[]]);
+  const [timeName, times] =
+    [...children].find(([name, items]) => items.length > 1 && isOwnTime(name, items[0].field)) ?? [];
+  if (timeName === undefined || !times) return;
+  const joined: NamedList[][] = [];
+  for (const [name, items] of children) {
+    const isParallel = items.length === times.length && items[0].kind === "plain";
+    const lists: NamedList[] | undefined = isParallel
+      ? [[name, fieldsIn(items)]]
+      : namedListsIn(fieldsIn(items), times.length);
+    if (name === timeName || !lists?.length) continue;
+    joined.push(lists);
+    children.delete(name);
+  }
+  if (joined.length === 0) return;
+  children.delete(timeName);
+  const rows = rowsOf(fieldsIn(times), joined.flat()).map((field): Closed => ({ field, kind: "timed", hasData: true }));
+  children.set(ROWS, rows as [Closed, ...Closed[]]);
 }
 
 export function closeElement(element: Element, isRoot: boolean): Closed {

@@ -81,6 +81,10 @@ function findUnusualDeviceField(sample: SampleRecord): number | undefined {
 const looksGenerated = (value: Field | undefined): boolean =>
   /^\d+$|^[\da-f]{8}-[\da-f-]{27}$/i.test(textOf(value) ?? "");
 
+/** Whether a field has three or more serial numbers. Two may be those of a part that was replaced. */
+const isListOfHardware = (sample: SampleRecord, fieldIndex: number): boolean =>
+  /serial(?:number|no)$|^imei$/.test(sample.words[fieldIndex] ?? "") && sample.cardinalityOf([fieldIndex]).distinct > 2;
+
 /**
  * Chooses between `id` and a field such as `sensor_id`. Usually `id` is that of the row. But it may also be the device,
  * and the other field one of its probes.
@@ -134,8 +138,8 @@ export function reviewDevices(
     const isSeveral = (at: number): boolean =>
       (namesDevice(sample.nameAt(at)) || /^(?:station|node|host|mac|serial)$/.test(words[at] ?? "")) &&
       sample.varies([at]) &&
-      // A number that is different in each record is more likely the record's own id.
-      (!looksGenerated(sample.exampleAt(at)) || sample.repeats([at]));
+      // A number that is different in each record is more likely the record's own id, unless it is that of hardware.
+      (!looksGenerated(sample.exampleAt(at)) || sample.repeats([at]) || isListOfHardware(sample, at));
     const several = sample.guessable.find(isSeveral);
     if (several !== undefined) warnings.push(severalDevicesWarning(sample.nameAt(several)));
     return [];

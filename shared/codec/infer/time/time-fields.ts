@@ -196,8 +196,11 @@ function isRecordTime(sample: SampleRecord, candidate: TimeCandidate): boolean {
 
 /** Whether several devices have one record each, all from about the same moment. */
 function isSnapshot({ set, names, inputs }: SampleRecord, candidate: TimeCandidate): boolean {
-  if (!candidate.hasClock || set.records.length < 2 || /^last/i.test(names[candidate.fieldIndexes[0] ?? -1] ?? ""))
-    return false;
+  // `last_seen` is the time of some event, but `lastReportDate` that of the values beside it.
+  const isPastEvent = /^last(?![ _-]?(?:report|read|measure|sample))/i.test(
+    names[candidate.fieldIndexes[0] ?? -1] ?? "",
+  );
+  if (!candidate.hasClock || set.records.length < 2 || isPastEvent) return false;
   const times = set.records
     .slice(0, 16)
     .map((record) => inputs.times.peek(timeIn(record, candidate), candidate.style) ?? Number.NaN);
