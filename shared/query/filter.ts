@@ -1,3 +1,4 @@
+import type { DeviceSet } from "../devices/directory.ts";
 import type { TagSelector } from "../model/device.ts";
 import { couldWrite, hasManyDevices, newDeviceNames } from "../model/source.ts";
 import { isPack, type LogKey } from "../raw/key.ts";
@@ -56,4 +57,12 @@ export function couldMatch(filter: ReadingFilter, registrySnapshot: RegistrySnap
       ? devices.some((device) => couldWrite(source, device))
       : [boundTo, ...newDeviceNames(source.options)].some((device) => devices.includes(device));
   };
+}
+
+/** Whether the object at a key could hold a reading of one of these devices. */
+export function couldBeOf(devices: DeviceSet, key: LogKey, registrySnapshot: RegistrySnapshot): boolean {
+  if (isPack(key)) return true;
+  const source = registrySnapshot.sourceOrDefault(key.source);
+  const only = key.hints.boundTo ?? (hasManyDevices(source) ? undefined : source.name);
+  return only === undefined || [only, ...newDeviceNames(source.options)].some((device) => devices.has(device));
 }

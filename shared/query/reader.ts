@@ -15,7 +15,7 @@ import { ManifestTree } from "../table/manifest-tree.ts";
 import { codeOf } from "../text/errors.ts";
 import { MILLISECOND, type Micros, SECOND } from "../text/time.ts";
 import { ArrayCache } from "./arrays/cache.ts";
-import type { DeviceGroup } from "./filter.ts";
+import { couldBeOf, type DeviceGroup } from "./filter.ts";
 import { type QueryTimeouts, RequestTimer } from "./request-timer.ts";
 import { SqlSandbox } from "./sql/sandbox.ts";
 import { Tail } from "./tail.ts";
@@ -135,13 +135,10 @@ export class Reader {
       try {
         return await cache.withLease(async (lease) => {
           const { watermark, expiry } = table;
-          const request = {
-            watermark,
-            expiry,
-            registrySnapshot,
-            needsKey: keyFilter?.(registrySnapshot) ?? (() => true),
-            ...timer.forTail,
-          };
+          const isWanted = keyFilter?.(registrySnapshot) ?? (() => true);
+          const needsKey = (key: LogKey): boolean =>
+            isWanted(key) && (!tagged || couldBeOf(tagged, key, registrySnapshot));
+          const request = { watermark, expiry, registrySnapshot, needsKey, ...timer.forTail };
           const tail = await this.#tail.read(request, lease);
           timer.beginQuery();
           return query(

@@ -1,5 +1,5 @@
 import { setImmediate } from "node:timers/promises";
-import type { DeviceSet } from "../devices/directory.ts";
+import type { DeviceDirectory, DeviceSet } from "../devices/directory.ts";
 import { queryTooLarge } from "../engine/engine.ts";
 import type { Lease } from "../engine/file-cache.ts";
 import { allOf, unionOf } from "../engine/sql.ts";
@@ -32,6 +32,7 @@ import { compilePattern } from "../text/pattern.ts";
 import { compareText } from "../text/strings.ts";
 import type { Micros } from "../text/time.ts";
 import type { ArrayCache } from "./arrays/cache.ts";
+import type { DeviceGroup } from "./filter.ts";
 import type { TailFiles } from "./tail.ts";
 
 /** An SQL query, the table files that it reads, and the paths of their local copies. */
@@ -84,6 +85,12 @@ export class TableView {
     this.#fitsPattern = compilePattern(options.scope.pattern ?? "*");
     this.caller = options.caller;
     this.asOf = options.tail.asOf;
+  }
+
+  /** The same moment with other devices. Several queries can then share the work of opening a view. */
+  forGroup({ tags, devicePattern: pattern }: DeviceGroup, directory: DeviceDirectory): TableView {
+    const tagged = (this.caller.tags ?? tags) && directory.select(this.caller.tags, tags);
+    return new TableView({ ...this.#options, scope: { tagged, pattern } });
   }
 
   rows<Row>(sql: string): Promise<Row[]> {

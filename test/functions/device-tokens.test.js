@@ -161,3 +161,24 @@ test.each([
   const { lake } = await lakeWithToken({ gateway: true, devices: "AA*" });
   expect((await lake.call("POST", "/v1/tokens", body)).json.detail).toMatch(detail);
 });
+
+test("a query by tag fetches only the new payloads that could be of those devices", async () => {
+  const { store, calls } = recorded(new MemoryStore());
+  const lake = openLake({ store });
+  await lake.source("probes", { corrections: [{ device: "p2", renameDevice: "renamed" }] });
+  for (const { token } of await bulk(lake, 3)) await lake.sender(token)({ ts: TS, v: 1 });
+  for (const name of ["shed", "barn"]) await (await lake.source(name)).post({ ts: TS, v: 1 });
+  await lake.source("plain");
+  for (const device of ["q0", "q1"])
+    await lake.sender((await lake.post("/v1/tokens", { role: "ingest", source: "plain", device })).token)({
+      ts: TS,
+      v: 1,
+    });
+  const devices = ["q0", "renamed", "shed"];
+  await lake.call("PATCH", "/v1/devices", { devices: devices.map((device) => ({ device, tags: { shop: "north" } })) });
+
+  expect((await lake.readings({ tag: "shop:north" })).map(({ device }) => device)).toEqual(devices);
+  expect(calls.filter((call) => /^get raw.*(barn|q1)/.test(call))).toEqual([]);
+  expect(await lake.readings()).toHaveLength(7);
+  expect(calls.filter((call) => /^get raw.*(barn|q1)/.test(call))).toHaveLength(2);
+});

@@ -1,4 +1,5 @@
 // Series with further calculations, or combined across devices. They are worked out on arrays, one series at a time.
+import type { DeviceDirectory } from "../../devices/directory.ts";
 import type { Combination } from "../../model/calculation.ts";
 import { tagOf } from "../../model/device.ts";
 import { groupBy } from "../../runtime/group-by.ts";
@@ -130,26 +131,37 @@ async function combine(
   return [...combined].sort(([a], [b]) => compareText(a, b)).map(([, { name, series }]) => [name, series.points()]);
 }
 
-export function calculateSeries(
+export async function calculateSeries(
   reader: Reader,
   filter: ReadingFilter,
   request: SeriesRequest,
 ): Promise<QueryResult & { series: CalculatedSeries[] }> {
+  const directory = request.by === undefined ? undefined : await reader.devices.read();
+  return reader.view(viewFor({ ...filter, from: undefined }), async (view) => ({
+    series: await calculateIn(view, filter, request, directory),
+    asOf: view.asOf,
+  }));
+}
+
+/** The directory is only needed for `by`. */
+export function calculateIn(
+  view: TableView,
+  filter: ReadingFilter,
+  request: SeriesRequest,
+  directory?: DeviceDirectory,
+): Promise<CalculatedSeries[]> {
   const { across, by } = request;
-  return reader.view(viewFor({ ...filter, from: undefined }), (view) =>
-    view.inTurn(async () => {
-      const directory = by === undefined ? undefined : await reader.devices.read();
-      const tagsOf = (device: string) =>
-        directory && { [by as string]: tagOf(directory.detailsOf(device), by as string) ?? null };
-      const each = calculateEach(view, filter, request);
-      const series: CalculatedSeries[] = [];
-      let size = 0;
-      for await (const [name, points] of across ? await combine(each, across, tagsOf) : each) {
-        size += points.length;
-        if (size > MAX_POINTS) throw tooManyPoints();
-        series.push({ ...name, points: points.map(({ start, fields }) => ({ time: formatTime(start), ...fields })) });
-      }
-      return { series, asOf: view.asOf };
-    }),
-  );
+  const tagsOf = (device: string): SeriesName["tags"] =>
+    by === undefined ? undefined : { [by]: tagOf(directory?.detailsOf(device) ?? {}, by) ?? null };
+  return view.inTurn(async () => {
+    const each = calculateEach(view, filter, request);
+    const series: CalculatedSeries[] = [];
+    let size = 0;
+    for await (const [name, points] of across ? await combine(each, across, tagsOf) : each) {
+      size += points.length;
+      if (size > MAX_POINTS) throw tooManyPoints();
+      series.push({ ...name, points: points.map(({ start, fields }) => ({ time: formatTime(start), ...fields })) });
+    }
+    return series;
+  });
 }
