@@ -8,6 +8,7 @@ import { alert } from "./commands/alert.ts";
 import { changes } from "./commands/changes.ts";
 import { channel } from "./commands/channel.ts";
 import { compact } from "./commands/compact/command.ts";
+import { dashboard } from "./commands/dashboard.ts";
 import { device } from "./commands/device.ts";
 import { doctor } from "./commands/doctor/command.ts";
 import { erase } from "./commands/erase/command.ts";
@@ -57,6 +58,7 @@ for (const command of [
   device,
   alert,
   channel,
+  dashboard,
   sendCommand,
   tail,
   status,

@@ -7,6 +7,7 @@ import { RULES_KEY } from "../shared/alerts/rules.ts";
 import { CHANNELS_KEY } from "../shared/alerts/sending/channels.ts";
 import { CHANGES_PREFIX } from "../shared/changes/record.ts";
 import { REPLAYS_KEY } from "../shared/compaction/rebuild/replays.ts";
+import { DASHBOARDS_KEY } from "../shared/dashboards/store.ts";
 import { DEVICES_PREFIX } from "../shared/devices/store.ts";
 import { RAW_PREFIX } from "../shared/raw/key.ts";
 import { DEVICE_TOKENS_PREFIX } from "../shared/sources/device-tokens.ts";
@@ -37,6 +38,7 @@ export class ApiStage extends Stage {
       REPLAYS_KEY,
       RULES_KEY,
       CHANNELS_KEY,
+      DASHBOARDS_KEY,
       DEVICE_TOKENS_PREFIX,
       DEVICES_PREFIX,
       CHANGES_PREFIX,

@@ -8,7 +8,7 @@ import { ROOT } from "./support/process.js";
 const LAYERS = [
   ["cli", "infra"],
   ["functions", "console"],
-  ["shared/alerts", "shared/influxql"],
+  ["shared/alerts", "shared/dashboards", "shared/influxql"],
   ["shared/query", "shared/compaction"],
   ["shared/log-reader"],
   ["shared/table"],

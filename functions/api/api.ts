@@ -1,5 +1,6 @@
 import { Hono } from "hono";
 import { actingAs } from "../../shared/changes/record.ts";
+import { DashboardStore } from "../../shared/dashboards/store.ts";
 import { ApiError } from "../../shared/model/api-error.ts";
 import type { Caller } from "../../shared/model/token.ts";
 import { quote } from "../../shared/text/strings.ts";
@@ -15,7 +16,7 @@ import { answerInfluxQuery, isFluxPath } from "./influx-query.ts";
 import type { Access, Services } from "./route.ts";
 import { ROUTES } from "./routes.ts";
 
-export interface ApiOptions extends Services {
+export interface ApiOptions extends Omit<Services, "dashboards"> {
   readonly log: Log;
   /** Accepted as an admin token, and not stored anywhere. */
   readonly adminToken?: string | undefined;
@@ -35,13 +36,14 @@ export function createApi(options: ApiOptions): Handler {
   const authorize = createAuthorizer(options.registry, options.adminToken, {
     kind: options.isDirect ? "bucket" : "environment",
   });
+  const services = { ...options, dashboards: new DashboardStore(options.registry.store) };
   const app = new Hono<{ Bindings: Caller }>({ strict: false });
   const patternOf = (path: string): string => path.replace(/\{(\w+)\}/g, ":$1");
 
   for (const route of ROUTES) {
     app.on(route.method, patternOf(route.path), async ({ req, env: caller }) => {
       const rights = route.role === "none" ? NO_RIGHTS : await authorize(offeredTokens(req.header()), route);
-      const run = (): Promise<Response> => route.run(req.raw, { path: req.param(), rights }, options);
+      const run = (): Promise<Response> => route.run(req.raw, { path: req.param(), rights }, services);
       return options.reader.onBehalfOf({ ...caller, sources: rights.sources, tags: rights.tags }, () =>
         actingAs(rights.actor, run),
       );

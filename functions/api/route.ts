@@ -2,6 +2,7 @@ import * as v from "valibot";
 import type { Alerts } from "../../shared/alerts/alerts.ts";
 import type { ReplayQueue } from "../../shared/compaction/rebuild/replays.ts";
 import type { WorkerCapacity } from "../../shared/compaction/waves/runner.ts";
+import type { DashboardStore } from "../../shared/dashboards/store.ts";
 import { ApiError } from "../../shared/model/api-error.ts";
 import type { Actor } from "../../shared/model/change.ts";
 import type { Rights } from "../../shared/model/token.ts";
@@ -16,6 +17,7 @@ export interface Services {
   readonly reader: Reader;
   readonly replays: ReplayQueue;
   readonly alerts: Alerts;
+  readonly dashboards: DashboardStore;
   /** The workers for large jobs, and on AWS the stack's mode. Without it, an estimate assumes one worker. */
   readonly deployment?: { readonly workers: WorkerCapacity; readonly mode?: "direct" | "buffered" };
 }
@@ -44,7 +46,7 @@ export interface RouteDeclaration<
   Body extends v.GenericSchema,
   Reply extends v.GenericSchema,
 > {
-  readonly method: "GET" | "POST" | "PATCH" | "DELETE";
+  readonly method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
   /** Path parameters are written as `{name}`. */
   readonly path: string;
   readonly role: "none" | "read" | "admin";

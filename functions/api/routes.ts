@@ -4,6 +4,8 @@ import { alertEventRoutes } from "./routes/alert-events.ts";
 import { alertRoutes } from "./routes/alerts.ts";
 import { changeRoutes } from "./routes/changes.ts";
 import { channelRoutes } from "./routes/channels.ts";
+import { dashboardDataRoutes } from "./routes/dashboard-data.ts";
+import { dashboardRoutes } from "./routes/dashboards.ts";
 import { decodeRoutes } from "./routes/decode.ts";
 import { deviceRoutes } from "./routes/devices.ts";
 import { payloadRoutes } from "./routes/payloads.ts";
@@ -31,6 +33,8 @@ export const ROUTES: readonly Route[] = [
   ...alertEventRoutes,
   ...alertRoutes,
   ...channelRoutes,
+  ...dashboardRoutes,
+  ...dashboardDataRoutes,
   ...changeRoutes,
   route({
     method: "GET",

@@ -1,3 +1,6 @@
+/** The fields that every point of a series has. */
+export const BASIC_FIELDS: readonly string[] = ["count", "min", "max", "mean", "sum"];
+
 /** The fields that `with` can add to the points of a series, apart from percentiles such as `p95`. */
 export const CALCULATIONS = [
   "first",
@@ -18,6 +21,10 @@ export const isCalculation = (name: string): name is Calculation =>
 
 export const COMBINATIONS = ["sum", "mean", "min", "max"] as const;
 export type Combination = (typeof COMBINATIONS)[number];
+
+/** Whether a field is an amount for its whole interval, which bars show better than a line. */
+export const isAmount = (field = "mean"): boolean =>
+  /^(?:sum|count|increase|integral|seconds.*|longestGap)$/.test(field);
 
 /** The unit of a field of a point, given that of the readings. */
 export function unitOfField(field: string, unit: string | undefined): string | undefined {

@@ -1,4 +1,4 @@
-export const CHANGE_KINDS = ["source", "token", "device", "rule", "channel", "removal"] as const;
+export const CHANGE_KINDS = ["source", "token", "device", "rule", "channel", "removal", "dashboard"] as const;
 export type ChangeKind = (typeof CHANGE_KINDS)[number];
 
 export const CHANGE_ACTIONS = ["created", "changed", "deleted"] as const;

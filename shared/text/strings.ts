@@ -38,3 +38,11 @@ export const foldForSearch = (text: string): string =>
     .toLowerCase()
     .normalize("NFKD")
     .replace(/\p{M}|[ßæœøłđı]/gu, (letter) => PLAIN_LETTERS[letter] ?? "");
+
+let collator: Intl.Collator | undefined;
+
+/** Compares names as a person would: `cell2` comes before `cell10`. */
+export function compareNaturally(a: string, b: string): number {
+  collator ??= new Intl.Collator(undefined, { numeric: true });
+  return collator.compare(a, b);
+}

@@ -67,8 +67,8 @@ const AGES = [
 ] as const;
 
 /** How long ago an ISO time was: `3 d ago`. */
-export function formatAge(time: string): string {
-  const seconds = (Date.now() - Date.parse(time)) / 1000;
+export function formatAge(time: string, presentMs = Date.now()): string {
+  const seconds = (presentMs - Date.parse(time)) / 1000;
   const distance = Math.abs(seconds);
   const [length, unit] = AGES.find(([least]) => distance >= least) ?? [];
   // A device's clock may be slightly ahead, so a time less than a minute in the future also counts as now.

@@ -55,6 +55,18 @@ async function askEverything(lake, token, ids) {
   return answers;
 }
 
+/** Both lakes have this dashboard. In the one with other devices, its last panel names one of them. */
+async function addDashboards(lake, hasOthers) {
+  const panels = [
+    ...["numbers", "lines", "states"].map((show) => ({ show, metric: ["v", "w", "t", "secret"] })),
+    { show: "table", metric: "v", across: "sum", by: "shop" },
+    { show: "bars", metric: "v", device: hasOthers ? "secret" : "nothing", title: hasOthers ? "Secret" : "None" },
+  ];
+  await lake.post("/v1/dashboards", { name: "all", sharedWith: hasOthers ? ["*", "shop:south"] : ["*"], panels });
+  if (hasOthers)
+    await lake.post("/v1/dashboards", { name: "secret", sharedWith: ["shop:south", "source:theirs"], panels });
+}
+
 const SOUTH = ["secret", "unborn"].map((device) => ({
   device,
   label: "Hidden",
@@ -75,6 +87,7 @@ async function answersWith(hasOthers) {
   await lake.post("/v1/alerts", { name: "own", source: "mine", above: 0, notify: [] });
   if (hasOthers) await lake.post("/v1/alerts", { name: "secret", source: "theirs", above: 0, notify: [] });
   if (hasOthers) await lake.post("/v1/alerts", { name: "for a secret fleet", source: "*e*", above: 0, notify: [] });
+  await addDashboards(lake, hasOthers);
   const { token } = await lake.post("/v1/tokens", { role: "read", sources: ["mine"] });
 
   await send(1, "mine", { device: "shared", v: 1, note: "x".repeat(300) });
@@ -134,6 +147,7 @@ async function answersByTagWith(hasOthers) {
     await rule("by source", { source: "theirs" });
     await rule("problems", { above: undefined, problems: true });
   }
+  await addDashboards(lake, hasOthers);
   const { token } = await lake.post("/v1/tokens", { role: "read", tags: { shop: "north" }, acknowledge: true });
 
   await send(1, { device: "own", v: 1, note: "x".repeat(300) });
@@ -154,7 +168,15 @@ test("a token that is limited by tags gets the same answer from every route, whe
   const answerTo = (start) => answers.find((answer) => answer.startsWith(start));
   for (const path of ["readings", "latest", "series", "states"])
     expect(answerTo(`GET /v1/${path} 200`), path).toMatch(/"own"/);
-  for (const path of ["devices", "devices/own", "labels", "alerts/firing", "alerts/history"])
+  for (const path of [
+    "devices",
+    "devices/own",
+    "labels",
+    "alerts/firing",
+    "alerts/history",
+    "dashboards/all/data",
+    "dashboards/all/report",
+  ])
     expect(answerTo(`GET /v1/${path} 200`), path).toMatch(/"own".*"Dairy"/);
   expect(answerTo("GET /v1/alerts/all ")).toMatch(/"firing":2/);
   expect(answerTo("GET /v1/tags ")).toMatch(/"north"/);

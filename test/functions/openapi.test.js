@@ -23,6 +23,7 @@ test("what the routes answer is what their schemas say, with no field more", asy
   expect(v.parse(ReceiptSchema, receipt)).toEqual(receipt);
   await lake.post("/v1/channels", { name: "shed", kind: "webhook", url: "http://127.0.0.1:9" });
   await lake.post("/v1/alerts", { name: "shed", above: 0, notify: ["shed"] });
+  await lake.post("/v1/dashboards", { name: "shed", panels: [{ show: "lines", metric: "v", above: 0, wide: true }] });
   const removal = await lake.post("/v1/removals", { device: "other", from: "-1h" });
   const replay = await lake.post("/v1/replays", {});
   for (const { path, reply } of ROUTES.filter((route) => route.method === "GET" && route.reply)) {

@@ -58,6 +58,7 @@ test("the api changes no data", () => {
     "s3:PutObject /config/alerts.json",
     "s3:PutObject /config/changes/*",
     "s3:PutObject /config/channels.json",
+    "s3:PutObject /config/dashboards.json",
     "s3:PutObject /config/device-tokens/*",
     "s3:PutObject /config/devices/*",
     "s3:PutObject /config/replays.json",

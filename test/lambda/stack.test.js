@@ -161,6 +161,10 @@ test.concurrent.each(["direct", "buffered"])(
       to: [mailed["MessageAttributes.entry.1.Value.StringValue"]],
     });
     await lake.post("/v1/alerts/high/acknowledge", { device: "lora" });
+    await lake.post("/v1/dashboards", { name: "wall", panels: [{ show: "numbers", device: "lora", metric: "c" }] });
+    expect((await lake.get("/v1/dashboards/wall/data")).panels[0].series).toMatchObject([
+      { value: 3, firing: ["high"] },
+    ]);
     // Old objects are deleted once an hour.
     const state = JSON.parse(Buffer.from((await place.store.get("alerts/state.json")).bytes));
     await place.store.put(

@@ -83,6 +83,11 @@ export class Simulation {
       this.senders[name] = await this.lake.source(name, { gateway: devices.length > 1 });
     }
     this.northToken = (await this.lake.post("/v1/tokens", { role: "read", tags: { shop: "north" } })).token;
+    await this.lake.post("/v1/dashboards", {
+      name: "wall",
+      sharedWith: ["shop:*"],
+      panels: [{ show: "table", metric: "m" }],
+    });
     return this;
   }
 
@@ -351,6 +356,13 @@ export class Simulation {
     expect(steady(await lake.readings({ tag: "shop:north", limit }))).toEqual(inNorth);
     const asNorth = await lake.call("GET", "/v1/readings?limit=10000", undefined, this.northToken);
     expect(steady(asNorth.json.readings)).toEqual(inNorth);
+    const wall = await lake.call("GET", "/v1/dashboards/wall/data", undefined, this.northToken);
+    const shown = ({ device, time, value }) => ({ device, time, value });
+    expect(steady(wall.json.panels[0]?.series ?? []).map(shown)).toEqual(
+      visible(model.latest())
+        .filter(({ device, metric }) => metric === "m" && model.shops[device] === "north")
+        .map(shown),
+    );
     const devices = model
       .devices()
       .map((item) => (this.hasExpired ? { device: item.device, metrics: item.metrics } : item));

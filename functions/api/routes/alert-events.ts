@@ -1,8 +1,8 @@
 import * as v from "valibot";
-import { labeller, retentionOf } from "../../../shared/alerts/alerts.ts";
-import { HISTORY_RETENTION, isEventBatchKey, listHistory, toAlertEvent } from "../../../shared/alerts/history.ts";
+import { labeller } from "../../../shared/alerts/alerts.ts";
+import { isEventBatchKey, toAlertEvent } from "../../../shared/alerts/history.ts";
 import { requireRule } from "../../../shared/alerts/rules.ts";
-import { describeSubject } from "../../../shared/model/alert.ts";
+import { type AlertEvent, describeSubject } from "../../../shared/model/alert.ts";
 import { ApiError } from "../../../shared/model/api-error.ts";
 import { isLimited } from "../../../shared/model/token.ts";
 import { EVENT_LINES } from "../../../shared/query/line-formats.ts";
@@ -13,7 +13,7 @@ import { FORMAT, LINE_MEDIA, linesResponse, withNextLink } from "../lines.ts";
 import { MicrosSchema, namesParameter, openCursor, PERIOD, paging, parsePeriod } from "../parameters.ts";
 import { route } from "../route.ts";
 import { EventsSchema } from "./alert-schemas.ts";
-import { eventFilter, findFiring, visibleRules } from "./alert-visibility.ts";
+import { findFiring, listVisibleHistory, visibleRules } from "./alert-visibility.ts";
 
 const FILTER = { alert: v.optional(v.string()), device: namesParameter("device"), ...paging(1000) };
 const EVENT_PAGE = v.object({ events: EventsSchema, next: v.nullable(v.string()) });
@@ -65,16 +65,18 @@ export const alertEventRoutes = [
       const { alerts } = services;
       const { after, present, to } = openCursor(query.cursor, HistoryPositionSchema);
       const period = parsePeriod(query, present);
-      const keptFrom = alerts.now() - Math.min(HISTORY_RETENTION, await retentionOf(alerts).catch(() => Infinity));
-      const page = await listHistory(alerts.store, await alerts.state.progress(), {
-        from: Math.max(period.from ?? keptFrom, keptFrom),
-        to: period.to,
-        isWanted: await eventFilter(query, rights, services),
+      const devices = query.device && new Set<string | null>(query.device);
+      const isWanted = ({ alert, device }: AlertEvent): boolean =>
+        alert === (query.alert ?? alert) && (devices?.has(device) ?? true);
+      const request = {
+        ...period,
+        isWanted,
         limit: Math.min(query.limit, 1000),
         after,
         mayEndShort: !isLimited(rights),
-      });
-      const events = page.items.map(toAlertEvent).map(await labeller(alerts));
+      };
+      const page = await listVisibleHistory(request, rights, services);
+      const events = page.items.map(await labeller(alerts));
       const next = to(page.next);
       if (query.format === "json") return { events, next };
       return withNextLink(linesResponse(EVENT_LINES, query.format, events, undefined), url, next);

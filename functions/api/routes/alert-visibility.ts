@@ -1,15 +1,24 @@
 // What a token sees of the rules and their events.
 
 import { isSameFiring } from "../../../shared/alerts/acknowledgements.ts";
+import { retentionOf } from "../../../shared/alerts/alerts.ts";
 import { CompiledRule } from "../../../shared/alerts/evaluate/compiled-rule.ts";
 import type { Notification } from "../../../shared/alerts/evaluate/series-state.ts";
+import {
+  HISTORY_RETENTION,
+  type HistoryPosition,
+  type HistoryRequest,
+  listHistory,
+  toAlertEvent,
+} from "../../../shared/alerts/history.ts";
 import { isRemoved } from "../../../shared/alerts/removals.ts";
 import { resolveTags } from "../../../shared/alerts/tagged.ts";
 import type { DeviceSet } from "../../../shared/devices/directory.ts";
-import type { Rule, RuleItem } from "../../../shared/model/alert.ts";
+import type { AlertEvent, Rule, RuleItem } from "../../../shared/model/alert.ts";
 import { formatTags, parseTagSelector, type TagSelector } from "../../../shared/model/device.ts";
 import { couldWrite, hasManyDevices } from "../../../shared/model/source.ts";
 import { isLimited, type Rights } from "../../../shared/model/token.ts";
+import type { Page } from "../../../shared/query/page.ts";
 import { groupBy } from "../../../shared/runtime/group-by.ts";
 import type { RegistrySnapshot } from "../../../shared/sources/registry.ts";
 import type { Services } from "../route.ts";
@@ -45,20 +54,36 @@ export async function visibleRules(rights: Rights, services: Services): Promise<
  * named one of its sources. Any other rule has one state for a device across all sources, so its events could reveal their
  * readings.
  */
-export async function eventFilter(
-  query: { readonly alert?: string; readonly device?: readonly string[] },
+async function eventFilter(
+  names: readonly string[] | undefined,
   rights: Rights,
   services: Services,
 ): Promise<(event: Notification, isOfOneSource: boolean) => boolean> {
   const { sources } = rights;
   const [{ removalIndex }, own] = await Promise.all([services.registry.refresh(), ownDevices(rights, services)]);
-  const devices = query.device && new Set<string | null>(query.device);
+  const devices = names && new Set<string | null>(names);
   return (event, isOfOneSource) =>
-    event.alert === (query.alert ?? event.alert) &&
     (!devices || devices.has(event.device)) &&
     (!own || (event.device !== null && own.has(event.device))) &&
     (!sources || (isOfOneSource && sources.includes(event.source))) &&
     !isRemoved(event, removalIndex);
+}
+
+/** A page of the events that a request may see, the newest first. `isWanted` narrows them further. */
+export async function listVisibleHistory(
+  request: Omit<HistoryRequest, "isWanted"> & { isWanted(event: AlertEvent): boolean },
+  rights: Rights,
+  services: Services,
+): Promise<Pick<Page<AlertEvent, HistoryPosition>, "items" | "next">> {
+  const { alerts } = services;
+  const keptFrom = alerts.now() - Math.min(HISTORY_RETENTION, await retentionOf(alerts).catch(() => Infinity));
+  const isVisible = await eventFilter(undefined, rights, services);
+  const { items, next } = await listHistory(alerts.store, await alerts.state.progress(), {
+    ...request,
+    from: Math.max(request.from ?? keptFrom, keptFrom),
+    isWanted: (event, isOfOneSource) => request.isWanted(event) && isVisible(event, isOfOneSource),
+  });
+  return { items: items.map(toAlertEvent), next };
 }
 
 /** What is firing of these rules, including the acknowledgements that still wait for the next run. */
@@ -74,7 +99,7 @@ export async function findFiring(
   if (firing.length === 0) return [];
   const [{ states, stored }, isWanted] = await Promise.all([
     alerts.state.open(),
-    eventFilter({ device }, rights, services),
+    eventFilter(device, rights, services),
   ]);
   const waiting = await alerts.acknowledgements.listAfter(stored.content.acknowledgements);
   return firing

@@ -26,7 +26,7 @@ export const changeRoutes = [
     method: "GET",
     path: "/v1/changes",
     role: "admin",
-    summary: "Who changed sources, tokens, devices, rules, channels and removals, the newest first",
+    summary: "Who changed sources, tokens, devices, rules, channels, removals and dashboards, the newest first",
     query: v.strictObject({
       kind: v.optional(v.picklist(CHANGE_KINDS)),
       name: v.optional(
