@@ -21,7 +21,7 @@ function currentAddress(): Address {
   const decoded = item && new URLSearchParams(`item=${item.replace(/[+&]/g, encodeURIComponent)}`).get("item");
   const given = new URLSearchParams(search);
   return {
-    section: section || "devices",
+    section: section ?? "",
     item: decoded ?? undefined,
     query: Object.fromEntries(given),
     lists: Object.fromEntries([...given.keys()].map((name) => [name, given.getAll(name)])),

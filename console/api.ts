@@ -63,12 +63,24 @@ export const session = {
 /** Dispatches the event `asof` if a response left out the newest payloads. */
 const noteAsOf = (asOf: unknown): void => void (asOf && dispatchEvent(new CustomEvent("asof", { detail: asOf })));
 
-export async function request(method: string, path: string, body?: object, token = session.token()): Promise<Response> {
+interface RequestOptions {
+  readonly token?: string | null;
+  /** Gives up on a request that has taken this long. */
+  readonly timeoutMs?: number | undefined;
+}
+
+export async function request(
+  method: string,
+  path: string,
+  body?: object,
+  { token = session.token(), timeoutMs }: RequestOptions = {},
+): Promise<Response> {
   // Paths are relative, so that the console also works behind a proxy with a path prefix.
   const response = await fetch(`.${path}`, {
     method,
     headers: { authorization: `Bearer ${token}` },
     body: body instanceof Blob ? body : body && JSON.stringify(body),
+    signal: timeoutMs === undefined ? undefined : AbortSignal.timeout(timeoutMs),
   }).catch(() => Promise.reject(new RequestError(0, "The server does not answer. Check that it is running.")));
   if (response.ok) return response;
   if (response.status === 401 && token === session.token()) session.set(undefined);
@@ -79,15 +91,15 @@ export async function request(method: string, path: string, body?: object, token
   );
 }
 
-export async function send<Reply>(method: string, path: string, body?: object): Promise<Reply> {
-  const response = await request(method, path, body);
+export async function send<Reply>(method: string, path: string, body?: object, timeoutMs?: number): Promise<Reply> {
+  const response = await request(method, path, body, { timeoutMs });
   const reply = response.status === 204 ? undefined : await response.json();
   noteAsOf(reply?.asOf);
   return reply;
 }
 
-export const get = <Reply>(path: string, parameters: QueryParameters = {}): Promise<Reply> =>
-  send("GET", path + formatQueryString(parameters));
+export const get = <Reply>(path: string, parameters: QueryParameters = {}, timeoutMs?: number): Promise<Reply> =>
+  send("GET", path + formatQueryString(parameters), undefined, timeoutMs);
 
 /** Gets all items of a paged route. */
 export async function getAll<Item>(path: string, field: string, parameters: QueryParameters = {}): Promise<Item[]> {

@@ -1,10 +1,11 @@
 // Loads one field of /v1/series, such as the increase of each day, as lines or bars.
 import { type CALCULATIONS, type Combination, isCalculation, unitOfField } from "../shared/model/calculation.ts";
+import { barIntervalFor, intervalFor, lengthOf, type Span } from "../shared/model/chart-intervals.ts";
 import type { CalculatedSeries } from "../shared/query/calculate/calculate.ts";
 import type { QueryParameters } from "../shared/text/query-string.ts";
-import { parseDuration } from "../shared/text/time.ts";
-import { get, type SeriesPoint } from "./api.ts";
-import { boundsOf, intervalFor, type Span } from "./timeline.ts";
+import { get } from "./api.ts";
+import { TIMEZONE } from "./format.ts";
+import { boundsOf, type ChartPoint } from "./timeline.ts";
 
 /** What to calculate. The names are those of the parameters of /v1/series. */
 export interface CalculationChoice {
@@ -36,25 +37,11 @@ export const FIELD_NAMES: Readonly<Record<string, string>> = {
   longestGap: "Longest gap",
 } satisfies Record<(typeof CALCULATIONS)[number], string> & Record<string, string>;
 
-/** Whether a field is an amount for its whole interval, which bars show better than a line. */
-export const isAmount = (field = "mean"): boolean =>
-  /^(?:sum|count|increase|integral|seconds.*|longestGap)$/.test(field);
-
 const DAY = 86_400_000;
-const BAR_INTERVALS = ["1m", "10m", "1h", "1d", "1w", "1mo", "1y"];
-const MAX_BARS = 70;
 const MAX_POINTS = 600;
 
-/** In milliseconds. A month counts as its shortest. */
-export const lengthOf = (every: string): number =>
-  /mo$|y$/.test(every)
-    ? Number.parseInt(every, 10) * (every.endsWith("y") ? 365 : 28) * DAY
-    : (parseDuration(every) ?? 0) / 1000;
-
-function intervalOf(span: Span, asBars: boolean): string {
-  if (asBars) return BAR_INTERVALS.find((every) => span.to - span.from <= MAX_BARS * lengthOf(every)) ?? "1y";
-  return `${intervalFor(span, MAX_POINTS)}ms`;
-}
+const intervalOf = (span: Span, asBars: boolean): string =>
+  asBars ? barIntervalFor(span) : `${intervalFor(span, MAX_POINTS)}ms`;
 
 /** The start of the interval that holds a time, by the browser's clock. A first bar for half a day would mislead. */
 function startOf(time: number, every: string): number {
@@ -74,7 +61,7 @@ export function parametersFor(choice: CalculationChoice, span: Span, asBars: boo
   return {
     ...boundsOf({ from: startOf(span.from, every), to: span.to }),
     every,
-    timezone: Intl.DateTimeFormat().resolvedOptions().timeZone,
+    timezone: TIMEZONE,
     with: isCalculation(field) ? field : undefined,
     above: field === "secondsAbove" ? (choice.above ?? 0) : undefined,
     below: field === "secondsBelow" ? (choice.below ?? 0) : undefined,
@@ -85,7 +72,7 @@ export function parametersFor(choice: CalculationChoice, span: Span, asBars: boo
 
 export interface CalculatedLine extends Omit<CalculatedSeries, "points" | "unit"> {
   readonly unit: string | undefined;
-  readonly points: readonly SeriesPoint[];
+  readonly points: readonly ChartPoint[];
 }
 
 /** Each point holds only the field that is drawn. The mean of one device also keeps its band from minimum to maximum. */
@@ -93,11 +80,11 @@ function toLine(
   { points, unit, ...name }: CalculatedSeries,
   { field = "mean", across }: CalculationChoice,
 ): CalculatedLine {
-  const drawn = points.flatMap((point): SeriesPoint[] => {
+  const drawn = points.flatMap((point): ChartPoint[] => {
     const value = point[field];
     if (typeof value !== "number") return [];
-    if (field === "mean" && !across) return [point as unknown as SeriesPoint];
-    return [{ time: point.time, count: 1, min: value, max: value, mean: value, sum: value }];
+    if (field === "mean" && !across) return [point as unknown as ChartPoint];
+    return [{ time: point.time, count: 1, min: value, max: value, mean: value }];
   });
   return { ...name, unit: unitOfField(field, unit), points: drawn };
 }

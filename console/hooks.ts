@@ -13,6 +13,8 @@ export interface Loaded<T> {
 export interface Timing {
   /** Load again this long after each result, while the page is visible. */
   readonly everyMs?: number | undefined;
+  /** After an error, load again this soon. */
+  readonly retryMs?: number;
   /** Wait this long for the inputs to stop changing, as while someone types. */
   readonly delayMs?: number;
 }
@@ -21,15 +23,19 @@ export interface Timing {
  * Calls `load` whenever `inputs` change, compared as JSON. A result that arrives after the inputs have changed again is
  * dropped.
  */
-export function useLoad<T>(inputs: unknown, load: () => Promise<T>, { everyMs, delayMs = 0 }: Timing = {}): Loaded<T> {
+export function useLoad<T>(
+  inputs: unknown,
+  load: () => Promise<T>,
+  { everyMs, retryMs, delayMs = 0 }: Timing = {},
+): Loaded<T> {
   const key = JSON.stringify(inputs);
   const [state, setState] = useState<{ key?: string; data?: T; error?: string }>({});
   const [round, setRound] = useState(0);
   const latest = useRef(load);
   latest.current = load;
   // Another interval takes effect after the next result. Only switching it on or off loads at once.
-  const interval = useRef(everyMs);
-  interval.current = everyMs;
+  const timing = useRef({ everyMs, retryMs });
+  timing.current = { everyMs, retryMs };
 
   useEffect(() => {
     let isCurrent = true;
@@ -40,7 +46,8 @@ export function useLoad<T>(inputs: unknown, load: () => Promise<T>, { everyMs, d
       );
       if (!isCurrent) return;
       setState((before) => ({ ...before, ...result, key }));
-      if (everyMs) timer = setTimeout(runIfVisible, interval.current);
+      const pause = (result.error && timing.current.retryMs) || timing.current.everyMs;
+      if (pause) timer = setTimeout(runIfVisible, pause);
     };
     const runIfVisible = (): void => {
       timer = document.hidden ? setTimeout(runIfVisible, 500) : void run();
@@ -58,6 +65,15 @@ export function useLoad<T>(inputs: unknown, load: () => Promise<T>, { everyMs, d
     stale: state.key !== key,
     reload: () => setRound((count) => count + 1),
   };
+}
+
+/** Renders the component again this often, so that the ages in it go on. */
+export function useTick(everyMs: number): void {
+  const [, setCount] = useState(0);
+  useEffect(() => {
+    const timer = setInterval(() => setCount((count) => count + 1), everyMs);
+    return () => clearInterval(timer);
+  }, [everyMs]);
 }
 
 export interface Action {

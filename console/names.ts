@@ -5,9 +5,6 @@ import { foldForSearch } from "../shared/text/strings.ts";
 export const searchTextOf = ({ device, label, tags }: DescribedDevice): string =>
   [device, label, ...formatTags(tags)].join(" ");
 
-/** Compares names as a person would: `cell2` comes before `cell10`. */
-export const compareNaturally = new Intl.Collator(undefined, { numeric: true }).compare;
-
 /** Returns the test for a search box: each word must occur, ignoring letter case and accents. */
 export function searchFor(text = ""): (name: string) => boolean {
   const words = foldForSearch(text).split(/\s+/).filter(Boolean);

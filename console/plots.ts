@@ -1,7 +1,9 @@
 // Loads what the device page and Explore draw: numbers as lines, booleans and text as states, and positions as tracks.
+
+import { intervalFor, type Span } from "../shared/model/chart-intervals.ts";
 import { splitForUrls } from "./address.ts";
 import { get, type ReadingItem, type Series, type SeriesPoint, type StateSeries } from "./api.ts";
-import { boundsOf, intervalFor, type Span } from "./timeline.ts";
+import { boundsOf } from "./timeline.ts";
 
 export type GpsPosition = readonly [longitude: number, latitude: number, time: string];
 

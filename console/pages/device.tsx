@@ -1,14 +1,15 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import type { DescribedDevice } from "../../shared/devices/directory.ts";
+import { compareNaturally } from "../../shared/text/strings.ts";
 import { hrefOf, setQuery, splitForUrls } from "../address.ts";
 import { type DeviceItem, downloadCsv, get, getAll, type ReadingItem } from "../api.ts";
 import { useAction, useLoad } from "../hooks.ts";
-import { compareNaturally, searchFor } from "../names.ts";
+import { searchFor } from "../names.ts";
 import { Age, Await, Empty, Failure, PageHeading, Search } from "../parts/basics.tsx";
 import { Changes } from "../parts/changes.tsx";
 import { Firing } from "../parts/firing.tsx";
-import { limitsOf, useRules } from "../parts/limits.ts";
+import { limitsOfSeries, useRules } from "../parts/limits.ts";
 import { Metric } from "../parts/metric.tsx";
 import { PayloadLink } from "../parts/payload-link.tsx";
 import { RangeBar, REFRESH_MS, spanOf } from "../parts/range.tsx";
@@ -120,7 +121,7 @@ export function DevicePage({ item: device = "", query, isAdmin }: PageProps): JS
                     plot={plot}
                     span={data.span}
                     intervalMs={data.intervalMs}
-                    limits={limitsOf(rules, plot.latest, data.item)}
+                    limits={limitsOfSeries(rules, plot.latest, data.item)}
                     period={{ range, from, to }}
                     isAdmin={isAdmin}
                   />

@@ -1,22 +1,25 @@
 import type { JSX } from "preact";
-import type { Combination } from "../../shared/model/calculation.ts";
+import { useState } from "preact/hooks";
+import { type Combination, isAmount } from "../../shared/model/calculation.ts";
+import type { Span } from "../../shared/model/chart-intervals.ts";
 import { describeDevice } from "../../shared/model/device.ts";
 import { hrefOf, setQuery, splitForUrls } from "../address.ts";
-import { type DeviceItem, downloadCsv, getAll, getForDevices, type ReadingItem } from "../api.ts";
-import { type CalculationChoice, isAmount, labelOfLine, loadCalculated, parametersFor } from "../calculated.ts";
+import { type DeviceItem, downloadCsv, getForDevices, type ReadingItem } from "../api.ts";
+import { type CalculationChoice, labelOfLine, loadCalculated, parametersFor } from "../calculated.ts";
 import { useAction, useLoad } from "../hooks.ts";
-import { compareNaturally } from "../names.ts";
+import { AddToDashboard } from "../parts/add-to-dashboard.tsx";
 import { Await, Empty, Failure, PageHeading } from "../parts/basics.tsx";
 import { CalculationFields } from "../parts/calculation.tsx";
 import { Chart } from "../parts/chart.tsx";
 import { COLOURS } from "../parts/chart-options.ts";
-import { limitsOf, useRules } from "../parts/limits.ts";
-import { Picker } from "../parts/picker.tsx";
+import { limitsOfSeries, useRules } from "../parts/limits.ts";
+import type { PanelDraft } from "../parts/panel-form.tsx";
 import { RangeBar, REFRESH_MS, spanOf, zoomTo } from "../parts/range.tsx";
+import { SeriesPickers, useFleet } from "../parts/series-pickers.tsx";
 import { StateStrip } from "../parts/states.tsx";
 import { GpsTracks } from "../parts/track.tsx";
 import { loadPlots, type Plot } from "../plots.ts";
-import { boundsOf, type Span } from "../timeline.ts";
+import { boundsOf } from "../timeline.ts";
 import type { PageProps } from "./page.ts";
 
 const MAX_SERIES = 3 * COLOURS;
@@ -63,7 +66,7 @@ function Plots(props: NonNullable<Awaited<ReturnType<typeof load>>>): JSX.Elemen
   const plain = plots
     .filter((plot) => plot.kind === "line")
     .map(({ latest, points }) => {
-      const limits = limitsOf(rules, latest, itemOf(latest.device));
+      const limits = limitsOfSeries(rules, latest, itemOf(latest.device));
       return { label: labelOf(latest), scale: latest.unit ?? latest.metric, unit: latest.unit, points, limits };
     });
   const lines = [
@@ -113,11 +116,10 @@ function Plots(props: NonNullable<Awaited<ReturnType<typeof load>>>): JSX.Elemen
   );
 }
 
-export function ExplorePage({ query, lists }: PageProps): JSX.Element {
+export function ExplorePage({ query, lists, isAdmin }: PageProps): JSX.Element {
   const { device: names = [], metric: metrics = [] } = lists;
-  const fleet = useLoad("", async () =>
-    (await getAll<DeviceItem>("/v1/devices", "devices")).sort((a, b) => compareNaturally(a.device, b.device)),
-  );
+  const fleet = useFleet();
+  const [isAdding, setIsAdding] = useState(false);
   const loaded = useLoad(lists, () => load(names, metrics, query), { everyMs: query.from ? undefined : REFRESH_MS });
   const span = loaded.data?.span;
   const download = useAction();
@@ -137,34 +139,34 @@ export function ExplorePage({ query, lists }: PageProps): JSX.Element {
           "/v1/readings",
           splitForUrls(names).map((device) => ({ device, metric: metrics, ...boundsOf(shown) })),
         );
+  const draftOf = (): PanelDraft => {
+    const { plots = [] } = loaded.data ?? {};
+    const areStates = plots.length > 0 && plots.every(({ kind }) => kind === "states");
+    const show = areStates ? "states" : isAmount(choice?.field) ? "bars" : "lines";
+    return { ...choice, show, device: names, metric: metrics, range: query.range === "all" ? undefined : query.range };
+  };
   return (
     <>
-      <PageHeading title="Explore" about="Any devices and metrics on one chart. Bookmark the address to keep the view">
+      <PageHeading title="Explore" about="Any devices and metrics on one chart. Its address keeps the view">
         <button type="button" disabled={!span || download.busy} onClick={() => span && download.run(() => save(span))}>
           {download.busy ? "Downloading…" : "Download CSV"}
         </button>
+        {isAdmin && (
+          <button type="button" disabled={!loaded.data} aria-expanded={isAdding} onClick={() => setIsAdding(!isAdding)}>
+            Add to dashboard
+          </button>
+        )}
       </PageHeading>
+      {isAdding && <AddToDashboard draft={draftOf()} onCancel={() => setIsAdding(false)} />}
       <Await loaded={fleet}>
-        {(all) => {
-          const concerned = names.length > 0 ? all.filter(({ device }) => names.includes(device)) : all;
-          const labels = new Map(all.map(({ device, label }) => [device, label]));
-          const offered = [...new Set(concerned.flatMap((item) => item.metrics))].sort(compareNaturally);
-          return (
+        {(all) =>
+          !isAdding && (
             <div class="card">
-              <Picker
-                label="Devices"
-                options={all.map(({ device }) => device)}
-                describe={(device) => describeDevice(device, labels.get(device))}
-                chosen={names}
-                onChange={(device) => setQuery({ device })}
-              />
-              <Picker label="Metrics" options={offered} chosen={metrics} onChange={(metric) => setQuery({ metric })} />
-              {metrics.length > 0 && (
-                <CalculationFields choice={choice ?? {}} onChange={(changes) => setQuery(changes)} />
-              )}
+              <SeriesPickers fleet={all} device={names} metric={metrics} onChange={setQuery} />
+              {metrics.length > 0 && <CalculationFields choice={choice ?? {}} onChange={setQuery} />}
             </div>
-          );
-        }}
+          )
+        }
       </Await>
       <Failure message={download.error} />
       <Await loaded={loaded}>

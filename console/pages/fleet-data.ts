@@ -1,4 +1,5 @@
 import { useRef, useState } from "preact/hooks";
+import { compareNaturally } from "../../shared/text/strings.ts";
 import { splitForUrls } from "../address.ts";
 import {
   type DeviceItem,
@@ -11,7 +12,6 @@ import {
   send,
 } from "../api.ts";
 import { type Loaded, useLoad } from "../hooks.ts";
-import { compareNaturally } from "../names.ts";
 import type { Trend } from "../parts/sparkline.tsx";
 import { boundsOf } from "../timeline.ts";
 

@@ -1,11 +1,10 @@
 import type { JSX } from "preact";
 import type { AlertEvent } from "../../shared/model/alert.ts";
 import { tagOf } from "../../shared/model/device.ts";
-import { formatCount } from "../../shared/text/strings.ts";
+import { compareNaturally, formatCount } from "../../shared/text/strings.ts";
 import { hrefOf, setQuery } from "../address.ts";
 import type { DeviceItem, ReadingItem } from "../api.ts";
 import { formatValue } from "../format.ts";
-import { compareNaturally } from "../names.ts";
 import { Age } from "../parts/basics.tsx";
 import { Sparkline } from "../parts/sparkline.tsx";
 import { TagLinks } from "../parts/tags.tsx";

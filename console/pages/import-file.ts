@@ -43,7 +43,7 @@ export async function importInto(
   });
   try {
     return await (
-      await request("POST", "/v1/ingest", new Blob([body], { type: "application/octet-stream" }), token)
+      await request("POST", "/v1/ingest", new Blob([body], { type: "application/octet-stream" }), { token })
     ).json();
   } finally {
     await send("DELETE", `/v1/tokens/${tokenId}`);

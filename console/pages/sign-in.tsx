@@ -9,7 +9,7 @@ export function SignInPage(): JSX.Element {
   const checking = useAction();
   const signIn = async (): Promise<void> => {
     const token = text.replace(/[^ -~]/g, "").trim();
-    await request("GET", "/v1/me", undefined, token);
+    await request("GET", "/v1/me", undefined, { token });
     session.set(token);
   };
   return (

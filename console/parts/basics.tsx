@@ -101,9 +101,9 @@ export const StatusBadge = ({ status }: { status: Status }): JSX.Element => (
   <span class={`badge ${TONES[status]}`}>{status}</span>
 );
 
-export const Age = ({ time }: { time: string }): JSX.Element => (
+export const Age = ({ time, now }: { time: string; now?: number }): JSX.Element => (
   <time dateTime={time} title={formatMoment(time)}>
-    {formatAge(time)}
+    {formatAge(time, now)}
   </time>
 );
 
@@ -194,3 +194,27 @@ export function Select(props: {
     </div>
   );
 }
+
+export function TextField(props: {
+  label: string;
+  hint?: string;
+  value: string;
+  onChange(value: string): void;
+}): JSX.Element {
+  const id = useId();
+  return (
+    <div>
+      <label for={id}>{props.label}</label>
+      <input
+        id={id}
+        placeholder={props.hint}
+        value={props.value}
+        onInput={(event) => props.onChange(event.currentTarget.value)}
+      />
+    </div>
+  );
+}
+
+export const AsOfNotice = ({ asOf }: { asOf: string }): JSX.Element => (
+  <p class="notice warn">Compaction is behind, so payloads that came after {formatMoment(asOf)} may be left out.</p>
+);

@@ -1,15 +1,16 @@
 import uPlot from "uplot";
-import type { SeriesPoint } from "../api.ts";
+import type { Span } from "../../shared/model/chart-intervals.ts";
+import type { Limit } from "../../shared/model/limit.ts";
 import { formatTicks, formatValue } from "../format.ts";
-import type { Span } from "../timeline.ts";
-import { drawLimits, type Limit, rangeWithLimits } from "./limits.ts";
+import type { ChartPoint } from "../timeline.ts";
+import { drawLimits, rangeWithLimits } from "./limits.ts";
 
 export interface Line {
   readonly label: string;
   /** Lines with the same scale share an axis. */
   readonly scale: string;
   readonly unit?: string | undefined;
-  readonly points: readonly SeriesPoint[];
+  readonly points: readonly ChartPoint[];
   readonly limits: readonly Limit[];
 }
 
@@ -20,7 +21,8 @@ export interface ChartProps {
   readonly isLarge?: boolean;
   /** Each point is a bar over its interval. The bars of several lines stand side by side. */
   readonly asBars?: boolean;
-  onZoom(span: Span): void;
+  /** Called with the span that was dragged over. */
+  onZoom?(span: Span): void;
   /** Called with the start of the interval that was clicked. */
   onPick?(time: number): void;
 }
@@ -64,11 +66,13 @@ export function optionsFor(
   const keyOf = (scale: string): string => `y${scales.indexOf(scale)}`;
   const limitsOn = (scale: string): Limit[] =>
     props.current.lines.flatMap((line) => (line.scale === scale ? line.limits : []));
+  // A wall screen has larger text.
+  const fontSize = Math.max(11, Math.round(0.78 * Number.parseFloat(getComputedStyle(holder).fontSize)));
   const axis = {
     stroke: colour("--quiet"),
     grid: { stroke: colour("--grid"), width: 1 },
     ticks: { show: false },
-    font: "11px system-ui",
+    font: `${fontSize}px system-ui`,
   };
 
   const scaleOf = (scale: string): uPlot.Scale => ({
@@ -80,14 +84,14 @@ export function optionsFor(
   });
   const axisOf = (scale: string, index: number): uPlot.Axis => ({
     ...axis,
-    ...(scales.length > 1 && { label: scale, labelSize: 16, labelFont: axis.font }),
+    ...(scales.length > 1 && { label: scale, labelSize: fontSize + 5, labelFont: axis.font }),
     scale: keyOf(scale),
     // On a phone, more axes would leave no room for the lines. The legend gives the range of each line.
     show: index < Math.max(2, holder.clientWidth / 200),
     side: index % 2 ? 1 : 3,
     grid: { ...axis.grid, show: index === 0 },
-    space: 26,
-    size: (_, labels) => 14 + 6.5 * Math.max(3, ...(labels ?? []).map((label) => label.length)),
+    space: 2.4 * fontSize,
+    size: (_, labels) => 14 + 0.6 * fontSize * Math.max(3, ...(labels ?? []).map((label) => label.length)),
     values: (_, ticks) => ticks.map((tick) => formatValue(tick)),
   });
   const seriesOf = (line: Line, index: number): uPlot.Series[] => {
@@ -119,7 +123,12 @@ export function optionsFor(
       ...Object.fromEntries(scales.map((scale) => [keyOf(scale), scaleOf(scale)])),
     },
     axes: [
-      { ...axis, size: 38, space: 80, values: (_, ticks, __, ___, step) => formatTicks(ticks, step) },
+      {
+        ...axis,
+        size: 3.5 * fontSize,
+        space: 7.3 * fontSize,
+        values: (_, ticks, __, ___, step) => formatTicks(ticks, step),
+      },
       ...scales.map(axisOf),
     ],
     series: [{}, ...lines.flatMap(seriesOf)],
@@ -129,7 +138,7 @@ export function optionsFor(
     })),
     cursor: {
       y: false,
-      drag: { setScale: false, dist: 6 },
+      drag: { x: Boolean(props.current.onZoom), setScale: false, dist: 6 },
       points: { size: (_, series) => (isMean(series) && !asBars ? 7 : 0) },
       sync: { key: "page", setSeries: false },
     },
@@ -137,7 +146,7 @@ export function optionsFor(
       draw: [
         (plot) => {
           const limits = scales.flatMap((scale) => limitsOn(scale).map((limit) => ({ ...limit, scale: keyOf(scale) })));
-          drawLimits(plot, limits, colour("--bad")());
+          drawLimits(plot, limits, colour("--bad")(), fontSize);
         },
       ],
       setCursor: [
@@ -154,7 +163,7 @@ export function optionsFor(
           const { left, width } = plot.select;
           plot.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
           if (width > 0 && plot.over.matches(":hover"))
-            props.current.onZoom({ from: plot.posToVal(left, "x"), to: plot.posToVal(left + width, "x") });
+            props.current.onZoom?.({ from: plot.posToVal(left, "x"), to: plot.posToVal(left + width, "x") });
         },
       ],
     },

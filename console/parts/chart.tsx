@@ -2,6 +2,7 @@ import type { JSX } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import uPlot from "uplot";
 import "uplot/dist/uPlot.min.css";
+import { describeLimit } from "../../shared/model/limit.ts";
 import { formatMoment, formatValue } from "../format.ts";
 import { columnsOf } from "../timeline.ts";
 import { type ChartProps, COLOURS, type Line, optionsFor } from "./chart-options.ts";
@@ -57,7 +58,9 @@ export function Chart(props: ChartProps): JSX.Element {
     };
   }, [shape]);
 
-  const limits = [...new Set(lines.flatMap((line) => line.limits.map(({ label }) => `. ${label}`)))].join("");
+  const limits = [...new Set(lines.flatMap((line) => line.limits.map((limit) => `. ${describeLimit(limit)}`)))].join(
+    "",
+  );
   useEffect(
     () => plot.current?.setData(uPlot.join(lines.map(({ points }) => columnsOf(points, intervalMs)))),
     [shape, intervalMs, limits, props.span],

@@ -1,14 +1,16 @@
 import type { JSX } from "preact";
-import { useState } from "preact/hooks";
+import { useEffect, useRef, useState } from "preact/hooks";
 import type { Correction } from "../../shared/model/source.ts";
 import { parseNumberOrKeep } from "../../shared/text/user-input.ts";
+import { searchFor } from "../names.ts";
+import { Search } from "./basics.tsx";
 import { jsonOrText } from "./option-fields.ts";
 
 type Part = Exclude<keyof Correction, "drop">;
 
 const SELECTS: readonly (readonly [Part, string])[] = [
-  ["metric", "Where metric"],
   ["device", "Where device"],
+  ["metric", "Where metric"],
   ["value", "Where value"],
   ["from", "From"],
   ["to", "To"],
@@ -46,7 +48,7 @@ function Entry({
       onChange({ ...correction, [part]: parsed(part, next) });
     };
     return (
-      <label key={part}>
+      <label key={part} class={/device$/i.test(part) ? "wide" : undefined}>
         <span class="label">{label}</span>
         <input
           autocapitalize="off"
@@ -75,7 +77,20 @@ function Entry({
   );
 }
 
-/** Each entry selects readings, and drops or changes them. They apply in order. */
+const describeParts = (correction: Correction, parts: typeof SELECTS): string[] =>
+  parts.flatMap(([part, label]) =>
+    correction[part] === undefined ? [] : `${label.replace("Where ", "").toLowerCase()} ${correction[part]}`,
+  );
+
+/** In a line: `device a4:cf:12:9b:01:02, metric temp → then add -0.4`. */
+function describeCorrection(correction: Correction): string {
+  const changes = correction.drop ? ["drop it"] : describeParts(correction, CHANGES);
+  return `${describeParts(correction, SELECTS).join(", ") || "all readings"} → ${changes.join(", ") || "no change"}`;
+}
+
+const SEARCHED_FROM = 8;
+
+/** Each entry selects readings, and drops or changes them. They apply in order. The list has a line for each, and one is open. */
 export function CorrectionsEditor({
   corrections,
   onChange,
@@ -83,15 +98,47 @@ export function CorrectionsEditor({
   corrections: readonly Correction[];
   onChange(all: readonly Correction[]): void;
 }): JSX.Element {
+  const { length } = corrections;
+  const [chosen, setOpen] = useState<number | undefined>(undefined);
+  const open = length === 1 ? 0 : chosen;
+  const [search, setSearch] = useState("");
+  // A new entry opens. It may also come from a warning's button.
+  const lengthBefore = useRef(length);
+  useEffect(() => {
+    if (length !== lengthBefore.current) setOpen(length > lengthBefore.current ? length - 1 : undefined);
+    lengthBefore.current = length;
+  }, [length]);
+  const fits = searchFor(length >= SEARCHED_FROM ? search : "");
+  const edited = corrections[open ?? -1];
   return (
     <>
-      {corrections.map((correction, index) => (
+      {length >= SEARCHED_FROM && <Search label={`Search ${length} corrections`} value={search} onChange={setSearch} />}
+      {length > 1 && (
+        <ol class="corrections" aria-label="Corrections">
+          {corrections.map(describeCorrection).map(
+            (text, index) =>
+              fits(text) && (
+                <li key={index} value={index + 1}>
+                  <button
+                    type="button"
+                    class="bare"
+                    aria-pressed={index === open}
+                    onClick={() => setOpen(index === open ? undefined : index)}
+                  >
+                    {text}
+                  </button>
+                </li>
+              ),
+          )}
+        </ol>
+      )}
+      {edited && open !== undefined && (
         <Entry
-          key={index}
-          correction={correction}
-          onChange={(next) => onChange(corrections.toSpliced(index, 1, ...(next ? [next] : [])))}
+          key={open}
+          correction={edited}
+          onChange={(next) => onChange(corrections.toSpliced(open, 1, ...(next ? [next] : [])))}
         />
-      ))}
+      )}
       <button type="button" class="small" onClick={() => onChange([...corrections, {}])}>
         Add a correction
       </button>

@@ -1,15 +1,16 @@
 import type { JSX } from "preact";
 import { useContext, useState } from "preact/hooks";
+import type { Span } from "../../shared/model/chart-intervals.ts";
+import type { Limit } from "../../shared/model/limit.ts";
 import type { QueryParameters } from "../../shared/text/query-string.ts";
 import { hrefOf } from "../address.ts";
 import { get, type ReadingItem } from "../api.ts";
 import { formatMoment, formatPosition, formatValue } from "../format.ts";
 import { useLoad } from "../hooks.ts";
 import type { Plot } from "../plots.ts";
-import { boundsOf, type Span } from "../timeline.ts";
+import { boundsOf } from "../timeline.ts";
 import { Age, Await, DataTable } from "./basics.tsx";
 import { Chart } from "./chart.tsx";
-import type { Limit } from "./limits.ts";
 import { PayloadLink, SeesPayloads } from "./payload-link.tsx";
 import { zoomTo } from "./range.tsx";
 import { StateStrip } from "./states.tsx";

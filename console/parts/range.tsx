@@ -1,8 +1,9 @@
 import type { ComponentChildren, JSX } from "preact";
+import type { Span } from "../../shared/model/chart-intervals.ts";
 import { parseDuration } from "../../shared/text/time.ts";
 import { type Address, setQuery } from "../address.ts";
 import type { DeviceItem } from "../api.ts";
-import { boundsOf, type Span } from "../timeline.ts";
+import { boundsOf } from "../timeline.ts";
 import { Age, Choice } from "./basics.tsx";
 
 const RANGES = ["15m", "1h", "24h", "7d", "30d", "365d", "all"];

@@ -1,6 +1,7 @@
 import type { JSX } from "preact";
+import type { Span } from "../../shared/model/chart-intervals.ts";
 import type { Series } from "../api.ts";
-import { columnsOf, type Span } from "../timeline.ts";
+import { columnsOf } from "../timeline.ts";
 
 export interface Trend {
   readonly series: Series;

@@ -1,18 +1,23 @@
 import type { JSX, TargetedMouseEvent } from "preact";
+import type { Span } from "../../shared/model/chart-intervals.ts";
 import { shorten } from "../../shared/text/strings.ts";
+import type { ReadingItem, StateSeries } from "../api.ts";
 import { formatMoment } from "../format.ts";
-import type { PlotOf } from "../plots.ts";
-import type { Span } from "../timeline.ts";
 import { COLOURS } from "./chart-options.ts";
 
 interface Run extends Span {
   readonly value: string;
 }
 
+interface States {
+  readonly points: Readonly<StateSeries["points"]>;
+  readonly latest: Pick<ReadingItem, "time" | "value">;
+}
+
 const WIDTH = 1000;
 
 /** A state lasts until another is reported, and the last one until now. */
-function runsOf({ points, latest }: PlotOf<"states">, span: Span): Run[] {
+function runsOf({ points, latest }: States, span: Span, now: number): Run[] {
   const known = points.length === 0 && Date.parse(latest.time) < span.from ? [latest] : points;
   const starts = known.filter(({ value }, at) => value !== known[at - 1]?.value);
   return starts.map(({ time, value }, at) => {
@@ -20,7 +25,7 @@ function runsOf({ points, latest }: PlotOf<"states">, span: Span): Run[] {
     return {
       value: String(value),
       from: Math.max(Date.parse(time), span.from),
-      to: next ? Date.parse(next.time) : Math.min(span.to, Date.now()),
+      to: next ? Date.parse(next.time) : Math.min(span.to, now),
     };
   });
 }
@@ -31,13 +36,15 @@ const isOff = (value: string): boolean => /^(false|off|0)$/i.test(value);
 export function StateStrip({
   plot,
   span,
+  now = Date.now(),
   onPick,
 }: {
-  plot: PlotOf<"states">;
+  plot: States;
   span: Span;
+  now?: number;
   onPick?(time: number): void;
 }): JSX.Element {
-  const runs = runsOf(plot, span);
+  const runs = runsOf(plot, span, now);
   const values = [...new Set(runs.map(({ value }) => value))].sort();
   const coloured = values.filter((value) => !isOff(value));
   const classOf = (value: string): string => (isOff(value) ? "line-off" : `line-${coloured.indexOf(value) % COLOURS}`);

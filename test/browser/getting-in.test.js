@@ -76,6 +76,30 @@ test("topics and a correction are tried on a payload that came with a topic", as
   expect(await server.readings()).toMatchObject([{ device: "porch", metric: "temp", value: 21.5 }]);
 });
 
+test("a long list of corrections stays short, shows whole addresses, and each can be found and edited", async () => {
+  const server = await serve();
+  const macOf = (n) => `a4:cf:12:9b:01:${n + 10}`;
+  const corrections = Array.from({ length: 40 }, (_, n) => ({ device: macOf(n), renameDevice: `freezer-${n}` }));
+  const { id } = await (await server.source("hub", { gateway: true, corrections })).post({ device: macOf(27), v: 1 });
+  const page = await open(server, `#/payloads/${id}`);
+  await page.getByLabel("Search 40 corrections").waitFor();
+  expect(await page.evaluate(() => document.documentElement.scrollHeight)).toBeLessThan(1200);
+
+  await page.getByLabel("Search 40 corrections").fill("01:37");
+  await page
+    .getByRole("list", { name: "Corrections" })
+    .getByRole("button", { name: macOf(27) })
+    .click();
+  expect(await page.getByLabel("Where device").evaluate((input) => input.scrollWidth <= input.clientWidth)).toBe(true);
+  await page.getByLabel("Rename device").fill("dairy");
+  await page.getByRole("row", { name: /dairy v/ }).waitFor();
+  await button(page, "Save and replay").click();
+  await sees(page, "Replayed 1 payload");
+  expect((await server.get("/v1/sources/hub")).corrections).toEqual(
+    corrections.with(27, { device: macOf(27), renameDevice: "dairy" }),
+  );
+});
+
 test("a customer's token is made, shows only their devices, and is renamed and revoked", async () => {
   const server = await serve();
   for (const name of ["north", "south"]) await (await server.source(name)).post({ temp: 1 });
@@ -94,7 +118,7 @@ test("a customer's token is made, shows only their devices, and is renamed and r
   await customer.getByRole("link", { name: "north" }).click();
   await customer.getByRole("img", { name: "Chart: 1 to 1" }).waitFor();
   const links = customer.getByRole("navigation", { name: "Main" }).getByRole("link");
-  expect((await links.allTextContents()).slice(1)).toEqual(["Fleet", "Explore", "Alerts", "Payloads"]);
+  expect((await links.allTextContents()).slice(1)).toEqual(["Dashboards", "Fleet", "Explore", "Alerts", "Payloads"]);
   for (const [name, text] of [
     ["Fleet", "1 device"],
     ["Explore", "north"],
