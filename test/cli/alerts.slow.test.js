@@ -88,6 +88,9 @@ test("the demo has a firing alert and a silent device from its start", async () 
   expect(events).toEqual(
     expect.arrayContaining(["cold-store", "water-tank"].map((device) => expect.objectContaining({ device }))),
   );
+  const { panels } = await server.get("/v1/dashboards/shops/data");
+  expect(panels.filter(({ series }) => series.length === 0)).toEqual([]);
+  expect(panels[0].series.filter(({ firing }) => firing.length > 0)).toMatchObject([{ label: "North fish" }]);
   const [{ lastSeen }] = (await server.get("/v1/devices", { device: "water-tank" })).devices;
   expect(Date.now() - Date.parse(lastSeen)).toBeGreaterThan(3_600_000);
 });

@@ -154,7 +154,7 @@ test("the demo posts a fleet with faults to a folder of its own, and removes it"
   const untouched = join(temporaryFolder(), "data");
   const demo = await launchServer(untouched, { flags: ["--demo"], adminToken: "" });
   onTestFinished(() => demo.stop());
-  const [, folder, token] = /data is in (\S+),.*#token=(\w+)/s.exec(demo.output().stdout);
+  const [, folder, token] = /data is in (\S+),.*?#token=(\w+)/s.exec(demo.output().stdout);
   const client = clientOf(throughHttp(demo.url), token);
   const first = await client.payloads();
   expect(new Set(first.map(({ status }) => status))).toEqual(new Set(["decoded", "partial", "undecoded"]));

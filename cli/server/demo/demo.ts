@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { openAlerts } from "../../../shared/alerts/alerts.ts";
+import { DashboardStore } from "../../../shared/dashboards/store.ts";
 import { appendObjects } from "../../../shared/raw/append.ts";
 import { singleWriterClock } from "../../../shared/raw/clock.ts";
 import { Registry } from "../../../shared/sources/registry.ts";
@@ -10,6 +11,7 @@ import { messageOf } from "../../../shared/text/errors.ts";
 import { SECOND } from "../../../shared/text/time.ts";
 import type { LocalServer } from "../server.ts";
 import { DEMO_RULES, DEMO_SOURCES, type DemoSource } from "./fleet.ts";
+import { SHOP_DASHBOARD, SHOP_DEVICES, SHOP_RULES, SHOP_SOURCE } from "./shops.ts";
 
 const HISTORY = { seconds: 7 * 86_400, step: 300 };
 const POST_EVERY_MS = 3000;
@@ -33,7 +35,7 @@ export async function prepareDemo(folder: string): Promise<Demo> {
   const admin = await createToken(registry, "admin");
   const live: (Pick<DemoSource, "bodyFor"> & { token: string })[] = [];
 
-  for (const { name, options, bodyFor, stoppedFor = 0, silentFor = 0 } of DEMO_SOURCES) {
+  for (const { name, options, bodyFor, stoppedFor = 0, silentFor = 0 } of [...DEMO_SOURCES, SHOP_SOURCE]) {
     const { token } = await createSource(registry, name, options);
     const end = now() - stoppedFor - silentFor;
     const times: number[] = [];
@@ -47,7 +49,14 @@ export async function prepareDemo(folder: string): Promise<Demo> {
     await append({ source: name, hints: {}, bytes: Buffer.from(bodyFor(times)) });
     if (stoppedFor + silentFor === 0) live.push({ bodyFor, token: token.text });
   }
-  for (const rule of DEMO_RULES) await alerts.rules.create(rule);
+  for (const rule of [...DEMO_RULES, ...SHOP_RULES]) await alerts.rules.create(rule);
+  await alerts.devices.change(SHOP_DEVICES);
+  await new DashboardStore(store).save(SHOP_DASHBOARD, { mayReplace: false });
+  const shop = await createToken(registry, "read", undefined, {
+    label: "North shop",
+    tags: { shop: "North" },
+    acknowledge: true,
+  });
 
   return {
     async start({ url, runAlerts }) {
@@ -68,7 +77,10 @@ export async function prepareDemo(folder: string): Promise<Demo> {
 A simulated fleet is posting to it. Its data is in ${folder}, which goes when the server stops.
 
 Open the console:
-  ${url}/#token=${admin.text}
+  ${url}/#token=${admin.text}&dashboard=${SHOP_DASHBOARD.name}
+
+See the same dashboard as one shop does, on its wall screen:
+  ${url}/#token=${shop.text}&dashboard=${SHOP_DASHBOARD.name}&wall=1
 
 Or watch from another terminal:
   sensorlake tail --url ${url} --token ${admin.text}`;

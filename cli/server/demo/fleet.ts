@@ -14,8 +14,8 @@ export interface DemoSource {
 }
 
 const DAY = 86_400;
-const round = (value: number, digits = 1): number => Number(value.toFixed(digits));
-const noise = (): number => Math.random() + Math.random() - 1;
+export const round = (value: number, digits = 1): number => Number(value.toFixed(digits));
+export const noise = (): number => Math.random() + Math.random() - 1;
 
 /** A daily cycle from -1 at night to 1 in the afternoon, with weather that drifts over days. */
 const daily = (time: number, seed = 0): number =>
