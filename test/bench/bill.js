@@ -6,7 +6,7 @@ import { atMost, inFolder, table } from "./measure.js";
 import { packAndCompact } from "./packs.js";
 
 /** Dollars in US regions, with no free tier. */
-const PRICE = {
+export const PRICE = {
   gateway: 1e-6,
   invocation: 0.2e-6,
   gbSecond: 0.0000133,
@@ -22,7 +22,7 @@ const PRICE = {
 const IOT_CORE_WITH_FIREHOSE = { message: 1.44e-6, minute: 0.08e-6 };
 
 /** What cannot be measured without an account. Times are in seconds. */
-const ASSUMED = {
+export const ASSUMED = {
   put: 0.03,
   get: 0.02,
   send: 0.01,
@@ -47,10 +47,10 @@ const MODES = [
   { name: "Buffered, function URL", buffered: true, functionUrl: true },
 ];
 
-const s3Cost = ({ puts, lists, gets }) => (puts + lists) * PRICE.put + gets * PRICE.get;
+export const s3Cost = ({ puts, lists, gets }) => (puts + lists) * PRICE.put + gets * PRICE.get;
 const s3Wait = ({ puts, lists, gets }) => puts * ASSUMED.put + (lists + gets) * ASSUMED.get;
-const transferCost = (bytes) => (bytes / 1e9) * PRICE.transferGb;
-const logCost = (bytes) => (bytes / 1e9) * PRICE.logGb;
+export const transferCost = (bytes) => (bytes / 1e9) * PRICE.transferGb;
+export const logCost = (bytes) => (bytes / 1e9) * PRICE.logGb;
 
 /** A month's bill by item, for `requests` a minute. Memory sizes, windows and alarms are the template's. */
 function billOf({ stack, counts, rates, functionUrl, buffered }, requests, records, { perReceive, reconnects }) {

@@ -17,6 +17,7 @@ const ALL = [
   "alerts",
   "devices",
   "bill",
+  "wall",
   "lambda",
   "ingest",
   "disk",
