@@ -27,7 +27,7 @@ const FAILED = '{ $.level = "ERROR" || $.record.status = "error" || $.record.sta
 const WAS_SET_ASIDE = `{ $.message = "${SET_ASIDE}" }`;
 
 /**
- * The alarms. docs/operations.md has a section for each. Most count log lines, because such a metric costs nothing
+ * The alarms. docs/reference/operations.md has a section for each. Most count log lines, because such a metric costs nothing
  * while no line matches.
  */
 export class Alarms extends Construct {
@@ -143,7 +143,7 @@ export class Alarms extends Construct {
     settings: Partial<cloudwatch.CreateAlarmOptions> = {},
   ): void {
     const alarm = new cloudwatch.Alarm(this, id, {
-      alarmDescription: `${meaning} See "${id}" in sensorlake's docs/operations.md.`,
+      alarmDescription: `${meaning} See "${id}" in sensorlake's docs/reference/operations.md.`,
       metric,
       threshold: 1,
       evaluationPeriods: 1,

@@ -3,7 +3,7 @@ import { type DeviceDetails, describeDevice, formatTags, type TagSelector } from
 import type { Value } from "./reading.ts";
 
 /**
- * What a user sets on an alert rule: which data it covers, one condition, and the channels to notify. docs/alerts.md
+ * What a user sets on an alert rule: which data it covers, one condition, and the channels to notify. docs/reference/alerts.md
  * describes each field.
  */
 export interface RuleSettings {

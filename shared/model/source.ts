@@ -1,7 +1,7 @@
 import { matchesPattern } from "../text/pattern.ts";
 import type { Value } from "./reading.ts";
 
-/** How a source's payloads are decoded. docs/sources.md describes each option. */
+/** How a source's payloads are decoded. docs/reference/sources.md describes each option. */
 export interface SourceOptions {
   readonly gateway?: boolean;
   readonly devices?: string;

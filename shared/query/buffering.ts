@@ -4,7 +4,7 @@ import type { Micros } from "../text/time.ts";
 import { DAY, HOUR } from "../text/time.ts";
 import type { Reader } from "./reader.ts";
 
-/** Dollars, from the bill in docs/cost.md: what `buffered` saves on each request, and what its packs cost a month. */
+/** Dollars, from the bill in docs/reference/cost.md: what `buffered` saves on each request, and what its packs cost a month. */
 const BUFFERING = { savedPerRequest: 5.18e-6, perMonth: 4.3 };
 const WORTH_TELLING = 10;
 

@@ -55,7 +55,7 @@ test("--strict fails with the first problem", async () => {
 });
 
 test("the manual has a line for each problem code, and for no other", () => {
-  const listed = [...readFileSync(`${ROOT}docs/problems.md`, "utf8").matchAll(/^\| `(\w+)` \|/gm)].map(
+  const listed = [...readFileSync(`${ROOT}docs/reference/problems.md`, "utf8").matchAll(/^\| `(\w+)` \|/gm)].map(
     ([, code]) => code,
   );
   expect(listed.sort()).toEqual(Object.keys(PROBLEM_CODES).sort());

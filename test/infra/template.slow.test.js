@@ -404,7 +404,7 @@ describe("with every option", () => {
     expect(subscription).toMatchObject({ Protocol: "email", Endpoint: "ops@example.com" });
     const alarms = full.ofType("AWS::CloudWatch::Alarm").map(({ Properties }) => Properties);
     for (const { AlarmActions } of alarms) expect(AlarmActions).toEqual([subscription.TopicArn]);
-    const sections = [...readFileSync(`${ROOT}docs/operations.md`, "utf8").matchAll(/^### (\w+)$/gm)].map(
+    const sections = [...readFileSync(`${ROOT}docs/reference/operations.md`, "utf8").matchAll(/^### (\w+)$/gm)].map(
       ([, name]) => name,
     );
     expect(alarms.map(({ AlarmDescription }) => /See "(\w+)"/.exec(AlarmDescription)[1]).sort()).toEqual(

@@ -38,7 +38,7 @@ export function sampleLines(random, start = START) {
 }
 
 /**
- * Draws statements from InfluxQL's grammar. It leaves out those that influxd 1.6 answers wrongly, which docs/influxql.md
+ * Draws statements from InfluxQL's grammar. It leaves out those that influxd 1.6 answers wrongly, which docs/reference/influxql.md
  * lists.
  */
 export function queryGenerator(random) {

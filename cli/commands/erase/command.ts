@@ -27,7 +27,7 @@ interface Flags extends StoreFlags {
 }
 
 const OUT_OF_REACH = `This cannot reach backups, Athena's results, messages that were sent, a relay's spool, payloads that are still in the
-queue, or the copies of a running server or a warm function. docs/removing.md says what to do about each.
+queue, or the copies of a running server or a warm function. docs/reference/removing.md says what to do about each.
 Labels, tags and tokens of devices stay, unless you erase them with --details-of.`;
 
 /** A typo in a name must not look like a successful erasure. */

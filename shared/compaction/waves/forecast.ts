@@ -1,4 +1,4 @@
-// What a replay takes and costs, before it is started. docs/cost.md has the same sums for a year of history.
+// What a replay takes and costs, before it is started. docs/reference/cost.md has the same sums for a year of history.
 import { sumOf } from "../../engine/table-file.ts";
 import type { ReplayEstimate } from "../../model/replay.ts";
 import { DEFAULT_TUNING } from "../run-context.ts";

@@ -170,7 +170,7 @@ describe("a script", () => {
 });
 
 test("the manual's script reads a P1 telegram", async () => {
-  const manual = readFileSync(new URL("../../../docs/decoding.md", import.meta.url), "utf8");
+  const manual = readFileSync(new URL("../../../docs/reference/decoding.md", import.meta.url), "utf8");
   const [, script] = /### Reading a text format[\s\S]*?```js\n([^`]*)/.exec(manual);
   const telegram = "/ABC5METER\r\n\r\n0-0:1.0.0(250314103000W)\r\n1-0:1.8.1(001234.500*kWh)\r\n!\r\n";
   expect((await decode(telegram, { format: "script", script })).pairs).toEqual([["1-0:1.8.1", 1234.5, "kWh"]]);

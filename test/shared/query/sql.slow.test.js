@@ -74,7 +74,7 @@ test("the manual's example gives the days of a time zone", async () => {
   const lake = openLake();
   const times = ["2025-03-29T22:59Z", "2025-03-29T23:00Z", "2025-03-30T21:59Z", "2025-03-30T22:00Z"];
   await (await lake.source("shed")).post(times.map((time, n) => ({ time, temp: n })));
-  const manual = readFileSync(new URL("../../../docs/sql.md", import.meta.url), "utf8");
+  const manual = readFileSync(new URL("../../../docs/reference/sql.md", import.meta.url), "utf8");
   expect(await lake.sql(/```sql\n(SELECT[^`]*AT TIME ZONE[^`]*)```/.exec(manual)[1])).toEqual([
     ["2025-03-29", 0],
     ["2025-03-30", 1.5],
