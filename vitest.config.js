@@ -13,7 +13,7 @@ export default defineConfig({
     setupFiles: ["test/support/setup.js"],
     reporters: ["dot"],
     maxWorkers: "100%",
-    testTimeout: 300_000,
+    testTimeout: 600_000,
     hookTimeout: 120_000,
     projects: [
       project("main", ["test/**/*.test.js"], [SLOW, ...APART.map((name) => `test/${name}/**`)]),

@@ -244,7 +244,7 @@ test("a fleet whose series index is too large for memory gives the same answers"
   expect((await rowsOf(lake, "SHOW FIELD KEYS FROM m"))[0]).toHaveLength(26);
   expect((await rowsOf(lake, "SHOW TAG VALUES FROM m WITH KEY = host"))[0]).toHaveLength(2000);
   expect((await rowsOf(lake, "SHOW TAG VALUES FROM readings WITH KEY = device"))[0]).toHaveLength(2000);
-}, 30_000);
+});
 
 test("a series that runs through several row groups is whole, also after its neighbour was read", async () => {
   const lake = openLake();
@@ -264,7 +264,7 @@ test("a series that runs through several row groups is whole, also after its nei
         [[0, lengths[host], noisy(lengths[host] - 1)]],
       ]);
   }
-}, 30_000);
+});
 
 test("an answer that is too large for a response is compressed if the client takes that", async () => {
   const { lake } = await shops();

@@ -147,7 +147,7 @@ test("a script that was stopped by the clock is tried again for the table, and i
   const lora = await lake.source("lora", { format: "script", script });
   await lora.post(Uint8Array.of(0));
   const timeout = Object.assign(new Error("timed out"), { code: "ERR_SCRIPT_EXECUTION_TIMEOUT" });
-  const stalled = vi.spyOn(Script.prototype, "runInContext").mockImplementationOnce(() => {
+  const stalled = vi.spyOn(Script.prototype, "runInThisContext").mockImplementationOnce(() => {
     throw timeout;
   });
   await lake.compact();

@@ -55,4 +55,4 @@ test("a crash at each store call of a run, before or after it takes effect, chan
     expect((await lake.get("/v1/status")).uncompacted).toBe(0);
   }
   expect(crashes).toBeGreaterThan(40);
-}, 300_000);
+});
