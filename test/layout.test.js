@@ -75,3 +75,34 @@ test("every source file that the manual names exists", () => {
   expect(named.length).toBeGreaterThan(20);
   expect(named.filter((file) => !existsSync(ROOT + file))).toEqual([]);
 });
+
+test("every link in the manual leads to a file and a heading that exist, and its index has every page", () => {
+  const pages = [
+    "README.md",
+    ...filesBelow(`${ROOT}docs`)
+      .filter((file) => file.endsWith(".md"))
+      .map((file) => `docs/${file}`),
+  ];
+  const textOf = (page) => readFileSync(ROOT + page, "utf8").replace(/^```.*?^```/gms, "");
+  const anchorsOf = (page) =>
+    textOf(page)
+      .match(/(?<=^#+ ).*/gm)
+      .map((title) =>
+        title
+          .toLowerCase()
+          .replace(/[^\w -]/g, "")
+          .replaceAll(" ", "-"),
+      );
+  const links = pages.flatMap((page) =>
+    [...textOf(page).matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)].map(([, path, anchor]) => ({
+      page,
+      target: path ? join(dirname(page), path) : page,
+      anchor,
+    })),
+  );
+  expect(
+    links.filter(({ target, anchor }) => !existsSync(ROOT + target) || (anchor && !anchorsOf(target).includes(anchor))),
+  ).toEqual([]);
+  const indexed = links.filter(({ page }) => page === "docs/README.md").map(({ target }) => target);
+  expect(pages.filter((page) => !indexed.includes(page)).sort()).toEqual(["README.md", "docs/README.md"]);
+});
