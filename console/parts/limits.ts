@@ -33,7 +33,7 @@ interface Label {
  * Puts labels on lines of text that do not overlap, from the top down. `y` is the foot of each. A label that would
  * touch the one before joins its line.
  */
-export function arrangeLabels(labels: readonly Label[], lineHeight: number): Label[] {
+function arrangeLabels(labels: readonly Label[], lineHeight: number): Label[] {
   const lines: Label[] = [];
   for (const { text, y } of labels.toSorted((a, b) => a.y - b.y)) {
     const last = lines.at(-1);

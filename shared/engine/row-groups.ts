@@ -52,7 +52,7 @@ export const parseMetadata = (bytes: Uint8Array): FileMetaData =>
     },
   });
 
-export function byteRangeOf({ columns }: RowGroup): ByteRange {
+function byteRangeOf({ columns }: RowGroup): ByteRange {
   const chunks = columns.flatMap((column) => column.meta_data ?? []);
   const startOf = (chunk: (typeof chunks)[number]): bigint => chunk.dictionary_page_offset ?? chunk.data_page_offset;
   return {

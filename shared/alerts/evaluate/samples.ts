@@ -25,7 +25,7 @@ export const MAX_SAMPLE_AGE: Micros = DAY;
 /** A text is cut after this many characters, which is more than a rule can compare it with. */
 const LONGEST_TEXT = 300;
 
-export const toSampleValue = (value: Value): Value =>
+const toSampleValue = (value: Value): Value =>
   typeof value === "string" && value.length > 32 ? copyString(value.slice(0, LONGEST_TEXT)) : value;
 
 const bytesToHash = new Float64Array(2);

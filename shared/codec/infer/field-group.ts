@@ -35,7 +35,7 @@ export const isAbsent = (field: Field | undefined): boolean =>
   field === undefined || field === null || (typeof field === "string" && field.length < 8 && isMissingCell(field));
 
 /** An id as trimmed text. A list of bytes, as in a struct, is written in hex. */
-export function idText(field: Field | undefined): string | undefined {
+function idText(field: Field | undefined): string | undefined {
   if (typeof field === "string")
     return (field.endsWith("\0") ? field.split("\0", 1).join() : field).trim() || undefined;
   return isByteList(field) && field.length > 1 && field.length <= 16

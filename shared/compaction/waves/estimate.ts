@@ -19,7 +19,7 @@ export const SECONDS = {
 /** The most sorted runs that one merge reads. More take several passes. */
 export const FAN_IN = 32;
 
-export const passesFor = (runs: number): number => (runs > 1 ? Math.ceil(Math.log(runs) / Math.log(FAN_IN + 0.5)) : 0);
+const passesFor = (runs: number): number => (runs > 1 ? Math.ceil(Math.log(runs) / Math.log(FAN_IN + 0.5)) : 0);
 
 /** How many passes will merge what these slices decode to, if their readings are about as old as their payloads. */
 export function passesAfter(slices: readonly LogSlice[], batchWeight: number): number {

@@ -11,7 +11,7 @@ import { type Measurement, notCovered } from "../syntax/ast.ts";
 import { LineNames } from "./line-names.ts";
 
 /** The measurement that has every metric as a field. */
-export const ALL_READINGS = "readings";
+const ALL_READINGS = "readings";
 
 export interface StoredSeries extends SeriesHead {
   /** Tells it apart from all other series. */

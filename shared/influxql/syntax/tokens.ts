@@ -18,7 +18,7 @@ const sign = (name: string, text: string, ...categories: TokenType[]): TokenType
   token(name, text, text, ...categories);
 
 export const Identifier = token("Identifier", "a name", /[A-Za-z_]\w*/, Name);
-export const QuotedIdentifier = token("QuotedIdentifier", "a name", /"(?:[^"\\\n]|\\.)*"/, Name);
+const QuotedIdentifier = token("QuotedIdentifier", "a name", /"(?:[^"\\\n]|\\.)*"/, Name);
 export const Text = token("Text", "a string", /'(?:[^'\\\n]|\\.)*'/, Operand);
 export const DurationLiteral = token("Duration", "a duration", /(?:\d+(?:ns|ms|[uµsmhdw]))+(?![A-Za-z])/, Operand);
 export const NumberLiteral = token("Number", "a number", /\d+\.\d*|\.\d+|\d+/, Operand);
