@@ -22,7 +22,11 @@ const RETRY_MS = 10_000;
 function useDashboard(name: string) {
   const [everyMs, setEveryMs] = useState(lengthOf(DASHBOARD_DEFAULTS.refresh));
   const load = async () => {
-    const data = await get<DashboardData>(`${pathOfDashboard(name)}/data`, { timezone: TIMEZONE }, TIMEOUT_MS);
+    const data = await get<DashboardData & { alertsError?: string }>(
+      `${pathOfDashboard(name)}/data`,
+      { timezone: TIMEZONE },
+      TIMEOUT_MS,
+    );
     setEveryMs(lengthOf(data.refresh));
     return { ...data, clockOffset: Date.parse(data.time) - Date.now() };
   };
@@ -109,6 +113,12 @@ function LiveDashboard({ item: name = "", query, isAdmin }: PageProps): JSX.Elem
       )}
       {!data && (error ? <Failure message={error} retry={reload} /> : <p class="loading quiet">Loading…</p>)}
       {data?.asOf && <AsOfNotice asOf={data.asOf} />}
+      {data?.alertsError && (
+        <div class="notice lost" role="alert">
+          <strong>Alerts cannot be shown, so no number turns red.</strong>
+          <span>{data.alertsError}</span>
+        </div>
+      )}
       {data && <Firing firing={data.firing} />}
       {data &&
         (isEditing ? (

@@ -1,6 +1,7 @@
 // Answers all panels of a dashboard from one view. On AWS, a request for each panel would list the log and start a function
 // that many times, and a wall screen would cost several times as much.
 import type { AlertEvent } from "../model/alert.ts";
+import { ApiError } from "../model/api-error.ts";
 import { DASHBOARD_DEFAULTS, type Dashboard, type Panel, type PanelData } from "../model/dashboard.ts";
 import { isLimited } from "../model/token.ts";
 import { couldBeOf, couldMatch } from "../query/filter.ts";
@@ -46,15 +47,16 @@ export function isAboutAny(series: readonly ReadingItem[]): (event: AlertEvent) 
   return (event) => byDevice.get(event.device)?.some((one) => isAbout(event, one)) ?? false;
 }
 
-/** A limited token does not get the panels in which it has no device. */
+/** A limited token does not get the panels in which it has no device. An undefined panel only keeps its place. */
 export async function readPanels(
-  panels: readonly Panel[],
+  panels: readonly (Panel | undefined)[],
   spanOf: (panel: Panel) => Bounds,
   context: DashboardContext,
 ): Promise<{ panels: PanelData[]; series: ReadingItem[] }> {
   const results: PanelData[] = [];
   const series: (readonly ReadingItem[])[] = [];
   for (const [index, panel] of panels.entries()) {
+    if (!panel) continue;
     const { data, members } = await readPanel(panel, spanOf(panel), context);
     if (members.newest.length > 0 || !isLimited(context.view.caller)) results.push({ index, ...data });
     series.push(members.newest);
@@ -64,19 +66,30 @@ export async function readPanels(
 
 const FIRING_LISTED = 100;
 
-/** The panels as they are now, and what is firing for their series. */
+/** The panels as they are now, and what is firing for their series. If the alerts are damaged, the readings still show. */
 export function readDashboard(
   reader: Reader,
   request: DashboardRequest,
-): Promise<QueryResult & { panels: PanelData[]; firing: AlertEvent[] }> {
+): Promise<QueryResult & { panels: PanelData[]; firing: AlertEvent[]; alertsError: string | undefined }> {
   const { dashboard, now } = request;
   const spanOf = ({ range = dashboard.range ?? DASHBOARD_DEFAULTS.range }: Panel): Bounds => ({
     from: now - (parseDuration(range) as Micros),
     to: now + 1,
   });
-  return inDashboardView(reader, request, async (context) => {
+  let alertsError: string | undefined;
+  const loadAlerts: DashboardRequest["loadAlerts"] = () =>
+    request.loadAlerts().catch((error: unknown) => {
+      if (!(error instanceof ApiError && error.code === "damaged_object")) throw error;
+      alertsError = error.message;
+      return { rules: [], firing: [] };
+    });
+  return inDashboardView(reader, { ...request, loadAlerts }, async (context) => {
     const { panels, series } = await readPanels(dashboard.panels, spanOf, context);
     const firing = context.firing.filter(isAboutAny(series)).slice(0, FIRING_LISTED);
-    return { panels, firing: firing.map((event) => ({ ...event, ...context.directory.detailsOf(event.device) })) };
+    return {
+      panels,
+      alertsError,
+      firing: firing.map((event) => ({ ...event, ...context.directory.detailsOf(event.device) })),
+    };
   });
 }

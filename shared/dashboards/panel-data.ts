@@ -69,8 +69,13 @@ async function withCalculation(
     const own = all.filter(
       ({ device, tags, metric }) => metric === head.metric && (device ?? tags?.[by ?? ""] ?? undefined) === head.owner,
     );
-    // A metric that has had several units is shown in that of its newest reading.
-    const series = own.find(({ unit }) => unit === head.unit) ?? (across || head.unit ? undefined : own[0]);
+    const hasOneUnit = !heads.some(
+      (other) => other !== head && other.owner === head.owner && other.metric === head.metric,
+    );
+    // A metric that has had several units is shown in that of its newest reading. A missing unit fits any other.
+    const series =
+      own.find(({ unit }) => unit === head.unit) ??
+      (hasOneUnit && own.length === 1 ? own.find(({ unit }) => !unit || !head.unit) : undefined);
     const points = pointsOf(series, panel);
     return {
       ...head,

@@ -6,7 +6,8 @@ import type { Combination } from "../model/calculation.ts";
 import { asList, isChart, type Panel, type PanelSeries } from "../model/dashboard.ts";
 import { describeDevice, tagOf } from "../model/device.ts";
 import { type Limit, limitsIn, limitsOf } from "../model/limit.ts";
-import { couldWrite } from "../model/source.ts";
+import { findSeries } from "../query/arrays/catalog.ts";
+import { type IndexEntry, seriesKey } from "../query/arrays/series.ts";
 import type { ReadingFilter } from "../query/filter.ts";
 import { latestIn } from "../query/latest.ts";
 import type { ReadingItem } from "../query/reading-row.ts";
@@ -38,6 +39,8 @@ export interface Members {
   /** The newest reading of each series. */
   readonly newest: readonly ReadingItem[];
   readonly truncated: boolean;
+  /** By `seriesKey`, the sources that have written a series. They are only looked up if a rule names a source. */
+  readonly writers: ReadonlyMap<string, readonly IndexEntry[]>;
 }
 
 /** Finds up to `most` of the series that a panel's query covers. */
@@ -46,7 +49,10 @@ export async function findMembers(panel: Panel, context: DashboardContext, most:
   const view = context.view.forGroup(filter, context.directory);
   const { items: newest, next } = await latestIn(view, filter, { limit: most, after: undefined });
   const devices = next ? [...new Set(newest.map(({ device }) => device))] : filter.devices;
-  return { view, filter: { ...filter, devices }, newest, truncated: next !== undefined };
+  const needsWriters = context.rules.some(({ source }) => source);
+  const entries = needsWriters ? await findSeries(view, { devices, metrics: filter.metrics }) : [];
+  const writers = groupBy(entries, ({ key }) => key);
+  return { view, filter: { ...filter, devices }, newest, truncated: next !== undefined, writers };
 }
 
 const MOST_SERIES = { chart: 24, values: 100, combined: 10_000 };
@@ -65,12 +71,10 @@ export const isAbout = (
 export function limitsFor(
   panel: Pick<Panel, "above" | "below">,
   { device, metric }: ReadingItem,
-  context: DashboardContext,
+  { writers }: Members,
+  { directory, rules }: DashboardContext,
 ): Limit[] {
-  const { view, directory, rules } = context;
-  const sources = rules.some(({ source }) => source)
-    ? view.registrySnapshot.content.sources.filter((source) => couldWrite(source, device)).map(({ name }) => name)
-    : undefined;
+  const sources = writers.get(seriesKey({ device, metric }))?.map(({ source }) => source);
   return [...limitsIn(panel), ...limitsOf(rules, { device, metric, sources, ...directory.detailsOf(device) })];
 }
 
@@ -99,7 +103,8 @@ function combine(values: readonly number[], how: Combination): number | null {
 /** A series before anything is calculated for it. `owner` is its device, or with `by` its value of that tag. */
 export type SeriesHead = PanelSeries & { readonly owner: string | undefined };
 
-export function describeSeries(panel: Panel, { newest }: Members, context: DashboardContext): SeriesHead[] {
+export function describeSeries(panel: Panel, all: Members, context: DashboardContext): SeriesHead[] {
+  const { newest } = all;
   const { across, by } = panel;
   const { directory } = context;
   const nameOf = namerFor(newest, directory);
@@ -124,7 +129,7 @@ export function describeSeries(panel: Panel, { newest }: Members, context: Dashb
     };
     if (!across) {
       const shown = typeof value === "string" ? shorten(value, LONGEST_TEXT) : value;
-      return { ...common, device, label: nameOf(device), value: shown, limits: limitsFor(panel, first, context) };
+      return { ...common, device, label: nameOf(device), value: shown, limits: limitsFor(panel, first, all, context) };
     }
     const numbers = members.flatMap((member) => (typeof member.value === "string" ? [] : Number(member.value)));
     const label = common.owner ?? (by ? `No ${by}` : "All devices");

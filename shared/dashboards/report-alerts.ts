@@ -13,6 +13,16 @@ function alertOf({ alert, device, metric, value, unit, state, time }: AlertEvent
   return { alert, device: device as string, metric, ...start, resolvedAt: null, isFiring: false, acknowledgements: [] };
 }
 
+/** Returns a test of whether an event is about an alert that these events leave open, or undefined if they leave none. */
+export function isAboutOpen(events: readonly AlertEvent[]): ((event: AlertEvent) => boolean) | undefined {
+  const open = new Set<string>();
+  for (const event of events) {
+    if (event.state === "resolved") open.delete(subjectOf(event));
+    else open.add(subjectOf(event));
+  }
+  return open.size > 0 ? (event) => open.has(subjectOf(event)) : undefined;
+}
+
 /**
  * Puts each alert's events together, from its firing to its end, and returns the alerts that were firing in the month.
  * `events` has the oldest first. `firing` is what is firing now, which may have begun before all of them.

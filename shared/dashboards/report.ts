@@ -15,7 +15,7 @@ import { DAY, MILLISECOND, SECOND } from "../text/time.ts";
 import { type DashboardRequest, inDashboardView, isAboutAny, readPanels } from "./dashboard-data.ts";
 import type { Bounds } from "./panel-data.ts";
 import { type DashboardContext, findMembers, limitsFor, type Members, namerFor, orderFor } from "./panel-series.ts";
-import { pairEvents } from "./report-alerts.ts";
+import { isAboutOpen, pairEvents } from "./report-alerts.ts";
 
 const MONTH = { months: 1 };
 const ROWS_OF_A_PANEL = 500;
@@ -97,7 +97,7 @@ async function rowsOf(panel: Panel, members: Members, month: Bounds, context: Da
     const none = typeof newest.value === "string" ? [] : [{ unit: newest.unit, numberOf: () => null }];
     for (const { unit, numberOf } of found.get(keyOf({ device, metric })) ?? none) {
       const limits: ReportRow["limits"][number][] = [];
-      for (const limit of limitsFor(panel.across ? {} : panel, newest, context))
+      for (const limit of limitsFor(panel.across ? {} : panel, newest, members, context))
         limits.push({ ...limit, seconds: await secondsBeyond(limit, keyOf({ device, metric, unit })) });
       const longestGap = numberOf("longestGap");
       rows.push({
@@ -130,12 +130,26 @@ function joinRows(rows: readonly ReportRow[]): ReportRow[] {
   }));
 }
 
+/** The events around the month. An alert that they leave open is followed to its end, however late that is. */
+async function eventsAround(
+  month: Bounds,
+  isWanted: (event: AlertEvent) => boolean,
+  { loadHistory, now }: ReportRequest,
+) {
+  const to = month.to + ALERT_MARGIN;
+  const near = await loadHistory({ from: month.from - ALERT_MARGIN, to }, isWanted);
+  const isOpen = to <= now && isAboutOpen(near.events);
+  if (!isOpen) return near;
+  const later = await loadHistory({ from: to, to: now + DAY }, isOpen);
+  return { events: [...near.events, ...later.events], truncated: near.truncated || later.truncated };
+}
+
 export function readReport(reader: Reader, request: ReportRequest): Promise<Report & QueryResult> {
   const { panels: all } = request.dashboard;
   const month = boundsOfMonth(request.month, request.timezone);
   return inDashboardView(reader, request, async (context) => {
     // A chart's own interval was chosen for its usual range.
-    const charts = all.filter(({ show }) => isChart(show)).map((panel) => ({ ...panel, every: undefined }));
+    const charts = all.map((panel) => (isChart(panel.show) ? { ...panel, every: undefined } : undefined));
     const { panels } = await readPanels(charts, () => month, context);
 
     const [rows, series]: [ReportRow[], ReadingItem[]] = [[], []];
@@ -148,10 +162,7 @@ export function readReport(reader: Reader, request: ReportRequest): Promise<Repo
     }
 
     const isWanted = isAboutAny(series);
-    const history = await request.loadHistory(
-      { from: month.from - ALERT_MARGIN, to: month.to + ALERT_MARGIN },
-      isWanted,
-    );
+    const history = await eventsAround(month, isWanted, request);
     const alerts = pairEvents(history.events, context.firing.filter(isWanted), month);
     return {
       ...month,

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { STATE_KEY } from "../../shared/alerts/objects.ts";
 import { lakeWithAlerts } from "../support/alerting.js";
 import { openLake } from "../support/lake.js";
 
@@ -281,4 +282,93 @@ test("the report has each series' range, time above its limit and gaps, and the 
     alerts: [{ value: -1, isFiring: true, resolvedAt: null }],
   });
   expect(later.rows.map(({ device }) => device)).toEqual(["f1", "m1"]);
+});
+
+test("a rule for one source gives no limit to the series of another gateway", async () => {
+  const lake = await shops();
+  await lake.rule({ name: "warm", source: "hub", metric: "temp", above: -15 });
+  await lake.temp("f1", -20);
+  await (await lake.source("office", { gateway: true })).post({ device: "room", time: lake.at(), temp: 21 });
+  const expected = [
+    { device: "f1", limits: [{ rule: "warm" }] },
+    { device: "room", limits: [] },
+  ];
+  expect((await lake.show([NUMBERS])).panels[0].series).toMatchObject(expected);
+  expect((await lake.get("/v1/dashboards/wall/report")).rows).toMatchObject(expected);
+});
+
+test("the report has an alert that began before the month and ended long after it", async () => {
+  const lake = await shops();
+  await lake.rule({ name: "warm", metric: "temp", above: -15 });
+  await lake.show([NUMBERS]);
+  for (const [after, value] of [
+    ["19d", -3],
+    ["90d", -20],
+    ["1d", -4],
+    ["1d", -20],
+  ]) {
+    lake.wait(after);
+    await lake.temp("f1", value);
+    await lake.run("0s");
+  }
+  for (const month of ["2026-01", "2026-02"])
+    expect((await lake.get("/v1/dashboards/wall/report", { month })).alerts, month).toMatchObject([
+      { firedAt: "2026-01-20T00:00:00.000Z", resolvedAt: "2026-04-20T00:00:00.000Z" },
+    ]);
+});
+
+test("a chart keeps its points if a device began or ceased to send its unit", async () => {
+  const lake = await shops();
+  await lake.hub.post({ device: "f1", time: lake.at(), temp: -20, energy: { value: 5, unit: "kWh" } });
+  lake.wait("40d");
+  await lake.hub.post({ device: "f1", time: lake.at(), temp: { value: -19, unit: "°C" }, energy: 6 });
+  await lake.show([NUMBERS, { show: "lines", metric: "temp" }, { show: "lines", metric: "energy", across: "sum" }]);
+  expect((await lake.get("/v1/dashboards/wall/report", { month: "2026-01" })).panels).toMatchObject([
+    { index: 1, series: [{ unit: "°C", points: [{ value: -20 }] }] },
+    { index: 2, series: [{ unit: "kWh", points: [{ value: 5 }] }] },
+  ]);
+});
+
+test("numbers still show if the alerts are damaged, but a report is refused", async () => {
+  const lake = await shops();
+  await lake.rule({ name: "warm", metric: "temp", above: -15 });
+  await lake.temp("f1", -3);
+  await lake.run();
+  await lake.store.put(STATE_KEY, Buffer.from("{"));
+  lake.wait("5m");
+  expect(await lake.show([NUMBERS])).toMatchObject({
+    panels: [{ series: [{ value: -3 }] }],
+    alertsError: expect.stringMatching(/is damaged/),
+  });
+  expect((await lake.call("GET", "/v1/dashboards/wall/report")).json.code).toBe("damaged_object");
+});
+
+test("a token for one source gets nothing of another, also in totals and in the report", async () => {
+  const lake = await shops();
+  await lake.rule({ name: "warm", metric: "temp", above: -15 });
+  await lake.temp("f1", -20);
+  const other = await lake.source("other", { gateway: true });
+  await other.post(["f1", "f3"].map((device) => ({ device, time: lake.at(1), temp: { value: 77, unit: "°C" } })));
+  await lake.run("1m");
+  const { token } = await tokenFor(lake, { sources: ["hub"] });
+  const panels = [NUMBERS, { show: "states", metric: "temp" }, { ...NUMBERS, field: "max", across: "sum", by: "shop" }];
+  for (const _ of ["in the tail", "in the table"]) {
+    const answers = [await lake.show(panels, { token }), await as(lake, token)("/v1/dashboards/wall/report")];
+    expect(answers).toMatchObject([
+      { panels: panels.map(() => ({ series: [{ value: -20 }] })) },
+      { rows: [{ count: 1 }] },
+    ]);
+    expect(JSON.stringify(answers)).not.toMatch(/77|f3|Fish|south|warm/);
+    await lake.compact();
+  }
+});
+
+test("a reminder is no further alert in the report, and a muted rule's alert is listed", async () => {
+  const lake = await shops();
+  await lake.rule({ name: "a", metric: "temp", above: -15, remindEvery: "1h" });
+  await lake.rule({ name: "muted", metric: "temp", above: -15, mutedUntil: "2026-01-05T00:00:00Z" });
+  await lake.temp("f1", -3);
+  for (const after of ["1s", "2h", "2h"]) await lake.run(after);
+  expect((await lake.show([NUMBERS])).panels[0].series[0].firing).toEqual(["a", "muted"]);
+  expect((await lake.get("/v1/dashboards/wall/report")).alerts).toMatchObject([{ isFiring: true }, { isFiring: true }]);
 });

@@ -101,7 +101,14 @@ export const dashboardDataRoutes = [
     forLimited: "all",
     summary: "What each panel of a dashboard shows now, and what is firing for its series",
     query: v.strictObject(TIMEZONE),
-    reply: v.object({ ...HEAD, refresh: v.string(), panels: PanelsSchema, firing: EventsSchema, ...AS_OF }),
+    reply: v.object({
+      ...HEAD,
+      refresh: v.string(),
+      panels: PanelsSchema,
+      firing: EventsSchema,
+      alertsError: v.optional(v.pipe(v.string(), v.description("Why the alerts could not be read"))),
+      ...AS_OF,
+    }),
     async handle({ path, query, rights }, services) {
       const request = await requestFor(path.name ?? "", query.timezone, rights, services);
       const { refresh = DASHBOARD_DEFAULTS.refresh } = request.dashboard;
