@@ -16,10 +16,30 @@ export interface SyntaxNode {
   readonly select_list?: readonly SyntaxNode[];
   /** The first query of a UNION. */
   readonly left?: SyntaxNode;
+  /** A WITH's query, and the names that it gives to its columns. */
+  readonly query?: { readonly node: SyntaxNode };
+  readonly aliases?: readonly string[];
+  /** The names that FROM gives to a subquery's columns. */
+  readonly column_name_alias?: readonly string[];
+  readonly replace_list?: readonly { readonly key: string; readonly value: SyntaxNode }[];
 }
 
 const selectListOf = (query: SyntaxNode): readonly SyntaxNode[] =>
   query.select_list ?? (query.left ? selectListOf(query.left) : []);
+
+/** The expressions that get their name from a list, as in `WITH t(a, b)`, `FROM (…) t(a, b)` and `* REPLACE (… AS a)`. */
+function namedByLists(node: SyntaxNode): SyntaxNode[] {
+  const { query, subquery, aliases, column_name_alias: names = aliases ?? [], replace_list: replaced = [] } = node;
+  const selected = selectListOf((query ?? subquery)?.node ?? {});
+  const star = selected.findIndex((one) => one.class === "STAR");
+  return [
+    ...selected
+      .slice(0, star < 0 ? undefined : star)
+      .flatMap((one, at) => (names[at] ? { ...one, alias: names[at] } : [])),
+    ...replaced.map(({ key, value }) => ({ ...value, alias: key })),
+    ...Object.values(node).flatMap((part) => (part && typeof part === "object" ? namedByLists(part) : [])),
+  ];
+}
 
 /** The expressions that a result is made of, without those that only choose among them, such as a CASE's conditions. */
 function operandsOf(node: SyntaxNode): readonly SyntaxNode[] {
@@ -47,10 +67,11 @@ export function findLocalColumns(
   columns: readonly string[],
 ): boolean[] {
   const localNames = new Set<string>();
+  const named = [...aliased, ...namedByLists(query)];
   // A name may be used before the place at which it is given.
   for (let known = -1; known < localNames.size; ) {
     known = localNames.size;
-    for (const node of aliased) if (isLocal(node, localNames)) localNames.add(String(node.alias).toLowerCase());
+    for (const node of named) if (isLocal(node, localNames)) localNames.add(String(node.alias).toLowerCase());
   }
   const selected = selectListOf(query);
   // A star stands for any number of columns, so only the expressions before the first and after the last have a known place.

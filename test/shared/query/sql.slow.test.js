@@ -63,6 +63,9 @@ test.each([
   ],
   [`SELECT CASE WHEN hour(${LOCAL}) > 8 THEN time END, min(time) OVER (ORDER BY ${LOCAL}) FROM readings`, [ISO, ISO]],
   [`SELECT ${LOCAL} AT TIME ZONE 'Asia/Tokyo' AS a, a AT TIME ZONE 'UTC' FROM readings`, [ISO, ISO]],
+  [`WITH t(a, b) AS (SELECT time, ${LOCAL} FROM readings) SELECT a, b FROM t`, [ISO, IN_TOKYO]],
+  [`SELECT * FROM (SELECT time, ${LOCAL} FROM readings) t(a, b)`, [ISO, IN_TOKYO]],
+  [`SELECT * REPLACE (${LOCAL} AS time) FROM (SELECT time FROM readings)`, [IN_TOKYO]],
   ["SELECT timezone('Asia/Tokyo', time::TIMESTAMPTZ) FROM readings UNION ALL SELECT NULL", [IN_TOKYO]],
 ])("only a time in UTC is printed with a Z: %s", async (sql, row) => {
   const lake = openLake();
