@@ -27,6 +27,19 @@ function monthFrom(year: number, month: number, distance: number): string {
   return new Date(Date.UTC(year, month + distance)).toISOString().slice(0, 7);
 }
 
+/** A reading beyond the limit counts no time if it is the newest, or if a gap follows it. That is not "never". */
+function TimeBeyond({
+  limit: { side, value, seconds },
+  min,
+  max,
+}: { limit: ReportRow["limits"][number] } & Pick<ReportRow, "min" | "max">): JSX.Element {
+  const limit = `${side} ${formatValue(value)}`;
+  if (seconds) return <div class="firing">{`${formatSeconds(seconds)} ${limit}`}</div>;
+  if (min === null || max === null) return <div />;
+  const wasBeyond = side === "above" ? max > value : min < value;
+  return wasBeyond ? <div class="firing">{`Was ${limit}, time unknown`}</div> : <div>{`Never ${limit}`}</div>;
+}
+
 function Summary({ rows }: Pick<Report, "rows">): JSX.Element {
   const hasTotals = rows.some(({ totals }) => totals.length > 0);
   const head = ["Device", "Metric", "Readings", "Minimum", "Maximum", "Mean", "Beyond the limit", "Longest gap"];
@@ -43,12 +56,8 @@ function Summary({ rows }: Pick<Report, "rows">): JSX.Element {
             <td>{max === null ? "" : formatValue(max)}</td>
             <td>{mean === null ? "" : formatResult(mean)}</td>
             <td>
-              {limits.map(({ side, value, seconds }, index) => (
-                <div key={index} class={seconds ? "firing" : undefined}>
-                  {seconds === null
-                    ? ""
-                    : `${seconds ? formatSeconds(seconds) : "Never"} ${side} ${formatValue(value)}`}
-                </div>
+              {limits.map((limit, index) => (
+                <TimeBeyond key={index} limit={limit} min={min} max={max} />
               ))}
             </td>
             <td>{longestGap === null ? "" : formatSeconds(longestGap)}</td>

@@ -154,6 +154,8 @@ test("the monthly report has the range, the time above the limit and the acknowl
     [75, -22],
   ])
     await temp("f1", value, march + 60 * minutes);
+  await temp("f1", -9, march - 20 * 86_400);
+  await temp("f1", -19, march - 50 * 86_400);
 
   const page = await open(server, "#/dashboards/shop", { token, colorScheme: "dark" });
   await link(page, "Monthly report").click();
@@ -161,6 +163,13 @@ test("the monthly report has the range, the time above the limit and the acknowl
   await panel(page, "Alerts")
     .getByRole("row", { name: /Too warm .* Still firing Ada, .*: Engineer called/ })
     .waitFor();
+  for (const [month, beyond] of [
+    ["2025-01", "Never above -15"],
+    ["2025-02", "Was above -15, time unknown"],
+  ]) {
+    await page.getByLabel("Month", { exact: true }).fill(month);
+    await panel(page, "Summary").getByRole("cell", { name: beyond }).waitFor();
+  }
   await page.getByLabel("Month", { exact: true }).fill("2025-03");
   await page.getByRole("heading", { name: "Our shop, March 2025" }).waitFor();
   expect(await panel(page, "Summary").getByRole("cell").allInnerTexts()).toEqual([
