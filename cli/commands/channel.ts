@@ -27,7 +27,11 @@ subcommand(
       // Only the secret goes to standard output, so that a script can capture it.
       if (created.secret && !flags.json) console.error(`Created ${name}. Its secret is shown only now:`);
       const first = kind === "email" ? "Confirm the message from AWS, then try" : "Try";
-      print(flags, created, () => created.secret ?? `Created ${name}. ${first} it with sensorlake channel test.`);
+      print(
+        flags,
+        created,
+        () => created.secret ?? `Created ${name}. ${first} it with: sensorlake channel test ${name}`,
+      );
     }),
   );
 

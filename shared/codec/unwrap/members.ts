@@ -96,7 +96,7 @@ function describe(
       return problem(
         "truncated",
         end,
-        `${name} breaks off at byte ${end}. Send its full length: strlen stops at the first NUL.`,
+        `${name} breaks off at byte ${end}. Send all of it. Common causes are a buffer that is too small, and strlen, which stops at the first NUL.`,
       );
     case "wrong checksum":
       return problem(
