@@ -7,6 +7,10 @@ export class Numeral {
   }
 }
 
+/** An integer as a number, or as a `Numeral` if a number would round it. */
+export const exactInteger = (integer: bigint | string): number | Numeral =>
+  Number.isSafeInteger(Number(integer)) ? Number(integer) : new Numeral(String(integer));
+
 export type Scalar = null | boolean | number | string | Numeral;
 
 /** A value in a record, whichever framing it came from. */

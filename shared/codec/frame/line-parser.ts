@@ -1,6 +1,6 @@
 // One line of InfluxDB's line protocol: `measurement,tag=a,other=b field=1.5,note="text" 1741944600000000000`.
 import { quote } from "../../text/strings.ts";
-import { type Field, Numeral, setField } from "./field.ts";
+import { exactInteger, type Field, setField } from "./field.ts";
 
 export type LinePoint = {
   readonly name: string;
@@ -95,10 +95,7 @@ export class LineParser {
   #bareValue(): Field | undefined {
     const word = this.#word(BARE_VALUE) ?? "";
     if (FLOAT.test(word)) return Number(word);
-    if (/^(?:-?\d+i|\d+u)$/.test(word)) {
-      const digits = word.slice(0, -1);
-      return Number.isSafeInteger(Number(digits)) ? Number(digits) : new Numeral(digits);
-    }
+    if (/^(?:-?\d+i|\d+u)$/.test(word)) return exactInteger(word.slice(0, -1));
     if (/^(?:t|true|f|false)$/i.test(word)) return /^t/i.test(word);
     // InfluxDB would reject the whole line. Here a failed sensor only loses its own field.
     return /^[+-]?(?:nan|inf|infinity|ovf)$/i.test(word) ? Number.NaN : undefined;

@@ -1,6 +1,5 @@
 import { type Fields, textOf } from "../frame/field.ts";
-import type { Path } from "./field-group.ts";
-import { fieldAt } from "./field-group.ts";
+import { fieldAt, keyAt, type Path } from "./field-group.ts";
 
 /** How well some fields tell the records of a set apart. */
 export interface Cardinality {
@@ -22,14 +21,12 @@ export function measureCardinality(
 ): Cardinality {
   const series = new Set<string>();
   const distinct = new Set<string>();
-  const keyOf = (record: Fields, of: readonly Path[]): string =>
-    of.map((path) => textOf(fieldAt(record, path))?.slice(0, 256)).join("\0");
   let records = 0;
   for (const record of all.slice(0, MAX_RECORDS)) {
     if (paths[0] && textOf(fieldAt(record, paths[0])) === undefined) continue;
-    const key = keyOf(record, seriesPaths);
+    const key = keyAt(record, seriesPaths);
     series.add(key);
-    distinct.add(`${key}\0${keyOf(record, paths)}`);
+    distinct.add(`${key}\0${keyAt(record, paths)}`);
     records++;
   }
   return { records, series: series.size, distinct: distinct.size };

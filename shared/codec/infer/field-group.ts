@@ -1,6 +1,5 @@
 // Reads from a record the fields that inference has chosen for its time, device or metric.
 import { type Field, type Fields, isByteList, isFields, isList, textOf } from "../frame/field.ts";
-
 import { isMissingCell } from "./types/token-kind.ts";
 
 /** The names that lead to a field, from the outside in. */
@@ -23,6 +22,10 @@ export function fieldAt(fields: Fields, path: Path): Field | undefined {
   }
   return field;
 }
+
+/** A text that is the same for records with the same values at these paths. */
+export const keyAt = (record: Fields, paths: readonly Path[]): string =>
+  paths.map((path) => textOf(fieldAt(record, path))?.slice(0, 256)).join("\0");
 
 /** A copy of a record in which a nested field is null. */
 function without(fields: Fields, [name = "", ...rest]: Path): Fields {

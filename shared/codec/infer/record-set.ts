@@ -1,7 +1,6 @@
 import { type Field, type Fields, isFields, isList, setField } from "../frame/field.ts";
 import type { CellFormat } from "../frame/framing.ts";
-import type { FieldGroup } from "./field-group.ts";
-import { fieldAt, isAbsent, nameIn } from "./field-group.ts";
+import { type FieldGroup, fieldAt, isAbsent, nameIn } from "./field-group.ts";
 import type { ColumnType } from "./types/column-type.ts";
 
 /**

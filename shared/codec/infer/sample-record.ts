@@ -3,8 +3,7 @@ import { type Field, type Fields, isFields, isList, isScalar, textOf } from "../
 import type { InferenceWarning } from "../report.ts";
 import type { TimeReader } from "../time/times.ts";
 import { type Cardinality, measureCardinality } from "./cardinality.ts";
-import type { FieldGroup, Path } from "./field-group.ts";
-import { isAbsent } from "./field-group.ts";
+import { type FieldGroup, isAbsent, type Path } from "./field-group.ts";
 import type { InferredSchema } from "./inferred-schema.ts";
 import { isPasswordField, normalize, normalizedName, type Vocabulary } from "./names.ts";
 import type { FieldColumn, RecordSet } from "./record-set.ts";

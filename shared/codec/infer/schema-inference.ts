@@ -1,8 +1,7 @@
 import { quote } from "../../text/strings.ts";
 import { type Field, type Fields, isFields } from "../frame/field.ts";
 import { LIMITS, tooManyNames } from "../limits.ts";
-import type { InferenceWarning } from "../report.ts";
-import { chooseField, type DecodeReport } from "../report.ts";
+import { chooseField, type DecodeReport, type InferenceWarning } from "../report.ts";
 import { SheetComparison } from "./device/sheets.ts";
 import { FieldSummaries } from "./field-summaries.ts";
 import { inferRoles } from "./infer-roles.ts";

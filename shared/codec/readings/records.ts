@@ -1,7 +1,6 @@
 import { type Field, type Fields, isFields, numberOf, textOf } from "../frame/field.ts";
 import type { CellFormat } from "../frame/framing.ts";
-import type { FieldGroup } from "../infer/field-group.ts";
-import { fieldAt, firstNamed, isAbsent, nameIn, withoutNested } from "../infer/field-group.ts";
+import { type FieldGroup, fieldAt, firstNamed, isAbsent, nameIn, withoutNested } from "../infer/field-group.ts";
 import type { InferredSchema, InnerField, TimeFields } from "../infer/inferred-schema.ts";
 import { type FieldColumn, RecordSet } from "../infer/record-set.ts";
 import { groupScope, recordScope, VALUES_ONLY, wrapperScope } from "../infer/scope.ts";

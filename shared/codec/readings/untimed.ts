@@ -1,6 +1,5 @@
 import { formatCount, quote } from "../../text/strings.ts";
-import type { InferenceWarning } from "../report.ts";
-import { chooseField } from "../report.ts";
+import { chooseField, type InferenceWarning } from "../report.ts";
 
 /** For one device, how many untimed readings each of its metrics has. */
 export interface UntimedCounts {

@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import type { Long, Reader } from "protobufjs";
 import { bufferOf } from "../../bytes.ts";
-import { type Field, Numeral } from "../../frame/field.ts";
+import { exactInteger, type Field } from "../../frame/field.ts";
 import { kindOfName } from "../../infer/types/column-type.ts";
 import { shortestFloat } from "../../infer/types/numbers.ts";
 
@@ -17,8 +17,7 @@ export interface ScalarType {
 export class WrongSchema extends Error {}
 
 function exact({ low, high, unsigned }: Long): Field {
-  const value = (BigInt(unsigned ? high >>> 0 : high) << 32n) + BigInt(low >>> 0);
-  return Number.isSafeInteger(Number(value)) ? Number(value) : new Numeral(String(value));
+  return exactInteger((BigInt(unsigned ? high >>> 0 : high) << 32n) + BigInt(low >>> 0));
 }
 
 const number = (wireType: ScalarType["wireType"], read: ScalarType["read"]): ScalarType => ({

@@ -1,6 +1,6 @@
 import type { SourceOptions } from "../../../model/source.ts";
 import { quote } from "../../../text/strings.ts";
-import { type Field, Numeral, setField } from "../../frame/field.ts";
+import { exactInteger, type Field, Numeral, setField } from "../../frame/field.ts";
 import { shortestFloat, withoutBinaryNoise } from "../../infer/types/numbers.ts";
 import { readText } from "../../text.ts";
 import type { CType, StructMember } from "./types.ts";
@@ -118,8 +118,5 @@ function numberReader(kind: "int" | "uint" | "float" | "char", size: number, lit
   if (size === 1) return (view, at) => (signed ? view.getInt8(at) : view.getUint8(at));
   if (size === 2) return (view, at) => (signed ? view.getInt16(at, little) : view.getUint16(at, little));
   if (size === 4) return (view, at) => (signed ? view.getInt32(at, little) : view.getUint32(at, little));
-  return (view, at) => {
-    const value = signed ? view.getBigInt64(at, little) : view.getBigUint64(at, little);
-    return Number.isSafeInteger(Number(value)) ? Number(value) : new Numeral(String(value));
-  };
+  return (view, at) => exactInteger(signed ? view.getBigInt64(at, little) : view.getBigUint64(at, little));
 }

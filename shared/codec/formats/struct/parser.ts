@@ -1,7 +1,14 @@
 import { quote } from "../../../text/strings.ts";
 import { type CToken, DeclarationError, tokenize } from "./tokens.ts";
-import type { Initializer } from "./types.ts";
-import { type Attributes, arrayOf, type CType, type DeclaredMember, SCALARS, structOf } from "./types.ts";
+import {
+  type Attributes,
+  arrayOf,
+  type CType,
+  type DeclaredMember,
+  type Initializer,
+  SCALARS,
+  structOf,
+} from "./types.ts";
 
 const MAX_BYTES = 65_536;
 const MAX_DEPTH = 16;

@@ -5,7 +5,7 @@ import { decode } from "cbor2/decoder";
 import { Tag } from "cbor2/tag";
 import { formatTime, SECOND } from "../../../text/time.ts";
 import { shortestFloat } from "../../infer/types/numbers.ts";
-import { type Field, Numeral, setField, textOf } from "../field.ts";
+import { exactInteger, type Field, setField, textOf } from "../field.ts";
 
 /** SenML's labels in CBOR, from -6 to 8 (RFC 8428, section 6). */
 const SENML_LABELS = "bs bv bu bt bn bver n u v vs vb s t ut vd".split(" ");
@@ -33,8 +33,7 @@ export function toField(value: unknown, hasShortFloat: boolean): Field {
   if (typeof value === "number")
     return hasShortFloat && !Number.isInteger(value) && Math.fround(value) === value ? shortestFloat(value) : value;
   if (typeof value === "string" || typeof value === "boolean") return value;
-  if (typeof value === "bigint")
-    return Number.isSafeInteger(Number(value)) ? Number(value) : new Numeral(String(value));
+  if (typeof value === "bigint") return exactInteger(value);
   if (typeof value !== "object" || value === null) return null;
   if (Array.isArray(value)) return value.map(inner);
   // Fields hold text, so a nested payload or frame is passed on as base64.

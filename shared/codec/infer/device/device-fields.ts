@@ -1,7 +1,6 @@
 import { quote } from "../../../text/strings.ts";
 import { type Field, isFields, textOf } from "../../frame/field.ts";
-import type { InferenceWarning } from "../../report.ts";
-import { chooseField } from "../../report.ts";
+import { chooseField, type InferenceWarning } from "../../report.ts";
 import type { FieldGroup } from "../field-group.ts";
 import type { DeviceHint, TimeFields } from "../inferred-schema.ts";
 import { memoizeByName, normalize, normalizedName, splitName, TRANSPARENT_FIELDS, wordSet } from "../names.ts";

@@ -1,6 +1,6 @@
 // Searches for the columns that tell apart rows with the same time, as a site's number and an instrument's do together.
 import { type Fields, textOf } from "../../frame/field.ts";
-import { fieldAt, type Path } from "../field-group.ts";
+import { keyAt, type Path } from "../field-group.ts";
 import type { SampleRecord } from "../sample-record.ts";
 import { kindOfName } from "../types/column-type.ts";
 
@@ -10,7 +10,7 @@ const MOST = { records: 50_000, columns: 12, inKey: 3 };
 function numbered(records: readonly Fields[], paths: readonly Path[]): number[] {
   const numbers = new Map<string, number>();
   return records.map((record) => {
-    const key = paths.map((path) => textOf(fieldAt(record, path))?.slice(0, 256)).join("\0");
+    const key = keyAt(record, paths);
     if (!numbers.has(key)) numbers.set(key, numbers.size);
     return numbers.get(key) as number;
   });

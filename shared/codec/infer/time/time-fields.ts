@@ -1,8 +1,7 @@
 import { quote } from "../../../text/strings.ts";
 import { HOUR } from "../../../text/time.ts";
 import { type Field, type Fields, isFields, textOf } from "../../frame/field.ts";
-import type { InferenceWarning } from "../../report.ts";
-import { chooseField } from "../../report.ts";
+import { chooseField, type InferenceWarning } from "../../report.ts";
 import { parseDate } from "../../time/dates.ts";
 import type { TimeStyle } from "../../time/times.ts";
 import { type FieldGroup, fieldAt } from "../field-group.ts";

@@ -1,8 +1,7 @@
 // Combines the fields of a time into one text.
 import { type Field, type Fields, isFields, textOf } from "../../frame/field.ts";
 import { isTimeOfDay } from "../../time/dates.ts";
-import type { Path } from "../field-group.ts";
-import { fieldAt, isAbsent } from "../field-group.ts";
+import { fieldAt, isAbsent, type Path } from "../field-group.ts";
 import type { InferredSchema, TimeFields, TimePart } from "../inferred-schema.ts";
 import { timeNameOf } from "./time-names.ts";
 
