@@ -124,7 +124,8 @@ async function runPasses(
   options: SourceOptions,
   explains: boolean,
 ): Promise<Decoded> {
-  // Under load, most light payloads go without a timeout. A reader that hangs on one is killed, and its next runs find it.
+  // Under load, most light payloads go without a timeout. If one hangs the process, that is killed, and later runs find
+  // the payload and quarantine it.
   const hasTimeout = limit.share > DECODE_BUDGETS.light.share || canAffordTimeLimit();
   const deadline = hasTimeout ? performance.now() + limit.timeoutMs : undefined;
   const isCapped = limit.share < 1;

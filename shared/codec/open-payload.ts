@@ -33,17 +33,17 @@ function openFraming(input: Input): Layer | undefined {
 function openWithBinary(input: Input, binary: BinaryFormat, received: Micros): Layer | undefined {
   const { options, hints } = input.settings;
   const { format = "auto", wrapping } = options;
-  const facts = { port: hints.port, time: received };
+  const frameInfo = { port: hints.port, time: received };
   const openFrames = (): Layer | undefined =>
     wrapping || binary.name === "script"
-      ? openLayers(input, wrapping ?? [], (inner) => framedLayer(inner, binary.split(inner, facts)))
-      : openBinary(input, binary, facts, format === binary.name);
+      ? openLayers(input, wrapping ?? [], (inner) => framedLayer(inner, binary.split(inner, frameInfo)))
+      : openBinary(input, binary, frameInfo, format === binary.name);
   if (format === binary.name) return openFrames();
 
   const envelope = openFraming(input);
   if (format !== "auto" || hints.precision || input.bytes.length === 0) return envelope;
   if (envelope?.convincing && (envelope.records > 0 || envelope.framed)) return envelope;
-  // A script takes any bytes, so it is only advised.
+  // A script accepts any bytes, so it is not run on a guess. The problem suggests the option `format` instead.
   if (binary.name === "script") return envelope ?? adviseScript(input, binary);
   const frames = openFrames();
   // Bare bytes may have a short signature by chance. Any other wrapping is real, and its damage is the thing to report.

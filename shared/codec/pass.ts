@@ -114,10 +114,10 @@ export class DecodePass implements SenderTools, Envelopes {
     const layer = binary && !/^\s*[[{]/.test(text) && !looksLikePayload(text) ? undefined : this.#detectPayload(text);
     if (layer && !(layer.lossy && kind === "message")) return this.#readInner(layer, context) ?? context;
 
-    const spelled = binary && readFrameIn(field, binary, this.#plan.options);
-    if (!spelled) return undefined;
-    if (spelled.warning && !this.report.problems.has(spelled.warning.code)) this.report.warn(spelled.warning);
-    this.openFrame(spelled.bytes, context.port ?? this.#settings.hints.port, context);
+    const frame = binary && readFrameIn(field, binary, this.#plan.options);
+    if (!frame) return undefined;
+    if (frame.warning && !this.report.problems.has(frame.warning.code)) this.report.warn(frame.warning);
+    this.openFrame(frame.bytes, context.port ?? this.#settings.hints.port, context);
     return context;
   }
 

@@ -14,7 +14,7 @@ const UNREAD_FORMATS: readonly [RegExp, string][] = [
 
 /** What a text is, if it is in a known format that only a script can read. */
 export const unreadFormatOf = (text: string): string | undefined =>
-  UNREAD_FORMATS.find(([look]) => look.test(text.slice(0, SAMPLE_BYTES)))?.[1];
+  UNREAD_FORMATS.find(([pattern]) => pattern.test(text.slice(0, SAMPLE_BYTES)))?.[1];
 
 /** The likely causes of unreadable text. The first whose pattern matches the start of the text is named. */
 const TEXT_CAUSES: readonly [RegExp, string][] = [
@@ -72,7 +72,7 @@ export function describeUnrecognized(input: Input, why: string | undefined): str
   const unread = isText ? unreadFormatOf(sample) : undefined;
   const cause = unread
     ? `It looks like ${unread}. Only a script can read that: set the options script and format`
-    : (isText ? TEXT_CAUSES : BINARY_CAUSES).find(([look]) => look.test(isText ? sample : head))?.[1];
+    : (isText ? TEXT_CAUSES : BINARY_CAUSES).find(([pattern]) => pattern.test(isText ? sample : head))?.[1];
   // The bytes are shown for text too, because they reveal invisible characters.
   const start = isText ? `${quote(sample)} (${hexOf(bytes.subarray(0, 4))})` : hexOf(bytes.subarray(0, 16));
   const failure = `${formatCount(bytes.length, "byte")} ${why ?? "match no known wrapping or format"}. They start ${start}.`;

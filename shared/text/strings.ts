@@ -15,7 +15,7 @@ export function shorten(text: string, length: number): string {
 /** Quotes and shortens a user's text, for use in a message. */
 export const quote = (text: string): string => JSON.stringify(shorten(text, 40));
 
-/** `count(1, "byte")` is "1 byte"; `count(1480, "byte")` is "1,480 bytes". */
+/** `formatCount(1, "byte")` is "1 byte"; `formatCount(1480, "byte")` is "1,480 bytes". */
 export function formatCount(amount: number, noun: string): string {
   return `${String(amount).replace(/\B(?=(\d{3})+$)/g, ",")} ${noun}${amount === 1 ? "" : "s"}`;
 }

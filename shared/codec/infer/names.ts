@@ -17,9 +17,9 @@ export function memoizeByName<T>(work: (name: string) => T): (name: string) => T
       return work(name);
     }
     const copy = copyString(name);
-    const answer = work(copy);
-    known.set(copy, answer);
-    return answer;
+    const result = work(copy);
+    known.set(copy, result);
+    return result;
   };
 }
 

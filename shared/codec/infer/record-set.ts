@@ -55,13 +55,13 @@ export class RecordSet {
   }
 
   /**
-   * Runs an analysis over all records, and caches its result under `question`. Returns undefined if there have been too
+   * Runs an analysis over all records, and caches its result under `cacheKey`. Returns undefined if there have been too
    * many.
    */
-  analyze<T>(question: readonly unknown[], answer: (records: readonly Fields[]) => T): T | undefined {
+  analyze<T>(cacheKey: readonly unknown[], compute: (records: readonly Fields[]) => T): T | undefined {
     this.#analyses ??= new Map();
-    const key = JSON.stringify(question);
-    if (!this.#analyses.has(key) && this.#analyses.size < MAX_ANALYSES) this.#analyses.set(key, answer(this.records));
+    const key = JSON.stringify(cacheKey);
+    if (!this.#analyses.has(key) && this.#analyses.size < MAX_ANALYSES) this.#analyses.set(key, compute(this.records));
     return this.#analyses.get(key) as T | undefined;
   }
 

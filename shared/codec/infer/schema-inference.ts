@@ -50,8 +50,8 @@ export class SchemaInference {
   #deviceHint: DeviceHint | undefined;
   #listSearchesLeft = MAX_LISTS_SEARCHED;
 
-  constructor(inputs: InferenceInputs, report: DecodeReport, describes: boolean) {
-    this.summaries = describes ? new FieldSummaries(inputs.vocabulary) : undefined;
+  constructor(inputs: InferenceInputs, report: DecodeReport, explains: boolean) {
+    this.summaries = explains ? new FieldSummaries(inputs.vocabulary) : undefined;
     this.inputs = inputs;
     this.#report = report;
     this.#missing = MissingFields.for(inputs.options);

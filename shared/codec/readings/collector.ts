@@ -262,7 +262,7 @@ export class ReadingCollector {
     if (exceeds(name, LIMITS.nameBytes)) return this.#tooLong("device name", name);
     const { boundTo = name } = hints;
     if (name !== boundTo) {
-      // The option has no say in a known sender's format.
+      // The option `deviceFields` does not apply to a known sender's format.
       const advice = context.pinned
         ? "Have the device send the token's name, or use a token for the name that it sends."
         : "If that is no device's name, set the option deviceFields.";

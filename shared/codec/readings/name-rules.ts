@@ -1,6 +1,6 @@
 import { LIMITS } from "../limits.ts";
 
-/** A device's name is trimmed, but not if it is longer than this. That would be repeated for each of its records. */
+/** A longer device name is rejected before it is trimmed, because the trimming would be repeated for each record. */
 export const LONGEST_PADDED_NAME = 16 * LIMITS.nameBytes;
 
 /** A field's metric, if the topic names one. With the topic's `temp`, `value` becomes `temp` and `max` `temp.max`. */

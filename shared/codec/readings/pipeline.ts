@@ -53,12 +53,12 @@ export function createPipeline(
   { options, vocabulary, corrections, metric: topicMetric, repeatedHours }: PreparedOptions,
   origin: Origin,
   report: DecodeReport,
-  describes: boolean,
+  explains: boolean,
 ): RecordPipeline {
   const times = new TimeReader(options, origin.arrival, report, repeatedHours);
   const isDropped = (metric: string): boolean => Boolean(corrections?.dropsAllOf(metric));
   const inputs = { options, vocabulary, times, hasUrlDevice: origin.hints.device !== undefined, isDropped };
-  const inference = new SchemaInference(inputs, report, describes);
+  const inference = new SchemaInference(inputs, report, explains);
   const collector = new ReadingCollector(origin, options, corrections, report, topicMetric);
   const scalars = new ScalarReader(inference, collector, report);
   return { inputs, inference, contexts: new RecordContexts(origin, times, report), scalars, collector };

@@ -86,7 +86,7 @@ export class TimeReader {
     return this.#orders?.resolved;
   }
 
-  /** Set if the order of the rows has settled times in the hour that repeats. The payload is then read again. */
+  /** Set if the order of the rows has resolved times in the hour that repeats. The payload is then read again. */
   get inferredChoices(): RepeatedHourChoices | undefined {
     return this.#choices ? undefined : this.#repeatedHours?.choices;
   }
@@ -216,7 +216,7 @@ export class TimeReader {
     this.#repeatedHours ??= new RepeatedHours();
     const [early] = instants as [Micros];
     if (instants.length === 1) {
-      this.#repeatedHours.noteSure(early);
+      this.#repeatedHours.noteUnambiguous(early);
       return early;
     }
     const index = this.#repeatedHours.noteRepeated(early, seriesOf?.() ?? "");

@@ -8,7 +8,7 @@ import { type CompressedMember, type Compression, readMembers } from "./members.
 import type { Wrapping } from "./wrapping.ts";
 import { xxh64 } from "./xxh64.ts";
 
-/** Node has had zstd of its own since 22.15. */
+/** The fallback for Node before 22.15, which has no built-in zstd. */
 const library = loadedOnDemand(() => import("fzstd"));
 
 const SIGNATURE = [0x28, 0xb5, 0x2f, 0xfd];
@@ -42,7 +42,6 @@ function lastRawBlock(content: Uint8Array): Uint8Array {
   return Buffer.concat([Uint8Array.of(header, header >> 8, header >> 16), content]);
 }
 
-/** Node 20 has no built-in zstd, so a library is the fallback. */
 function decompress(frame: Uint8Array, room: number): Uint8Array {
   if (zlib.zstdDecompressSync) return detach(zlib.zstdDecompressSync(frame, { maxOutputLength: Math.max(room, 1) }));
   const chunks: Uint8Array[] = [];

@@ -21,8 +21,8 @@ export function readUplink(
   const { records, report } = tools;
   // The radio's values are added first, so that a device's own field of the same name wins.
   const strength = (reception: Fields): number => numberOf(reception.rssi ?? reception.channel_rssi) ?? -Infinity;
-  const heard = (isList(receptions) ? receptions : []).map(asFields).filter((one) => strength(one) > -Infinity);
-  const strongest = heard.reduce<Fields | undefined>(
+  const withRssi = (isList(receptions) ? receptions : []).map(asFields).filter((one) => strength(one) > -Infinity);
+  const strongest = withRssi.reduce<Fields | undefined>(
     (best, one) => (best && strength(best) >= strength(one) ? best : one),
     undefined,
   );

@@ -184,8 +184,8 @@ class Namer {
       this.#areNames(this.#cellsOf(row)),
     );
     const unused = rival ?? (split && !subnamed ? undefined : this.#groupsAbove());
-    const fate = unused === unitsRow ? "is taken for units" : "is not used";
-    return { ...result, warning: unused && this.#warnOfRow(unused, fate, names) };
+    const outcome = unused === unitsRow ? "is taken for units" : "is not used";
+    return { ...result, warning: unused && this.#warnOfRow(unused, outcome, names) };
   }
 
   /** The row directly above the header, if it has names that each span several columns. */
@@ -213,8 +213,8 @@ class Namer {
     );
   }
 
-  #warnOfRow(row: CsvRow, fate: string, names: readonly string[]): Problem {
-    return this.#warn(`The header's row with ${quote(this.#cellsOf(row).find(Boolean) ?? "")} ${fate}.`, names);
+  #warnOfRow(row: CsvRow, outcome: string, names: readonly string[]): Problem {
+    return this.#warn(`The header's row with ${quote(this.#cellsOf(row).find(Boolean) ?? "")} ${outcome}.`, names);
   }
 
   #warn(what: string, names: readonly string[]): Problem {

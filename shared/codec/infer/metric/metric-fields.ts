@@ -1,5 +1,5 @@
-// Finds the metric, value and unit fields of records that hold one reading each, such as `{"sensor": "temp", "value":
-// 21.5, "unit": "C"}`.
+// Finds the metric, value and unit fields of records that hold one reading each, such as
+// `{"sensor": "temp", "value": 21.5, "unit": "C"}`.
 
 import { quote } from "../../../text/strings.ts";
 import { isScalar, textOf } from "../../frame/field.ts";

@@ -21,7 +21,7 @@ export interface TimeCandidate extends TimeFields {
   readonly isLoose: boolean;
 }
 
-type Parts = readonly (readonly [part: TimePart, place: number])[];
+type Parts = readonly (readonly [part: TimePart, fieldIndex: number])[];
 
 /** Classifies a value that could be a record's time or a part of it. */
 export function timeKindOf(field: Field | undefined, times: TimeReader): TimeKind | undefined {

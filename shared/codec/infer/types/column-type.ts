@@ -53,18 +53,18 @@ class TokenCounts {
     }
   }
 
-  count(...looks: TokenKind[]): number {
-    return looks.reduce((sum, look) => sum + (this.#counts.get(look) ?? 0), 0);
+  count(...kinds: TokenKind[]): number {
+    return kinds.reduce((sum, kind) => sum + (this.#counts.get(kind) ?? 0), 0);
   }
 
-  #add(look: TokenKind, text: string): void {
-    const count = this.#counts.get(look) ?? 0;
-    this.#counts.set(look, count + 1);
-    if (count === 0) this.examples.set(look, text);
-    if (look === "placeholder" && /^(?:none|unknown|m)$/i.test(text)) this.vagueWords++;
-    if (look === "blank" || look === "placeholder" || look === "fault") return;
+  #add(kind: TokenKind, text: string): void {
+    const count = this.#counts.get(kind) ?? 0;
+    this.#counts.set(kind, count + 1);
+    if (count === 0) this.examples.set(kind, text);
+    if (kind === "placeholder" && /^(?:none|unknown|m)$/i.test(text)) this.vagueWords++;
+    if (kind === "blank" || kind === "placeholder" || kind === "fault") return;
     this.width = (this.width ?? text.length) === text.length ? text.length : -1;
-    this.allHex &&= look !== "number" && /^[\da-f]+$/i.test(text);
+    this.allHex &&= kind !== "number" && /^[\da-f]+$/i.test(text);
   }
 }
 

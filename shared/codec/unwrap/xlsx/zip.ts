@@ -50,7 +50,7 @@ export class ZipArchive {
     const bytes = this.#bytes;
     const entry = this.#entries.get(name.toLowerCase());
     if (entry === undefined) return undefined;
-    const { size, header } = this.#placeOf(entry);
+    const { size, header } = this.#locate(entry);
     const start =
       header + 30 <= bytes.length
         ? header + 30 + bytes.readUInt16LE(header + 26) + bytes.readUInt16LE(header + 28)
@@ -71,7 +71,7 @@ export class ZipArchive {
   }
 
   /** Some libraries write the sizes and the offset in a Zip64 field, however small they are. */
-  #placeOf(entry: number): { size: number; header: number } {
+  #locate(entry: number): { size: number; header: number } {
     const bytes = this.#bytes;
     let extra = entry + 46 + bytes.readUInt16LE(entry + 28);
     const end = Math.min(extra + bytes.readUInt16LE(entry + 30), bytes.length);
