@@ -165,7 +165,7 @@ export class TimeReader {
     if (epoch !== undefined) return epoch;
     if (isTimeOfDay(text)) return this.#bad(`The time ${quote(text)} has no date. Send one in a field named date.`);
     if (/\d+\D+\d+\D+\d|\d{4}/.test(text))
-      return this.#bad(`The time ${quote(text)} is no date that can be. Send ISO 8601 or an epoch number.`);
+      return this.#bad(`The time ${quote(text)} is not a valid date. Send ISO 8601 or an epoch number.`);
     const message = `${quote(text)} is no time. Send ISO 8601 or an epoch number, or set the option timeField.`;
     this.#report.addProblem("bad_time", () => message, { timeField: [] });
     return "unreadable";
