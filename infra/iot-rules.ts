@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import { Stack } from "aws-cdk-lib";
 import * as iam from "aws-cdk-lib/aws-iam";
 import { CfnTopicRule } from "aws-cdk-lib/aws-iot";
@@ -7,6 +6,7 @@ import * as logs from "aws-cdk-lib/aws-logs";
 import type * as sqs from "aws-cdk-lib/aws-sqs";
 import { Construct } from "constructs";
 import { iotRuleSql } from "../shared/raw/queue-message.ts";
+import { sha256 } from "../shared/store/store.ts";
 import { KEPT } from "./data-bucket.ts";
 import { keyUseForQueue } from "./encryption.ts";
 
@@ -41,7 +41,7 @@ export class IotRules extends Construct {
 
     for (const [filter, source] of Object.entries(topics)) {
       // The id is derived from the filter, so that adding or reordering filters replaces no rule.
-      const rule = new CfnTopicRule(this, `Rule${createHash("sha256").update(filter).digest("hex").slice(0, 8)}`, {
+      const rule = new CfnTopicRule(this, `Rule${sha256(filter).slice(0, 8)}`, {
         topicRulePayload: {
           description: `sensorlake: ${filter} is of the source ${source}`,
           awsIotSqlVersion: "2016-03-23",

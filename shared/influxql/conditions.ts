@@ -1,6 +1,7 @@
 // A WHERE clause gives a period, and a condition on tags and fields.
 import { Zone } from "../codec/time/zone.ts";
 import { pick } from "../query/arrays/samples.ts";
+import type { Period } from "../query/filter.ts";
 import { quote } from "../text/strings.ts";
 import { MILLISECOND, type Micros } from "../text/time.ts";
 import { evaluate, isList, isMath, type Resolve } from "./evaluate.ts";
@@ -31,6 +32,11 @@ export const toNanos = (time: Micros): bigint => BigInt(time) * 1000n;
 
 /** The first microsecond that is not before a time. */
 export const toMicros = (nanos: bigint): Micros => Number(nanos / 1000n + (nanos % 1000n > 0n ? 1n : 0n));
+
+export const toPeriod = ({ from, to }: TimeRange): Period => ({
+  from: from === undefined ? undefined : toMicros(from),
+  to: to === undefined ? undefined : toMicros(to),
+});
 
 const DATE = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d:\d\d)(?:\.(\d{1,9}))?(Z|[+-]\d\d:\d\d)?)?$/;
 

@@ -4,7 +4,7 @@ import { groupBy } from "../runtime/group-by.ts";
 import { compareText, quote } from "../text/strings.ts";
 import type { Micros } from "../text/time.ts";
 import { isPattern, namesFitting, type Projection, planProjection } from "./columns.ts";
-import { Condition, intersect, isField, splitWhere, type TimeRange, toMicros, toNanos } from "./conditions.ts";
+import { Condition, intersect, isField, splitWhere, type TimeRange, toNanos, toPeriod } from "./conditions.ts";
 import { isMath } from "./evaluate.ts";
 import type { Frame, Input, SeriesHead, Table } from "./frames.ts";
 import { applyCall, type CallSettings, type GroupValues, innermostOf, periodFor } from "./functions/apply.ts";
@@ -119,7 +119,7 @@ export class Selection {
   async run(outer: Period = {}): Promise<Table[]> {
     const [outerFrom, outerTo] = [outer.from, outer.to].map((time) => (time === undefined ? undefined : toNanos(time)));
     const range = intersect(this.#range, { from: outerFrom, to: outerTo });
-    const [from, given] = [range.from, range.to].map((time) => (time === undefined ? undefined : toMicros(time)));
+    const { from, to: given } = toPeriod(range);
     const period = { from, to: given ?? (this.#grouping && this.#context.now + 1) };
     if ((period.from ?? -Infinity) >= (period.to ?? Infinity)) return [];
     const groups = this.projection.calls.size > 0 ? this.#runCalls(period, outer) : this.#runRaw(period);

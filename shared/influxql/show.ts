@@ -1,10 +1,10 @@
+import { overlapsPeriod } from "../query/arrays/series.ts";
 import { groupBy } from "../runtime/group-by.ts";
 import { compareText } from "../text/strings.ts";
 import type { Micros } from "../text/time.ts";
-import { Condition, splitWhere, toMicros } from "./conditions.ts";
+import { Condition, splitWhere, toPeriod } from "./conditions.ts";
 import { addFieldType, type Cell, type FieldType } from "./frames.ts";
 import type { Needs, StoredSeries } from "./inputs/schema.ts";
-import { hasPartIn } from "./inputs/stored.ts";
 import { testFor } from "./regex.ts";
 import { pageOf } from "./rows.ts";
 import { type Measurement, QueryError, type Show } from "./syntax/ast.ts";
@@ -61,7 +61,7 @@ function keyTestOf({ subject, keys }: Show): (key: string) => boolean {
 
 async function seriesFor({ subject, sources, where }: Show, { now, findSeries }: ShowContext): Promise<StoredSeries[]> {
   const { range, terms } = splitWhere(where, { now, timezone: undefined });
-  const [from, to] = [range.from, range.to].map((time) => (time === undefined ? undefined : toMicros(time)));
+  const period = toPeriod(range);
   const onlyEach = !where && (subject === "measurements" || subject === "field keys") ? "metric" : "device";
   const all = await findSeries(sources.length > 0 ? sources : [{ kind: "regex", source: "" }], {
     onlyEach: subject === "field keys" && where ? undefined : onlyEach,
@@ -70,7 +70,7 @@ async function seriesFor({ subject, sources, where }: Show, { now, findSeries }:
   const condition = new Condition(terms, { fieldTypes: new Map() });
   return all.filter(
     ({ tags, fields }) =>
-      condition.allows(tags) && [...fields.values()].some(({ entry }) => hasPartIn(entry, { from, to })),
+      condition.allows(tags) && [...fields.values()].some(({ entry }) => overlapsPeriod(entry, period)),
   );
 }
 

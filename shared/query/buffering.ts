@@ -1,7 +1,6 @@
 import type { StatusWarning } from "../model/warning.ts";
 import { PAYLOADS } from "../table/schema.ts";
-import type { Micros } from "../text/time.ts";
-import { DAY, HOUR } from "../text/time.ts";
+import { DAY, HOUR, type Micros } from "../text/time.ts";
 import type { Reader } from "./reader.ts";
 
 /** Dollars, from the bill in docs/reference/cost.md: what `buffered` saves on each request, and what its packs cost a month. */

@@ -13,7 +13,7 @@ import { buildPage } from "../../../shared/query/page.ts";
 import { listPayloads } from "../../../shared/query/payloads.ts";
 import { formatTime } from "../../../shared/text/time.ts";
 import { asOfField, MAX_LIMIT, openCursor, PAGE, PayloadIdSchema, PERIOD, paging, parsePeriod } from "../parameters.ts";
-import { route } from "../route.ts";
+import { route, type Services } from "../route.ts";
 import { ReadingSchema } from "./readings.ts";
 
 export const ProblemSchema = v.object({
@@ -66,6 +66,12 @@ export function firstReadingsOf(decoded: Decoded): { count: number; readings: Ex
   return { count: decoded.readings.length, readings: items, truncated: items.length < decoded.readings.length };
 }
 
+/** Finds a payload, and the current options of its source. */
+async function findWithOptions(id: string, { reader, registry }: Services) {
+  const [payload, registrySnapshot] = await Promise.all([findPayload(reader, id), registry.refresh()]);
+  return { payload, options: registrySnapshot.sourceOrDefault(payload.source).options };
+}
+
 export const payloadRoutes = [
   route({
     method: "GET",
@@ -104,11 +110,7 @@ export const payloadRoutes = [
       assumedUtc: v.optional(v.boolean()),
     }),
     async handle({ path, rights }, services) {
-      const [payload, registrySnapshot] = await Promise.all([
-        findPayload(services.reader, path.id ?? ""),
-        services.registry.refresh(),
-      ]);
-      const { options } = registrySnapshot.sourceOrDefault(payload.source);
+      const { payload, options } = await findWithOptions(path.id ?? "", services);
       const decoded = await decodeLogged(payload, options, {
         explains: true,
         timeoutMs: services.reader.decodeTimeoutMs,
@@ -147,11 +149,7 @@ export const payloadRoutes = [
     summary: "The readings that one payload holds, also those that later ones replaced",
     reply: v.object(DECODED_READINGS),
     async handle({ path }, services) {
-      const [payload, registrySnapshot] = await Promise.all([
-        findPayload(services.reader, path.id ?? ""),
-        services.registry.refresh(),
-      ]);
-      const { options } = registrySnapshot.sourceOrDefault(payload.source);
+      const { payload, options } = await findWithOptions(path.id ?? "", services);
       return firstReadingsOf(await decodeLogged(payload, options, { timeoutMs: services.reader.decodeTimeoutMs }));
     },
   }),

@@ -3,8 +3,7 @@ import { TimezoneSchema } from "../../../shared/codec/options.ts";
 import { type CalculatedSeries, calculateSeries } from "../../../shared/query/calculate/calculate.ts";
 import { listLatest } from "../../../shared/query/latest.ts";
 import { pointLines } from "../../../shared/query/line-formats.ts";
-import type { Series } from "../../../shared/query/series.ts";
-import { readSeries } from "../../../shared/query/series.ts";
+import { readSeries, type Series } from "../../../shared/query/series.ts";
 import { readStates } from "../../../shared/query/states.ts";
 import { parseDuration } from "../../../shared/text/time.ts";
 import { FORMAT, LINE_MEDIA, linesResponse } from "../lines.ts";
@@ -12,7 +11,6 @@ import { AS_OF, asOfField, namesParameter, openCursor, PAGE, PERIOD, paging, par
 import { route } from "../route.ts";
 import { DEVICES, devicesOf } from "./device-schemas.ts";
 import { ReadingSchema } from "./readings.ts";
-
 import { CALCULATE, checkCalculation, IntervalSchema, LengthSchema } from "./series-parameters.ts";
 
 const PointSchema = v.objectWithRest(

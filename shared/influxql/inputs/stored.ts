@@ -1,7 +1,7 @@
 import type { Value } from "../../model/reading.ts";
 import { loadSeries } from "../../query/arrays/load.ts";
 import { merge, type Samples } from "../../query/arrays/samples.ts";
-import type { Chunk, IndexEntry } from "../../query/arrays/series.ts";
+import { type Chunk, type IndexEntry, overlapsPeriod } from "../../query/arrays/series.ts";
 import { thinSeries } from "../../query/arrays/thin.ts";
 import type { Period } from "../../query/filter.ts";
 import type { TableView } from "../../query/view.ts";
@@ -12,9 +12,6 @@ const typed = ({ times, values, type }: Chunk): Samples => ({
   times,
   values: type === "boolean" ? Array.from<Value, Value>(values, (value) => value === 1) : values,
 });
-
-export const hasPartIn = ({ oldest, newest }: IndexEntry, { from = -Infinity, to = Infinity }: Period): boolean =>
-  oldest < to && newest >= from;
 
 type SamplesOf = (entry: IndexEntry) => Samples;
 
@@ -57,7 +54,7 @@ export function storedInput(view: TableView, series: readonly StoredSeries[]): I
   const entriesOf = (one: StoredSeries, fields: readonly string[], period: Period): [string, IndexEntry][] =>
     fields.flatMap((field) => {
       const entry = one.fields.get(field)?.entry;
-      return entry && hasPartIn(entry, period) ? [[field, entry] as [string, IndexEntry]] : [];
+      return entry && overlapsPeriod(entry, period) ? [[field, entry] as [string, IndexEntry]] : [];
     });
 
   return {

@@ -32,6 +32,11 @@ export interface IndexEntry extends SeriesId {
   readonly payload: string;
 }
 
+export const overlapsPeriod = (
+  { oldest, newest }: Pick<IndexEntry, "oldest" | "newest">,
+  { from = -Infinity, to = Infinity }: Period,
+): boolean => oldest < to && newest >= from;
+
 export type SeriesRef = Pick<IndexEntry, "device" | "metric" | "key">;
 
 export const rangeOf = (series: readonly SeriesRef[], period: Period = {}): ScanRange => ({

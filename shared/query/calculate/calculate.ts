@@ -7,7 +7,7 @@ import { compareText } from "../../text/strings.ts";
 import { formatTime, now } from "../../text/time.ts";
 import { findSeries } from "../arrays/catalog.ts";
 import { merge, type NumericSamples, within } from "../arrays/samples.ts";
-import type { Chunk } from "../arrays/series.ts";
+import { type Chunk, overlapsPeriod } from "../arrays/series.ts";
 import { type Period, type ReadingFilter, viewFor } from "../filter.ts";
 import { type Interval, Intervals } from "../intervals.ts";
 import type { QueryResult } from "../page.ts";
@@ -41,7 +41,7 @@ export interface CalculatedSeries extends SeriesName {
 
 async function findSpans(
   view: TableView,
-  { devices, metrics, source, from = -Infinity, to = Infinity }: ReadingFilter,
+  { devices, metrics, source, from, to }: ReadingFilter,
 ): Promise<SeriesSpan[]> {
   const entries = (await findSeries(view, { devices, metrics })).filter(
     (entry) => entry.source === (source ?? entry.source),
@@ -52,7 +52,7 @@ async function findSpans(
       oldest: Math.min(...ofSources.map(({ oldest }) => oldest)),
       newest: Math.max(...ofSources.map(({ newest }) => newest)),
     }))
-    .filter(({ oldest, newest }) => oldest < to && newest >= from)
+    .filter((span) => overlapsPeriod(span, { from, to }))
     .sort((a, b) => compareText(a.device, b.device) || compareText(a.metric, b.metric));
 }
 
