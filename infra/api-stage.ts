@@ -48,6 +48,6 @@ export class ApiStage extends Stage {
     this.grant(["sns:Subscribe", "sns:Publish", "sns:ListSubscriptionsByTopic"], [props.mail.topicArn]);
     this.function.addEnvironment("SENSORLAKE_MAIL_TOPIC", props.mail.topicArn);
     this.function.addEnvironment("SENSORLAKE_MODE", props.buffered ? "buffered" : "direct");
-    this.knowWorkers(props.workers);
+    this.configureWorkerCount(props.workers);
   }
 }

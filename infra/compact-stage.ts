@@ -41,7 +41,7 @@ export class CompactStage extends Stage {
     this.grant(["states:DescribeExecution"], [Stack.of(this).formatArn(executions)]);
     acknowledgeExecutions(this, `<${logicalIdOf(props.waves)}.Name>:*`);
     this.function.addEnvironment("SENSORLAKE_STATE_MACHINE", stateMachineArn);
-    this.knowWorkers(props.workers);
+    this.configureWorkerCount(props.workers);
     this.runEvery(props.compactEvery);
   }
 }

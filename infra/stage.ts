@@ -105,7 +105,7 @@ export abstract class Stage extends Construct {
   }
 
   /** Tells the function how many workers there are, or lets it ask for the account's concurrency to work that out. */
-  protected knowWorkers(workers: number | undefined): void {
+  protected configureWorkerCount(workers: number | undefined): void {
     if (workers !== undefined) {
       this.function.addEnvironment("SENSORLAKE_WORKERS", String(workers));
       return;

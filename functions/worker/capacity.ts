@@ -15,8 +15,8 @@ async function defaultWorkers(): Promise<number> {
 }
 
 /**
- * A wave is collected by the next scheduled run, minutes later. So what the compactor can do in about one run, it does
- * itself. A task is a fifth of a function's 15 minutes, which leaves room for a wrong estimate.
+ * The workers' results are only collected by the next scheduled run, minutes later. So the compactor does a job itself if it
+ * fits in about one run. A task takes a fifth of a function's 15 minutes, which leaves room for a wrong estimate.
  */
 export const LAMBDA_TASKS = { worthFrom: 120, taskSeconds: 180 };
 

@@ -10,7 +10,7 @@ import {
   type Column,
   type Expression,
   isTime,
-  notCovered,
+  notSupported,
   partsOf,
   QueryError,
   type Reference,
@@ -128,7 +128,7 @@ export function planProjection(
       const tags = expression.kind === "call" && isTop(expression.name) ? expression.args.slice(1, -1) : [];
       return [column, ...tags.map((tag) => ({ expression: tag }))];
     });
-  if (columns.length > MAX_COLUMNS) throw notCovered(`more than ${MAX_COLUMNS} columns`);
+  if (columns.length > MAX_COLUMNS) throw notSupported(`more than ${MAX_COLUMNS} columns`);
   for (const part of columns.flatMap(({ expression }) => partsOf(expression))) {
     if (part.kind === "binary" && /[=<>~]|AND|OR/.test(part.operator))
       throw new QueryError(`invalid operator ${part.operator} in SELECT clause; it is intended for WHERE`);
@@ -137,11 +137,11 @@ export function planProjection(
       !/^(?:field|tag|float)$/.test(part.cast ?? "tag") &&
       part.cast !== names.fieldTypes.get(part.name)
     )
-      throw notCovered(`the cast ::${part.cast}`);
+      throw notSupported(`the cast ::${part.cast}`);
   }
   const leaves = columns.flatMap(({ expression }) => leavesOf(expression));
   const references = leaves.filter((leaf) => leaf.kind === "reference");
-  if (references.some(isTime)) throw notCovered("arithmetic with time");
+  if (references.some(isTime)) throw notSupported("arithmetic with time");
   const plans = new Map<string, CallPlan>();
   const calls = new Map<Call, CallPlan>();
   for (const call of leaves.filter((leaf) => leaf.kind === "call")) {

@@ -9,7 +9,7 @@ import { type Frame, type Input, type TagSet, valuesAt } from "./frames.ts";
 import {
   type Expression,
   isTime,
-  notCovered,
+  notSupported,
   partsOf,
   QueryError,
   type Reference,
@@ -93,7 +93,7 @@ const LATEST = 2n ** 63n;
 
 function rangeOf(term: Expression, clock: Clock): TimeRange {
   if (term.kind !== "binary" || !/^[<>]=?$|^=$/.test(term.operator) || !(isTime(term.left) || isTime(term.right)))
-    throw notCovered("this condition on time. Use =, <, <=, > or >=, and join it to the others with AND, not OR");
+    throw notSupported("this condition on time. Use =, <, <=, > or >=, and join it to the others with AND, not OR");
   const isFlipped = !isTime(term.left);
   const time = nanosIn(isFlipped ? term.left : term.right, clock);
   if (time >= LATEST || time <= -LATEST) throw new QueryError("a time must be between the years 1678 and 2262");

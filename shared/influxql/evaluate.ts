@@ -5,7 +5,7 @@ import {
   type Binary,
   type Call,
   type Expression,
-  notCovered,
+  notSupported,
   type Operator,
   QueryError,
   type Reference,
@@ -104,7 +104,8 @@ function evaluateBinary({ operator, left, right }: Binary, resolve: Resolve): Ve
     return apply((text) => typeof text === "string" && test(text) === (operator === "=~"), evaluate(left, resolve));
   }
   const hasText = [left, right].some((side) => side.kind === "literal" && typeof side.value === "string");
-  if (hasText && !/^!?=$/.test(operator)) throw notCovered(`${operator} with a string. Write a number without quotes`);
+  if (hasText && !/^!?=$/.test(operator))
+    throw notSupported(`${operator} with a string. Write a number without quotes`);
   return apply(OPERATIONS[operator], evaluate(left, resolve), evaluate(right, resolve));
 }
 
@@ -126,6 +127,6 @@ export function evaluate(expression: Expression, resolve: Resolve): Vector {
       return apply(arithmetic(math), a, b);
     }
     default:
-      throw notCovered(`a ${expression.kind} inside arithmetic or a condition`);
+      throw notSupported(`a ${expression.kind} inside arithmetic or a condition`);
   }
 }

@@ -15,7 +15,7 @@ import { formatTable } from "./response.ts";
 import { type Inherited, type QueryContext, Selection, settingsOf } from "./select.ts";
 import { show } from "./show.ts";
 import {
-  notCovered,
+  notSupported,
   type OtherStatement,
   partsOf,
   QueryError,
@@ -56,11 +56,11 @@ function needsOf({ columns, where, groupBy, series }: Select): Needs {
   return { metrics: [...new Set(names)], devices: device === undefined ? undefined : [device] };
 }
 
-function refusalOf({ words }: OtherStatement): QueryError {
+function unsupportedStatement({ words }: OtherStatement): QueryError {
   const start = shorten(words.slice(0, words[0] === "SHOW" ? 4 : 3).join(" "), 60);
   if (words.includes("CONTINUOUS"))
-    return notCovered("continuous queries. Ask for the interval that you need with GROUP BY time()");
-  return notCovered(
+    return notSupported("continuous queries. Ask for the interval that you need with GROUP BY time()");
+  return notSupported(
     `the statement ${start}. It answers SELECT, and SHOW DATABASES, RETENTION POLICIES, MEASUREMENTS, FIELD KEYS, TAG KEYS, TAG VALUES and SERIES`,
   );
 }
@@ -94,7 +94,7 @@ class Execution implements QueryContext {
     const { epoch, database } = this.#query;
     if (statement.kind === "other") {
       if (statement.words.slice(0, 2).join(" ") === "CREATE DATABASE") return [];
-      throw refusalOf(statement);
+      throw unsupportedStatement(statement);
     }
     if (statement.kind === "show") {
       const listings = await show(statement, {
@@ -146,7 +146,7 @@ const asQueryError = (error: unknown): unknown =>
 function parse({ text, parameters }: InfluxQuery): Statement[] {
   try {
     const statements = parseQuery(text, parameters);
-    if (statements.length > MAX.statements) throw notCovered(`more than ${MAX.statements} statements at once`);
+    if (statements.length > MAX.statements) throw notSupported(`more than ${MAX.statements} statements at once`);
     return statements;
   } catch (thrown) {
     const error = asQueryError(thrown);
@@ -160,7 +160,7 @@ function parse({ text, parameters }: InfluxQuery): Statement[] {
 export async function runInfluxQuery(reader: Reader, query: InfluxQuery): Promise<QueryResult & { json: string }> {
   const statements = parse(query);
   return reader.view({}, (view) =>
-    view.inTurn(async () => {
+    view.queueArrayWork(async () => {
       const execution = new Execution(reader, view, query);
       const warning =
         view.asOf === undefined

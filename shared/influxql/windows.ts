@@ -2,7 +2,7 @@ import type { Period } from "../query/filter.ts";
 import { Intervals } from "../query/intervals.ts";
 import { DAY, type Micros } from "../text/time.ts";
 import { type Clock, nanosIn } from "./conditions.ts";
-import { type Call, notCovered, QueryError } from "./syntax/ast.ts";
+import { type Call, notSupported, QueryError } from "./syntax/ast.ts";
 
 /** What GROUP BY time() says. */
 export interface TimeGrouping {
@@ -22,7 +22,7 @@ export function parseTimeGrouping({ args: [every, shift, surplus] }: Call, clock
     offset % 1000n !== 0n ||
     every.nanos > 1000n * BigInt(36_500 * DAY)
   )
-    throw notCovered("this interval. It must be a whole number of microseconds, and at most a hundred years");
+    throw notSupported("this interval. It must be a whole number of microseconds, and at most a hundred years");
   return { length: Number(every.nanos / 1000n), offset: Number(offset / 1000n) };
 }
 

@@ -173,7 +173,7 @@ export interface ChannelItem {
   /** The number of messages that were dropped after a week of failed attempts. */
   readonly dropped: number;
   readonly deliveredAt?: string | undefined;
-  /** When the first of the attempts failed that have all failed since. */
+  /** The time of the first failure, if every attempt since then has failed too. */
   readonly failingSince?: string | undefined;
   /** Why the last attempt failed, if it did. */
   readonly error?: string | undefined;

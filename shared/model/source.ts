@@ -61,8 +61,8 @@ export interface Source {
   readonly revision: number;
   readonly createdAt: string;
   /**
-   * Set for good once a token has been bound to one of its devices. Only the tokens of this epoch work, so deleting the source
-   * revokes them all by starting the next.
+   * Set when the first token is bound to one of its devices, and never cleared. Only bound tokens with this epoch work, so
+   * deleting the source revokes them all by increasing it.
    */
   readonly deviceTokenEpoch?: number | undefined;
   /** A deleted source has no tokens. It is kept so that its history can still be decoded. */

@@ -5,7 +5,7 @@ import type { Reader } from "./reader.ts";
 
 /** Dollars, from the bill in docs/reference/cost.md: what `buffered` saves on each request, and what its packs cost a month. */
 const BUFFERING = { savedPerRequest: 5.18e-6, perMonth: 4.3 };
-const WORTH_TELLING = 10;
+const MIN_MONTHLY_SAVING = 10;
 
 /** The console asks for the status every few seconds, so the answer is kept for as long as the table is in one hour. */
 const remembered = new WeakMap<Reader, { readonly hour: number; readonly warning: StatusWarning | undefined }>();
@@ -19,11 +19,11 @@ export async function bufferingWarning(reader: Reader): Promise<StatusWarning | 
   if (watermark < reader.clock.horizon() - HOUR) return undefined;
   const hour = Math.floor(watermark / HOUR);
   if (remembered.get(reader)?.hour !== hour)
-    remembered.set(reader, { hour, warning: await workOut(reader, watermark) });
+    remembered.set(reader, { hour, warning: await estimateWarning(reader, watermark) });
   return remembered.get(reader)?.warning;
 }
 
-async function workOut(reader: Reader, watermark: Micros): Promise<StatusWarning | undefined> {
+async function estimateWarning(reader: Reader, watermark: Micros): Promise<StatusWarning | undefined> {
   const counts = await reader.view({ keyFilter: () => () => false }, async (view) => {
     const found: number[] = [];
     for (const to of [watermark, watermark - DAY]) {
@@ -36,7 +36,7 @@ async function workOut(reader: Reader, watermark: Micros): Promise<StatusWarning
     return found;
   });
   const saving = Math.min(...counts) * 24 * 30 * BUFFERING.savedPerRequest - BUFFERING.perMonth;
-  if (saving <= WORTH_TELLING) return undefined;
+  if (saving <= MIN_MONTHLY_SAVING) return undefined;
   return {
     code: "buffering_cheaper",
     message: `At this rate of posts, deploying with buffered=true would save about ${Math.round(saving)} dollars a month. Readings then show up to a minute later.`,

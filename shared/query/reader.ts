@@ -131,7 +131,7 @@ export class Reader {
       const scope = { tagged, pattern: group.devicePattern };
       const { cache, engine } = this.workspace;
       const rows = <Row>(sql: string) => this.#queryQueue.run(caller, () => engine.rows<Row>(sql, caller.signal));
-      const inTurn = <Result>(work: () => Promise<Result>) => this.#arrayQueue.run(caller, work);
+      const queueArrayWork = <Result>(work: () => Promise<Result>) => this.#arrayQueue.run(caller, work);
       try {
         return await cache.withLease(async (lease) => {
           const { watermark, expiry } = table;
@@ -151,7 +151,7 @@ export class Reader {
               rows,
               caller,
               scope,
-              inTurn,
+              queueArrayWork,
               arrays: this.#arrays,
             }),
           );

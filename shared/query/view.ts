@@ -55,8 +55,8 @@ export interface ViewOptions {
   readonly scope: { readonly tagged: DeviceSet | undefined; readonly pattern: string | undefined };
   readonly arrays: ArrayCache;
   rows<Row>(sql: string): Promise<Row[]>;
-  /** Waits for the caller's turn to hold readings in memory. */
-  inTurn<T>(work: () => Promise<T>): Promise<T>;
+  /** Runs work that holds readings in memory, through a fair queue that limits how many callers do so at once. */
+  queueArrayWork<T>(work: () => Promise<T>): Promise<T>;
 }
 
 const LONGEST_WITHOUT_PAUSE_MS = 10;
@@ -71,7 +71,7 @@ export class TableView {
   readonly asOf: Micros | undefined;
   readonly table: Pick<Table, "removals" | "expiry">;
   readonly arrays: ArrayCache;
-  readonly inTurn: ViewOptions["inTurn"];
+  readonly queueArrayWork: ViewOptions["queueArrayWork"];
   readonly #options: ViewOptions;
   readonly #fitsPattern: (device: string) => boolean;
   #pausedAt = performance.now();
@@ -81,7 +81,7 @@ export class TableView {
     this.registrySnapshot = options.registrySnapshot;
     this.table = options.table;
     this.arrays = options.arrays;
-    this.inTurn = options.inTurn;
+    this.queueArrayWork = options.queueArrayWork;
     this.#fitsPattern = compilePattern(options.scope.pattern ?? "*");
     this.caller = options.caller;
     this.asOf = options.tail.asOf;

@@ -12,7 +12,7 @@ import {
 import type { DeviceFilter } from "../../../shared/query/devices.ts";
 import { namesParameter } from "../parameters.ts";
 
-/** A name that decoding could give. No reading would ever belong to another. */
+/** Accepts only names that the decoder can produce, because no reading could have any other. */
 export const DeviceNameSchema = v.pipe(
   v.string(),
   v.check(

@@ -5,7 +5,7 @@ import type { Period } from "../../query/filter.ts";
 import { groupBy } from "../../runtime/group-by.ts";
 import type { Micros } from "../../text/time.ts";
 import type { Cell, Frame } from "../frames.ts";
-import { type Fill, notCovered } from "../syntax/ast.ts";
+import { type Fill, notSupported } from "../syntax/ast.ts";
 import type { Windows } from "../windows.ts";
 import { AGGREGATES, type Aggregate, selectDistinct, selectTop } from "./aggregates.ts";
 import { type CallPlan, fieldOf, isTop, takes } from "./calls.ts";
@@ -168,7 +168,7 @@ export function applyCall(call: CallPlan, group: GroupValues, period: Period, se
   }
   if (isTop(name) || name === "distinct") return inOrder(selectSeveral(frames, call, settings));
   if (name === "integral") {
-    if (isDescending) throw notCovered("integral() with ORDER BY time DESC");
+    if (isDescending) throw notSupported("integral() with ORDER BY time DESC");
     return integral(samplesOf(frames, call) as NumericSamples, argument, windows);
   }
 

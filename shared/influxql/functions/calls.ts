@@ -2,7 +2,7 @@
 import { type Micros, SECOND } from "../../text/time.ts";
 import { isField } from "../conditions.ts";
 import type { FieldType, Input } from "../frames.ts";
-import { type Call, type Expression, notCovered, QueryError } from "../syntax/ast.ts";
+import { type Call, type Expression, notSupported, QueryError } from "../syntax/ast.ts";
 import type { TimeGrouping } from "../windows.ts";
 import { AGGREGATES } from "./aggregates.ts";
 import { TRANSFORMATIONS } from "./transformations.ts";
@@ -79,7 +79,7 @@ function planTransformation(call: Call, names: Names, grouping: TimeGrouping | u
     return { ...onField(name, inner, names), argument };
   }
   if (!grouping) throw new QueryError(`${name} aggregate requires a GROUP BY interval`);
-  if (isTop(inner.name) || inner.name === "distinct") throw notCovered(`${inner.name}() inside ${name}()`);
+  if (isTop(inner.name) || inner.name === "distinct") throw notSupported(`${inner.name}() inside ${name}()`);
   const input = planCall(inner, names, grouping);
   return { name, input, argument, tags: [], type: input.type };
 }
@@ -91,7 +91,7 @@ function planUntyped(call: Call, names: Names, grouping: TimeGrouping | undefine
   if (isTop(name)) {
     checkCount(call, 2, Infinity);
     const tags = args.slice(1, -1).map((tag) => {
-      if (tag.kind !== "reference" || isField(tag, names)) throw notCovered(`${name}() by anything but tags`);
+      if (tag.kind !== "reference" || isField(tag, names)) throw notSupported(`${name}() by anything but tags`);
       return tag.name;
     });
     return { ...onField(name, first, names), argument: numberIn(name, args.at(-1), 1), tags };
@@ -100,7 +100,7 @@ function planUntyped(call: Call, names: Names, grouping: TimeGrouping | undefine
     checkCount(call, 1, 2);
     return { ...onField(name, first, names), argument: unitIn(call, SECOND) };
   }
-  if (!AGGREGATES.has(name) && name !== "distinct") throw notCovered(`the function ${name}()`);
+  if (!AGGREGATES.has(name) && name !== "distinct") throw notSupported(`the function ${name}()`);
   checkCount(call, name === "percentile" ? 2 : 1);
   if (name === "count" && first?.kind === "call" && first.name === "distinct")
     return onField("count_distinct", first.args[0], names);

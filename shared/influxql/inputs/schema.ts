@@ -7,7 +7,7 @@ import type { TableView } from "../../query/view.ts";
 import { quote } from "../../text/strings.ts";
 import type { FieldType, SeriesHead, TagSet } from "../frames.ts";
 import { testFor } from "../regex.ts";
-import { type Measurement, notCovered } from "../syntax/ast.ts";
+import { type Measurement, notSupported } from "../syntax/ast.ts";
 import { LineNames } from "./line-names.ts";
 
 /** The measurement that has every metric as a field. */
@@ -93,7 +93,7 @@ async function sourceOfPolicy(view: TableView, policy = "autogen"): Promise<stri
   if (policy === "autogen" || policy === "default") return undefined;
   // The registry is not asked, since it also has the sources that a limited token must not learn of.
   if ((await findSeries(view, { onlyEach: "metric" })).some(({ source }) => source === policy)) return policy;
-  throw notCovered(
+  throw notSupported(
     `separate retention policies, or the continuous queries that fill them. Use "autogen" for all data, or a source's name for its data. There is none in ${quote(policy)}`,
   );
 }

@@ -1,7 +1,7 @@
-/** A query that InfluxQL does not allow, or that is not covered here. Its message goes to the user. */
+/** A query that InfluxQL does not allow, or that sensorlake does not support. Its message goes to the user. */
 export class QueryError extends Error {}
 
-export const notCovered = (what: string): QueryError => new QueryError(`sensorlake does not support ${what}`);
+export const notSupported = (what: string): QueryError => new QueryError(`sensorlake does not support ${what}`);
 
 export type Comparison = "=" | "!=" | "<" | "<=" | ">" | ">=";
 export type Operator = "OR" | "AND" | Comparison | "=~" | "!~" | "+" | "-" | "|" | "^" | "*" | "/" | "%" | "&";
@@ -56,7 +56,7 @@ export interface Column {
   readonly alias?: string | undefined;
 }
 
-/** A database before its name is dropped. */
+/** In `db.policy.name`, the parser ignores the database. */
 export type Measurement = ({ readonly kind: "measurement"; readonly name: string } | Regex) & {
   /** The retention policy, if one is named. */
   readonly policy?: string | undefined;

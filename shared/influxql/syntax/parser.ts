@@ -5,7 +5,7 @@ import {
   type Expression,
   type Fill,
   type Measurement,
-  notCovered,
+  notSupported,
   QueryError,
   type Select,
   type Show,
@@ -123,7 +123,7 @@ class StatementGrammar extends ExpressionGrammar {
     this.OPTION(() => {
       this.CONSUME(K.INTO);
       this.ACTION(() => {
-        throw notCovered("SELECT INTO. Queries cannot write");
+        throw notSupported("SELECT INTO. Queries cannot write");
       });
     });
     this.CONSUME(K.FROM);
@@ -251,7 +251,7 @@ const grammar = new StatementGrammar();
 /** Throws a `QueryError` that says what was found where. */
 export function parseQuery(text: string, parameters: Readonly<Record<string, unknown>> = {}): Statement[] {
   if (/\|>|^\s*(?:import\s+"|from\s*\()/.test(text.replace(/'.*'|\/.*\//g, "")))
-    throw notCovered("Flux. Choose InfluxQL as the query language");
+    throw notSupported("Flux. Choose InfluxQL as the query language");
   const { tokens, errors } = lexer.tokenize(text);
   const [error] = errors;
   if (error) throw new QueryError(`cannot read ${quote(text.slice(error.offset))} at character ${error.offset + 1}`);

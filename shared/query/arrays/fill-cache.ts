@@ -41,22 +41,23 @@ function decodeFile(file: ReadableFile, paths: readonly string[], series: readon
   if (file.columns) return { parts: partsIn(file.columns as ChunkColumns), cut: new Set(), isWholeFile: true };
   // A dashboard's panels would otherwise decode most groups of a small file several times, once for each series cut in two.
   const range = file.bytes <= SMALL_FILE_BYTES ? {} : rangeOf(series);
-  const stretches: SeriesPart[][][] = [];
+  // Each run holds consecutive row groups that were decoded.
+  const groupRuns: SeriesPart[][][] = [];
   let rows = 0;
   for (const path of paths) {
     const groups = openParquet(readFileSync(path), CHUNK_COLUMNS);
     if (!groups) return undefined;
-    stretches.push([]);
+    groupRuns.push([]);
     for (const group of groups) {
       if (mayMatch(group, file, range)) {
-        stretches.at(-1)?.push(partsIn(group.decode()));
+        groupRuns.at(-1)?.push(partsIn(group.decode()));
         rows += Number(group.metadata.num_rows);
-      } else stretches.push([]);
+      } else groupRuns.push([]);
     }
   }
   const isWholeFile = rows === file.rows;
-  const ends = isWholeFile ? [] : stretches.flatMap((groups) => [groups[0]?.[0]?.key, groups.at(-1)?.at(-1)?.key]);
-  return { parts: stretches.flat(2), cut: new Set(ends), isWholeFile };
+  const ends = isWholeFile ? [] : groupRuns.flatMap((groups) => [groups[0]?.[0]?.key, groups.at(-1)?.at(-1)?.key]);
+  return { parts: groupRuns.flat(2), cut: new Set(ends), isWholeFile };
 }
 
 /** Adds series to the cache, and returns their weight. */

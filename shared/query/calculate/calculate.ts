@@ -153,7 +153,7 @@ export function calculateIn(
   const { across, by } = request;
   const tagsOf = (device: string): SeriesName["tags"] =>
     by === undefined ? undefined : { [by]: tagOf(directory?.detailsOf(device) ?? {}, by) ?? null };
-  return view.inTurn(async () => {
+  return view.queueArrayWork(async () => {
     const each = calculateEach(view, filter, request);
     const series: CalculatedSeries[] = [];
     let size = 0;
