@@ -43,6 +43,10 @@ export function progressBar(share: number): string {
   return `[${"#".repeat(percent / 5).padEnd(20, "-")}] ${String(percent).padStart(3)}%`;
 }
 
+export function showProgressBar(activity: string, share: number): void {
+  showProgress(`${progressBar(share)} ${activity}`);
+}
+
 /** A log that only prints errors. */
 export const terminalLog: Log = (level, message, { error } = {}) => {
   if (level === "error") console.error(withoutTokens(`${new Date().toISOString()} ${message}: ${messageOf(error)}`));

@@ -1,6 +1,7 @@
 import { type RuleSchedule, type RuleSettings, ruleKindOf } from "../../shared/model/alert.ts";
 import { formatTags, parseTagSelector } from "../../shared/model/device.ts";
 import { formatTypedValue, parseNumberOrKeep, parseTypedValue, splitList } from "../../shared/text/user-input.ts";
+import { TIMEZONE } from "../format.ts";
 import { splitTagList } from "../parts/tags.tsx";
 
 export const FORM_KINDS = ["threshold", "state", "silence", "problems"] as const;
@@ -17,8 +18,6 @@ export interface RuleForm {
 
 type Field = readonly [name: FieldName, label: string, placeholder: string];
 
-const BROWSER_ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
-
 const DEVICE: Field = ["device", "Device", "any; * stands for any text"];
 const TAGS: Field = ["tags", "With the tags", "any; such as shop:north"];
 const METRIC: Field = ["metric", "Metric", "any"];
@@ -28,7 +27,7 @@ const COMMON_FIELDS: readonly Field[] = [
   SOURCE,
   ["only", "Only during", "Mon-Fri 08:00-20:00; Sat"],
   ["except", "Except during", "02:00-02:45; 14:00-14:45"],
-  ["timezone", "In the time zone", BROWSER_ZONE],
+  ["timezone", "In the time zone", TIMEZONE],
   ["remindEvery", "Remind every", "never; such as 4h"],
   ["mutedUntil", "Muted until", "such as +2h"],
 ];
@@ -101,7 +100,7 @@ export function parseRuleForm({ kind, texts }: RuleForm): Record<string, unknown
       return [name, text ? (PARSERS[name] ?? String)(text) : null];
     });
   const { timezone, only, except, ...fields } = Object.fromEntries(entries);
-  const schedule = (only || except) && withoutNulls({ timezone: timezone ?? BROWSER_ZONE, only, except });
+  const schedule = (only || except) && withoutNulls({ timezone: timezone ?? TIMEZONE, only, except });
   return { ...fields, schedule, problems: kind === "problems" || null };
 }
 

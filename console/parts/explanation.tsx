@@ -6,7 +6,7 @@ import { RADIXES } from "../../shared/text/hex-dump.ts";
 import { formatCount, shorten } from "../../shared/text/strings.ts";
 import { hrefOf } from "../address.ts";
 import type { Explanation, SourceOptions } from "../api.ts";
-import { formatMoment } from "../format.ts";
+import { formatMoment, TIMEZONE } from "../format.ts";
 import { Choice, DataTable, StatusBadge } from "./basics.tsx";
 import { ColumnNames, rowsToName } from "./column-names.tsx";
 import { Dump, type DumpView, isText } from "./dump.tsx";
@@ -32,7 +32,7 @@ interface ViewProps {
 const READINGS_SHOWN = 50;
 
 function ZoneQuestion({ onAnswer }: { onAnswer(timezone: string): void }): JSX.Element {
-  const zones = new Set([Intl.DateTimeFormat().resolvedOptions().timeZone, "UTC"]);
+  const zones = new Set([TIMEZONE, "UTC"]);
   return (
     <p class="notice warn">
       <span>

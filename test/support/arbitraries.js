@@ -46,7 +46,7 @@ export const FRAMINGS = {
   together: (list) => list.map((record) => JSON.stringify(record)).join(""),
 };
 
-export const WRAPPINGS = {
+const WRAPPINGS = {
   gzip: (bytes) => gzipSync(bytes),
   base64: (bytes) => bytes.toString("base64"),
   base64url: (bytes) => bytes.toString("base64url"),

@@ -3,7 +3,7 @@ import { formatCount } from "../../../shared/text/strings.ts";
 import { withExamples } from "../../connection.ts";
 import { WORKERS_FLAG } from "../../filter-flags.ts";
 import { openFolder, openStore, type StoreFlags, withStoreFlags } from "../../store-flags.ts";
-import { print, progressBar, showProgress } from "../../terminal.ts";
+import { print, showProgress, showProgressBar } from "../../terminal.ts";
 
 export const compact = withStoreFlags(
   withExamples(new Command("compact"), "sensorlake compact --data ./data", "sensorlake compact --stack SensorLake"),
@@ -14,8 +14,7 @@ export const compact = withStoreFlags(
   .action(async (flags: StoreFlags & { json?: boolean; workers?: number }) => {
     const store = (await openStore(flags)) ?? openFolder("./data");
     const { compactAll } = await import("./compact-all.ts");
-    const show = (activity: string, share: number): void => showProgress(`${progressBar(share)} ${activity}`);
-    const done = await compactAll(store, show, undefined, flags.workers).finally(() => showProgress(""));
+    const done = await compactAll(store, showProgressBar, undefined, flags.workers).finally(() => showProgress(""));
     const replays = done.replays > 0 ? ` and finished ${formatCount(done.replays, "replay")}` : "";
     const size = `${formatCount(done.tableFiles, "file")}, with ${formatCount(done.tableBytes, "byte")}`;
     const added = `Added ${formatCount(done.payloads, "payload")}${replays}.`;

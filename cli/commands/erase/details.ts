@@ -1,12 +1,12 @@
 import { eraseChangesOf } from "../../../shared/changes/list.ts";
 import { CHANGES_PREFIX, withRecord } from "../../../shared/changes/record.ts";
 import { DEVICES_PREFIX, DeviceStore } from "../../../shared/devices/store.ts";
-import { fetchAll } from "../../../shared/runtime/prefetch.ts";
 import { dropDeadTokens, listBoundTokens, revokeBoundTokens } from "../../../shared/sources/bound-tokens.ts";
 import { DEVICE_TOKENS_PREFIX } from "../../../shared/sources/device-tokens.ts";
 import { Registry } from "../../../shared/sources/registry.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import type { ListNoncurrentVersions } from "../../../shared/store/versions.ts";
+import { deleteNoncurrentVersions } from "./versions.ts";
 
 /**
  * Erases the labels, tags and bound tokens of devices, and the records of their changes. It can be run again after a crash.
@@ -38,8 +38,7 @@ export async function eraseDetails(
     await dropDeadTokens(registry);
 
     const changes = await eraseChangesOf(store, erased);
-    for (const prefix of [DEVICES_PREFIX, DEVICE_TOKENS_PREFIX, CHANGES_PREFIX])
-      await fetchAll(versions?.(prefix) ?? [], 16, async (version) => version.isDeleteMarker || version.delete());
+    await deleteNoncurrentVersions(versions, [DEVICES_PREFIX, DEVICE_TOKENS_PREFIX, CHANGES_PREFIX]);
     return { described, tokens: tokens.length, changes };
   });
 }

@@ -7,7 +7,6 @@ import type { WaveRunner } from "../../../shared/compaction/waves/runner.ts";
 import type { Workspace } from "../../../shared/engine/workspace.ts";
 import { arrivalPeriodOf } from "../../../shared/log-reader/locate-readings.ts";
 import type { Removal, Selection } from "../../../shared/model/removal.ts";
-import { fetchAll } from "../../../shared/runtime/prefetch.ts";
 import { Registry } from "../../../shared/sources/registry.ts";
 import { addRemoval, setUnfinished } from "../../../shared/sources/removals.ts";
 import type { ListNoncurrentVersions } from "../../../shared/store/versions.ts";
@@ -15,6 +14,7 @@ import { TABLE_PREFIX } from "../../../shared/table/keys.ts";
 import { openManifest } from "../../../shared/table/manifest.ts";
 import { DAY, formatTime, MINUTE, type Micros } from "../../../shared/text/time.ts";
 import { eraseFromLog } from "./raw.ts";
+import { deleteNoncurrentVersions } from "./versions.ts";
 
 export interface Erasure {
   readonly workspace: Workspace;
@@ -87,8 +87,7 @@ export async function erasePayloads({
   show("Deleting earlier files");
   await eraseFromAlerts(store, removalIndex);
   await deleteUnusedFiles(store);
-  for (const prefix of [TABLE_PREFIX, ALERTS_PREFIX])
-    await fetchAll(versions?.(prefix) ?? [], 16, async (version) => version.isDeleteMarker || version.delete());
+  await deleteNoncurrentVersions(versions, [TABLE_PREFIX, ALERTS_PREFIX]);
   const erased = await eraseFromLog({
     store,
     versions,

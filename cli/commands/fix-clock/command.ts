@@ -5,7 +5,7 @@ import { formatCount } from "../../../shared/text/strings.ts";
 import { formatTime, MILLISECOND, type Micros, now } from "../../../shared/text/time.ts";
 import { withExamples } from "../../connection.ts";
 import { openFolder } from "../../store-flags.ts";
-import { confirm, print, progressBar, showProgress } from "../../terminal.ts";
+import { confirm, print, showProgress, showProgressBar } from "../../terminal.ts";
 import { CLOCK_FIX_KEY, type ClockFixPlan, planClockFix } from "./plan.ts";
 
 interface Flags {
@@ -47,8 +47,7 @@ export const fixClock = withExamples(new Command("fix-clock"), "sensorlake fix-c
     const moved = await fix(store, flags).finally(unlock);
     if (moved > 0) {
       const { compactAll } = await import("../compact/compact-all.ts");
-      const show = (activity: string, share: number): void => showProgress(`${progressBar(share)} ${activity}`);
-      await compactAll(store, show).finally(() => showProgress(""));
+      await compactAll(store, showProgressBar).finally(() => showProgress(""));
     }
     print(flags, { moved }, () =>
       moved > 0 ? `Moved ${formatCount(moved, "payload")}. Start the server again.` : "No payload is in the future.",
