@@ -67,7 +67,7 @@ export function useLoad<T>(
   };
 }
 
-/** Renders the component again this often, so that the ages in it go on. */
+/** Renders the component again this often, so that ages such as "5 min ago" stay current. */
 export function useTick(everyMs: number): void {
   const [, setCount] = useState(0);
   useEffect(() => {

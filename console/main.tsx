@@ -31,7 +31,7 @@ function useEvent<T>(name: string, read: (event?: Event) => T, resetOn?: unknown
 
 const detailOf = (event?: Event): string | undefined => (event as CustomEvent<string> | undefined)?.detail;
 
-/** What the operator should see to, such as a full disk. */
+/** Shows the warnings of the status, such as a full disk. */
 function Warnings(): JSX.Element {
   const status = useLoad("", () => get<{ warnings: StatusWarning[] }>("/v1/status"), { everyMs: 300_000 });
   return (
@@ -77,7 +77,7 @@ function Page({ address, rights }: { address: Address; rights: Rights }): JSX.El
 function Console(): JSX.Element {
   const address = useAddress();
   const place = `${address.section}/${address.item ?? ""}`;
-  // Nobody stands by a wall screen to press "Try again".
+  // Retry automatically, because a wall screen has nobody to press "Try again".
   const loaded = useLoad("", () => get<Rights>("/v1/me"), { retryMs: 10_000 });
   const rights = loaded.data;
   const asOf = useEvent("asof", detailOf, address);

@@ -10,7 +10,7 @@ import { print, showProgress } from "../terminal.ts";
 
 export interface FactoryFlags {
   readonly source: string;
-  /** The file that lists them. */
+  /** The file that lists the devices. */
   readonly devices: string;
   readonly label?: string | undefined;
   readonly output?: string | undefined;

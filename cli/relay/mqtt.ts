@@ -16,7 +16,7 @@ export interface Broker {
 
 const RETRY_MS = 1000;
 
-const GOODBYE_MS = 1000;
+const DISCONNECT_TIMEOUT_MS = 1000;
 
 /**
  * Keeps a persistent subscription on the user's broker, which holds the messages that arrive while the relay is
@@ -76,7 +76,8 @@ export class Subscriber {
     signal.removeEventListener("abort", stop);
     await inbox.close();
     // An orderly end makes sure that the broker reads the last acknowledgements.
-    if (client.connected) await Promise.race([client.endAsync(), sleep(GOODBYE_MS, undefined, { ref: false })]);
+    if (client.connected)
+      await Promise.race([client.endAsync(), sleep(DISCONNECT_TIMEOUT_MS, undefined, { ref: false })]);
     client.end(true);
     client.stream.destroy();
     await inbox.close();

@@ -9,7 +9,7 @@ import { LastingWarning } from "../log.ts";
 
 const CHECK_EVERY_MS = 1000;
 
-/** Makes ingest refuse posts while the disk still has the room that freeing more of it needs. */
+/** Makes ingest refuse posts when the disk is nearly full, because freeing space also needs some room. */
 export const refusingWhenFull =
   (ingest: Handler, store: FolderStore): Handler =>
   async (event) =>
@@ -17,7 +17,7 @@ export const refusingWhenFull =
       ? errorResultFor(event, new ApiError("unavailable", "The server's disk is nearly full. Send it again later."))
       : ingest(event);
 
-/** Logs the warnings about the disk and the clock that the status has, until the returned function is called. */
+/** Logs the same disk and clock warnings as the status shows, until the returned function is called. */
 export function logHealth(store: FolderStore, clock: LogBounds): () => Promise<void> {
   const checks = [
     { find: () => diskWarning(store.diskSpace()), log: new LastingWarning("The disk has enough room again.") },

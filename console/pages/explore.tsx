@@ -15,7 +15,7 @@ import { COLOURS } from "../parts/chart-options.ts";
 import { limitsOfSeries, useRules } from "../parts/limits.ts";
 import type { PanelDraft } from "../parts/panel-form.tsx";
 import { RangeBar, REFRESH_MS, spanOf, zoomTo } from "../parts/range.tsx";
-import { SeriesPickers, useFleet } from "../parts/series-pickers.tsx";
+import { SeriesPickers, useAllDevices } from "../parts/series-pickers.tsx";
 import { StateStrip } from "../parts/states.tsx";
 import { GpsTracks } from "../parts/track.tsx";
 import { loadPlots, type Plot } from "../plots.ts";
@@ -118,7 +118,7 @@ function Plots(props: NonNullable<Awaited<ReturnType<typeof load>>>): JSX.Elemen
 
 export function ExplorePage({ query, lists, isAdmin }: PageProps): JSX.Element {
   const { device: names = [], metric: metrics = [] } = lists;
-  const fleet = useFleet();
+  const fleet = useAllDevices();
   const [isAdding, setIsAdding] = useState(false);
   const loaded = useLoad(lists, () => load(names, metrics, query), { everyMs: query.from ? undefined : REFRESH_MS });
   const span = loaded.data?.span;

@@ -10,14 +10,17 @@ export interface Upload {
 }
 
 /** A larger file is gzipped, because it is sent again each time an option changes. */
-const SENT_AS_IT_IS = 2 ** 20;
+const GZIP_ABOVE_BYTES = 2 ** 20;
 
 /** A larger file would exceed the limit once unwrapped. */
-const LARGEST = 32 * 2 ** 20;
+const MAX_UNWRAPPED_BYTES = 32 * 2 ** 20;
 
 export async function prepareUpload(file: File): Promise<Upload> {
-  const isPacked = file.size <= SENT_AS_IT_IS || /\.(gz|zst)$/i.test(file.name) || file.size > LARGEST;
-  const body = isPacked ? file : await new Response(file.stream().pipeThrough(new CompressionStream("gzip"))).blob();
+  const isSentUnchanged =
+    file.size <= GZIP_ABOVE_BYTES || /\.(gz|zst)$/i.test(file.name) || file.size > MAX_UNWRAPPED_BYTES;
+  const body = isSentUnchanged
+    ? file
+    : await new Response(file.stream().pipeThrough(new CompressionStream("gzip"))).blob();
   if (body.size > MAX_BODY_BYTES)
     throw new Error(`${file.name} is too large for the console. sensorlake send imports it in parts.`);
   const bytes = new Uint8Array(await body.arrayBuffer());

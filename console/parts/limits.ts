@@ -13,9 +13,9 @@ export const limitsOfSeries = (
 ): Limit[] => limitsOf(rules, { device, metric, tags: item?.tags, sources: item && [item.source] });
 
 /**
- * The range for an axis: that of the data, and of the limits that are no further from it than the data is high. Room
- * temperatures of 20 to 22 take in a limit of 23, but one of 80 would flatten them. A flat line takes in what is within
- * a tenth of its value.
+ * Extends the range of the data to the limits that are near it, which means within `max - min`. The axis for 20 to 22
+ * includes a limit of 23, but not one of 80, which would flatten the line. For a flat line, near means within a tenth
+ * of its value.
  */
 export function rangeWithLimits(min: number, max: number, limits: readonly Limit[]): [min: number, max: number] {
   const reach = max - min || Math.abs(max) / 10;

@@ -7,7 +7,7 @@ import { useAction } from "../hooks.ts";
 import { Await, Failure, Select, submitting, TextField } from "./basics.tsx";
 import { CalculationFields } from "./calculation.tsx";
 import { Picker } from "./picker.tsx";
-import { SeriesPickers, useFleet } from "./series-pickers.tsx";
+import { SeriesPickers, useAllDevices } from "./series-pickers.tsx";
 import { allTagsOf, useTags } from "./tags.tsx";
 
 const KINDS: Record<PanelKind, string> = {
@@ -60,7 +60,7 @@ interface PanelFormProps {
 export function PanelForm({ initial, children, onSave, onCancel }: PanelFormProps): JSX.Element {
   const [draft, setDraft] = useState<PanelDraft>(initial ?? { show: "lines", metric: [] });
   const set = (changes: Partial<PanelDraft>): void => setDraft({ ...draft, ...changes });
-  const fleet = useFleet();
+  const fleet = useAllDevices();
   const tags = allTagsOf(useTags());
   const saving = useAction();
   const form = useRef<HTMLFormElement>(null);

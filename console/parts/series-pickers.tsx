@@ -5,7 +5,7 @@ import { type DeviceItem, getAll } from "../api.ts";
 import { type Loaded, useLoad } from "../hooks.ts";
 import { Picker } from "./picker.tsx";
 
-export const useFleet = (): Loaded<DeviceItem[]> =>
+export const useAllDevices = (): Loaded<DeviceItem[]> =>
   useLoad("", async () =>
     (await getAll<DeviceItem>("/v1/devices", "devices")).sort((a, b) => compareNaturally(a.device, b.device)),
   );

@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { describeSkipped, type RuleItem } from "../../shared/model/alert.ts";
 
-/** Warns of the series that a rule cannot judge, since it would never fire for them. */
+/** Warns of the series that a rule cannot evaluate, since it would never fire for them. */
 export function Skipped({ rule }: { rule: RuleItem }): JSX.Element | null {
   const { name, skipped = [], skippedCount = 0 } = rule;
   if (skipped.length === 0) return null;

@@ -54,7 +54,7 @@ export class Model {
   }
 
   devices() {
-    // A payload without readings is of its source's device. No gateway here has one of its own name.
+    // A payload without readings counts for the device with its source's name. No gateway here has such a device.
     const heard = [
       ...this.#sent(),
       ...this.kept()

@@ -140,7 +140,7 @@ export class Simulation {
     const sent = { id, source, records, boundTo };
     const message = this.queue.findLast((one) => !one.sent);
     if (message) message.sent = sent;
-    // What only the queue has is durable, but not yet to be seen.
+    // A payload that is only in the queue is durable, but queries do not see it yet.
     if (!message || this.store.objects.has(JSON.parse(message.text).key)) this.model.payloads.push(sent);
   }
 
@@ -411,7 +411,7 @@ export class Simulation {
     );
   }
 
-  /** Whether the table has followed all removals and the retention period, so that its answers are due. */
+  /** Whether the table has followed all removals and the retention period, so that its answers must match the model. */
   async #isSteady(lake) {
     const states = await Promise.all(this.pending.map((id) => lake.get(`/v1/removals/${id}`)));
     this.pending = this.pending.filter((_, index) => !/done/.test(states[index].state));
@@ -426,7 +426,7 @@ export class Simulation {
     return this.isSteady;
   }
 
-  /** Lets all work end and all grace pass, then checks from a cold start. */
+  /** Lets all work end and all grace periods pass, then checks from a cold start. */
   async settle() {
     await this.deliver(1);
     if (this.runner) this.runner.mayDelay = false;

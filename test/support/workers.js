@@ -63,7 +63,7 @@ export class UnrulyRunner {
   #runOne(request) {
     const random = this.#random;
     const name = JSON.stringify(request);
-    // A payload that is in hand at three crashes is quarantined, so no task is killed twice.
+    // A payload that is being decoded during three crashes is quarantined, so no task is killed twice.
     const isKilled = !this.#killed.has(name) && random.chance(0.1);
     if (isKilled) this.#killed.add(name);
     this.tasksRun++;

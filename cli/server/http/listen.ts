@@ -35,10 +35,10 @@ export async function listen(
       const closed = once(server.close(), "close");
       dropUnread();
       const idle = setInterval(() => server.closeIdleConnections(), 20);
-      const impatient = setTimeout(() => server.closeAllConnections(), 10_000);
+      const deadline = setTimeout(() => server.closeAllConnections(), 10_000);
       await closed;
       clearInterval(idle);
-      clearTimeout(impatient);
+      clearTimeout(deadline);
     },
   };
 }
