@@ -10,10 +10,11 @@ import { bodyOf, type GatewayEvent, type GatewayResult } from "../gateway.ts";
 import { answerCreateDatabase, INFLUX_HEADERS } from "../ingest/influx.ts";
 import type { Authorize } from "./access.ts";
 import { encodeBody } from "./adapter.ts";
+import { acceptsGzip } from "./compression.ts";
 
 const MAX_QUERY_LENGTH = 200_000;
 
-/** Compressing takes time, so only an answer that is near the limit of a response is compressed. */
+/** An answer this large is compressed here, on any server, so that it fits in a response. */
 const COMPRESSED_FROM = MAX_RESPONSE_BYTES / 2;
 
 const invalid = (detail: string): ApiError => new ApiError("invalid_request", detail);
@@ -22,7 +23,7 @@ export const isFluxPath = (path: string): boolean => path === "/api/v2/query";
 
 async function resultOf(json: string, { headers: asked }: GatewayEvent): Promise<GatewayResult> {
   const plain = Buffer.from(json);
-  const isCompressed = plain.length > COMPRESSED_FROM && /\bgzip\b/.test(asked["accept-encoding"] ?? "");
+  const isCompressed = plain.length > COMPRESSED_FROM && acceptsGzip(asked["accept-encoding"]);
   const headers = {
     ...INFLUX_HEADERS,
     "content-type": "application/json",

@@ -11,6 +11,7 @@ import { lambdaResources, requireEnv } from "../environment.ts";
 import { jsonLog } from "../log.ts";
 import { lambdaWorkers } from "../worker/capacity.ts";
 import { createApi } from "./api.ts";
+import { withCompression } from "./compression.ts";
 
 tuneV8("lambda");
 
@@ -23,11 +24,6 @@ const alerts = openAlerts(store, { devices: reader.devices, mailer: snsMailer(re
 const mode = process.env.SENSORLAKE_MODE === "buffered" ? "buffered" : "direct";
 const deployment = { workers: lambdaWorkers(), mode } as const;
 
-export const handler = createApi({
-  registry,
-  reader,
-  replays: new ReplayQueue(store),
-  alerts,
-  deployment,
-  log: jsonLog,
-});
+export const handler = withCompression(
+  createApi({ registry, reader, replays: new ReplayQueue(store), alerts, deployment, log: jsonLog }),
+);

@@ -1,7 +1,10 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { gunzipSync } from "node:zlib";
 import { createApi } from "../../functions/api/api.ts";
+import { withCompression } from "../../functions/api/compression.ts";
+import { bodyOf } from "../../functions/gateway.ts";
 import { openAlerts } from "../../shared/alerts/alerts.ts";
 import { findBackfill } from "../../shared/alerts/backfill.ts";
 import { AlertEngine } from "../../shared/alerts/engine.ts";
@@ -13,7 +16,7 @@ import { appendObjects } from "../../shared/raw/append.ts";
 import { appendAsPack } from "../../shared/raw/pack.ts";
 import { Registry } from "../../shared/sources/registry.ts";
 import { MINUTE } from "../../shared/text/time.ts";
-import { clientOf, throughHandlers } from "../support/client.js";
+import { gatewayEvent } from "../support/client.js";
 import { intercepted } from "../support/memory-store.js";
 import { synthesize } from "../support/synth.js";
 import { ASSUMED, logCost, PRICE, s3Cost, transferCost } from "./bill.js";
@@ -69,10 +72,10 @@ const measure = ({ devices, mode }) =>
       new Reader({ workspace: new Workspace(store, RESOURCES), registry: new Registry(store), clock: rig.clock });
     const [reader, forAlerts] = [readerOn(counted), readerOn(rig.store)];
     const alerts = openAlerts(counted, { now, devices: reader.devices });
-    const screen = clientOf(
-      throughHandlers(createApi({ registry: new Registry(counted), reader, alerts, log: console.error })),
-      token,
-    );
+    const api = withCompression(createApi({ registry: new Registry(counted), reader, alerts, log: console.error }));
+    const refresh = gatewayEvent("GET", "/v1/dashboards/shop/data?timezone=Europe/Berlin", {
+      headers: { authorization: `Bearer ${token}`, "accept-encoding": "gzip" },
+    });
     const engine = new AlertEngine({
       alerts: openAlerts(rig.store, { now }),
       registry: new Registry(rig.store),
@@ -98,10 +101,10 @@ const measure = ({ devices, mode }) =>
 
       let reply;
       const ms = await timed(async () => {
-        reply = await screen.call("GET", "/v1/dashboards/shop/data?timezone=Europe/Berlin");
+        reply = bodyOf(await api(refresh));
       });
-      assert.equal(reply.json.panels[1].series.length, SHOP_SIZE);
-      const taken = { ...counted.take(), ms, bytes: Buffer.byteLength(reply.text) };
+      assert.equal(JSON.parse(gunzipSync(reply)).panels[1].series.length, SHOP_SIZE);
+      const taken = { ...counted.take(), ms, bytes: reply.length };
       if (minute >= 5) for (const name in sums) sums[name] += taken[name] / 10;
     }
     await Promise.all([reader.close(), forAlerts.close(), rig.close()]);

@@ -1,5 +1,6 @@
 import { gzipSync } from "node:zlib";
 import { sha256 } from "../../../shared/store/store.ts";
+import { acceptsGzip } from "../compression.ts";
 import { loadSite, type Site } from "./site.ts";
 
 /** The paths of the console, and the file and media type of each. */
@@ -39,6 +40,6 @@ export function serveConsole(path: keyof typeof CONSOLE_PATHS, request: Request)
     etag,
   };
   if (request.headers.get("if-none-match") === etag) return new Response(null, { status: 304, headers });
-  if (!request.headers.get("accept-encoding")?.includes("gzip")) return new Response(bytes, { headers });
+  if (!acceptsGzip(request.headers.get("accept-encoding"))) return new Response(bytes, { headers });
   return new Response(gzipSync(bytes), { headers: { ...headers, "content-encoding": "gzip" } });
 }
