@@ -57,9 +57,9 @@ export async function readPanels(
   const series: (readonly ReadingItem[])[] = [];
   for (const [index, panel] of panels.entries()) {
     if (!panel) continue;
-    const { data, members } = await readPanel(panel, spanOf(panel), context);
-    if (members.newest.length > 0 || !isLimited(context.view.caller)) results.push({ index, ...data });
-    series.push(members.newest);
+    const { data, selection } = await readPanel(panel, spanOf(panel), context);
+    if (selection.newest.length > 0 || !isLimited(context.view.caller)) results.push({ index, ...data });
+    series.push(selection.newest);
   }
   return { panels: results, series: series.flat() };
 }

@@ -10,10 +10,10 @@ import { formatTime, MILLISECOND, type Micros, parseDuration } from "../text/tim
 import {
   type DashboardContext,
   describeSeries,
-  findMembers,
-  type Members,
-  roomOf,
-  type SeriesHead,
+  maxSeriesOf,
+  type OwnedSeries,
+  type Selection,
+  selectSeries,
 } from "./panel-series.ts";
 
 export interface Bounds {
@@ -56,11 +56,11 @@ function pointsOf(series: CalculatedSeries | undefined, { show, field = "mean", 
 
 async function withCalculation(
   panel: Panel,
-  heads: readonly SeriesHead[],
-  { view, filter }: Members,
+  heads: readonly OwnedSeries[],
+  { view, filter }: Selection,
   { from, to, every }: Axis,
   { directory, timezone }: DashboardContext,
-): Promise<SeriesHead[]> {
+): Promise<OwnedSeries[]> {
   const { show, field = "mean", across, by, above, below } = panel;
   const fields = isCalculation(field) ? [field] : [];
   const request = { every: parseInterval(every) as Interval, timezone, fields, above, below, across, by };
@@ -88,7 +88,11 @@ async function withCalculation(
   });
 }
 
-async function withStates(heads: readonly SeriesHead[], { view, filter }: Members, axis: Axis): Promise<SeriesHead[]> {
+async function withStates(
+  heads: readonly OwnedSeries[],
+  { view, filter }: Selection,
+  axis: Axis,
+): Promise<OwnedSeries[]> {
   const all = await statesIn(view, { ...filter, from: axis.from, to: axis.to }, parseDuration(axis.every) as Micros);
   return heads.map((head) => {
     const points = all.find(({ device, metric }) => device === head.device && metric === head.metric)?.points ?? [];
@@ -99,26 +103,26 @@ async function withStates(heads: readonly SeriesHead[], { view, filter }: Member
 const isTooLarge = (error: unknown): error is ApiError =>
   error instanceof ApiError && (error.code === "answer_too_large" || error.code === "query_too_large");
 
-/** Also returns the panel's members, so that the caller knows which series are on the dashboard. */
+/** Also returns the panel's selection, so that the caller knows which series are on the dashboard. */
 export async function readPanel(
   panel: Panel,
   span: Bounds,
   context: DashboardContext,
-): Promise<{ data: Omit<PanelData, "index">; members: Members }> {
+): Promise<{ data: Omit<PanelData, "index">; selection: Selection }> {
   const { show, field, wide, across, title = asList(panel.metric).join(", ") } = panel;
-  const members = await findMembers(panel, context, roomOf(panel));
+  const selection = await selectSeries(panel, context, maxSeriesOf(panel));
   const axis = axisOf(panel, span, context.timezone);
   const period = axis && { from: formatTime(axis.from), to: formatTime(axis.to), every: axis.every };
-  const about = { title, show, field, wide, ...period, truncated: members.truncated };
+  const about = { title, show, field, wide, ...period, truncated: selection.truncated };
   try {
-    if (across && members.truncated)
+    if (across && selection.truncated)
       throw new ApiError("query_too_large", "A panel can combine up to 10,000 series. Choose fewer devices.");
-    let series = describeSeries(panel, members, context);
-    if (axis && show === "states") series = await withStates(series, members, axis);
-    else if (axis) series = await withCalculation(panel, series, members, axis, context);
-    return { data: { ...about, series: series.map(({ owner: _, ...one }) => one) }, members };
+    let series = describeSeries(panel, selection, context);
+    if (axis && show === "states") series = await withStates(series, selection, axis);
+    else if (axis) series = await withCalculation(panel, series, selection, axis, context);
+    return { data: { ...about, series: series.map(({ owner: _, ...one }) => one) }, selection };
   } catch (error) {
     if (!isTooLarge(error)) throw error;
-    return { data: { ...about, series: [], error: error.message }, members };
+    return { data: { ...about, series: [], error: error.message }, selection };
   }
 }

@@ -31,7 +31,8 @@ export const filterOf = ({ device, devices, tags, metric }: Panel): ReadingFilte
   metrics: asList(metric),
 });
 
-export interface Members {
+/** The series that a panel's query covers. */
+export interface Selection {
   /** A view of the panel's devices. */
   readonly view: TableView;
   /** Covers these series, and few others. */
@@ -44,7 +45,7 @@ export interface Members {
 }
 
 /** Finds up to `most` of the series that a panel's query covers. */
-export async function findMembers(panel: Panel, context: DashboardContext, most: number): Promise<Members> {
+export async function selectSeries(panel: Panel, context: DashboardContext, most: number): Promise<Selection> {
   const filter = filterOf(panel);
   const view = context.view.forGroup(filter, context.directory);
   const { items: newest, next } = await latestIn(view, filter, { limit: most, after: undefined });
@@ -55,11 +56,11 @@ export async function findMembers(panel: Panel, context: DashboardContext, most:
   return { view, filter: { ...filter, devices }, newest, truncated: next !== undefined, writers };
 }
 
-const MOST_SERIES = { chart: 24, values: 100, combined: 10_000 };
+const MAX_SERIES = { chart: 24, values: 100, combined: 10_000 };
 const LONGEST_TEXT = 100;
 
-export const roomOf = ({ show, across }: Panel): number =>
-  across ? MOST_SERIES.combined : isChart(show) ? MOST_SERIES.chart : MOST_SERIES.values;
+export const maxSeriesOf = ({ show, across }: Panel): number =>
+  across ? MAX_SERIES.combined : isChart(show) ? MAX_SERIES.chart : MAX_SERIES.values;
 
 /** Whether an event is about a series. An event without a metric, such as a silence, is about all of its device's. */
 export const isAbout = (
@@ -71,7 +72,7 @@ export const isAbout = (
 export function limitsFor(
   panel: Pick<Panel, "above" | "below">,
   { device, metric }: ReadingItem,
-  { writers }: Members,
+  { writers }: Selection,
   { directory, rules }: DashboardContext,
 ): Limit[] {
   const sources = writers.get(seriesKey({ device, metric }))?.map(({ source }) => source);
@@ -101,9 +102,9 @@ function combine(values: readonly number[], how: Combination): number | null {
 }
 
 /** A series before anything is calculated for it. `owner` is its device, or with `by` its value of that tag. */
-export type SeriesHead = PanelSeries & { readonly owner: string | undefined };
+export type OwnedSeries = PanelSeries & { readonly owner: string | undefined };
 
-export function describeSeries(panel: Panel, all: Members, context: DashboardContext): SeriesHead[] {
+export function describeSeries(panel: Panel, all: Selection, context: DashboardContext): OwnedSeries[] {
   const { newest } = all;
   const { across, by } = panel;
   const { directory } = context;
@@ -113,7 +114,7 @@ export function describeSeries(panel: Panel, all: Members, context: DashboardCon
     across ? by && tagOf(directory.detailsOf(device), by) : device;
   const groups = groupBy(newest, (reading) => JSON.stringify([ownerOf(reading), reading.metric, reading.unit]));
 
-  const series = [...groups.values()].map((members): SeriesHead => {
+  const series = [...groups.values()].map((members): OwnedSeries => {
     const first = members[0] as ReadingItem;
     const { device, metric, unit, value } = first;
     const firing = members.flatMap(

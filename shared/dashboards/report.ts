@@ -14,7 +14,7 @@ import { groupBy } from "../runtime/group-by.ts";
 import { DAY, MILLISECOND, SECOND } from "../text/time.ts";
 import { type DashboardRequest, inDashboardView, isAboutAny, readPanels } from "./dashboard-data.ts";
 import type { Bounds } from "./panel-data.ts";
-import { type DashboardContext, findMembers, limitsFor, type Members, namerFor, orderFor } from "./panel-series.ts";
+import { type DashboardContext, limitsFor, namerFor, orderFor, type Selection, selectSeries } from "./panel-series.ts";
 import { isAboutOpen, pairEvents } from "./report-alerts.ts";
 
 const MONTH = { months: 1 };
@@ -51,7 +51,12 @@ const keyOf = ({ device, metric, unit }: { device?: string; metric: string; unit
   JSON.stringify([device, metric, unit]);
 
 /** Calculates the month's one point for each series of a panel. */
-async function calculateMonth({ view, filter }: Members, month: Bounds, request: CalculationRequest, timezone: string) {
+async function calculateMonth(
+  { view, filter }: Selection,
+  month: Bounds,
+  request: CalculationRequest,
+  timezone: string,
+) {
   const all = await calculateIn(view, { ...filter, ...month }, { ...request, every: MONTH, timezone });
   return all.map(({ points: [point], ...name }) => ({
     ...name,
@@ -60,7 +65,7 @@ async function calculateMonth({ view, filter }: Members, month: Bounds, request:
 }
 
 /** For each series, the seconds from the month's start to its very first reading. In a report, that is a gap too. */
-async function findLateStarts({ view, filter }: Members, month: Bounds): Promise<Map<string, number>> {
+async function findLateStarts({ view, filter }: Selection, month: Bounds): Promise<Map<string, number>> {
   const bySeries = groupBy(await findSeries(view, filter), keyOf);
   return new Map(
     [...bySeries].map(([key, ofSources]) => [
@@ -73,31 +78,36 @@ async function findLateStarts({ view, filter }: Members, month: Bounds): Promise
 const secondsField = ({ side }: Limit): Calculation => (side === "above" ? "secondsAbove" : "secondsBelow");
 
 /** A series gets a row for each unit that it had in the month, and one with no numbers if it had no readings. */
-async function rowsOf(panel: Panel, members: Members, month: Bounds, context: DashboardContext): Promise<ReportRow[]> {
+async function rowsOf(
+  panel: Panel,
+  selection: Selection,
+  month: Bounds,
+  context: DashboardContext,
+): Promise<ReportRow[]> {
   const { timezone, directory } = context;
   const totals = panel.field === "increase" || panel.field === "integral" ? [panel.field] : [];
-  const calculated = await calculateMonth(members, month, { fields: ["longestGap", ...totals] }, timezone);
+  const calculated = await calculateMonth(selection, month, { fields: ["longestGap", ...totals] }, timezone);
   const found = groupBy(calculated, ({ device, metric }) => keyOf({ device, metric }));
 
   const beyond = new Map<string, Map<string, number | null>>();
   const secondsBeyond = async (limit: Limit, key: string): Promise<number | null> => {
     const [name, field] = [`${limit.side} ${limit.value}`, secondsField(limit)];
     if (!beyond.has(name)) {
-      const all = await calculateMonth(members, month, { fields: [field], [limit.side]: limit.value }, timezone);
+      const all = await calculateMonth(selection, month, { fields: [field], [limit.side]: limit.value }, timezone);
       beyond.set(name, new Map(all.map((series) => [keyOf(series), series.numberOf(field)])));
     }
     return beyond.get(name)?.get(key) ?? null;
   };
 
-  const lateStarts = await findLateStarts(members, month);
-  const nameOf = namerFor(members.newest, directory);
+  const lateStarts = await findLateStarts(selection, month);
+  const nameOf = namerFor(selection.newest, directory);
   const rows: ReportRow[] = [];
-  for (const newest of members.newest) {
+  for (const newest of selection.newest) {
     const { device, metric } = newest;
     const none = typeof newest.value === "string" ? [] : [{ unit: newest.unit, numberOf: () => null }];
     for (const { unit, numberOf } of found.get(keyOf({ device, metric })) ?? none) {
       const limits: ReportRow["limits"][number][] = [];
-      for (const limit of limitsFor(panel.across ? {} : panel, newest, members, context))
+      for (const limit of limitsFor(panel.across ? {} : panel, newest, selection, context))
         limits.push({ ...limit, seconds: await secondsBeyond(limit, keyOf({ device, metric, unit })) });
       const longestGap = numberOf("longestGap");
       rows.push({
@@ -155,10 +165,10 @@ export function readReport(reader: Reader, request: ReportRequest): Promise<Repo
     const [rows, series]: [ReportRow[], ReadingItem[]] = [[], []];
     let truncated = false;
     for (const panel of all) {
-      const members = await findMembers(panel, context, ROWS_OF_A_PANEL);
-      if (panel.show !== "states") rows.push(...(await rowsOf(panel, members, month, context)));
-      series.push(...members.newest);
-      truncated ||= members.truncated;
+      const selection = await selectSeries(panel, context, ROWS_OF_A_PANEL);
+      if (panel.show !== "states") rows.push(...(await rowsOf(panel, selection, month, context)));
+      series.push(...selection.newest);
+      truncated ||= selection.truncated;
     }
 
     const isWanted = isAboutAny(series);

@@ -4,6 +4,7 @@ import { escapeControls } from "../../../shared/text/strings.ts";
 import { parseDuration } from "../../../shared/text/time.ts";
 import { TimeSchema } from "../parameters.ts";
 import { TagSelectorSchema, TagsSchema } from "./device-schemas.ts";
+import { ValueSchema } from "./readings.ts";
 
 export const AlertNameSchema = v.pipe(
   v.string(),
@@ -88,7 +89,7 @@ export const EventsSchema = v.array(
     label: v.optional(v.string()),
     tags: v.optional(TagsSchema),
     metric: v.nullable(v.string()),
-    value: v.nullable(v.union([v.number(), v.boolean(), v.string()])),
+    value: v.nullable(ValueSchema),
     unit: v.optional(v.string()),
     time: v.string(),
     source: v.string(),

@@ -12,8 +12,8 @@ import { type Access, route, type Services } from "../route.ts";
 import { EventsSchema } from "./alert-schemas.ts";
 import { findFiring, listVisibleHistory, visibleRules } from "./alert-visibility.ts";
 import { visibleDashboards } from "./dashboards.ts";
+import { ValueSchema } from "./readings.ts";
 
-const ValueSchema = v.union([v.number(), v.boolean(), v.string()]);
 const TextIfAny = v.optional(v.string());
 const LIMIT = { side: v.picklist(SIDES), value: v.number(), rule: TextIfAny };
 const SERIES_NAME = { label: v.string(), metric: v.string(), unit: TextIfAny };

@@ -15,11 +15,13 @@ import {
 import { route } from "../route.ts";
 import { DEVICES, devicesOf } from "./device-schemas.ts";
 
+export const ValueSchema = v.union([v.number(), v.boolean(), v.string()]);
+
 export const ReadingSchema = v.object({
   device: v.string(),
   metric: v.string(),
   time: v.string(),
-  value: v.union([v.number(), v.boolean(), v.string()]),
+  value: ValueSchema,
   unit: v.optional(v.string()),
   payload: v.string(),
 });
