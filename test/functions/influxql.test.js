@@ -138,7 +138,7 @@ test("the token may come as a password, and must be one that reads", async () =>
 
 test("parameters and names stay text", async () => {
   const { lake, north } = await shops();
-  const odd = `x');--"`;
+  const odd = `x|>');--"`;
   await north.post({ device: odd, ts: T, [odd]: 1 });
   await lake.compact();
   const q = `SELECT ${JSON.stringify(odd)} FROM readings WHERE device = $name`;

@@ -250,7 +250,8 @@ const grammar = new StatementGrammar();
 
 /** Throws a `QueryError` that says what was found where. */
 export function parseQuery(text: string, parameters: Readonly<Record<string, unknown>> = {}): Statement[] {
-  if (/\|>|^\s*(?:import\s+"|from\s*\()/.test(text.replace(/'.*'|\/.*\//g, "")))
+  const unquoted = text.replace(/'[^']*'|"[^"]*"|\/.*\//g, '""');
+  if (/\|>|^\s*(?:import\s+"|from\s*\()/.test(unquoted))
     throw notSupported("Flux. Choose InfluxQL as the query language");
   const { tokens, errors } = lexer.tokenize(text);
   const [error] = errors;
