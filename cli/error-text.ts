@@ -5,6 +5,7 @@ import { codeOf, messageOf } from "../shared/text/errors.ts";
 const COMMANDS: Readonly<Record<string, string>> = {
   "GET /v1/alerts": "alert list",
   "GET /v1/channels": "channel list",
+  "GET /v1/dashboards": "dashboard list",
   "GET /v1/devices": "devices",
   "GET /v1/payloads": "payloads",
   "GET /v1/removals": "removals",

@@ -9,7 +9,7 @@ export const changes = withConnectionFlags(
   "sensorlake changes",
   "sensorlake changes --kind rule --name warm",
 )
-  .description("list who changed sources, tokens, devices, rules, channels and removals, the newest first")
+  .description("list who changed sources, tokens, devices, rules, channels, dashboards and removals, the newest first")
   .addOption(new Option("--kind <kind>", "only this kind of thing").choices(CHANGE_KINDS))
   .option("--name <name>", "with --kind, only this one; for a token or a removal, its id")
   .option("--limit <count>", "the most to list", parseWholeNumber, 100)

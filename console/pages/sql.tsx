@@ -87,6 +87,8 @@ export function SqlPage({ query }: Address): JSX.Element {
           <code>readings</code>: device, metric, time, value, text, type, unit, source, payload, by_arrival
           <br />
           <code>payloads</code>: id, source, arrival, size, status, readings, problems, key, location
+          <br />
+          <code>devices</code>: device, label, tags, source, last_seen
         </p>
       </form>
       <Failure message={result.error} />

@@ -68,7 +68,7 @@ async function eraseDetailsOf(store: Store, names: readonly string[], flags: Fla
   const found = await eraseDetails(store, await findVersions(flags), names);
   const counts = `the label and tags of ${formatCount(found.described, "device")}, ${formatCount(found.tokens, "token")} and ${formatCount(found.changes, "recorded change")}`;
   print(flags, found, () =>
-    found.changes > 0
+    found.described + found.tokens + found.changes > 0
       ? `Erased ${counts}. Readings and payloads stay.`
       : "Nothing was found to erase. Check the names.",
   );
