@@ -33,7 +33,8 @@ export interface RowGroupSpan {
 /** Up to this size a file gets no index and is fetched whole, because one request costs less than two. */
 export const SMALL_FILE_BYTES = 256 * 1024;
 
-const MAGIC = Buffer.from("PAR1");
+/** A Parquet file starts and ends with these bytes. */
+export const MAGIC = Buffer.from("PAR1");
 
 /** The offset of Parquet's footer. A file ends with the footer, its length (4 bytes) and the magic word (4 bytes). */
 export const parquetFooterAt = (bytes: Uint8Array): number =>

@@ -5,7 +5,7 @@ import type { ColumnChunk, CompressionCodec, Encoding, PageHeader, RowGroup, Sch
 import { ByteWriter } from "hyparquet-writer";
 import { writePageHeader } from "hyparquet-writer/src/datapage.js";
 import { writeMetadata } from "hyparquet-writer/src/metadata.js";
-import { MAX_STATISTIC_BYTES } from "../../engine/row-groups.ts";
+import { MAGIC, MAX_STATISTIC_BYTES } from "../../engine/row-groups.ts";
 import type { ColumnTypes, SqlType } from "../schema.ts";
 import { encodeColumn, ROW_GROUP_SIZE } from "./column-encoder.ts";
 import type { ColumnSet, ColumnVector } from "./columns.ts";
@@ -14,7 +14,6 @@ import type { ColumnSet, ColumnVector } from "./columns.ts";
 export type Purpose = "table" | "cache";
 
 export const ZSTD_LEVEL = 6;
-const MAGIC = Buffer.from("PAR1");
 
 const PARQUET_TYPES = {
   VARCHAR: { type: "BYTE_ARRAY", converted_type: "UTF8" },
