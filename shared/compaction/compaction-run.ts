@@ -92,7 +92,7 @@ export class CompactionRun {
     const retention = await this.#currentRetention();
     if (retention !== committer.manifest.retention) await committer.commit({ retention });
 
-    // An empty table has no rows to remove or expire, so it needs no job for that. But a job that is filling it has.
+    // An empty table has no rows to remove or expire, so it needs no job for that, unless a job is filling it.
     const { table, draft: shadow } = committer.manifest;
     const isEmpty = table.watermark === 0 && !table.ahead && !shadow;
     if (isEmpty && (removalIndex.serial > (table.removals ?? 0) || expiryDue(committer.manifest))) {

@@ -25,7 +25,7 @@ const ATTEMPTS = 4;
 const SILENCE_MS = 2500;
 
 /** S3 can take minutes over a list that has to pass very many delete markers, and sends nothing meanwhile. */
-export const PATIENT = { attempts: 1, silenceMs: 120_000 };
+export const SLOW_LIST_LIMITS = { attempts: 1, silenceMs: 120_000 };
 
 const statusOf = (error: unknown): number | undefined =>
   error instanceof S3ServiceException ? error.$metadata.httpStatusCode : undefined;
@@ -42,7 +42,7 @@ export class S3Store implements Store {
   readonly #bucket: string;
   readonly #region: { readonly region?: string };
   readonly #client: S3Client;
-  #patientClient: S3Client | undefined;
+  #slowListClient: S3Client | undefined;
 
   constructor(bucket: string, region?: string) {
     this.#bucket = bucket;
@@ -102,8 +102,8 @@ export class S3Store implements Store {
         .catch((error: unknown) => {
           // Silence usually means a dead connection. If it is the same on every new one, the list is just slow.
           if (codeOf(error) !== "ETIMEDOUT") throw error;
-          this.#patientClient ??= new S3Client({ ...this.#region, ...s3Settings(PATIENT) });
-          return this.#patientClient.send(command());
+          this.#slowListClient ??= new S3Client({ ...this.#region, ...s3Settings(SLOW_LIST_LIMITS) });
+          return this.#slowListClient.send(command());
         })
         .catch((error: unknown) => Promise.reject(storeUnavailable("list", prefix, explainAwsError(error))));
       for (const { Key } of page.Contents ?? []) if (Key) yield Key;

@@ -1,6 +1,6 @@
 import { DeleteObjectCommand, GetObjectCommand, ListObjectVersionsCommand, S3Client } from "@aws-sdk/client-s3";
 import { explainAwsError } from "./aws-fault.ts";
-import { PATIENT, s3Settings } from "./s3.ts";
+import { SLOW_LIST_LIMITS, s3Settings } from "./s3.ts";
 import { storeUnavailable } from "./store.ts";
 
 /** A noncurrent version of an object, which a versioned bucket keeps after the object is replaced or deleted. */
@@ -20,7 +20,7 @@ export type ListNoncurrentVersions = (prefix: string, after?: string) => AsyncIt
  * rights.
  */
 export function noncurrentVersionsIn(Bucket: string): ListNoncurrentVersions {
-  const client = new S3Client(s3Settings({ ...PATIENT, attempts: 4 }));
+  const client = new S3Client(s3Settings({ ...SLOW_LIST_LIMITS, attempts: 4 }));
   const failWith = (action: string, key: string) => (error: unknown) =>
     Promise.reject(storeUnavailable(`${action} the versions of`, key, explainAwsError(error)));
   const versionOf = (isDeleteMarker: boolean, Key = "", VersionId?: string): NoncurrentVersion => ({

@@ -72,7 +72,7 @@ export interface ShadowTable {
   /** The page with what is still to be decoded and merged. See `PendingWork`. */
   readonly work?: PageAddress | undefined;
   readonly wave?: Wave | undefined;
-  /** `seconds` is the estimated work of the earlier waves. This and the count of decoded `payloads` are only for show. */
+  /** `seconds` is the estimated work of the earlier waves. This and the count of decoded `payloads` are only displayed. */
   readonly progress: { readonly share: number; readonly seconds: number; readonly endsAt?: Micros | undefined };
   readonly payloads: number;
 }

@@ -20,8 +20,8 @@ export function compareSortKeys(a: SortKey, b: SortKey): number {
   for (const [at, value] of a.entries()) {
     const other = b[at];
     if (other === undefined) return 1;
-    const sortColumns = typeof value === "number" ? value - Number(other) : compareText(value, String(other));
-    if (sortColumns !== 0) return sortColumns;
+    const order = typeof value === "number" ? value - Number(other) : compareText(value, String(other));
+    if (order !== 0) return order;
   }
   return a.length - b.length;
 }

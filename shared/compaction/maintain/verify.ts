@@ -73,7 +73,7 @@ export function verifyLake(workspace: Workspace, registry: Registry): Promise<Ve
     const { removals = [] } = registrySnapshot.content;
     const pending = removals.filter(({ serial }) => serial > (table.removals ?? 0) && table.watermark > 0);
     if (failed && pending.length > 0) verifier.faults.push(`A removal cannot be applied to the table. ${failed}`);
-    // The payloads of an erasure that is pending differ too, and `checkLog` has reported it.
+    // While an erasure is pending, its payloads differ too. `checkLog` has reported that, so no rows are compared.
     if ((await verifier.checkTableFiles()) && !pending.some(({ isErasure }) => isErasure)) {
       await verifier.checkPayloads();
       await verifier.checkReadings(pending);
@@ -155,10 +155,10 @@ class Verifier {
         `${formatCount(payloads, "payload")} of ${source} decoded with other options than it has now. Replay it.`,
       );
     }
-    await this.#report<{ id: string; key: string; logged: string | null; tabled: string | null }>(
-      `SELECT id, coalesce(l.key, t.key) AS key, ${summarySql("l")} AS logged, ${summarySql("t")} AS tabled FROM ${joined}
-       WHERE l.id IS NULL OR t.id IS NULL OR (l.revision = t.revision AND logged <> tabled) ORDER BY id`,
-      ({ id, key, logged: inLog, tabled: inTable }) => {
+    await this.#report<{ id: string; key: string; inLog: string | null; inTable: string | null }>(
+      `SELECT id, coalesce(l.key, t.key) AS key, ${summarySql("l")} AS "inLog", ${summarySql("t")} AS "inTable" FROM ${joined}
+       WHERE l.id IS NULL OR t.id IS NULL OR (l.revision = t.revision AND "inLog" <> "inTable") ORDER BY id`,
+      ({ id, key, inLog, inTable }) => {
         if (inLog === null) return `${key} (payload ${id}) is in the table but gone from the log. Restore it.`;
         if (inTable === null) return `${key} (payload ${id}) is in the log but not in the table. A replay adds it.`;
         return `${key} (payload ${id}) is ${inTable} in the table, but now decodes as ${inLog}.`;

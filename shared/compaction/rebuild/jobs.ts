@@ -19,7 +19,7 @@ export interface Job {
   plan(planner: JobPlanner): JobPlan | Promise<JobPlan>;
   /** Set if a user asked for this job and is waiting for its outcome. All other jobs follow from the stored state. */
   readonly replay?: Replay;
-  /** It changes no answer. It only does on many workers what ordinary compaction would do on one core. */
+  /** It changes no query's result. It only does on many workers what ordinary compaction would do on one core. */
   readonly isOptional?: true;
 }
 

@@ -8,7 +8,7 @@ import { scaleSlice } from "./cut.ts";
 import type { DecodeStep, LogSlice } from "./task.ts";
 import type { TaskOutput } from "./task-output.ts";
 
-/** A task that has read little says little about the rest. So that is never taken for more than this many such tasks. */
+/** An estimate from a small part of a slice is unreliable, so it is capped at this many times the time spent so far. */
 const MAX_EXTRAPOLATION = 64;
 
 /** Decodes a slice of the log, and stages one sorted run for each batch. `afterBatch` is called if more are to come. */

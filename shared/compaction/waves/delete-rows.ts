@@ -48,8 +48,8 @@ function hasRowsToDelete(
   { workspace }: RunContext,
 ): Promise<boolean> {
   return workspace.cache.withLease(async (lease) => {
-    const lost = scanSql(schema, await lease.paths([file], mayMatch), isDeleted);
-    return (await workspace.engine.rows(`SELECT 1 FROM (${lost}) LIMIT 1`)).length > 0;
+    const toDelete = scanSql(schema, await lease.paths([file], mayMatch), isDeleted);
+    return (await workspace.engine.rows(`SELECT 1 FROM (${toDelete}) LIMIT 1`)).length > 0;
   });
 }
 

@@ -69,7 +69,7 @@ async function probeRange(store: Store, after: Micros, through: Micros): Promise
   return probes;
 }
 
-/** Cuts a range of the log into adjoining slices, each with an estimate of its work. There is none if it has no keys. */
+/** Cuts a range of the log into adjoining slices, each with an estimate of its work. A range without keys has none. */
 export async function profileLog(
   store: Store,
   registrySnapshot: RegistrySnapshot,

@@ -16,7 +16,7 @@ import { planMonth } from "./plan-merges.ts";
 import { startWave } from "./progress.ts";
 import { groupByMonth, type PendingWork, type StagedFiles, type Step, WaveObjects } from "./task.ts";
 
-/** What a Distributed Map is given at once. */
+/** The most tasks in a wave. On AWS, they are the items of one Distributed Map of Step Functions. */
 const MAX_TASKS = 10_000;
 /** The planner holds the entries of these files in memory, twice. */
 const MAX_DELETE_FILES = 100_000;

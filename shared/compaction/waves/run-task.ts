@@ -15,7 +15,7 @@ export async function runTask(wave: string, task: number, context: RunContext): 
   const run = { ...context, now: () => Math.max(context.now(), notBefore) };
   await run.marker.begin();
 
-  // After a crash, a payload may be the cause. It is narrowed down by keeping each batch, and going on from there.
+  // A payload may have caused the crash. To narrow it down, save a checkpoint after each batch and resume from the last.
   const { previousRunCrashed } = run.marker;
   const checkpoint = previousRunCrashed ? await objects.readCheckpoint(task) : undefined;
   const output = new TaskOutput(checkpoint);

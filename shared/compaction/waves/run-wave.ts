@@ -1,4 +1,4 @@
-// Sees to it that each task of a wave gets a result, and collects those.
+// Runs the tasks of a wave until each has a result, and then collects the results.
 import { sumOf } from "../../engine/table-file.ts";
 import { fetchAll } from "../../runtime/prefetch.ts";
 import { addWithheld, type ShadowTable, type Wave } from "../../table/manifest.ts";

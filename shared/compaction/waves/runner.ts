@@ -2,7 +2,7 @@ import type { Wave } from "../../table/manifest.ts";
 
 /** How many workers there are, and from which size of work they are used. */
 export interface WorkerCapacity {
-  /** Work of fewer seconds is done sooner in the compactor's own process. */
+  /** Work that takes fewer seconds than this is faster in the compactor's own process. */
   readonly worthFrom: number;
   /** The longest that a task should take, in seconds. */
   readonly taskSeconds: number;
@@ -18,5 +18,5 @@ export interface WaveRunner extends WorkerCapacity {
   run(wave: Wave, tasks: readonly number[]): Promise<"ended" | "running" | "away">;
 }
 
-/** A job that only saves time must save this many times what makes a wave large, since its catching up is work too. */
+/** An optional job is started only for work of this many times `worthFrom`, because it must also catch up afterwards. */
 export const WORTH_A_JOB = 5;

@@ -113,9 +113,9 @@ class DeduplicationStep {
     const { firstSortColumn, time } = this.#schema;
     const rows = await this.#run.workspace.engine.rows<StatsRow>(`
       SELECT ${statsAggregates("name", "first", "last")} FROM (
-        SELECT ${firstSortColumn} AS name, min(${time}) AS first, max(${time}) AS last, ntile(${MAX_RANGES}) OVER (ORDER BY ${firstSortColumn}) AS box
+        SELECT ${firstSortColumn} AS name, min(${time}) AS first, max(${time}) AS last, ntile(${MAX_RANGES}) OVER (ORDER BY ${firstSortColumn}) AS bucket
         FROM (${deltaRows}) GROUP BY ${firstSortColumn}
-      ) GROUP BY box`);
+      ) GROUP BY bucket`);
     const ranges = rows.map(statsFromRow);
     return (other) => ranges.some((stats) => statsOverlap(stats, other));
   }
@@ -129,7 +129,7 @@ class DeduplicationStep {
     const hashed = (rows: string, index: number): string =>
       `SELECT ${index} AS file, hash(${this.#schema.identity("t").join(", ")}) AS digest, hash(source) AS source FROM (${rows}) t`;
     const candidateRows: string[] = [];
-    for (const suspect of candidates) candidateRows.push(await this.#rowsOf([suspect], mayMatch));
+    for (const candidate of candidates) candidateRows.push(await this.#rowsOf([candidate], mayMatch));
     const found = await this.#run.workspace.engine.rows<{ file: number; hides: boolean }>(`
       SELECT o.file, bool_or(o.source <> f.source) AS hides
       FROM (${unionOf(...candidateRows.map(hashed))}) o JOIN (${hashed(deltaRows, -1)}) f USING (digest) GROUP BY ALL`);
@@ -146,8 +146,8 @@ class DeduplicationStep {
       `SELECT o.* FROM (${old}) o ANTI JOIN (${near}) f ON ${wins}`,
       `SELECT f.* FROM (${near}) f SEMI JOIN (${old}) o ON ${wins}`,
     );
-    const texts = this.#file.weight - this.#file.rows * schema.rowWeight;
-    return writeRows(this.#run, { schema, sortedRun: file.generation }, { sql, weight: file.weight + texts });
+    const textWeight = this.#file.weight - this.#file.rows * schema.rowWeight;
+    return writeRows(this.#run, { schema, sortedRun: file.generation }, { sql, weight: file.weight + textWeight });
   }
 
   /** Writes the readings that lose against another source's to the `hidden` dataset. */
