@@ -24,7 +24,7 @@ export function stepFunctionsRunner(stateMachineArn: string, capacity: WorkerCap
       const found = await client.send(new sdk.DescribeExecutionCommand({ executionArn })).catch((error: unknown) => {
         if (!(error instanceof sdk.ExecutionDoesNotExist)) throw error;
       });
-      if (found) return found.status === "RUNNING" ? "away" : "ended";
+      if (found) return found.status === "RUNNING" ? "background" : "ended";
       const input: WaveInput = { wave: id, tasks, workers: Math.min(await capacity.countWorkers(), mostReaders) };
       await client.send(new sdk.StartExecutionCommand({ stateMachineArn, name, input: JSON.stringify(input) }));
     } catch (cause) {
@@ -34,7 +34,7 @@ export function stepFunctionsRunner(stateMachineArn: string, capacity: WorkerCap
     } finally {
       client.destroy();
     }
-    return "away";
+    return "background";
   };
   return { ...capacity, run };
 }

@@ -49,7 +49,7 @@ export class UnrulyRunner {
       .sort((a, b) => a.place - b.place)
       .map(({ request }) => request);
     this.stragglers.push(...requests.filter(() => random.chance(0.2)));
-    if (this.mayDelay && random.chance(0.2)) return "away";
+    if (this.mayDelay && random.chance(0.2)) return "background";
     const started = requests.filter(() => random.chance(0.9));
     await Promise.all([...started, ...started.filter(() => random.chance(0.1))].map((one) => this.#runOne(one)));
     return "ended";

@@ -40,7 +40,7 @@ export async function buildShadowTable(
     const isNewAttempt = step.shadow.wave?.id !== shadow.wave?.id || step.shadow.wave?.attempt !== shadow.wave?.attempt;
     shadow = step.shadow;
     if (await isCancelled()) return "cancelled";
-    if (step.isAway) return "waiting";
+    if (step.isInBackground) return "waiting";
     // Starting the workers takes no time to speak of, so it is not left to the next run.
     const isOnWorkers = shadow.wave?.isLarge && run.runner;
     if (!run.hasTime() && !(isOnWorkers && isNewAttempt)) return isOnWorkers ? "waiting" : "paused";
@@ -61,7 +61,7 @@ export async function buildShadowTable(
 async function nextStep(
   shadow: ShadowTable,
   run: RunContext,
-): Promise<{ shadow: ShadowTable; isAway?: boolean } | undefined> {
+): Promise<{ shadow: ShadowTable; isInBackground?: boolean } | undefined> {
   const { table, wave, toClear, work } = shadow;
   if (wave) return continueWave(shadow, wave, run);
   if (toClear || work) {

@@ -16,12 +16,12 @@ import { WaveObjects } from "./task.ts";
  */
 const MAX_IDLE_ATTEMPTS = 12;
 
-/** Does the next thing for a wave, and returns the shadow table afterwards. With `isAway`, its workers need more time. */
+/** Does the next thing for a wave, and returns the shadow table afterwards. With `isInBackground`, its workers need more time. */
 export async function continueWave(
   shadow: ShadowTable,
   wave: Wave,
   run: RunContext,
-): Promise<{ shadow: ShadowTable; isAway?: boolean }> {
+): Promise<{ shadow: ShadowTable; isInBackground?: boolean }> {
   const objects = new WaveObjects(run.workspace.store, wave.id);
   const { finished, hasFailed } = await objects.listResults();
   if (hasFailed) throw new Error(await objects.readError());
@@ -41,7 +41,7 @@ export async function continueWave(
     throw new Error(`${formatCount(missing.length, "task")} did not finish in ${idleAttempts} attempts. ${cause}`);
   }
   const state = await run.runner.run(wave, missing);
-  if (state !== "ended") return { shadow: noted, isAway: state === "away" };
+  if (state !== "ended") return { shadow: noted, isInBackground: state === "background" };
   return {
     shadow: { ...noted, wave: { ...(noted.wave as Wave), attempt: attempt + 1, idleAttempts: idleAttempts + 1 } },
   };

@@ -13,9 +13,9 @@ export interface WorkerCapacity {
 export interface WaveRunner extends WorkerCapacity {
   /**
    * Starts these tasks, unless the wave's present attempt has been started before, and says how that attempt stands. It is
-   * `running` if the compactor should ask again at once, and `away` if that can wait for its next run.
+   * `running` if the compactor should ask again at once, and `background` if that can wait for its next run.
    */
-  run(wave: Wave, tasks: readonly number[]): Promise<"ended" | "running" | "away">;
+  run(wave: Wave, tasks: readonly number[]): Promise<"ended" | "running" | "background">;
 }
 
 /** An optional job is started only for work of this many times `worthFrom`, because it must also catch up afterwards. */

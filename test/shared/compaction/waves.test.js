@@ -31,7 +31,7 @@ function lakeWithWorkers(parts) {
           name,
           tasks.map((task) => ({ wave: id, task })),
         );
-      return attempts.get(name).length > 0 ? "away" : "ended";
+      return attempts.get(name).length > 0 ? "background" : "ended";
     },
   };
   const lake = openLake({ store, clock: singleWriterClock(0, now), now, tuning: TUNING, runner, ...parts });
