@@ -33,8 +33,8 @@ const MAX_FIRST_LOOKBACK = DAY;
 const MAX_UNCOMMITTED = 50_000;
 
 /**
- * The parts of a rule that decide when it fires, as JSON. If they change, the rule needs a new backfill. So it does when a
- * device gets or loses its tags.
+ * The parts of a rule that decide when it fires, as JSON. If they change, or if its tags now select other
+ * devices, the rule needs a new backfill.
  */
 const shapeOf = ({ notify: _, remindEvery: __, mutedUntil: ___, tagged, ...rest }: Resolved<Rule>): string =>
   JSON.stringify({ ...rest, tagged: tagged?.digest });

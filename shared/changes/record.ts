@@ -19,7 +19,7 @@ export interface ChangeRecord {
 
 const actors = new AsyncLocalStorage<Actor>();
 
-/** The changes that `work` makes are recorded as this actor's. All others were made on the bucket itself. */
+/** The changes that `work` makes are recorded as this actor's. All others are recorded as the actor `bucket`. */
 export const actingAs = <T>(actor: Actor, work: () => T): T => actors.run(actor, work);
 
 /** A change is listed for its own thing, and a bound token's also for its device. */
@@ -61,13 +61,13 @@ export async function withRecord<Result>(
   const record = { version: 1, time: formatTime(now()), by: actors.getStore() ?? { kind: "bucket" }, changes } as const;
   await putRecord(store, key, { ...record, unconfirmed: true });
   // If this write fails, the record stays unconfirmed, which is still true. The caller must learn of its own outcome.
-  const settle = (made: readonly Change[]) => putRecord(store, key, { ...record, changes: made }).catch(() => {});
+  const confirm = (made: readonly Change[]) => putRecord(store, key, { ...record, changes: made }).catch(() => {});
   try {
     const result = await write();
-    await settle(changes);
+    await confirm(changes);
     return result;
   } catch (error) {
-    if (error instanceof Conflict) await settle([]);
+    if (error instanceof Conflict) await confirm([]);
     throw error;
   }
 }

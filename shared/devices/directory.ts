@@ -1,5 +1,4 @@
-import type { DeviceDetails, TagSelector } from "../model/device.ts";
-import { compileSelector, tagOf } from "../model/device.ts";
+import { compileSelector, type DeviceDetails, type TagSelector, tagOf } from "../model/device.ts";
 import { groupBy } from "../runtime/group-by.ts";
 import { sha256 } from "../store/store.ts";
 import { compareText } from "../text/strings.ts";

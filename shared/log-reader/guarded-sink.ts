@@ -38,7 +38,8 @@ export interface GuardContext {
   readonly marker: RunMarker;
   /**
    * The marker is stored before any heavy payload, and before any payload that was logged before this time. So a reader
-   * can spare the write while it is up to date: if it crashes on a light payload, it soon no longer is.
+   * saves the write while it is up to date. If it keeps crashing on a light payload, it falls behind, and then stores
+   * the marker.
    */
   readonly marksBefore: Micros;
   /** How long one payload may take to decode. */

@@ -12,8 +12,9 @@ export const RAW_PREFIX = "raw/";
 const VERSION = 1;
 
 /**
- * This object exists once the log has archives (see archive.ts). To a release that cannot read those, it looks like the
- * last key of the log, in a newer format. That release then stops with an error, instead of overlooking the archives.
+ * This object exists once the log has archives (see archive-format.ts). To a release that cannot read those, it looks
+ * like the last key of the log, in a newer format. That release then stops with an error, instead of overlooking the
+ * archives.
  */
 export const ARCHIVES_MARKER_KEY = `${RAW_PREFIX}9999/12/31/23/0000000000-000000000000~v2`;
 

@@ -28,11 +28,11 @@ export async function createBoundTokens(
 ): Promise<IssuedToken[]> {
   const { options, deviceTokenEpoch: epoch = 1 } = requireLiveSource(await registry.refresh(), sourceName);
   const { devices: pattern = "*" } = options;
-  const stranger = devices.find((device) => !matchesPattern(device, pattern));
-  if (stranger !== undefined)
+  const mismatch = devices.find((device) => !matchesPattern(device, pattern));
+  if (mismatch !== undefined)
     throw new ApiError(
       "invalid_request",
-      `The device ${quote(stranger)} does not fit ${quote(pattern)}, the source's option devices.`,
+      `The device ${quote(mismatch)} does not fit ${quote(pattern)}, the source's option devices.`,
     );
   const tokens = devices.map((device) => ({
     ...mintToken("ingest"),

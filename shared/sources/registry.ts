@@ -1,8 +1,7 @@
 import type { Removal } from "../model/removal.ts";
 import type { Source } from "../model/source.ts";
 import { coalesce } from "../runtime/coalesce.ts";
-import type { AroundWrite } from "../store/document.ts";
-import { type DocumentFormat, StoredDocument } from "../store/document.ts";
+import { type AroundWrite, type DocumentFormat, StoredDocument } from "../store/document.ts";
 import { type Store, sha256 } from "../store/store.ts";
 import { type Micros, now, SECOND } from "../text/time.ts";
 import { type DeviceToken, type DeviceTokenIndex, shardNameOf, TokenShard } from "./device-tokens.ts";

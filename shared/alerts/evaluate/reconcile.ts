@@ -77,7 +77,7 @@ export class Reconciliation {
         continue;
       const heard = Math.min(sample.heard, position);
       const series = states.add({ ...subject, last, heard, isLive: last.time < heard - MAX_SAMPLE_AGE || undefined });
-      // A device that a replay has uncovered may have been silent for long. That is nothing that has just happened.
+      // A device that first appears after a replay may have been silent for a long time, so no event is sent for that.
       for (const compiled of correctedRules)
         if (series && compiled.watches(series)) transitions.passTime(compiled, series, present, true);
     }
@@ -104,7 +104,7 @@ export class Reconciliation {
       if (series.isStale) continue;
       for (const compiled of corrected) {
         this.#recheck(compiled, series, latest, present, "correction");
-        // The table has live readings of a device that the rules only knew from an import. It too has been uncovered.
+        // The rules knew this device only from an import. If the table has live readings of it, it may be silent now.
         if (wasImported) transitions.passTime(compiled, series, present, true);
       }
       for (const compiled of changedRules)

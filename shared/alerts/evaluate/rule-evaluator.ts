@@ -1,7 +1,6 @@
 import type { Decoded } from "../../codec/decode.ts";
 import type { Payload } from "../../model/payload.ts";
-import type { Source } from "../../model/source.ts";
-import { hasManyDevices } from "../../model/source.ts";
+import { hasManyDevices, type Source } from "../../model/source.ts";
 import { groupBy } from "../../runtime/group-by.ts";
 import { HOUR, MINUTE, type Micros } from "../../text/time.ts";
 import type { CompiledRule } from "./compiled-rule.ts";

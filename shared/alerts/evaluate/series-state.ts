@@ -132,9 +132,10 @@ export class SeriesStates implements Iterable<SeriesState> {
 
   /** Sets the state of one rule for a series. An inactive instance is not stored. */
   setInstance(series: SeriesState, rule: string, instance: AlertInstance): void {
-    if (!series.marks && Object.values(instance).every((field) => field === undefined)) return;
+    const isInactive = Object.values(instance).every((field) => field === undefined);
+    if (!series.marks && isInactive) return;
     const marks = { ...series.marks, [rule]: instance };
-    if (Object.values(instance).every((field) => field === undefined)) delete marks[rule];
+    if (isInactive) delete marks[rule];
     series.marks = Object.keys(marks).length > 0 ? marks : undefined;
     this.markChanged(series);
   }

@@ -3,8 +3,7 @@ import { compareLists } from "../../changes/compare.ts";
 import { recording } from "../../changes/record.ts";
 import type { ChannelKind } from "../../model/alert.ts";
 import { ApiError } from "../../model/api-error.ts";
-import type { AroundWrite } from "../../store/document.ts";
-import { StoredDocument } from "../../store/document.ts";
+import { type AroundWrite, StoredDocument } from "../../store/document.ts";
 import type { Store } from "../../store/store.ts";
 import { quote } from "../../text/strings.ts";
 

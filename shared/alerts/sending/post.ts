@@ -10,7 +10,7 @@ import { checkAddresses, isLinkLocal } from "./address.ts";
  * The receiver did not accept a message. The error's text says why, and contains nothing from the URL or the response.
  */
 export class DeliveryError extends Error {
-  override readonly name = "Undelivered";
+  override readonly name = "DeliveryError";
   /** How long the receiver asked us to wait, with Retry-After. */
   readonly retryAfter: Micros;
   readonly status: number;
