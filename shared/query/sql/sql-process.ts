@@ -41,20 +41,32 @@ async function run(connection: DuckDBConnection, { sql, views, paths }: SqlJob):
   return collect(connection, sql, statement);
 }
 
-async function collect(connection: DuckDBConnection, sql: string, { query, aliased }: Statement): Promise<SqlResult> {
+/** Each table with the names of its columns. */
+async function describeTables(connection: DuckDBConnection): Promise<[string, string[]][]> {
+  const result = await connection.runAndReadAll(
+    "SELECT table_name, list(column_name ORDER BY column_index) FROM duckdb_columns() WHERE NOT internal GROUP BY ALL",
+  );
+  return result.getRowsJS() as [string, string[]][];
+}
+
+async function collect(
+  connection: DuckDBConnection,
+  sql: string,
+  { query, convertsZones }: Statement,
+): Promise<SqlResult> {
   // A streamed result that fails midway simply ends, without an error. So the rows are limited first and then fetched
   // whole.
   const result = await connection.run(`SELECT * FROM query(${literal(sql)}) LIMIT ${MAX_ROWS + 1}`);
   const columns = result.columnNames();
   const types = result.columnTypes();
-  const converters = findLocalColumns(query, aliased, columns).map((isLocal) => (isLocal ? toLocalJson : toJson));
+  const isLocal = convertsZones ? findLocalColumns(query, await describeTables(connection), columns) : [];
   const rows: Json[][] = [];
   let bytes = Buffer.byteLength(JSON.stringify(columns));
   for (let index = 0; index < result.chunkCount; index++) {
     const chunk = result.getChunk(index);
     for (let at = 0; at < chunk.rowCount; at++) {
       const row = chunk.getRowValues(at).map((value, column) => {
-        const [type, convert] = [types[column] as DuckDBType, converters[column] ?? toJson];
+        const [type, convert] = [types[column] as DuckDBType, isLocal[column] ? toLocalJson : toJson];
         const cell = convert(value, type, convert);
         return type.alias === "JSON" ? parseJsonCell(cell) : cell;
       });

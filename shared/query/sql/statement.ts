@@ -1,7 +1,7 @@
 import type { DuckDBConnection } from "@duckdb/node-api";
 import { ApiError } from "../../model/api-error.ts";
 import { quote } from "../../text/strings.ts";
-import type { SyntaxNode } from "./local-times.ts";
+import type { Query } from "./syntax-tree.ts";
 
 /**
  * The table functions that are allowed. Others can read files, run SQL from a string, or write logs to a path that is
@@ -13,21 +13,21 @@ interface Parsed {
   readonly error: boolean;
   readonly error_type?: string;
   readonly error_message?: string;
-  readonly statements?: readonly { readonly node: SyntaxNode }[];
+  readonly statements?: readonly { readonly node: Query }[];
 }
 
 export interface Statement {
-  readonly query: SyntaxNode;
+  readonly query: Query;
   /** The names of the tables in it, in lower case. */
   readonly tables: readonly string[];
-  /** The expressions that are given a name with AS. */
-  readonly aliased: readonly SyntaxNode[];
+  /** Whether it has AT TIME ZONE, or the function that does the same. */
+  readonly convertsZones: boolean;
 }
 
 /** Throws unless the text is exactly one read-only query. This uses DuckDB's own parser, not a pattern. */
 export async function parseStatement(connection: DuckDBConnection, sql: string): Promise<Statement> {
   const tables = new Set<string>();
-  const aliased: SyntaxNode[] = [];
+  let convertsZones = false;
   const refuse = (detail: string): ApiError => new ApiError("invalid_sql", detail);
   if (sql.includes("\0")) throw refuse("The SQL holds a NUL character. Write chr(0) instead.");
   const [[tree] = []] = (await connection.runAndReadAll("SELECT json_serialize_sql($1::VARCHAR)", [sql])).getRows();
@@ -36,7 +36,7 @@ export async function parseStatement(connection: DuckDBConnection, sql: string):
     if (node?.class === "PARAMETER")
       throw refuse("Parameters such as $1 have no value here. Write the value into the query.");
     if (typeof node?.table_name === "string") tables.add(node.table_name.toLowerCase());
-    if (node?.class && node.alias) aliased.push(node);
+    if (node?.function_name === "timezone") convertsZones = true;
     const name = node?.type === "TABLE_FUNCTION" ? String(node.function?.function_name).toLowerCase() : undefined;
     if (name === undefined || TABLE_FUNCTIONS.has(name)) return node;
     throw refuse(`The table function ${quote(name)} is not available. Select from readings, payloads or devices.`);
@@ -46,5 +46,5 @@ export async function parseStatement(connection: DuckDBConnection, sql: string):
     throw refuse("Only a SELECT can be run, since the data is read-only. A PIVOT must list its values with IN.");
   const [first, second] = parsed.statements ?? [];
   if (!first || second) throw refuse(`Send exactly one statement, not ${parsed.statements?.length ?? 0}.`);
-  return { query: first.node, tables: [...tables], aliased };
+  return { query: first.node, tables: [...tables], convertsZones };
 }

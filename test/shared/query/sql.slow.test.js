@@ -67,6 +67,25 @@ test.each([
   [`SELECT * FROM (SELECT time, ${LOCAL} FROM readings) t(a, b)`, [ISO, IN_TOKYO]],
   [`SELECT * REPLACE (${LOCAL} AS time) FROM (SELECT time FROM readings)`, [IN_TOKYO]],
   ["SELECT timezone('Asia/Tokyo', time::TIMESTAMPTZ) FROM readings UNION ALL SELECT NULL", [IN_TOKYO]],
+  [`SELECT ${LOCAL} AS time, time AS utc FROM readings`, [IN_TOKYO, ISO]],
+  [`SELECT time, ${LOCAL} AS time FROM readings`, [ISO, IN_TOKYO]],
+  [`SELECT * FROM (SELECT time, ${LOCAL} FROM readings)`, [ISO, IN_TOKYO]],
+  [`SELECT r.time, l.time FROM readings r, (SELECT ${LOCAL} AS time FROM readings) l`, [ISO, IN_TOKYO]],
+  [`WITH unused AS (SELECT ${LOCAL} AS time FROM readings) SELECT time FROM readings`, [ISO]],
+  [`WITH readings AS (SELECT ${LOCAL} AS time FROM main.readings) SELECT * FROM readings`, [IN_TOKYO]],
+  [`SELECT (SELECT max(${LOCAL}) AS time FROM readings), time FROM readings`, [IN_TOKYO, ISO]],
+  [`SELECT x.l, time FROM readings, LATERAL (VALUES (${LOCAL})) x(l)`, [IN_TOKYO, ISO]],
+  [`SELECT u FROM (SELECT list(${LOCAL}) AS l FROM readings), unnest(l) t(u)`, [IN_TOKYO]],
+  [`SELECT * EXCLUDE (a) RENAME (b AS a) FROM (SELECT time AS a, ${LOCAL} AS b FROM readings)`, [IN_TOKYO]],
+  [
+    `FROM (SELECT device, time FROM readings) JOIN (SELECT device, ${LOCAL} FROM readings) USING (device)`,
+    ["shed", ISO, IN_TOKYO],
+  ],
+  [`SELECT COLUMNS('^time$'), ${LOCAL} FROM readings`, [ISO, IN_TOKYO]],
+  [
+    `PIVOT (SELECT metric, value, time, ${LOCAL} AS l FROM readings) ON metric IN ('v') USING sum(value)`,
+    [ISO, IN_TOKYO, 1],
+  ],
 ])("only a time in UTC is printed with a Z: %s", async (sql, row) => {
   const lake = openLake();
   await (await lake.source("shed")).post({ ts: TS, v: 1 });
