@@ -23,6 +23,8 @@ export interface Delivery {
   /** The number of failed attempts in a row. `error` is the cause of the last. */
   readonly failures?: number | undefined;
   readonly error?: string | undefined;
+  /** In how many of those attempts the receiver rejected the message itself. */
+  readonly rejections?: number | undefined;
   /** When the first attempt failed after the last delivery. */
   readonly failingSince?: Micros | undefined;
   /** How many messages were delivered on the day of `deliveredAt`, in UTC. */

@@ -108,7 +108,7 @@ export class Dispatcher {
       await change((delivery) => {
         const progress = { done: next.through, dropped: (delivery.dropped ?? 0) + next.expired };
         return isEmpty
-          ? { ...delivery, ...progress, notBefore: undefined }
+          ? { ...delivery, ...progress, rejections: 0, notBefore: undefined }
           : { ...progress, ...afterSuccess(delivery, channel, now()) };
       });
       if (!isEmpty && channel.kind !== "webhook" && (await this.#hasMore(id, next.through))) await sleep(PACE_MS);
@@ -138,11 +138,19 @@ function afterFailure(
   now: Micros,
 ): Delivery {
   const failures = (delivery.failures ?? 0) + 1;
+  const rejections = (delivery.rejections ?? 0) + (REJECTIONS.statuses.includes(error.status) ? 1 : 0);
   const failed = { ...delivery, error: error.message, failingSince: delivery.failingSince ?? now };
-  if (REJECTIONS.statuses.includes(error.status) && failures >= REJECTIONS.tries)
-    return { ...failed, done: through, dropped: (delivery.dropped ?? 0) + batches, failures: 0, notBefore: 0 };
+  if (rejections >= REJECTIONS.tries) {
+    const dropped = (delivery.dropped ?? 0) + batches;
+    return { ...failed, done: through, dropped, failures: 0, rejections: 0, notBefore: 0 };
+  }
   const backoff = backoffMs(BACKOFF, failures) * MILLISECOND;
-  return { ...failed, failures, notBefore: now + Math.max(backoff, Math.min(error.retryAfter, MAX_RETRY_AFTER)) };
+  return {
+    ...failed,
+    failures,
+    rejections,
+    notBefore: now + Math.max(backoff, Math.min(error.retryAfter, MAX_RETRY_AFTER)),
+  };
 }
 
 /** Sends a message. If a webhook finds it too large, sends it in two halves. */

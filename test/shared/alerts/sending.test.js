@@ -136,6 +136,18 @@ test("a message that is too large goes in parts, and one that is always refused 
   expect((await lake.get("/v1/channels/hook")).dropped).toBe(1);
 });
 
+test("the failures of an outage do not count toward the ten rejections", async () => {
+  const lake = await lakeWithAlerts();
+  await lake.rule({ above: 8 });
+  const answers = [...Array(12).fill(503), ...Array(9).fill(400)];
+  lake.receiver.answer = () => answers.shift() ?? 200;
+  await lake.hub.post({ device: "d", temp: 9 });
+  const notified = [];
+  for (let n = 0; n < 22; n++) notified.push(...(await lake.notified("5m")));
+  expect(notified).toEqual(["firing d 9"]);
+  expect((await lake.get("/v1/channels/hook")).dropped).toBe(0);
+});
+
 test("a receiver that hangs holds up no other, in this run or the next", async () => {
   const lake = await lakeWithAlerts();
   const release = Promise.withResolvers();
