@@ -7,6 +7,7 @@ import { type AroundWrite, StoredDocument } from "../store/document.ts";
 import type { Store } from "../store/store.ts";
 import { quote } from "../text/strings.ts";
 import { formatTime, type Micros } from "../text/time.ts";
+import type { RuleCondition } from "./evaluate/conditions.ts";
 import { Schedule } from "./evaluate/schedule.ts";
 
 export const RULES_KEY = "config/alerts.json";
@@ -14,7 +15,7 @@ export const RULES_KEY = "config/alerts.json";
 const MAX_RULES = 1000;
 
 /** Throws unless the rule has exactly one condition, and its fields fit together. */
-export function checkCondition(rule: Omit<RuleSettings, "name" | "notify">): void {
+export function checkCondition(rule: RuleCondition): void {
   const { above = Infinity, below = -Infinity, clearAt, problems } = rule;
   const limits = [rule.above, rule.below].filter((limit) => limit !== undefined).length;
   const operands = [rule.equals, rule.notEquals].filter((operand) => operand !== undefined).length;

@@ -19,6 +19,9 @@ export const SECONDS = {
 /** The most sorted runs that one merge reads. More take several passes. */
 export const FAN_IN = 32;
 
+/** The most tasks in a wave. On AWS, they are the items of one Distributed Map of Step Functions. */
+export const MAX_TASKS = 10_000;
+
 const passesFor = (runs: number): number => (runs > 1 ? Math.ceil(Math.log(runs) / Math.log(FAN_IN + 0.5)) : 0);
 
 /** How many passes will merge what these slices decode to, if their readings are about as old as their payloads. */

@@ -2,7 +2,7 @@
 import { sumOf } from "../../engine/table-file.ts";
 import type { ReplayEstimate } from "../../model/replay.ts";
 import { DEFAULT_TUNING } from "../run-context.ts";
-import { mostReaders, passesAfter, SECONDS } from "./estimate.ts";
+import { MAX_TASKS, mostReaders, passesAfter, SECONDS } from "./estimate.ts";
 import type { WorkerCapacity } from "./runner.ts";
 import type { LogSlice } from "./task.ts";
 
@@ -33,7 +33,7 @@ export function forecastReplay(forecast: Forecast): ReplayEstimate {
   if (!isOnAws) return { payloads, workers, seconds: Math.ceil((decoding + rewriting) / workers) };
 
   const tasks = (decoding + rewriting) / capacity.taskSeconds;
-  const waves = workers === 1 ? 0 : 1 + passes + Math.floor(tasks / 10_000);
+  const waves = workers === 1 ? 0 : 1 + passes + Math.floor(tasks / MAX_TASKS);
   const readers = Math.min(workers, mostReaders(slices));
   const files = ((1 + passes) * weight) / DEFAULT_TUNING.fileWeight;
   const requests = sumOf(slices, "objects") * (PRICE.get + PRICE.put / 1000) + files * (PRICE.put + 3 * PRICE.get);

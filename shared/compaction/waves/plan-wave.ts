@@ -10,14 +10,12 @@ import { schemaNamed } from "../../table/schema.ts";
 import { deletePredicateFor } from "../rebuild/delete-predicate.ts";
 import { changeDataset, type RunContext } from "../run-context.ts";
 import { cutSlices, groupBySeconds } from "./cut.ts";
-import { mostReaders, SECONDS, secondsOf } from "./estimate.ts";
+import { MAX_TASKS, mostReaders, SECONDS, secondsOf } from "./estimate.ts";
 import { readWork, writeWork } from "./pending-work.ts";
 import { planMonth } from "./plan-merges.ts";
 import { startWave } from "./progress.ts";
 import { groupByMonth, type PendingWork, type StagedFiles, type Step, WaveObjects } from "./task.ts";
 
-/** The most tasks in a wave. On AWS, they are the items of one Distributed Map of Step Functions. */
-const MAX_TASKS = 10_000;
 /** The planner holds the entries of these files in memory, twice. */
 const MAX_DELETE_FILES = 100_000;
 
