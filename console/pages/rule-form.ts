@@ -14,6 +14,8 @@ export interface RuleForm {
   readonly kind: FormKind;
   readonly texts: Readonly<Partial<Record<FieldName, string>>>;
   readonly notify: readonly string[];
+  /** The tags of the saved rule. A comma in one of these does not start another. */
+  readonly savedTags?: readonly string[];
 }
 
 type Field = readonly [name: FieldName, label: string, placeholder: string];
@@ -60,8 +62,8 @@ export const RULE_FIELDS: Readonly<Record<FormKind, readonly Field[]>> = {
 const splitPeriods = (text: string): string[] => splitList(text, ";");
 
 /** How the fields are read that are not plain text. */
-const PARSERS: Readonly<Partial<Record<FieldName, (text: string) => unknown>>> = {
-  tags: (text) => parseTagSelector(splitTagList(text)),
+const PARSERS: Readonly<Partial<Record<FieldName, (text: string, form: RuleForm) => unknown>>> = {
+  tags: (text, { savedTags }) => parseTagSelector(splitTagList(text, savedTags)),
   above: parseNumberOrKeep,
   below: parseNumberOrKeep,
   clearAt: (text) => (text.includes(",") ? text.split(",").map(parseNumberOrKeep) : parseNumberOrKeep(text)),
@@ -85,6 +87,7 @@ export function toRuleForm(rule: RuleSettings): RuleForm {
       except: schedule?.except?.join("; "),
     },
     notify: rule.notify,
+    savedTags: formatTags(rule.tags),
   };
 }
 
@@ -92,12 +95,13 @@ export function toRuleForm(rule: RuleSettings): RuleForm {
  * The rule's fields, except its name and channels. Fields that are empty or belong to another kind of rule are null,
  * which is how a PATCH request clears them.
  */
-export function parseRuleForm({ kind, texts }: RuleForm): Record<string, unknown> {
+export function parseRuleForm(form: RuleForm): Record<string, unknown> {
+  const { kind, texts } = form;
   const entries = Object.values(RULE_FIELDS)
     .flat()
     .map(([name]) => {
       const text = RULE_FIELDS[kind].some(([own]) => own === name) ? texts[name]?.trim() : undefined;
-      return [name, text ? (PARSERS[name] ?? String)(text) : null];
+      return [name, text ? (PARSERS[name] ?? String)(text, form) : null];
     });
   const { timezone, only, except, ...fields } = Object.fromEntries(entries);
   const schedule = (only || except) && withoutNulls({ timezone: timezone ?? TIMEZONE, only, except });

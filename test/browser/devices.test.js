@@ -53,6 +53,17 @@ test("a device's page edits its label and tags, and shows who changed them", asy
   expect((await server.get("/v1/devices/aa:01")).tags).toEqual({ checks: "8:00, 17:00", shop: "north" });
 });
 
+test("saving a rule keeps a tag that has a comma in it", async () => {
+  const server = await serveShops();
+  const tags = { checks: "8:00, 17:00", shop: "north" };
+  const { id } = await server.post("/v1/alerts", { name: "warm", above: 8, tags, notify: [] });
+  const page = await open(server, `#/alerts/${id}`);
+  await page.getByLabel("Above").fill("9");
+  await button(page, "Save rule").click();
+  await until(async () => (await server.get(`/v1/alerts/${id}`)).above === 9);
+  expect((await server.get(`/v1/alerts/${id}`)).tags).toEqual(tags);
+});
+
 test("a shop gets a token and a rule by tag, and sees only its own devices, without payloads", async () => {
   const server = await serveShops();
   await server.call("PATCH", "/v1/devices/aa:01", { label: "Dairy", tags: { shop: "north" } });
