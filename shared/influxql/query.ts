@@ -8,6 +8,7 @@ import { shorten } from "../text/strings.ts";
 import { formatTime, type Micros, now as wallClock } from "../text/time.ts";
 import { isPattern } from "./columns.ts";
 import { termsOf } from "./conditions.ts";
+import { withNumericTypes } from "./inputs/mixed-types.ts";
 import { findStoredSeries, type Needs } from "./inputs/schema.ts";
 import { storedInput } from "./inputs/stored.ts";
 import { joinInputs, subqueryInput } from "./inputs/subquery.ts";
@@ -133,7 +134,8 @@ class Execution implements QueryContext {
       const needs = needsOf({ ...statement, groupBy: settings.groupBy });
       inputs.push(storedInput(this.#view, await findStoredSeries(this.#reader, this.#view, measurements, needs)));
     }
-    return new Selection(statement, settings, joinInputs(inputs), this);
+    const input = await withNumericTypes(joinInputs(inputs), statement, { now: this.now, timezone: settings.timezone });
+    return new Selection(statement, settings, input, this);
   }
 }
 

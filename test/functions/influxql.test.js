@@ -39,6 +39,21 @@ async function shops(parts) {
   return { lake, north };
 }
 
+test.each(["error", true])("a sensor's numbers can be calculated with after it has sent %s", async (odd) => {
+  const lake = openLake();
+  const shed = await lake.source("shed");
+  for (const [at, temp] of [2, 4, odd].entries()) await shed.post({ ts: T + 60 * at, temp, door: "open" });
+  for (const _ of ["in the tail", "in the table"]) {
+    expect(await rowsOf(lake, "SELECT mean(temp), max(temp), count(temp) FROM readings")).toEqual([[[0, 3, 4, 3]]]);
+    expect(await rowsOf(lake, "SELECT mean(*) FROM readings")).toEqual([[[0, 3]]]);
+    expect(await rowsOf(lake, "SELECT sum(t) FROM (SELECT temp AS t FROM readings)")).toEqual([[[0, 6]]]);
+    expect(await rowsOf(lake, "SELECT difference(temp) FROM readings")).toEqual([[[T + 60, 2]]]);
+    expect(await rowsOf(lake, "SELECT last(temp) FROM readings")).toEqual([[[T + 120, odd]]]);
+    expect(await errorOf(lake, "SELECT mean(door) FROM readings")).toMatch(/takes numbers.*"door" has the type string/);
+    await lake.compact();
+  }
+});
+
 test("every metric is a field of `readings`, with the tags device and source and the device's own", async () => {
   const { lake } = await shops();
   for (const _ of ["in the tail", "in the table"]) {
