@@ -37,6 +37,7 @@ export class DecodePass implements SenderTools, Envelopes {
   readonly times: TimeReader;
   readonly arrival: number;
   readonly points: PointShapes | undefined;
+  readonly missing: SenderTools["missing"];
   readonly #pipeline: RecordPipeline;
   readonly #plan: DecodePlan;
   readonly #settings: PayloadSettings;
@@ -59,6 +60,7 @@ export class DecodePass implements SenderTools, Envelopes {
     this.records = new RecordReader(this.#pipeline, this);
     this.contexts = this.#pipeline.contexts;
     this.times = this.#pipeline.inputs.times;
+    this.missing = this.#pipeline.inference.missing;
     this.arrival = origin.arrival;
     this.#plan = plan;
     this.#settings = { options: plan.options, hints: origin.hints, keepSpelling: plan.keepSpelling, budget };

@@ -1,6 +1,7 @@
 import type { Micros } from "../../text/time.ts";
 import type { Fields } from "../frame/field.ts";
 import type { Framed } from "../frame/framing.ts";
+import type { MissingFields } from "../infer/missing-fields.ts";
 import type { Input } from "../input.ts";
 import type { RecordContext, RecordContexts } from "../readings/record-context.ts";
 import type { RecordReader } from "../readings/records.ts";
@@ -35,6 +36,8 @@ export interface SenderTools {
   readonly arrival: Micros;
   /** Only set while a payload is being explained. */
   readonly points: PointShapes | undefined;
+  /** Only set if an option names fields. */
+  readonly missing: MissingFields | undefined;
   /** Reads text as a nested payload. Returns false if it is only text. */
   openText(text: string, context: RecordContext): boolean;
   /** Reads a radio frame with the source's binary format. Returns false if the source has none. */

@@ -43,6 +43,12 @@ export class MissingFields {
     }
   }
 
+  /** For line protocol, whose points have no inferred schema. `naming` are those of its tags that name the device. */
+  noteTags(tags: readonly string[], naming: readonly string[]): void {
+    for (const tag of tags.slice(0, NAMES_COMPARED - this.#seen.size)) this.#seen.add(tag);
+    for (const tag of naming) this.#found.get("deviceFields")?.add(normalize(tag));
+  }
+
   misses(option: Option): boolean {
     return this.#found.get(option)?.size === 0;
   }

@@ -41,8 +41,8 @@ export class SchemaInference {
   readonly inputs: InferenceInputs;
   /** Only collected for an explanation, because it examines every column. */
   readonly summaries: FieldSummaries | undefined;
+  readonly missing: MissingFields | undefined;
   readonly #report: DecodeReport;
-  readonly #missing: MissingFields | undefined;
   /** The first few schemas that have a time. */
   readonly #timed: InferredSchema[] = [];
   readonly #caches = new WeakMap<RecordSet, SchemaCache>();
@@ -54,7 +54,7 @@ export class SchemaInference {
     this.summaries = explains ? new FieldSummaries(inputs.vocabulary) : undefined;
     this.inputs = inputs;
     this.#report = report;
-    this.#missing = MissingFields.for(inputs.options);
+    this.missing = MissingFields.for(inputs.options);
   }
 
   /** Infers the schema of a record. That is done once for all records of a set that have the same field names. */
@@ -83,7 +83,7 @@ export class SchemaInference {
     if (schema.isAdopted) return;
     schema.isAdopted = true;
     this.summaries?.addRecord(schema);
-    this.#missing?.note(schema);
+    this.missing?.note(schema);
     this.#deviceHint ??= schema.deviceHint;
     if (schema.times.length > 0 && this.#timed.length < MAX_TIMED_SCHEMAS) this.#timed.push(schema);
     this.sawOnlyFiles &&= Boolean(schema.set.cells?.isFile);
@@ -141,12 +141,12 @@ export class SchemaInference {
 
   /** The option `timeField` matched no field. */
   get missesTimeField(): boolean {
-    return Boolean(this.#missing?.misses("timeField"));
+    return Boolean(this.missing?.misses("timeField"));
   }
 
   /** Reports the warnings that depend on the whole payload. */
   finish(namedDevice: boolean): void {
-    for (const warning of this.#missing?.warnings() ?? []) this.#report.warn(warning);
+    for (const warning of this.missing?.warnings() ?? []) this.#report.warn(warning);
     const hint = this.#deviceHint;
     if (hint && (hint.isStrong || !namedDevice)) this.#report.warn(hint.warning);
   }

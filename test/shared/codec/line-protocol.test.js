@@ -68,6 +68,15 @@ test.each([
   expect((await decode(`m,${tags} v=1`, options)).readings).toMatchObject([{ device, metric }]);
 });
 
+test("the option deviceFields is only warned about if no tag has its name", async () => {
+  const decodeWith = (name) => decode("air,entity_id=hall,host=h v=21", { gateway: true, deviceFields: [name] });
+  expect((await decodeWith("entity_id")).codes).toEqual([]);
+  expect((await decodeWith("entitiy_id")).problems).toMatchObject([
+    { code: "field_missing", fix: { deviceFields: ["entity_id"] } },
+  ]);
+  expect((await decodeWith("room")).problems[0].message).toMatch(/"room".*There are "entity_id", "host"/);
+});
+
 test.each([
   [undefined, `${TS}`, ISO],
   [undefined, `${TS}123456789`, "2025-03-14T09:30:00.123456Z"],

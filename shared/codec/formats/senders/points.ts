@@ -1,7 +1,7 @@
 import type { Precision } from "../../../model/payload.ts";
 import { HOUR, MILLISECOND, MINUTE, type Micros, SECOND } from "../../../text/time.ts";
 import type { LinePoint } from "../../frame/line-parser.ts";
-import { GATEWAY_DEVICE, isPasswordField, normalize, normalizedName } from "../../infer/names.ts";
+import { GATEWAY_DEVICE, isPasswordField, normalizedName } from "../../infer/names.ts";
 import type { PayloadSettings } from "../../input.ts";
 import { fromEpochText } from "../../time/epoch.ts";
 import type { Sender } from "../format.ts";
@@ -17,22 +17,19 @@ function timeOf(digits: string, precision: Precision | undefined): Micros {
     : Number(digits) * UNITS[precision];
 }
 
-/**
- * The tags that name the device: those in the option `deviceFields`, or else `host`, or else for a gateway the first of
- * the usual names.
- */
-function deviceTagsOf({ tags }: LinePoint, { options: { gateway, deviceFields } }: PayloadSettings): string[] {
-  const names = Object.keys(tags);
-  let words: readonly string[] | undefined;
-  const tagFor = (word: string): string[] => {
-    words ??= names.map(normalizedName);
-    const at = words.indexOf(word);
-    return at < 0 ? [] : names.slice(at, at + 1);
-  };
-  const chosen = deviceFields?.flatMap((field) => tagFor(normalize(field))) ?? [];
-  if (chosen.length > 0 || deviceFields?.length === 0) return chosen;
+/** The tags that have one of these names, however it is spelled, in the order of the names. */
+function tagsNamed(tags: LinePoint["tags"], names: readonly string[]): string[] {
+  if (names.length === 0) return [];
+  const keys = Object.keys(tags);
+  const words = keys.map(normalizedName);
+  return names.flatMap((name) => keys[words.indexOf(normalizedName(name))] ?? []);
+}
+
+/** If no tag is among the option `deviceFields`, `host` names the device, or else for a gateway the first of the usual names. */
+function usualDeviceTags(tags: LinePoint["tags"], { options: { gateway, deviceFields } }: PayloadSettings): string[] {
+  if (deviceFields?.length === 0) return [];
   if (Object.hasOwn(tags, "host")) return ["host"];
-  return gateway && !deviceFields ? GATEWAY_DEVICE.flatMap(tagFor).slice(0, 1) : [];
+  return gateway && !deviceFields ? tagsNamed(tags, GATEWAY_DEVICE).slice(0, 1) : [];
 }
 
 /** Reads points of line protocol. They give the same series as the same data in Telegraf's JSON. */
@@ -41,12 +38,14 @@ export const lineProtocolSender = (settings: PayloadSettings): Sender => ({
   title: "InfluxDB",
   recognizes: () => true,
   reader:
-    ({ records, contexts, times, points }) =>
+    ({ records, contexts, times, points, missing }) =>
     (record) => {
       const point = record as LinePoint;
       const { name, tags, fields, timestamp } = point;
-      const naming = deviceTagsOf(point, settings);
+      const chosen = tagsNamed(tags, settings.options.deviceFields ?? []);
+      const naming = chosen.length > 0 ? chosen : usualDeviceTags(tags, settings);
       points?.add(name, tags, naming, fields, point.integers ?? []);
+      missing?.noteTags(Object.keys(tags), chosen);
       const device = naming.map((tag) => tags[tag]).join("/") || undefined;
       const context = contexts.of(
         device,
