@@ -58,9 +58,9 @@ export const relay = withExamples(
   "sensorlake relay --spool ./spool --host 0.0.0.0 --http-port 8086 --udp-port 8089",
 )
   .description("take MQTT, UDP and plain HTTP beside the devices, and forward it to a sensorlake")
-  .option("--url <url>", "the lake (default: SENSORLAKE_URL)")
+  .option("--url <url>", "the sensorlake server to forward to (default: SENSORLAKE_URL)")
   .option("--token <token>", "the token of a source (default: SENSORLAKE_TOKEN)")
-  .requiredOption("--spool <folder>", "where messages wait until the lake has them")
+  .requiredOption("--spool <folder>", "where messages wait until the server has them")
   .addOption(
     new Option("--spool-limit <size>", "past this, no message is acknowledged").argParser(sizeOf).default(1e9, "1GB"),
   )

@@ -64,7 +64,7 @@ async function send(spool: Spool, segment: Segment, lake: Lake, signal: AbortSig
 
 /** Sends the spool's contents in order, until `signal` aborts. A batch stays in the spool until the lake has it. */
 export async function forward(spool: Spool, lake: Lake, every: Micros, signal: AbortSignal): Promise<void> {
-  const warning = new LastingWarning("The lake takes batches again.");
+  const warning = new LastingWarning("The server takes batches again.");
   for (let failures = 0; !signal.aborted; ) {
     try {
       // While the lake is unreachable, the open segment keeps filling, so that days offline leave few files.

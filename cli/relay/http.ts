@@ -17,7 +17,10 @@ const elsewhere: Handler = async (event) =>
   event.rawPath === INFLUX_QUERY_PATH
     ? answerProbe(event)
     : problemResult(
-        new ApiError("not_found", "This is a relay. Devices post to /v1/ingest, and all else is asked of the lake."),
+        new ApiError(
+          "not_found",
+          "This is a relay. Devices post to /v1/ingest, and all other requests go to the server.",
+        ),
       );
 
 /**

@@ -51,7 +51,7 @@ export async function runRelay(settings: RelaySettings, signal: AbortSignal): Pr
 
     console.log(`sensorlake relay forwards to ${lake.url}, through ${spool.folder}`);
     for (const { url } of listeners) console.log(`listening on ${url}`);
-    if (spool.isFull) logLine("The spool is at its limit. No message is acknowledged until the lake has taken some.");
+    if (spool.isFull) logLine("The spool is at its limit. No message is acknowledged until the server has taken some.");
     await Promise.all([
       forward(spool, lake, settings.every, signal),
       subscriber?.run(signal, () => console.log(`subscribed to ${broker?.filters.join(" ")}`)),

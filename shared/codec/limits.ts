@@ -36,7 +36,7 @@ export class LimitExceeded extends Error {
 export const tooLarge = (what: string): LimitExceeded =>
   new LimitExceeded("too_large", `The payload holds more than ${what}. Send it in smaller parts.`);
 
-export const tooManyNames = (): LimitExceeded => tooLarge("a million different field names");
+export const tooManyNames = (): LimitExceeded => tooLarge("1,100,000 different field names");
 
 export const unwrapsTooLarge = (): LimitExceeded => tooLarge("32 MiB once unwrapped");
 
