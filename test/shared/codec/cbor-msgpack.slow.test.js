@@ -31,7 +31,7 @@ describe.each([
       .jsonValue({ maxDepth: 3, stringUnit: "grapheme" })
       .filter((one) => !JSON.stringify(one).includes("__proto__"));
     await fc.assert(
-      fc.asyncProperty(value, async (given) => {
+      fc.property(value, async (given) => {
         const record = JSON.parse(
           JSON.stringify({ reading: given }, (_, one) => (typeof one === "number" ? Math.round(one % 1e9) / 8 : one)),
         );

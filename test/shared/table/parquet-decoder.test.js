@@ -23,7 +23,7 @@ function rowsIn(file) {
   });
 }
 
-test("what the encoder writes is decoded again", () => {
+test("what the encoder writes is decoded again", async () => {
   const cells = [
     fc.oneof(fc.string({ unit: "grapheme" }), fc.constantFrom("a", "", "é".repeat(150))),
     fc.maxSafeInteger(),
@@ -31,7 +31,7 @@ test("what the encoder writes is decoded again", () => {
     fc.constantFrom(0, 1),
   ];
   const stretch = fc.tuple(fc.tuple(...cells.map((cell) => fc.option(cell))), fc.constantFrom(1, 1, 1, 9, 300));
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(stretch, { minLength: 1 }), fc.constantFrom("table", "cache"), (stretches, purpose) => {
       const rows = stretches.flatMap(([row, times]) => Array(times).fill(row));
       const selection = Uint32Array.from(rows.keys());

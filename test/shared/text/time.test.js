@@ -2,11 +2,11 @@ import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { DAY, formatTime, MILLISECOND } from "../../../shared/text/time.ts";
 
-test("a time is spelled as Date spells it, whichever time was spelled before", () => {
+test("a time is spelled as Date spells it, whichever time was spelled before", async () => {
   const steps = fc.array(fc.integer({ min: (-3 * DAY) / MILLISECOND, max: (9 * DAY) / MILLISECOND }), {
     minLength: 40,
   });
-  fc.assert(
+  await fc.assert(
     fc.property(fc.integer({ min: -8e12, max: 8e12 }), steps, (start, lengths) => {
       let time = start;
       for (const length of lengths) {
