@@ -9,14 +9,13 @@ import { workspaceOn } from "../support/lake.js";
 import { COMMAND, launch, launchServer, runCommand, until } from "../support/process.js";
 import { serve } from "../support/server.js";
 
-async function commandLine(options) {
-  const server = await serve(options);
+async function commandLine() {
+  const server = await serve();
   const env = { SENSORLAKE_URL: server.url, SENSORLAKE_TOKEN: "admin" };
   const run = (args, input) => runCommand(args.split(" "), { env, input });
   const json = async (args, input) => {
     const { stdout, stderr, code } = await run(`${args} --json`, input);
-    expect(code, `args ${args}`).toBe(0);
-    expect(code ? stderr : "", `args ${args}`).toBe("");
+    expect(code, `${args}: ${stderr}`).toBe(0);
     return JSON.parse(stdout);
   };
   return { server, env, run, json };

@@ -19,8 +19,7 @@ async function gateway(options) {
 
 async function run(...command) {
   const { code, stdout, stderr } = await launch(command).exited;
-  expect(code).toBe(0);
-  expect(stderr).toEqual(expect.any(String));
+  expect(code, stderr).toBe(0);
   return stdout + stderr;
 }
 
