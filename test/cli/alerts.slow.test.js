@@ -3,14 +3,17 @@ import { runCommand, until } from "../support/process.js";
 import { startReceiver } from "../support/receiver.js";
 import { serve } from "../support/server.js";
 
+/** What a command prints. If it fails, this rejects with its error output. */
+async function outputOf(server, line, token = "admin") {
+  const { code, stdout, stderr } = await runCommand([...line.split(" "), "--url", server.url, "--token", token]);
+  return code === 0 ? stdout : Promise.reject(new Error(stderr));
+}
+
 test("the command takes a device to an alert, which outlives a killed server and a failing receiver", async () => {
   const flags = ["--compact-every", "200ms", "--public-url", "https://lake.example/"];
   const receiver = await startReceiver();
   let server = await serve({ flags });
-  const run = async (line) => {
-    const { code, stdout, stderr } = await runCommand([...line.split(" "), "--url", server.url, "--token", "admin"]);
-    return code === 0 ? stdout : Promise.reject(new Error(stderr));
-  };
+  const run = (line) => outputOf(server, line);
   const freezer = await server.source("freezer");
   await freezer.post({ temp: -20 });
   await run(`channel create phone ntfy ${receiver.url}/topic`);
@@ -44,10 +47,7 @@ test("the command takes a device to an alert, which outlives a killed server and
 
 test("the command sets a state and a schedule, acknowledges, and prints the history and what is skipped", async () => {
   const server = await serve({ flags: ["--compact-every", "200ms"] });
-  const run = async (line, token = "admin") => {
-    const { code, stdout, stderr } = await runCommand([...line.split(" "), "--url", server.url, "--token", token]);
-    return code === 0 ? stdout : Promise.reject(new Error(stderr));
-  };
+  const run = (line, token) => outputOf(server, line, token);
   const rule = () => server.get("/v1/alerts/door");
   const shop = await server.source("shop");
   await expect(run("alert create door --equals OPEN --only Mon-Sun")).rejects.toThrow("--timezone");

@@ -1,5 +1,6 @@
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
+import { RuleEvaluator } from "../../../shared/alerts/evaluate/rule-evaluator.ts";
 import { ALERTS_MARKER_KEY } from "../../../shared/alerts/objects.ts";
 import { QUARANTINE_KEY } from "../../../shared/log-reader/quarantine.ts";
 import { appendObjects } from "../../../shared/raw/append.ts";
@@ -77,7 +78,6 @@ test.each([
     async function survivesRun() {
       let isDead = false;
       const dying = intercepted(lake.store, (__, perform) => (isDead ? Promise.reject(new Error("dead")) : perform()));
-      const { RuleEvaluator } = await import("../../../shared/alerts/evaluate/rule-evaluator.ts");
       const { evaluatePayload } = RuleEvaluator.prototype;
       RuleEvaluator.prototype.evaluatePayload = function (payload, source, decoded, logged) {
         isDead ||= decoded.readings.at(0)?.device === "hub";

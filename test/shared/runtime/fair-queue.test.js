@@ -15,25 +15,25 @@ function rig(limits) {
   const endAll = async () => {
     for (await nextTurn(); ends.length > 0; await nextTurn()) ends.shift()("done");
   };
-  return { ask: submit, begun: started, endAll };
+  return { submit, started, endAll };
 }
 
 test("a caller with a long queue delays another by one task", async () => {
-  const { ask: submit, begun: started, endAll } = rig({ concurrency: 1 });
+  const { submit, started, endAll } = rig({ concurrency: 1 });
   for (const name of "aaaabcb") submit(name);
   await endAll();
   expect(started.join("")).toBe("abcabaa");
 });
 
 test("one caller cannot use all of the concurrency", async () => {
-  const { ask: submit, begun: started } = rig({ concurrency: 3, perCaller: 2 });
+  const { submit, started } = rig({ concurrency: 3, perCaller: 2 });
   for (const name of "aaaabb") submit(name);
   await nextTurn();
   expect(started.join("")).toBe("aab");
 });
 
 test("a task that is cancelled while it waits never starts, and too long a queue is refused at once", async () => {
-  const { ask: submit, begun: started, endAll } = rig({ concurrency: 1, waitingPerCaller: 2 });
+  const { submit, started, endAll } = rig({ concurrency: 1, waitingPerCaller: 2 });
   const leaving = new AbortController();
   const first = submit("a");
   const cancelled = submit("a", leaving.signal);

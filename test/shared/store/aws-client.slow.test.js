@@ -32,19 +32,17 @@ const many = (count, call) => Promise.all(Array.from({ length: count }, call));
 test.each([
   [
     "S3",
-    async () =>
-      (
-        (store) => () =>
-          store.get("k")
-      )(new S3Store(bucket)),
+    async () => {
+      const store = new S3Store(bucket);
+      return () => store.get("k");
+    },
   ],
   [
     "SQS",
-    async () =>
-      (
-        (enqueue) => () =>
-          enqueue("m")
-      )(sqsQueue(await createQueue())),
+    async () => {
+      const enqueue = sqsQueue(await createQueue());
+      return () => enqueue("m");
+    },
   ],
 ])("after a freeze, %s is not tried on a connection from before", async (_, open) => {
   const purged = new Set();
