@@ -25,7 +25,7 @@ async function untidyLake(store, clock) {
   return lake;
 }
 
-test("on a folder it takes the newest payload, does the replay that waits, and merges the month", async () => {
+test("on a folder, compact takes the newest payload, does the replay that waits, and merges the month", async () => {
   const folder = temporaryFolder();
   const lake = await untidyLake(new FolderStore(folder));
   const { id } = await lake.post("/v1/replays", {});
@@ -40,7 +40,7 @@ test("on a folder it takes the newest payload, does the replay that waits, and m
   expect(JSON.parse((await runCommand(["compact", "--data", folder, "--json"])).stdout)).toMatchObject({ payloads: 0 });
 });
 
-test("on a bucket it waits, however old the newest payload seems, and shows how far it is", async ({
+test("on a bucket, compact waits, however old the newest payload seems, and shows how far it is", async ({
   onTestFinished,
 }) => {
   const aws = await startAws();
@@ -60,7 +60,7 @@ test("on a bucket it waits, however old the newest payload seems, and shows how 
   expect((await lake.get("/v1/status")).uncompacted).toBe(0);
 });
 
-test("it names a removal as such, and does not count a replay that is cancelled meanwhile", async () => {
+test("compact names a removal as such, and does not count a replay that is cancelled meanwhile", async () => {
   const lake = await untidyLake(new FolderStore(temporaryFolder()));
   const { id } = await lake.post("/v1/replays", {});
   await lake.post("/v1/removals", { source: "shed" });
@@ -93,7 +93,7 @@ test("a missing table file is named, and the command fails", async () => {
   });
 });
 
-test("it gives up, and says why, if another compactor always commits first", async () => {
+test("compact gives up, and says why, if another compactor always commits first", async () => {
   const lake = await untidyLake(
     new MemoryStore(),
     singleWriterClock(0, () => TS * 1e6),
@@ -104,7 +104,7 @@ test("it gives up, and says why, if another compactor always commits first", asy
   await expect(compactAll(losing, () => {}, 1)).rejects.toThrow("Another compactor keeps committing first");
 });
 
-test("the bar stays within its ends", () => {
+test("the progress bar stays between 0% and 100%", () => {
   expect([-5, 0.5, 2].map(progressBar)).toEqual([
     "[--------------------]   0%",
     "[##########----------]  50%",

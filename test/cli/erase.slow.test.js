@@ -75,17 +75,17 @@ test.each(["source", "payloads"])(
 test("an erasure that crashes at any call of the store is finished by running it again", async () => {
   const lake = await markedLake();
   const before = new Map(lake.memory.objects);
-  const fate = { calls: Infinity };
-  // A crash before a call is one after the last that changed anything.
+  let writesLeft = Infinity;
+  // Only writes and deletions are counted, because a crash at a read leaves the store as the last of those did.
   const workspace = workspaceOn(
     intercepted(lake.memory, async ({ method }, perform) => {
-      if (fate.calls <= 0) throw new ApiError("unavailable", "crashed");
-      if (method === "put" || method === "delete") fate.calls--;
+      if (writesLeft <= 0) throw new ApiError("unavailable", "crashed");
+      if (method === "put" || method === "delete") writesLeft--;
       return perform();
     }),
   );
-  const run = (calls) => {
-    fate.calls = calls;
+  const run = (writes) => {
+    writesLeft = writes;
     return erasePayloads({ ...lake.erasure, workspace, what: { source: "tracker" } });
   };
   let crashes = 0;

@@ -17,14 +17,14 @@ test("each payload gets the receipt that this thread would give it, by the optio
   const cases = ['{"a":1,"b":2}', "\x01\x02", '{"a":1}\n{"a":', '{"a":1}'.padEnd(1e5), '{"a":1}'.padEnd(1e6)].flatMap(
     (text) => [{}, { timeField: "a" }].map((options) => [payloadWith(text), options]),
   );
-  const [apart, here] = [threads.summarize, summarizePayload].map((how) =>
+  const [inWorker, here] = [threads.summarize, summarizePayload].map((how) =>
     Promise.all(cases.map((one) => how(...one))),
   );
-  expect(await apart).toEqual(await here);
+  expect(await inWorker).toEqual(await here);
   expect(new Set((await here).map((summary) => JSON.stringify(summary))).size).toBeGreaterThan(3);
 });
 
-test("when a thread ends, those who wait hear of it, and the next payload gets a new one", async () => {
+test("when a thread ends, its pending receipts are rejected, and the next payload gets a new one", async () => {
   const threads = openThreads();
   const lost = expect(threads.summarize(payloadWith('{"a":1}'), {})).rejects.toThrow("its thread ended");
   await threads.close();

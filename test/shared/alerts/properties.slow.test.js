@@ -15,6 +15,11 @@ const RULES = {
 
 const SEEDS = Array.from({ length: Number(process.env.SEEDS ?? 6) }, (_, n) => Number(process.env.SEED ?? 0) + n);
 
+// The four properties:
+// 1. A device that keeps posting is not silent, whatever its clock says.
+// 2. Its alerts follow its values. If its clock is over a day behind, the rule lists it as skipped instead.
+// 3. After a replay, a removal or an undoing, the firing alerts agree with the table.
+// 4. Imports, retries, replays, removals and undoings notify nobody.
 test.each(SEEDS)(
   "with wrong clocks, corrections, replays and removals, the four properties hold: seed %i",
   async (seed) => {

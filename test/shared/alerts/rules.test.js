@@ -49,7 +49,7 @@ describe("a threshold", () => {
     expect((await lake.get("/v1/alerts/rule")).firing).toBe(4);
   });
 
-  test("hears nothing of imports, retries, late readings and replays", async () => {
+  test("ignores imports, retries, late readings and replays", async () => {
     const lake = await lakeWith({ above: 8 });
     const spike = [
       { device: "fridge", time: lake.at(-2), temp: 9 },
@@ -133,7 +133,7 @@ describe("a threshold", () => {
     expect(await lake.notified()).toEqual(["firing d 9", "resolved d 1"]);
   });
 
-  test("tells a spike once from a fast clock whose posts overlap", async () => {
+  test("notifies a spike once from a fast clock whose posts overlap", async () => {
     const lake = await lakeWith({ above: 8 });
     const records = [];
     for (let n = 0; n < 15; n++) {
@@ -167,7 +167,7 @@ describe("a threshold", () => {
 });
 
 describe("silence", () => {
-  test("fires on time, and a repeated old reading does not keep a tag alive", async () => {
+  test("fires on time, and a repeated old reading does not keep a device alive", async () => {
     const lake = await lakeWith({ silentFor: "10m" });
     const dead = { device: "dead", time: lake.at(), temp: 1 };
     const notified = [];
@@ -184,7 +184,7 @@ describe("silence", () => {
   });
 
   test.each([2, 48, 9000])(
-    "fires for a tag that died %i hours before the rule, and is still repeated",
+    "fires for a device that died %i hours before the rule, and is still repeated",
     async (hours) => {
       const lake = await lakeWith({ silentFor: "10m" });
       const dead = { device: "dead", time: lake.at(-3600 * hours), temp: 1 };
@@ -254,7 +254,7 @@ test("a reminder covers all that fires, and stays out of the history", async () 
   expect((await lake.get("/v1/alerts/history")).events).toHaveLength(2);
 });
 
-test("a muted rule keeps its history, and afterwards tells what is different", async () => {
+test("a muted rule keeps its history, and afterwards notifies what has changed", async () => {
   const lake = await lakeWith({ above: 8, remindEvery: "2h" });
   await post(lake, [9], "ends");
   await lake.run();
@@ -274,7 +274,7 @@ test("a muted rule keeps its history, and afterwards tells what is different", a
   expect(await lake.notified()).toEqual([]);
 });
 
-test("a run writes in step with what it got, and nothing if it got nothing", async () => {
+test("a run writes only the series states that changed, and nothing if there is no new payload", async () => {
   const lake = await lakeWithAlerts();
   const calls = async () => {
     lake.calls.length = 0;

@@ -97,7 +97,7 @@ test.each([
   ["plain text", (size) => "v\n".padEnd(size, "1234567\n")],
   ["members", (size) => Buffer.concat(Array(size >> 9).fill(gzipSync('{"v":1}')))],
   ["JSON in a field", (size) => JSON.stringify({ v: 1, config: JSON.stringify({ a: "x".repeat(size >> 4) }) })],
-])("with little effort, %s gives what it always gives, or nothing", async (_, bodyOf) => {
+])("within the light decode budget, %s gives its usual result or none", async (_, bodyOf) => {
   const outcomes = [];
   for (const size of [4000, 60_000, 70_000, 2_000_000]) {
     const bytes = Buffer.from(bodyOf(size));

@@ -39,7 +39,7 @@ test.each([
   expect(await decode(body)).toMatchObject({ pairs, codes: [], path: "line protocol (InfluxDB)" });
 });
 
-test("it gives the series of Telegraf's JSON", async () => {
+test("line protocol gives the same series as Telegraf's JSON", async () => {
   const json = {
     name: "disk",
     tags: { path: "/", host: "a", device: "sda" },
@@ -110,7 +110,7 @@ test("of a stream that is cut, the whole lines are read", async () => {
 });
 
 test.each(["a=1 b=2", "2025-03-14 temp=21.5", "09:30:00 temp=21.5", "it went wrong: code=5"])(
-  "%j is not taken for it",
+  "%j is not taken for line protocol",
   async (text) => {
     expect((await decode(text)).codes).toEqual(["unrecognized"]);
   },

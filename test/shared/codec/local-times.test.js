@@ -18,7 +18,7 @@ describe("the hour that repeats in autumn", () => {
     ["02:40 02:50 02:00 02:10", "00:40 00:50 01:00 01:10"],
     ["01:50 02:00 02:10", "23:50 00:00 00:10"],
     ["02:40 02:50 03:00", "01:40 01:50 02:00"],
-  ])("%s is settled by its order", async (clocks, expected) => {
+  ])("%s is resolved by its order", async (clocks, expected) => {
     const result = await read(clocks);
     expect([inUtc(result), result.codes]).toEqual([expected, []]);
   });
@@ -32,7 +32,7 @@ describe("the hour that repeats in autumn", () => {
     expect([inUtc(result), result.codes]).toEqual(["23:30 02:00", ["ambiguous_time"]]);
   });
 
-  test.each(["time,device,v", "time,metric,value"])("each series of %s is settled alone", async (header) => {
+  test.each(["time,device,v", "time,metric,value"])("each series of %s is resolved alone", async (header) => {
     const result = await read("01:00 02:00 02:00 03:00", header, (at) => [`north,${at}`, `south,${at}`]);
     expect([inUtc(result), result.codes]).toEqual(["23:00 23:00 00:00 00:00 01:00 01:00 02:00 02:00", []]);
   });

@@ -118,7 +118,7 @@ test("a little late data does not have a large month written again", async () =>
   expect(await lake.files()).toEqual([...before, expect.objectContaining({ rows: 2 })]);
 });
 
-test("a month of runs keeps few sorted runs, and writes a row about ten times", () => {
+test("a month of compactions keeps few sorted runs, and writes a row about ten times", () => {
   const runs = 8640;
   const context = { pace: "steady", now: 0, tuning: { fileWeight: 1e6, quiet: HOUR } };
   const sortedRun = (weight) => ({ id: "2025-03_", weight, times: [TS * 1e6, TS * 1e6], newest: "" });

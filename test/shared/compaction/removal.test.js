@@ -45,7 +45,7 @@ test("a removed device leaves the fleet, also from the tail, and may post again 
   expect(await valuesOf(lake)).toEqual([1, 2]);
 });
 
-test("the cost follows what is touched", async () => {
+test("a removal reads and rewrites only what it affects", async () => {
   const lake = timedLake();
   const hub = await lake.source("hub", { gateway: true });
   const ids = [];
@@ -245,7 +245,7 @@ test("a clock that leaps years ahead, and back, expires nothing", async () => {
   }
 });
 
-test("a period that is first set after a leap, or on a table that was deleted, expires nothing either", async () => {
+test("a retention period that is first set after a leap of the clock, or on a table that was deleted, expires nothing either", async () => {
   const lake = retaining();
   await lake.live(5);
   lake.time.now += 3650 * DAY;
@@ -255,7 +255,7 @@ test("a period that is first set after a leap, or on a table that was deleted, e
   expect(await lake.counts()).toEqual([9, 9, 9]);
 });
 
-test("a period that was shortened by a slip can be put right for a day", async () => {
+test("a retention period that was shortened by mistake can be restored within a day", async () => {
   const first = retaining();
   await first.live(10);
   const reopened = (keep) => timedLake({ store: first.store, clock: first.clock, now: () => first.time.now, keep });

@@ -179,7 +179,7 @@ test.each([
   expect((await lake.manifest()).table).toEqual(table);
 });
 
-test("a payload that crashes its worker every time is set aside, and the replay reads all others", async () => {
+test("a payload that crashes its worker every time is quarantined, and the replay reads all others", async () => {
   const lake = lakeWithWorkers();
   await fill(lake);
   await lake.finish();

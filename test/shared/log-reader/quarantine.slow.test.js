@@ -99,7 +99,7 @@ test.each([
   ["has time enough", 10, false, []],
   ["is behind", 10, true, ["second"]],
 ])(
-  "only a run that is behind sets the heavy payloads of a greedy source aside: one that %s",
+  "only a run that is behind quarantines the heavy payloads of a source that is over its CPU quota: one that %s",
   async (_, minutes, isShortOfTime, expected) => {
     const lake = timedLake({ tuning: { quotaBurst: 0 } });
     const greedy = await lake.source("greedy");

@@ -94,7 +94,7 @@ test("a log without archives is listed with one request", async () => {
 test.each([
   ["alone", Infinity],
   ["in packs of one", 1],
-])("small payloads that were stored %s take under 150 bytes each, and tar gives them back", async (_, packEvery) => {
+])("small payloads that were stored %s take under 100 bytes each, and tar gives them back", async (_, packEvery) => {
   const memory = await fill(new LockingMemoryStore(), 3000, SECOND, packEvery);
   const expected = await payloadsIn(memory);
   await repack(memory);

@@ -76,20 +76,23 @@ test.each([1, 2, 3])("readings come out sorted, and of each the latest arrival: 
   expect(batch.sorted().hidden.time.rows).toHaveLength(hidden.length);
 });
 
-test.each([1, 2, 3])("the index has the newest reading of each series from each source: seed %i", async (seed) => {
-  const payloads = randomPayloads(randomFrom(seed));
-  const expected = groupsOf(rowsOf(payloads), (row) => [row.device, row.metric, row.source]).map((rows) => ({
-    ...rows.at(-1),
-    text: rows.at(-1).text?.length > 100 ? null : rows.at(-1).text,
-    oldest: rows[0].time,
-    heard: rows
-      .map(({ payload }) => payload)
-      .sort()
-      .at(-1),
-  }));
-  const columns = "* REPLACE (epoch_us(time)::DOUBLE AS time, epoch_us(oldest)::DOUBLE AS oldest)";
-  expect(new Set(await stagedRows(batchOf(payloads), LATEST, columns))).toEqual(new Set(expected));
-});
+test.each([1, 2, 3])(
+  "the series index has the newest reading of each series from each source: seed %i",
+  async (seed) => {
+    const payloads = randomPayloads(randomFrom(seed));
+    const expected = groupsOf(rowsOf(payloads), (row) => [row.device, row.metric, row.source]).map((rows) => ({
+      ...rows.at(-1),
+      text: rows.at(-1).text?.length > 100 ? null : rows.at(-1).text,
+      oldest: rows[0].time,
+      heard: rows
+        .map(({ payload }) => payload)
+        .sort()
+        .at(-1),
+    }));
+    const columns = "* REPLACE (epoch_us(time)::DOUBLE AS time, epoch_us(oldest)::DOUBLE AS oldest)";
+    expect(new Set(await stagedRows(batchOf(payloads), LATEST, columns))).toEqual(new Set(expected));
+  },
+);
 
 test("more different texts than one row group holds all come through", async () => {
   const readings = Array.from({ length: 70_001 }, (_, n) => ({ device: "d", metric: "m", time: n, value: `${n}` }));
@@ -98,7 +101,7 @@ test("more different texts than one row group holds all come through", async () 
   expect(await stagedRows(batch, READINGS, columns)).toEqual([{ rows: 70_001, right: 70_001 }]);
 });
 
-test("parts lie within one month each, and are of like weight", () => {
+test("a batch is split into files of similar weight, each within one month", () => {
   const april = Date.UTC(2025, 3) * 1000;
   const readings = [..."abcd"].flatMap((device) =>
     [-2, -1, 0].map((at) => ({ device, metric: "m", time: april + at, value: 0 })),

@@ -30,10 +30,10 @@ test("what the encoder writes is decoded again", async () => {
     fc.double({ noNaN: true }),
     fc.constantFrom(0, 1),
   ];
-  const stretch = fc.tuple(fc.tuple(...cells.map((cell) => fc.option(cell))), fc.constantFrom(1, 1, 1, 9, 300));
+  const run = fc.tuple(fc.tuple(...cells.map((cell) => fc.option(cell))), fc.constantFrom(1, 1, 1, 9, 300));
   await fc.assert(
-    fc.property(fc.array(stretch, { minLength: 1 }), fc.constantFrom("table", "cache"), (stretches, purpose) => {
-      const rows = stretches.flatMap(([row, times]) => Array(times).fill(row));
+    fc.property(fc.array(run, { minLength: 1 }), fc.constantFrom("table", "cache"), (runs, purpose) => {
+      const rows = runs.flatMap(([row, times]) => Array(times).fill(row));
       const selection = Uint32Array.from(rows.keys());
       const column = (at) =>
         at === 0
