@@ -107,7 +107,7 @@ test("an erasure that crashes at any call of the store is finished by running it
     expect(await lake.holders(), `crashes ${crashes}`).toEqual([]);
     expect(await lake.readings(), `crashes ${crashes}`).toHaveLength(3);
   }
-  expect(crashes > 30).toBe(true);
+  expect(crashes).toBeGreaterThan(30);
   expect((await verifyLake(workspace, new Registry(lake.memory))).faults).toEqual([]);
 });
 

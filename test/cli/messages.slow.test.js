@@ -71,7 +71,7 @@ test("every route that an error names has its command", () => {
     filesBelow(ROOT + top).map((file) => readFileSync(join(ROOT, top, file), "utf8")),
   );
   const named = sources.flatMap((text) => text.match(/(?:GET|POST|PATCH|DELETE) \/v1\/\w+/g) ?? []);
-  expect(named.length > 5).toBe(true);
+  expect(named.length).toBeGreaterThan(5);
   expect(named.map(rewordApiError).filter((text) => text.includes("/v1"))).toEqual([]);
 });
 

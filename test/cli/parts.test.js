@@ -25,7 +25,7 @@ test.each([
   ["JSON run together", Buffer.from(records.map((record) => JSON.stringify(record)).join(""))],
 ])("%s is split into parts of whole records", async (_, bytes) => {
   const decoded = await decodeParts(bytes);
-  expect(decoded.length > 2).toBe(true);
+  expect(decoded.length).toBeGreaterThan(2);
   expect(decoded.flatMap(({ codes }) => codes)).toEqual([]);
   expect(decoded.flatMap(({ values }) => values)).toEqual(records.flatMap(({ v }) => [v, note]));
 });
@@ -45,7 +45,8 @@ test.each([
   ],
 ])("%s is split between its lines", async (_, text, options, valuesOf) => {
   const decoded = await decodeParts(text, options);
-  expect([decoded.length > 2, decoded.flatMap(({ codes }) => codes)]).toEqual([true, []]);
+  expect(decoded.length).toBeGreaterThan(2);
+  expect(decoded.flatMap(({ codes }) => codes)).toEqual([]);
   expect(decoded.flatMap(({ values }) => values)).toEqual(records.flatMap(valuesOf));
 });
 

@@ -112,8 +112,8 @@ test("collectd, in UDP through a relay", async () => {
     (await read()).find(([, metric]) => /^memory\.value.*=free/.test(metric)),
   );
   expect(device).toBe("box");
-  expect(value > 1e6).toBe(true);
-  expect(Math.abs(Date.parse(time) - Date.now()) < 120_000).toBe(true);
+  expect(value).toBeGreaterThan(1e6);
+  expect(Math.abs(Date.parse(time) - Date.now())).toBeLessThan(120_000);
   expect((await lake.payloads()).flatMap(({ problems }) => problems)).toEqual([]);
 });
 

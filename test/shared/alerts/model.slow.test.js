@@ -134,8 +134,8 @@ test.each(SEEDS)("every transition is delivered and none is invented, with seed 
   }
   const contents = Map.groupBy(flaky.requests, ({ headers }) => headers["webhook-id"]);
   expect([...contents.values()].filter((tries) => new Set(tries.map(({ body }) => body)).size > 1)).toEqual([]);
-  expect(history.length > 40).toBe(true);
-  expect(flaky.requests.length > contents.size).toBe(true);
+  expect(history.length).toBeGreaterThan(40);
+  expect(flaky.requests.length).toBeGreaterThan(contents.size);
 });
 
 test("a spike in a payload that the queue hands over late is notified, and only once", async () => {

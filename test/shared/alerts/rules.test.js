@@ -323,7 +323,7 @@ test.each([
   const history = await lake.get("/v1/alerts/history");
   expect(sorted(preview)).toEqual(sorted(history));
   expect(preview.truncated).toBe(false);
-  expect(history.events.length > 3).toBe(true);
+  expect(history.events.length).toBeGreaterThan(3);
   expect((await lake.post("/v1/alerts/preview", { device: "a_", above: 1 })).watched).toBe(0);
 });
 

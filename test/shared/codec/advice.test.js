@@ -16,7 +16,8 @@ test("the columns that together keep all rows are advised, and no other", async 
   const fixes = fixesOf(await decode(SITES, { gateway: true }));
   expect(fixes).toEqual([{ deviceFields: ["site", "poc"] }]);
   const { readings, codes } = await decode(SITES, { gateway: true, ...fixes[0] });
-  expect([readings.filter(({ metric }) => metric === "pm").length, codes]).toEqual([9, []]);
+  expect(readings.filter(({ metric }) => metric === "pm")).toHaveLength(9);
+  expect(codes).toEqual([]);
 });
 
 test.each([
@@ -55,7 +56,8 @@ test.each([
   ["one bad time among good ones", lines(...[1, 2, 3].map((n) => `{"time":${n < 3 ? TS + n : '"x"'},"v":${n}}`))],
 ])("%s is not cured by ignoring the time", async (_, body) => {
   const decoded = await decode(body);
-  expect([decoded.codes, fixesOf(decoded)]).toEqual([["bad_time"], []]);
+  expect(decoded.codes).toEqual(["bad_time"]);
+  expect(fixesOf(decoded)).toEqual([]);
 });
 
 test.each([

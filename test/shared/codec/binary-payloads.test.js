@@ -23,7 +23,9 @@ describe.each([{ struct }, { struct, format: "struct" }])("a struct needs no wra
     ["before a line break", Buffer.concat([three, Buffer.from("\n")])],
   ])("%s", async (how, body) => {
     const { values, codes, times } = await decode(body, options);
-    expect([values, times[0], codes]).toEqual([[215, 216, 217], ISO, how.startsWith("before") ? ["truncated"] : []]);
+    expect(values).toEqual([215, 216, 217]);
+    expect(times[0]).toEqual(ISO);
+    expect(codes).toEqual(how.startsWith("before") ? ["truncated"] : []);
   });
 });
 
@@ -39,7 +41,8 @@ test.each([
 test("single bytes that happen to be digits stay bytes, with a warning", async () => {
   const options = { format: "struct", struct: "struct s { uint8_t hum[2]; };" };
   const decoded = await decode("78899887", options);
-  expect([decoded.values.slice(0, 2), decoded.codes.at(0)]).toEqual([[55, 56], "guessed_type"]);
+  expect(decoded.values.slice(0, 2)).toEqual([55, 56]);
+  expect(decoded.codes.at(0)).toEqual("guessed_type");
   expect((await decode("78899887", { ...options, wrapping: [] })).codes).not.toContain("guessed_type");
 });
 
@@ -75,7 +78,8 @@ describe("bytes that do not divide into records", () => {
   test("keep the whole records if the last is cut, wherever that is", async () => {
     for (let cut = 1; cut < 13; cut++) {
       const { pairs, codes } = await decode(records(5, randomFrom(cut), 0).subarray(0, -cut), options);
-      expect([pairs.length, codes]).toEqual([8, ["truncated"]]);
+      expect(pairs).toHaveLength(8);
+      expect(codes).toEqual(["truncated"]);
     }
   });
 });
@@ -96,14 +100,12 @@ describe("structBy", () => {
 
   test.each([Buffer.of(2, 8, 0, 5, 1, 6, 0), "02080005010600"])("reads each record by its own struct", async (body) => {
     const decoded = await decode(body, options);
-    expect([withoutVersion(decoded), decoded.codes]).toEqual([
-      [
-        ["t", 4],
-        ["h", 10],
-        ["t", 3],
-      ],
-      [],
+    expect(withoutVersion(decoded)).toEqual([
+      ["t", 4],
+      ["h", 10],
+      ["t", 3],
     ]);
+    expect(decoded.codes).toEqual([]);
   });
 
   test.each([

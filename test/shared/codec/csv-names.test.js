@@ -80,7 +80,9 @@ test.each([
   ["an empty last column", ["Time,temp,", `${TS},1,`], [["temp", 1]], []],
 ])("a header with %s", async (_, rows, pairs, codes) => {
   const decoded = await decode(lines(...rows));
-  expect([decoded.pairs, decoded.times[0], decoded.codes]).toEqual([pairs, ISO, codes]);
+  expect(decoded.pairs).toEqual(pairs);
+  expect(decoded.times[0]).toEqual(ISO);
+  expect(decoded.codes).toEqual(codes);
   for (const { fix } of decoded.problems) expect(await decode(lines(...rows), fix)).toMatchObject({ pairs, codes: [] });
 });
 
@@ -95,14 +97,12 @@ describe("the option columns", () => {
     ["base64", Buffer.from(`7,${TS},1.5,2`).toString("base64")],
   ])("names %s", async (_, body) => {
     const { readings, times, codes } = await decode(body, { columns });
-    expect([readings.map(({ metric, value }) => [metric, value]), times, codes]).toEqual([
-      [
-        ["a", 1.5],
-        ["b", 2],
-      ],
-      [ISO, ISO],
-      [],
+    expect(readings.map(({ metric, value }) => [metric, value])).toEqual([
+      ["a", 1.5],
+      ["b", 2],
     ]);
+    expect(times).toEqual([ISO, ISO]);
+    expect(codes).toEqual([]);
   });
 
   test("does not take a damaged first row for a header", async () => {
@@ -158,16 +158,16 @@ test.each([
   ["100,NEM12,202503140930,A,B\n200,1234567890,E1,E1,E1,N1,M1,kWh,30,\n300,20250313,0.1,0.2,A\n900\n", "NEM12"],
 ])("%j is named, and only a script is advised", async (body, name) => {
   const { problems, readings } = await decode(body);
-  expect([readings, problems.length, problems[0].fix]).toEqual([[], 1, undefined]);
+  expect(readings).toEqual([]);
+  expect(problems).toHaveLength(1);
+  expect(problems[0].fix).toBeUndefined();
   expect(problems[0].message).toMatch(new RegExp(`${name}.*Only a script`));
 });
 
 test("names that span columns above the header are joined where needed, and else reported", async () => {
   const withNames = (names) => decode(`,Boiler,,Tank,\ntime,${names}\n2025-03-14T09:30Z,1,2,3,4\n`);
   const joined = await withNames("In,Out,In,Out");
-  expect([joined.pairs.map(([metric]) => metric), joined.codes]).toEqual([
-    ["Boiler In", "Boiler Out", "Tank In", "Tank Out"],
-    [],
-  ]);
+  expect(joined.pairs.map(([metric]) => metric)).toEqual(["Boiler In", "Boiler Out", "Tank In", "Tank Out"]);
+  expect(joined.codes).toEqual([]);
   expect((await withNames("In,Out,Top,Bottom")).codes).toEqual(["guessed_header"]);
 });

@@ -20,7 +20,8 @@ describe("the hour that repeats in autumn", () => {
     ["02:40 02:50 03:00", "01:40 01:50 02:00"],
   ])("%s is resolved by its order", async (clocks, expected) => {
     const result = await read(clocks);
-    expect([inUtc(result), result.codes]).toEqual([expected, []]);
+    expect(inUtc(result)).toEqual(expected);
+    expect(result.codes).toEqual([]);
   });
 
   test.each([
@@ -29,12 +30,14 @@ describe("the hour that repeats in autumn", () => {
     ["a row that was written twice", "01:30 02:00 02:10 02:10 02:20 03:00"],
   ])("%s stays ambiguous", async (_, clocks) => {
     const result = await read(clocks);
-    expect([inUtc(result), result.codes]).toEqual(["23:30 02:00", ["ambiguous_time"]]);
+    expect(inUtc(result)).toEqual("23:30 02:00");
+    expect(result.codes).toEqual(["ambiguous_time"]);
   });
 
   test.each(["time,device,v", "time,metric,value"])("each series of %s is resolved alone", async (header) => {
     const result = await read("01:00 02:00 02:00 03:00", header, (at) => [`north,${at}`, `south,${at}`]);
-    expect([inUtc(result), result.codes]).toEqual(["23:00 23:00 00:00 00:00 01:00 01:00 02:00 02:00", []]);
+    expect(inUtc(result)).toEqual("23:00 23:00 00:00 00:00 01:00 01:00 02:00 02:00");
+    expect(result.codes).toEqual([]);
   });
 });
 
@@ -95,7 +98,8 @@ test.each([
   "2025-03-14 10:30 - 2025-03-14 10:45 CET",
 ])("the period %s is dated by its start", async (period) => {
   const { times, codes } = await decode(`Usage time period;kWh\n${period};0.5\n`);
-  expect([times, codes]).toEqual([["2025-03-14T09:30:00.000Z"], []]);
+  expect(times).toEqual(["2025-03-14T09:30:00.000Z"]);
+  expect(codes).toEqual([]);
 });
 
 test.each(["2025-03-14 1:00 - 1:15 PM", "2025-03-14 09:30:00 - 05:00"])(

@@ -23,7 +23,8 @@ test("the sentences of one fix make one record, and those about satellites are p
     ["fix", true],
     ["speed", 0.5, "kn"],
   ]);
-  expect([new Set(decoded.times), decoded.codes]).toEqual([new Set([ISO]), []]);
+  expect(new Set(decoded.times)).toEqual(new Set([ISO]));
+  expect(decoded.codes).toEqual([]);
 });
 
 test("GGA takes its date from its neighbours, also across a midnight", async () => {
@@ -57,5 +58,6 @@ test.each([
   ["a sentence that is not read", sentence("WIMWV,214.8,R,0.1,K,A"), "unused_data"],
 ])("%s costs only itself", async (_, line, code) => {
   const decoded = await decode(rmc("093000") + line + rmc("093002"));
-  expect([timesOf(decoded, "lat"), decoded.codes]).toEqual([[ISO, "2025-03-14T09:30:02.000Z"], [code]]);
+  expect(timesOf(decoded, "lat")).toEqual([ISO, "2025-03-14T09:30:02.000Z"]);
+  expect(decoded.codes).toEqual([code]);
 });

@@ -36,7 +36,8 @@ test.each([
 ])("a %s is read, alone and repeated", async (type, value) => {
   const proto = schemaOf(`message Sample { ${type} one = 1 [(nanopb).max_size = 16]; repeated ${type} many = 2; }`);
   const { pairs, codes } = await decode(encode(proto, { one: value, many: [value, value] }), { proto });
-  expect([pairs, codes]).toEqual([["one", "many.0", "many.1"].map((name) => [name, value]), []]);
+  expect(pairs).toEqual(["one", "many.0", "many.1"].map((name) => [name, value]));
+  expect(codes).toEqual([]);
 });
 
 test("what proto3 leaves out is zero, unless its absence can be seen", async () => {

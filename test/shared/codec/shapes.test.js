@@ -176,14 +176,12 @@ test("records that were wrapped one by one are still one table", async () => {
 
 test("lists of values under their times are rows", async () => {
   const { pairs, times, codes } = await decode({ soil: { 1741944600: [1.5, 40], 1741944660: [2.5, 41] } });
-  expect([pairs, codes]).toEqual([
-    [
-      ["soil.0", 1.5],
-      ["soil.1", 40],
-      ["soil.0", 2.5],
-      ["soil.1", 41],
-    ],
-    [],
+  expect(pairs).toEqual([
+    ["soil.0", 1.5],
+    ["soil.1", 40],
+    ["soil.0", 2.5],
+    ["soil.1", 41],
   ]);
+  expect(codes).toEqual([]);
   expect([...new Set(times)]).toEqual(["2025-03-14T09:30:00.000Z", "2025-03-14T09:31:00.000Z"]);
 });

@@ -50,7 +50,8 @@ test.each([{}, { decimal: "," }])("cells keep their values with the options %j",
     oneRow(["time", ...Object.keys(cells)], [[DAY, 1], ...Object.values(cells)], { strings }),
     options,
   );
-  expect([values, codes]).toEqual([[1.234, 21.3, 2, true, 'say "a", b', 3.5, 40_000, "36:00:00"], []]);
+  expect(values).toEqual([1.234, 21.3, 2, true, 'say "a", b', 3.5, 40_000, "36:00:00"]);
+  expect(codes).toEqual([]);
 });
 
 test.each([

@@ -22,7 +22,8 @@ test.each([
       const decoded = await decode(`<?xml version="1.0"?><log version="2" device="a">${inner}</log>`, {
         gateway: true,
       });
-      expect([listed(decoded), decoded.codes], inner).toEqual([expected, []]);
+      expect(listed(decoded), inner).toEqual(expected);
+      expect(decoded.codes, inner).toEqual([]);
     }
   }
 });
@@ -48,7 +49,8 @@ test("GPX keeps waypoints apart from the track, and lifts its extensions", async
   const extensions = "<extensions><x:TrackPointExtension><x:hr>120</x:hr></x:TrackPointExtension></extensions>";
   const body = `<gpx creator="x">${point("wpt")}<trk><name>Run</name><trkseg>${point("trkpt", extensions)}</trkseg></trk></gpx>`;
   const { pairs, codes } = await decode(body);
-  expect([Object.fromEntries(pairs), codes]).toEqual([{ "wpt.lat": 1.5, "wpt.lon": 2, lat: 1.5, lon: 2, hr: 120 }, []]);
+  expect(Object.fromEntries(pairs)).toEqual({ "wpt.lat": 1.5, "wpt.lon": 2, lat: 1.5, lon: 2, hr: 120 });
+  expect(codes).toEqual([]);
 });
 
 test("the declared character set and a decimal comma are followed", async () => {
@@ -61,10 +63,8 @@ test("a document that is cut anywhere gives whole records only", async () => {
   for (let end = 12; end < body.length; end++) {
     const decoded = await decode(body.slice(0, end));
     const whole = body.slice(0, end).split("</obs>").length - 1;
-    expect([listed(decoded), decoded.codes]).toEqual([
-      ["shed 0 v 10.5", "shed 1 v 11.5", "shed 2 v 12.5"].slice(0, whole),
-      ["truncated"],
-    ]);
+    expect(listed(decoded)).toEqual(["shed 0 v 10.5", "shed 1 v 11.5", "shed 2 v 12.5"].slice(0, whole));
+    expect(decoded.codes).toEqual(["truncated"]);
   }
 });
 

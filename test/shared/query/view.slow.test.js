@@ -109,7 +109,7 @@ test("a pack too long for one request is taken up where the last request left it
     counts.push(series[0]?.points[0].count ?? 0);
     isWhole = asOf === undefined;
   }
-  expect(counts.length > 1).toBe(true);
+  expect(counts.length).toBeGreaterThan(1);
   expect(counts.at(-1)).toBe(60_000);
   expect(counts).toEqual(counts.toSorted((a, b) => a - b));
 });

@@ -93,8 +93,8 @@ test.each([
   await lake.compact();
 
   const readings = await lake.readings();
-  expect(readings.length > 50).toBe(true);
-  expect(readings.length < 200).toBe(true);
+  expect(readings.length).toBeGreaterThan(50);
+  expect(readings.length).toBeLessThan(200);
   for (const { time, value } of readings) expect(Date.parse(time) / 1000).toBe(TS + value);
   const message = expect.stringContaining(`${key} is damaged, and ${readings.length} of its 200`);
   expect(await lake.payloads({ status: "undecoded" })).toMatchObject([
@@ -145,7 +145,7 @@ test("what is too large for the queue, or refused by it, goes straight to the st
   const refused = await append(submission("b"));
   expect(store.keys()).toEqual([large.key, refused.key]);
   expect(errors).toHaveLength(1);
-  expect(queued[0].length < 256 * 1024).toBe(true);
+  expect(queued[0].length).toBeLessThan(256 * 1024);
 });
 
 test("a message that cannot be read is handed back alone", async () => {

@@ -55,7 +55,7 @@ test.each([
   vi.useFakeTimers({ toFake: ["Date"], now: Date.now() + 300_000 });
   await call();
   await call();
-  expect(purged.size > 4).toBe(true);
+  expect(purged.size).toBeGreaterThan(4);
   expect(connections).toHaveLength(2);
   expect(new Set(connections).size).toBe(1);
 });
