@@ -14,7 +14,7 @@ import { noncurrentVersionsIn } from "../../shared/store/versions.ts";
 import { alertingOn } from "../support/alerting.js";
 import { TS } from "../support/codec.js";
 import { filesBelow, temporaryFolder } from "../support/folders.js";
-import { workspaceOn } from "../support/lake.js";
+import { openLake, workspaceOn } from "../support/lake.js";
 import { leaveMarkers, MARKER } from "../support/marked.js";
 import { intercepted } from "../support/memory-store.js";
 import { runCommand, until } from "../support/process.js";
@@ -163,6 +163,20 @@ test("an erasure covers a log that is ahead of this machine's clock, and the fol
     /1 payload left/,
   );
   expect(readdirSync(store.root, { recursive: true }).filter((name) => name.includes(MARKER))).toEqual([]);
+});
+
+test("erasing a device's details says what was found, or that nothing was", async () => {
+  const store = new FolderStore(temporaryFolder());
+  const lake = openLake({ store });
+  await lake.source("probes");
+  await lake.call("PATCH", "/v1/devices/p1", { label: "Dairy" });
+  await lake.post("/v1/tokens", { role: "ingest", source: "probes", device: "p1" });
+  const erase = async () => (await runCommand(["erase", "--data", store.root, "--details-of", "p1", "--yes"])).stdout;
+
+  expect(await erase()).toMatch(
+    /^Erased the label and tags of 1 device, 1 token and \d+ recorded changes\. Readings and payloads stay\.\n$/,
+  );
+  expect(await erase()).toBe("Nothing was found to erase. Check the names.\n");
 });
 
 test("the command takes an import back, undoes that, and erases it beside a server that is being posted to", async () => {

@@ -2,8 +2,10 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { expect, test } from "vitest";
+import { changes } from "../../cli/commands/changes.ts";
 import { rewordApiError } from "../../cli/error-text.ts";
 import { findNearest } from "../../cli/suggest.ts";
+import { CHANGE_KINDS } from "../../shared/model/change.ts";
 import { TS } from "../support/codec.js";
 import { filesBelow, temporaryFolder } from "../support/folders.js";
 import { ROOT, runCommand } from "../support/process.js";
@@ -36,6 +38,7 @@ test("errors name commands and flags, and no route or system call", async () => 
   const { id } = JSON.parse((await run("payloads --json")).stdout)[0];
   for (const [line, words] of [
     ["source show nope", "sensorlake source list lists them"],
+    ["dashboard show nope", "sensorlake dashboard list lists them"],
     ["source create weather", "with sensorlake token create"],
     ["token create --role ingest", "Name it in --source"],
     ["series --every soon", "--every must be a length"],
@@ -73,6 +76,10 @@ test("every route that an error names has its command", () => {
   const named = sources.flatMap((text) => text.match(/(?:GET|POST|PATCH|DELETE) \/v1\/\w+/g) ?? []);
   expect(named.length).toBeGreaterThan(5);
   expect(named.map(rewordApiError).filter((text) => text.includes("/v1"))).toEqual([]);
+});
+
+test("the help of changes names every kind of change", () => {
+  for (const kind of CHANGE_KINDS) expect(changes.description()).toContain(kind);
 });
 
 test.each([

@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { Validator } from "@seriousme/openapi-schema-validator";
 import * as v from "valibot";
 import { expect, test } from "vitest";
@@ -6,6 +7,7 @@ import { ReceiptSchema } from "../../functions/api/openapi.ts";
 import { ROUTES } from "../../functions/api/routes.ts";
 import { OptionsSchema } from "../../shared/codec/options.ts";
 import { openLake } from "../support/lake.js";
+import { ROOT } from "../support/process.js";
 
 test("the OpenAPI document is valid, needs no token, and has the routes' own parameters", async () => {
   const { json: document } = await openLake().send("GET", "/v1/openapi.json");
@@ -48,4 +50,10 @@ test("the console offers every format that a source may have", () => {
   expect(["auto", ...OPTION_INPUTS.format.choices].sort()).toEqual(
     OptionsSchema.entries.format.wrapped.options.toSorted(),
   );
+});
+
+test.each(["readings", "payloads", "devices"])("the console's SQL page lists the columns of %s", async (table) => {
+  const { columns } = await openLake().post("/v1/sql", { sql: `FROM ${table}` });
+  const page = readFileSync(`${ROOT}console/pages/sql.tsx`, "utf8");
+  expect(new RegExp(`<code>${table}</code>: (.*)`).exec(page)?.[1]).toBe(columns.join(", "));
 });
