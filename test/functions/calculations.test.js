@@ -205,7 +205,7 @@ test("series that do not fit in memory together are calculated in parts", async 
   await expect(lake.get("/v1/series", { with: "last" })).rejects.toThrow("more than 100 readings of one series");
 });
 
-test("an interval ends exactly where the next one starts", () => {
+test("an interval ends exactly where the next one starts", async () => {
   const zones = fc.constantFrom("Europe/Berlin", "America/Sao_Paulo", "Australia/Lord_Howe", "Pacific/Apia", "UTC");
   const lengths = fc.constantFrom("45m", "1h", "2h", "7h", "1d", "1w", "1mo", "1y");
   const changes = fc.constantFrom(
@@ -217,7 +217,7 @@ test("an interval ends exactly where the next one starts", () => {
     "2011-10-01",
     "2011-12-30",
   );
-  fc.assert(
+  await fc.assert(
     fc.property(zones, lengths, changes, fc.integer({ min: -200, max: 200 }), (zone, length, day, steps) => {
       const time = (Date.parse(day) + steps * 450_000) * 1000;
       const intervals = new Intervals(parseInterval(length), zone, [time, time]);
