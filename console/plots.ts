@@ -1,6 +1,8 @@
 // Loads what the device page and Explore draw: numbers as lines, booleans and text as states, and positions as tracks.
 
 import { intervalFor, type Span } from "../shared/model/chart-intervals.ts";
+import type { QueryParameters } from "../shared/text/query-string.ts";
+import { compareText } from "../shared/text/strings.ts";
 import { splitForUrls } from "./address.ts";
 import { get, type ReadingItem, type Series, type SeriesPoint, type StateSeries } from "./api.ts";
 import { boundsOf } from "./timeline.ts";
@@ -9,7 +11,7 @@ export type GpsPosition = readonly [longitude: number, latitude: number, time: s
 
 /** Each plot has the newest reading of its metric. For a track, that is the latitude. */
 export type Plot = { readonly latest: ReadingItem } & (
-  | { readonly kind: "line"; readonly points: readonly SeriesPoint[] }
+  | { readonly kind: "line"; readonly unit: string | undefined; readonly points: readonly SeriesPoint[] }
   | { readonly kind: "states"; readonly points: StateSeries["points"] }
   | { readonly kind: "track"; readonly longitude: ReadingItem; readonly places: readonly GpsPosition[] }
 );
@@ -39,6 +41,7 @@ async function fetchSeries<Item>(
   wanted: readonly ReadingItem[],
   span: Span,
   intervalMs: number,
+  more: QueryParameters = {},
 ): Promise<Item[]> {
   const every = intervalMs < 1000 ? `${intervalMs}ms` : `${intervalMs / 1000}s`;
   const asks = [...new Set(wanted.map(({ device }) => device))].flatMap((device) => {
@@ -54,7 +57,7 @@ async function fetchSeries<Item>(
   // Send only a few requests at a time, because the gateway limits the rate.
   for (let at = 0; at < asks.length; at += 4) {
     const answers = await Promise.all(
-      asks.slice(at, at + 4).map((ask) => get<{ series: Item[] }>(path, { ...ask, ...boundsOf(span), every })),
+      asks.slice(at, at + 4).map((ask) => get<{ series: Item[] }>(path, { ...ask, ...boundsOf(span), every, ...more })),
     );
     series.push(...answers.flatMap((answer) => answer.series));
   }
@@ -66,13 +69,14 @@ const sameAs =
   (series: Pick<Series, "device" | "metric">): boolean =>
     series.device === reading.device && series.metric === reading.metric;
 
-/** A metric that has had several units is drawn in the unit of its newest reading. */
-function pointsOf(all: readonly Series[], latest: ReadingItem): readonly SeriesPoint[] {
-  const own = all.filter(sameAs(latest));
+/** A metric that has had several units is drawn in the unit of its newest reading. If that has none, the last unit counts. */
+function lineOf(all: readonly Series[], latest: ReadingItem): Pick<PlotOf<"line">, "unit" | "points"> {
+  const endOf = ({ points }: Series): string => points.at(-1)?.time ?? "";
+  const own = all.filter(sameAs(latest)).sort((a, b) => compareText(endOf(b), endOf(a)));
   const series =
     own.find(({ unit }) => unit === latest.unit) ??
     (latest.unit === undefined ? own[0] : own.find(({ unit }) => !unit));
-  return series?.points ?? [];
+  return { unit: series?.unit ?? latest.unit, points: series?.points ?? [] };
 }
 
 /** A receiver without a fix often reports 0, 0, which is skipped. */
@@ -108,19 +112,22 @@ export async function loadPlots(
       newest.filter((latest) => !isLine(latest)),
       span,
       intervalMs,
+      { previous: "true" },
     ),
   ]);
   const statesOf = (latest: ReadingItem): StateSeries["points"] => states.find(sameAs(latest))?.points ?? [];
+  const statesInSpan = (latest: ReadingItem): StateSeries["points"] =>
+    statesOf(latest).filter(({ time }) => Date.parse(time) >= span.from);
   const plots = newest.flatMap((latest): Plot[] => {
     const longitude = longitudes.get(latest);
-    const points = pointsOf(lines, latest);
+    const line = lineOf(lines, latest);
     if (paired.has(latest)) return [];
     if (longitude)
-      return [{ kind: "track", latest, longitude, places: placesOf(statesOf(latest), statesOf(longitude)) }];
-    const texts = statesOf(latest).filter(({ value }) => typeof value === "string");
+      return [{ kind: "track", latest, longitude, places: placesOf(statesInSpan(latest), statesInSpan(longitude)) }];
+    const texts = statesInSpan(latest).filter(({ value }) => typeof value === "string");
     return [
-      isLine(latest) || points.length > texts.length
-        ? { kind: "line", latest, points }
+      isLine(latest) || line.points.length > texts.length
+        ? { kind: "line", latest, ...line }
         : { kind: "states", latest, points: statesOf(latest) },
     ];
   });

@@ -15,6 +15,7 @@ interface Report {
   readonly time: string;
   readonly from: string;
   readonly to: string;
+  readonly keptFrom?: string;
   readonly panels: readonly PanelData[];
   readonly rows: readonly ReportRow[];
   readonly alerts: readonly ReportAlert[];
@@ -140,13 +141,18 @@ export function DashboardReport({ name, month: asked }: { name: string; month: s
         </button>
       </div>
       <Await loaded={loaded}>
-        {({ title, time, from, to, panels, rows, alerts, truncated, asOf }) => (
+        {({ title, time, from, to, keptFrom, panels, rows, alerts, truncated, asOf }) => (
           <article class={loaded.stale ? "paper stale" : "paper"}>
             <PageHeading
               title={`${title}, ${new Date(from).toLocaleString(undefined, { month: "long", year: "numeric" })}`}
               about={`Times are in ${TIMEZONE}. Made on ${formatMinute(time)}${time < to ? ", before the month had ended" : ""}.`}
             />
             {truncated && <p class="notice warn">This report is incomplete: it has too many devices or alerts.</p>}
+            {keptFrom && (
+              <p class="notice warn">
+                Readings before {formatMinute(keptFrom)} have expired, so this report leaves them out.
+              </p>
+            )}
             {asOf && <AsOfNotice asOf={asOf} />}
             {rows.length > 0 && <Summary rows={rows} />}
             <Alerts alerts={alerts} />

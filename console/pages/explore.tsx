@@ -65,9 +65,9 @@ function Plots(props: NonNullable<Awaited<ReturnType<typeof load>>>): JSX.Elemen
   const labelOf = ({ device, metric }: ReadingItem): string => `${nameOf(device)} ${metric}`;
   const plain = plots
     .filter((plot) => plot.kind === "line")
-    .map(({ latest, points }) => {
+    .map(({ latest, unit, points }) => {
       const limits = limitsOfSeries(rules, latest, itemOf(latest.device));
-      return { label: labelOf(latest), scale: latest.unit ?? latest.metric, unit: latest.unit, points, limits };
+      return { label: labelOf(latest), scale: unit ?? latest.metric, unit, points, limits };
     });
   const lines = [
     ...plain,
@@ -93,7 +93,7 @@ function Plots(props: NonNullable<Awaited<ReturnType<typeof load>>>): JSX.Elemen
           plot.kind === "states" && (
             <section key={labelOf(plot.latest)} class="card metric" aria-label={labelOf(plot.latest)}>
               <h2>{labelOf(plot.latest)}</h2>
-              <StateStrip plot={plot} span={span} />
+              <StateStrip points={plot.points} span={span} />
             </section>
           ),
       )}

@@ -100,14 +100,14 @@ export function Metric({ plot, span, intervalMs, limits, period, isAdmin }: Metr
       </div>
       {plot.kind === "line" && (
         <Chart
-          lines={[{ label: metric, scale: metric, unit, points: plot.points, limits }]}
+          lines={[{ label: metric, scale: metric, unit: plot.unit, points: plot.points, limits }]}
           span={span}
           intervalMs={intervalMs}
           onZoom={zoomTo}
           onPick={setPicked}
         />
       )}
-      {plot.kind === "states" && <StateStrip plot={plot} span={span} onPick={setPicked} />}
+      {plot.kind === "states" && <StateStrip points={plot.points} span={span} onPick={setPicked} />}
       {plot.kind === "track" && <GpsTracks plots={[plot]} />}
       {picked !== undefined && (
         <Readings key={picked} latest={latest} span={{ from: Math.min(picked, span.to), to: span.to }} />

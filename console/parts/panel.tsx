@@ -120,11 +120,7 @@ function States({ panel, now }: PanelProps): JSX.Element {
           <h3 class={series.firing.length > 0 ? "firing" : undefined}>
             <DeviceLink device={series.device}>{[nameOf(series, panel), ...series.firing].join(" · ")}</DeviceLink>
           </h3>
-          <StateStrip
-            plot={{ points: series.points, latest: { ...series, value: series.value ?? "" } }}
-            span={spanOf(panel)}
-            now={now}
-          />
+          <StateStrip points={series.points} span={spanOf(panel)} now={now} />
         </div>
       ))}
     </div>

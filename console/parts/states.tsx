@@ -1,7 +1,7 @@
 import type { JSX, TargetedMouseEvent } from "preact";
 import type { Span } from "../../shared/model/chart-intervals.ts";
 import { shorten } from "../../shared/text/strings.ts";
-import type { ReadingItem, StateSeries } from "../api.ts";
+import type { StateSeries } from "../api.ts";
 import { formatMoment } from "../format.ts";
 import { COLOURS } from "./chart-options.ts";
 
@@ -9,18 +9,15 @@ interface Run extends Span {
   readonly value: string;
 }
 
-interface States {
-  readonly points: Readonly<StateSeries["points"]>;
-  readonly latest: Pick<ReadingItem, "time" | "value">;
-}
+/** The first point may be before the span. */
+type Points = Readonly<StateSeries["points"]>;
 
 const WIDTH = 1000;
 
 /** A state lasts until another is reported, and the last one until now. */
-function runsOf({ points, latest }: States, span: Span, now: number): Run[] {
-  const known = points.length === 0 && Date.parse(latest.time) < span.from ? [latest] : points;
-  const starts = known.filter(({ value }, at) => value !== known[at - 1]?.value);
-  return starts.map(({ time, value }, at) => {
+function runsOf(points: Points, span: Span, now: number): Run[] {
+  const starts = points.filter(({ value }, at) => value !== points[at - 1]?.value);
+  const runs = starts.map(({ time, value }, at) => {
     const next = starts[at + 1];
     return {
       value: String(value),
@@ -28,23 +25,24 @@ function runsOf({ points, latest }: States, span: Span, now: number): Run[] {
       to: next ? Date.parse(next.time) : Math.min(span.to, now),
     };
   });
+  return runs.filter(({ to }) => to > span.from);
 }
 
 const isOff = (value: string): boolean => /^(false|off|0)$/i.test(value);
 
 /** Booleans and text over time, as a strip with a colour for each value. */
 export function StateStrip({
-  plot,
+  points,
   span,
   now = Date.now(),
   onPick,
 }: {
-  plot: States;
+  points: Points;
   span: Span;
   now?: number;
   onPick?(time: number): void;
 }): JSX.Element {
-  const runs = runsOf(plot, span, now);
+  const runs = runsOf(points, span, now);
   const values = [...new Set(runs.map(({ value }) => value))].sort();
   const coloured = values.filter((value) => !isOff(value));
   const classOf = (value: string): string => (isOff(value) ? "line-off" : `line-${coloured.indexOf(value) % COLOURS}`);

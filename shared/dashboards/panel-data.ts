@@ -14,6 +14,8 @@ import {
   type OwnedSeries,
   type Selection,
   selectSeries,
+  showsOnlyNumbers,
+  withNewestNumbers,
 } from "./panel-series.ts";
 
 export interface Bounds {
@@ -93,7 +95,8 @@ async function withStates(
   { view, filter }: Selection,
   axis: Axis,
 ): Promise<OwnedSeries[]> {
-  const all = await statesIn(view, { ...filter, from: axis.from, to: axis.to }, parseDuration(axis.every) as Micros);
+  const request = { every: parseDuration(axis.every) as Micros, previous: true };
+  const all = await statesIn(view, { ...filter, from: axis.from, to: axis.to }, request);
   return heads.map((head) => {
     const points = all.find(({ device, metric }) => device === head.device && metric === head.metric)?.points ?? [];
     return { ...head, points: points.filter(({ value }, at) => value !== points[at - 1]?.value) };
@@ -117,7 +120,8 @@ export async function readPanel(
   try {
     if (across && selection.truncated)
       throw new ApiError("query_too_large", "A panel can combine up to 10,000 series. Choose fewer devices.");
-    let series = describeSeries(panel, selection, context);
+    const shown = showsOnlyNumbers(panel) ? await withNewestNumbers(selection) : selection;
+    let series = describeSeries(panel, shown, context);
     if (axis && show === "states") series = await withStates(series, selection, axis);
     else if (axis) series = await withCalculation(panel, series, selection, axis, context);
     return { data: { ...about, series: series.map(({ owner: _, ...one }) => one) }, selection };

@@ -9,8 +9,9 @@ import { type Limit, limitsIn, limitsOf } from "../model/limit.ts";
 import { findSeries } from "../query/arrays/catalog.ts";
 import { type IndexEntry, seriesKey } from "../query/arrays/series.ts";
 import type { ReadingFilter } from "../query/filter.ts";
+import { findLastBefore } from "../query/last-before.ts";
 import { latestIn } from "../query/latest.ts";
-import type { ReadingItem } from "../query/reading-row.ts";
+import { type ReadingItem, toReadingItem } from "../query/reading-row.ts";
 import type { TableView } from "../query/view.ts";
 import { groupBy } from "../runtime/group-by.ts";
 import { compareNaturally, compareText, shorten } from "../text/strings.ts";
@@ -54,6 +55,29 @@ export async function selectSeries(panel: Panel, context: DashboardContext, most
   const entries = needsWriters ? await findSeries(view, { devices, metrics: filter.metrics }) : [];
   const writers = groupBy(entries, ({ key }) => key);
   return { view, filter: { ...filter, devices }, newest, truncated: next !== undefined, writers };
+}
+
+export const showsOnlyNumbers = ({ show, field, across }: Panel): boolean =>
+  show === "lines" || show === "bars" || field !== undefined || across !== undefined;
+
+/**
+ * Replaces a newest reading that is text, such as a probe's "error", with the newest number or boolean of its series. A
+ * calculation then has the right unit, and its age shows that the numbers have stopped.
+ */
+export async function withNewestNumbers(selection: Selection): Promise<Selection> {
+  const { view, newest } = selection;
+  const texts = newest.filter(({ value }) => typeof value === "string");
+  if (texts.length === 0) return selection;
+  const keys = new Set(texts.map(seriesKey));
+  const names = { devices: [...new Set(texts.map(({ device }) => device))], metrics: selection.filter.metrics };
+  const series = (await findSeries(view, names)).filter(({ key }) => keys.has(key));
+  const end = series.reduce((time, entry) => Math.max(time, entry.newest + 1), -Infinity);
+  const numbers = await findLastBefore(view, series, end, { where: "type <> 'text'" });
+  const numberOf = (reading: ReadingItem): ReadingItem => {
+    const row = numbers.get(seriesKey(reading));
+    return row ? toReadingItem(row) : reading;
+  };
+  return { ...selection, newest: newest.map(numberOf) };
 }
 
 const MAX_SERIES = { chart: 24, values: 100, combined: 10_000 };

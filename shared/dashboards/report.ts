@@ -3,7 +3,6 @@ import type { AlertEvent } from "../model/alert.ts";
 import type { Calculation } from "../model/calculation.ts";
 import { isChart, type Panel, type PanelData, type ReportAlert, type ReportRow } from "../model/dashboard.ts";
 import type { Limit } from "../model/limit.ts";
-import { findSeries } from "../query/arrays/catalog.ts";
 import { calculateIn } from "../query/calculate/calculate.ts";
 import type { CalculationRequest } from "../query/calculate/points.ts";
 import { Intervals } from "../query/intervals.ts";
@@ -11,10 +10,19 @@ import type { QueryResult } from "../query/page.ts";
 import type { Reader } from "../query/reader.ts";
 import type { ReadingItem } from "../query/reading-row.ts";
 import { groupBy } from "../runtime/group-by.ts";
-import { DAY, MILLISECOND, SECOND } from "../text/time.ts";
+import { DAY, MILLISECOND, type Micros } from "../text/time.ts";
 import { type DashboardRequest, inDashboardView, isAboutAny, readPanels } from "./dashboard-data.ts";
 import type { Bounds } from "./panel-data.ts";
-import { type DashboardContext, limitsFor, namerFor, orderFor, type Selection, selectSeries } from "./panel-series.ts";
+import {
+  type DashboardContext,
+  limitsFor,
+  namerFor,
+  orderFor,
+  type Selection,
+  selectSeries,
+  showsOnlyNumbers,
+  withNewestNumbers,
+} from "./panel-series.ts";
 import { isAboutOpen, pairEvents } from "./report-alerts.ts";
 
 const MONTH = { months: 1 };
@@ -34,6 +42,8 @@ export interface ReportRequest extends DashboardRequest {
 }
 
 export interface Report extends Bounds {
+  /** Set if readings of the month have expired. The rows then cover the month from this time on. */
+  readonly keptFrom: Micros | undefined;
   readonly panels: readonly PanelData[];
   readonly rows: readonly ReportRow[];
   readonly alerts: readonly ReportAlert[];
@@ -64,17 +74,6 @@ async function calculateMonth(
   }));
 }
 
-/** For each series, the seconds from the month's start to its very first reading. In a report, that is a gap too. */
-async function findLateStarts({ view, filter }: Selection, month: Bounds): Promise<Map<string, number>> {
-  const bySeries = groupBy(await findSeries(view, filter), keyOf);
-  return new Map(
-    [...bySeries].map(([key, ofSources]) => [
-      key,
-      (Math.min(...ofSources.map(({ oldest }) => oldest)) - month.from) / SECOND,
-    ]),
-  );
-}
-
 const secondsField = ({ side }: Limit): Calculation => (side === "above" ? "secondsAbove" : "secondsBelow");
 
 /** A series gets a row for each unit that it had in the month, and one with no numbers if it had no readings. */
@@ -86,7 +85,8 @@ async function rowsOf(
 ): Promise<ReportRow[]> {
   const { timezone, directory } = context;
   const totals = panel.field === "increase" || panel.field === "integral" ? [panel.field] : [];
-  const calculated = await calculateMonth(selection, month, { fields: ["longestGap", ...totals] }, timezone);
+  const request = { fields: ["longestGap", ...totals], gapBeforeFirst: true } as const;
+  const calculated = await calculateMonth(selection, month, request, timezone);
   const found = groupBy(calculated, ({ device, metric }) => keyOf({ device, metric }));
 
   const beyond = new Map<string, Map<string, number | null>>();
@@ -99,17 +99,16 @@ async function rowsOf(
     return beyond.get(name)?.get(key) ?? null;
   };
 
-  const lateStarts = await findLateStarts(selection, month);
   const nameOf = namerFor(selection.newest, directory);
   const rows: ReportRow[] = [];
   for (const newest of selection.newest) {
     const { device, metric } = newest;
-    const none = typeof newest.value === "string" ? [] : [{ unit: newest.unit, numberOf: () => null }];
+    const isText = typeof newest.value === "string" && !showsOnlyNumbers(panel);
+    const none = isText ? [] : [{ unit: newest.unit, numberOf: () => null }];
     for (const { unit, numberOf } of found.get(keyOf({ device, metric })) ?? none) {
       const limits: ReportRow["limits"][number][] = [];
       for (const limit of limitsFor(panel.across ? {} : panel, newest, selection, context))
         limits.push({ ...limit, seconds: await secondsBeyond(limit, keyOf({ device, metric, unit })) });
-      const longestGap = numberOf("longestGap");
       rows.push({
         device,
         label: nameOf(device),
@@ -119,7 +118,7 @@ async function rowsOf(
         min: numberOf("min"),
         max: numberOf("max"),
         mean: numberOf("mean"),
-        longestGap: longestGap === null ? null : Math.max(longestGap, lateStarts.get(keyOf({ device, metric })) ?? 0),
+        longestGap: numberOf("longestGap"),
         totals: totals.map((field) => ({ field, value: numberOf(field) })),
         limits,
       });
@@ -162,11 +161,14 @@ export function readReport(reader: Reader, request: ReportRequest): Promise<Repo
     const charts = all.map((panel) => (isChart(panel.show) ? { ...panel, every: undefined } : undefined));
     const { panels } = await readPanels(charts, () => month, context);
 
+    const { before: keptFrom = month.from } = context.view.table.expiry ?? {};
+    const kept = { from: Math.min(Math.max(month.from, keptFrom), month.to), to: month.to };
     const [rows, series]: [ReportRow[], ReadingItem[]] = [[], []];
     let truncated = false;
     for (const panel of all) {
       const selection = await selectSeries(panel, context, ROWS_OF_A_PANEL);
-      if (panel.show !== "states") rows.push(...(await rowsOf(panel, selection, month, context)));
+      if (panel.show !== "states")
+        rows.push(...(await rowsOf(panel, await withNewestNumbers(selection), kept, context)));
       series.push(...selection.newest);
       truncated ||= selection.truncated;
     }
@@ -176,6 +178,7 @@ export function readReport(reader: Reader, request: ReportRequest): Promise<Repo
     const alerts = pairEvents(history.events, context.firing.filter(isWanted), month);
     return {
       ...month,
+      keptFrom: keptFrom > month.from ? keptFrom : undefined,
       panels,
       rows: joinRows(rows),
       alerts: alerts.map((alert) => ({ ...alert, label: context.directory.detailsOf(alert.device).label })),

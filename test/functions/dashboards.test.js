@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { STATE_KEY } from "../../shared/alerts/objects.ts";
+import { DAY } from "../../shared/text/time.ts";
 import { lakeWithAlerts } from "../support/alerting.js";
 import { openLake } from "../support/lake.js";
 
@@ -9,8 +10,8 @@ const as = (lake, token) => async (path) => (await lake.call("GET", path, undefi
 const tokenFor = (lake, limits) => lake.post("/v1/tokens", { role: "read", ...limits });
 
 /** Three freezers and two meters in two shops. It is midnight on 1 January 2026. */
-async function shops() {
-  const lake = await lakeWithAlerts();
+async function shops(parts) {
+  const lake = await lakeWithAlerts(parts);
   const devices = [
     ["f1", "Dairy", "north"],
     ["f2", "Dairy", "south"],
@@ -326,6 +327,83 @@ test("a chart keeps its points if a device began or ceased to send its unit", as
   expect((await lake.get("/v1/dashboards/wall/report", { month: "2026-01" })).panels).toMatchObject([
     { index: 1, series: [{ unit: "°C", points: [{ value: -20 }] }] },
     { index: 2, series: [{ unit: "kWh", points: [{ value: 5 }] }] },
+  ]);
+});
+
+test("a meter that has begun to send text stays in a total, which then shows its age", async () => {
+  const lake = await shops();
+  const send = (device, power) => lake.hub.post({ device, time: lake.at(), power });
+  await send("m1", { value: 9, unit: "kW" });
+  lake.wait("1h");
+  await send("m1", { value: 100, unit: "W" });
+  for (const after of ["1m", "20d"]) {
+    lake.wait(after);
+    await send("m1", "error");
+  }
+  await send("m2", { value: 50, unit: "W" });
+  const power = { show: "numbers", metric: "power" };
+  const panels = [power, { ...power, across: "sum" }, { ...power, show: "lines", device: "m1", range: "30d" }];
+  for (const _ of ["in the tail", "in the table"]) {
+    expect((await lake.show(panels)).panels).toMatchObject([
+      { series: [{ value: "error" }, { value: 50 }] },
+      { series: [{ value: 150, unit: "W", time: "2026-01-01T01:00:00.000Z" }] },
+      { series: [{ unit: "W", points: [{ value: 100 }] }] },
+    ]);
+    await lake.compact();
+  }
+});
+
+test("in the report, text neither hides a probe nor fills its gap, and a change of unit is no gap", async () => {
+  const lake = await shops();
+  await lake.temp("f1", -20);
+  lake.wait("70d");
+  const days = Array.from({ length: 28 }, (_, n) => n + 1);
+  const february = (device, valueOn) =>
+    lake.hub.post(days.map((day) => ({ device, time: Date.UTC(2026, 1, day), temp: valueOn(day) })));
+  await february("f1", () => "error");
+  await february("f2", (day) => (day < 26 ? "error" : -20));
+  await february("f3", (day) => (day < 15 ? { value: -20, unit: "°C" } : { value: -4, unit: "°F" }));
+  await february("m1", () => "never a number");
+  const rowsOf = async (panel) => {
+    await lake.show([panel]);
+    const { rows } = await lake.get("/v1/dashboards/wall/report", { month: "2026-02" });
+    return rows.map(({ device, count, longestGap }) => [device, count, longestGap && longestGap / 86_400]);
+  };
+  const expected = [
+    ["f1", 0, null],
+    ["f2", 3, 25],
+    ["f3", 14, 1],
+    ["f3", 14, 1],
+  ];
+  expect(await rowsOf(NUMBERS)).toEqual(expected);
+  expect(await rowsOf({ show: "lines", metric: "temp" })).toEqual([...expected, ["m1", 0, null]]);
+});
+
+test("the report says which readings have expired, and does not count their time as a gap", async () => {
+  const lake = await shops({ keep: 30 * DAY });
+  for (let day = 0; day < 45; day++) {
+    await lake.temp("f1", -20);
+    lake.wait("1d");
+    await lake.compact();
+  }
+  await lake.show([NUMBERS]);
+  const reportOf = (month) => lake.get("/v1/dashboards/wall/report", { month });
+  const { keptFrom } = (await lake.get("/v1/status")).retention;
+  expect(keptFrom).toMatch(/^2026-01-1/);
+  expect(await reportOf("2026-01")).toMatchObject({ keptFrom, rows: [{ longestGap: 86_400 }] });
+  expect(await reportOf("2025-12")).toMatchObject({ keptFrom, rows: [{ count: 0 }] });
+  expect(await reportOf("2026-02")).not.toHaveProperty("keptFrom");
+});
+
+test("a strip begins with the state that was reported before its range", async () => {
+  const lake = await shops();
+  await lake.hub.post({ device: "f1", time: lake.at(), door: true });
+  lake.wait("40d");
+  await lake.hub.post({ device: "f1", time: lake.at(), door: false });
+  const { panels } = await lake.show([{ show: "states", metric: "door" }]);
+  expect(panels[0].series[0].points).toEqual([
+    { time: "2026-01-01T00:00:00.000Z", value: true },
+    { time: "2026-02-10T00:00:00.000Z", value: false },
   ]);
 });
 

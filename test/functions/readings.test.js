@@ -156,3 +156,31 @@ test("states keep a short change within an interval", async () => {
     ["30:10 true", "30:59 false", "31:59 false"],
   ]);
 });
+
+test("with `previous`, states start with the last reading before the period that the caller may see", async () => {
+  const lake = openLake();
+  const hub = await lake.source("hub", { gateway: true });
+  const other = await lake.source("other", { gateway: true });
+  await hub.post([
+    { device: "a", ts: TS - 400 * 86_400, mode: "old", open: true },
+    { device: "a", ts: TS - 30 * 86_400, mode: "é".repeat(200) },
+    { device: "a", ts: TS, open: false },
+    { device: "b", ts: TS + 1, open: true },
+  ]);
+  await other.post({ device: "a", ts: TS - 1, open: "secret" });
+  const { token } = await lake.post("/v1/tokens", { role: "read", sources: ["hub"] });
+  const valuesWith = async (query, as) => {
+    const { json } = await lake.call("GET", `/v1/states?from=${TS}&${query}`, undefined, as);
+    return json.series.map(({ device, metric, points }) => [device, metric, ...points.map(({ value }) => value)]);
+  };
+  for (const _ of ["in the tail", "in the table"]) {
+    expect(await valuesWith("previous=true", token)).toEqual([
+      ["a", "mode", "é".repeat(100)],
+      ["a", "open", true, false],
+      ["b", "open", true],
+    ]);
+    expect(await valuesWith("previous=true&device=a&metric=open")).toEqual([["a", "open", "secret", false]]);
+    expect(await valuesWith("device=a")).toEqual([["a", "open", false]]);
+    await lake.compact();
+  }
+});

@@ -136,6 +136,9 @@ export const dashboardDataRoutes = [
     reply: v.object({
       ...HEAD,
       ...v.entriesFromList(["from", "to"], v.string()),
+      keptFrom: v.optional(
+        v.pipe(v.string(), v.description("Readings before this time have expired. Only set if it is after `from`")),
+      ),
       panels: PanelsSchema,
       rows: v.array(RowSchema),
       alerts: v.array(AlertSchema),
@@ -152,7 +155,8 @@ export const dashboardDataRoutes = [
       const month = query.month ?? formatTime(request.now).slice(0, 7);
       const report = await readReport(services.reader, { ...request, month, loadHistory });
       const period = { from: formatTime(report.from), to: formatTime(report.to) };
-      return { ...headOf(request), ...report, ...period, asOf: asOfField(report).asOf };
+      const keptFrom = report.keptFrom === undefined ? undefined : formatTime(report.keptFrom);
+      return { ...headOf(request), ...report, ...period, keptFrom, asOf: asOfField(report).asOf };
     },
   }),
 ];

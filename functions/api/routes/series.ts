@@ -7,7 +7,17 @@ import { readSeries, type Series } from "../../../shared/query/series.ts";
 import { readStates } from "../../../shared/query/states.ts";
 import { parseDuration } from "../../../shared/text/time.ts";
 import { FORMAT, LINE_MEDIA, linesResponse } from "../lines.ts";
-import { AS_OF, asOfField, namesParameter, openCursor, PAGE, PERIOD, paging, parsePeriod } from "../parameters.ts";
+import {
+  AS_OF,
+  asOfField,
+  flagParameter,
+  namesParameter,
+  openCursor,
+  PAGE,
+  PERIOD,
+  paging,
+  parsePeriod,
+} from "../parameters.ts";
 import { route } from "../route.ts";
 import { DEVICES, devicesOf } from "./device-schemas.ts";
 import { ReadingSchema } from "./readings.ts";
@@ -94,6 +104,7 @@ export const seriesRoutes = [
       metric: namesParameter("metric"),
       ...PERIOD,
       every: v.optional(LengthSchema, "1h"),
+      previous: flagParameter("Start each series with its last reading before `from`"),
     }),
     reply: v.object({
       series: v.array(
@@ -103,7 +114,7 @@ export const seriesRoutes = [
     }),
     async handle({ query }, { reader }) {
       const filter = { ...devicesOf(query), metrics: query.metric, ...parsePeriod(query) };
-      const answer = await readStates(reader, filter, parseDuration(query.every) as number);
+      const answer = await readStates(reader, filter, { ...query, every: parseDuration(query.every) as number });
       return { series: answer.series, ...asOfField(answer) };
     },
   }),

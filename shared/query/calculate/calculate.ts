@@ -104,6 +104,7 @@ async function* calculateEach(
       const samples = {
         ...withTiesSorted(merge(own) as NumericSamples),
         isState: own.every(({ type }) => type === "boolean"),
+        inAnyUnit: own.length < chunks.length ? (merge(chunks) as NumericSamples) : undefined,
       };
       const points = calculatePoints(samples, intervals, period, request);
       if (points.length > 0) yield [{ device, metric, ...(unit !== null && { unit }) }, points];

@@ -13,6 +13,15 @@ export interface CalculationRequest {
   readonly above?: number | undefined;
   readonly below?: number | undefined;
   readonly maxGap?: Micros | undefined;
+  /** `longestGap` also counts the time from the start of the period to a series' very first reading. */
+  readonly gapBeforeFirst?: boolean;
+}
+
+/** The readings of one series in one unit. */
+export interface SeriesSamples extends NumericSamples {
+  readonly isState: boolean;
+  /** Set if the series has readings in other units too. A change of unit is no gap. */
+  readonly inAnyUnit?: NumericSamples | undefined;
 }
 
 /** A field is null if the interval has no reading to give it a value. */
@@ -43,7 +52,7 @@ const rounded = (value: number): number => Number(value.toPrecision(12));
 
 function calculatorFor(
   field: Calculation,
-  samples: NumericSamples,
+  samples: SeriesSamples,
   steps: Steps,
   request: CalculationRequest,
   period: Required<Record<keyof Period, Micros>>,
@@ -65,8 +74,10 @@ function calculatorFor(
       return ({ from, to }) => steps.secondsWhile((value) => value > above, from, to);
     case "secondsBelow":
       return ({ from, to }) => steps.secondsWhile((value) => value < below, from, to);
-    case "longestGap":
-      return ({ from, to }) => steps.longestGap(from, to, period);
+    case "longestGap": {
+      const all = samples.inAnyUnit ? new Steps(samples.inAnyUnit, samples.isState, request.maxGap) : steps;
+      return ({ from, to }) => all.longestGap(from, to, period, request.gapBeforeFirst);
+    }
     default:
       return (window) => {
         window.sorted ??= window.values.toSorted();
@@ -89,7 +100,7 @@ function basicFields(values: Float64Array): PointFields {
  * share of a calculation over time.
  */
 export function calculatePoints(
-  samples: NumericSamples & { readonly isState: boolean },
+  samples: SeriesSamples,
   intervals: Intervals,
   { from = -Infinity, to = Infinity, present }: Period & { readonly present: Micros },
   request: CalculationRequest,

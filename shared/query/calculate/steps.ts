@@ -49,11 +49,12 @@ export class Steps {
   }
 
   /** The longest step in the interval, with its part outside the interval but not that outside the period. */
-  longestGap(from: Micros, to: Micros, period: { from: Micros; to: Micros }): number {
+  longestGap(from: Micros, to: Micros, period: { from: Micros; to: Micros }, gapBeforeFirst = false): number {
     const times = this.#times;
-    const last = times.at(-1) as number;
+    const [first, last] = [times[0] as number, times.at(-1) as number];
     // A sensor that has died leaves a gap too.
     let longest = last < to && period.to < Infinity ? Math.max(period.to - last, 0) : 0;
+    if (gapBeforeFirst && first >= from) longest = Math.max(longest, first - period.from);
     this.#visit(from, to, (step) => {
       longest = Math.max(
         longest,
