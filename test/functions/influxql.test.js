@@ -54,6 +54,48 @@ test.each(["error", true])("a sensor's numbers can be calculated with after it h
   }
 });
 
+const minutes = (count) => `WHERE time >= ${T}s AND time < ${T + 60 * count}s GROUP BY time(1m)`;
+
+test.each([
+  [[10, 12, "error", 17]],
+  [[10, 12, true, 17]],
+  [[10, 12, "error", 17, "error"]],
+  [[10, 12, false, 17, true]],
+])("a meter that has sent %j still has its differences", async (values) => {
+  const lake = openLake();
+  const meter = await lake.source("meter");
+  for (const [at, kwh] of values.entries()) await meter.post({ ts: T + 60 * at, kwh });
+  const valuesOf = async (column, rest = "") =>
+    (await rowsOf(lake, `SELECT ${column} FROM readings ${minutes(6)} ${rest}`))[0].map(([, value]) => value);
+  for (const inner of ["first", "last", "mode", "max"])
+    expect(await valuesOf(`non_negative_difference(${inner}(kwh))`), inner).toEqual([2, 5]);
+  expect(await valuesOf("cumulative_sum(count(kwh))")).toEqual([1, 2, 3, 4, values.length, values.length]);
+  expect((await valuesOf("last(kwh)", "fill(-1)")).at(-1)).toBe(-1);
+  expect((await valuesOf("last(kwh) * 2")).slice(0, 4)).toEqual([20, 24, null, 34]);
+  expect(await rowsOf(lake, "SELECT count(kwh) FROM readings WHERE kwh > 11")).toEqual([[[0, 2]]]);
+});
+
+test("true and false have a maximum, also beside text and beside another device's numbers", async () => {
+  const lake = openLake();
+  const doors = await lake.source("doors", { gateway: true });
+  for (const [at, open] of [false, true, "error"].entries()) await doors.post({ device: "a", ts: T + 60 * at, open });
+  expect(await rowsOf(lake, "SELECT max(open) FROM readings")).toEqual([[[T + 60, true]]]);
+  await doors.post({ device: "b", ts: T, open: 0.5 });
+  expect(await rowsOf(lake, "SELECT max(open) FROM readings GROUP BY device")).toEqual([
+    ["a", [T + 60, true]],
+    ["b", [T, 0.5]],
+  ]);
+});
+
+test("fill(linear) keeps the fractions of a field that has since become an integer", async () => {
+  const lake = openLake();
+  const shed = await lake.source("shed");
+  await shed.post(`air temp=1.5 ${T}\nair temp=2 ${T + 120}`, "/write?precision=s");
+  await shed.post(`air temp=5i ${T + 240}`, "/write?precision=s");
+  const [rows] = await rowsOf(lake, `SELECT last(temp) FROM air ${minutes(5)} fill(linear)`);
+  expect(rows.map(([, temp]) => temp)).toEqual([1.5, 1.75, 2, 3, 5]);
+});
+
 test("every metric is a field of `readings`, with the tags device and source and the device's own", async () => {
   const { lake } = await shops();
   for (const _ of ["in the tail", "in the table"]) {

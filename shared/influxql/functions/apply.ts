@@ -43,13 +43,17 @@ export const innermostOf = (call: CallPlan): CallPlan =>
 /** A field whose type has changed over time holds other values too. Functions of numbers pass over those. */
 function samplesOf(frames: readonly Frame[], call: CallPlan): Samples {
   const samples = merge(frames.flatMap(({ fields }) => fields.get(fieldOf(call)) ?? []));
-  if (isNumeric(samples) || takes(call.name, "string")) return samples;
-  const kind = call.type === "boolean" ? "boolean" : "number";
-  const { times, values } = pick(
-    samples,
-    [...samples.times.keys()].filter((at) => typeof samples.values[at] === kind),
-  );
-  return { times, values: kind === "number" ? Float64Array.from(values as number[]) : values };
+  const { name, mustGiveNumbers } = call;
+  if (isNumeric(samples) || (takes(name, "string") && !mustGiveNumbers)) return samples;
+  const only = (type: "number" | "boolean"): Samples =>
+    pick(
+      samples,
+      [...samples.times.keys()].filter((at) => typeof samples.values[at] === type),
+    );
+  const { times, values } = only("number");
+  // One device may send true and false under a name that others use for numbers. It still has a min() and a max().
+  if (times.length === 0 && takes(name, "boolean") && !mustGiveNumbers) return only("boolean");
+  return { times, values: Float64Array.from(values as number[]) };
 }
 
 function forEachWindow(

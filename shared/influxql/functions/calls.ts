@@ -18,6 +18,8 @@ export interface CallPlan {
   readonly tags: readonly string[];
   /** Undefined if there is no such field. */
   readonly type: FieldType | undefined;
+  /** The call around it calculates, so it must choose among numbers: `last` in `difference(last(temp))` passes over "error". */
+  readonly mustGiveNumbers?: boolean;
 }
 
 type Names = Pick<Input, "fieldTypes">;
@@ -80,7 +82,8 @@ function planTransformation(call: Call, names: Names, grouping: TimeGrouping | u
   }
   if (!grouping) throw new QueryError(`${name} aggregate requires a GROUP BY interval`);
   if (isTop(inner.name) || inner.name === "distinct") throw notSupported(`${inner.name}() inside ${name}()`);
-  const input = planCall(inner, names, grouping);
+  const mustGiveNumbers = !takes(name, "string") && inner.name !== "count";
+  const input = { ...planCall(inner, names, grouping), mustGiveNumbers };
   return { name, input, argument, tags: [], type: input.type };
 }
 

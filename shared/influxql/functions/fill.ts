@@ -28,7 +28,8 @@ export function fillWindows(
       number,
     ];
     const value = ((after - before) / (to - from)) * (at - from) + before;
-    return type === "integer" ? Math.trunc(value) : value;
+    // A field's type is that of its newest value. Earlier ones may have had fractions.
+    return type === "integer" && Number.isInteger(before) && Number.isInteger(after) ? Math.trunc(value) : value;
   };
   const constant = fillValue(fill, type);
   const chosenAt: (Micros | undefined)[] = [];

@@ -7,28 +7,33 @@ import { Condition, splitWhere, toPeriod } from "../conditions.ts";
 import { isMath } from "../evaluate.ts";
 import type { Input } from "../frames.ts";
 import { takes } from "../functions/calls.ts";
-import { partsOf, type Select } from "../syntax/ast.ts";
+import { type Call, partsOf, type Select } from "../syntax/ast.ts";
 
-/** The fields that the statement gives to a function of numbers, although their type is another. */
-function fieldsInDoubt({ columns }: Select, { fieldTypes }: Input): string[] {
-  const fields = columns
-    .flatMap(({ expression }) => partsOf(expression))
-    .flatMap((part) => {
-      if (part.kind !== "call" || isMath(part) || takes(part.name, "string")) return [];
-      const [argument] = part.args;
-      if (isPattern(argument)) return namesFitting(argument, fieldTypes.keys());
-      return argument?.kind === "reference" ? argument.name : [];
-    });
-  return [...new Set(fields)].filter((field) => /string|boolean/.test(fieldTypes.get(field) ?? ""));
+/** The fields whose values reach this call as they are: `temp` in `difference(last(temp))`, but not inside `count()`. */
+function fieldsUnder({ args: [argument] }: Call, fields: readonly string[]): string[] {
+  if (isPattern(argument)) return namesFitting(argument, fields);
+  if (argument?.kind === "call") return argument.name === "count" ? [] : fieldsUnder(argument, fields);
+  return argument?.kind === "reference" ? [argument.name] : [];
 }
 
-const hasNumber = (samples: Samples | undefined): boolean =>
+/** The fields that the statement treats as numbers, although their type is another. `fill(0)` treats all of them so. */
+function fieldsInDoubt({ columns, fill }: Select, { fieldTypes }: Input): string[] {
+  const others = [...fieldTypes].flatMap(([field, type]) => (type === "string" || type === "boolean" ? field : []));
+  const needsNumbers = ({ name }: Call): boolean =>
+    !takes(name, "string") || (typeof fill === "number" && name !== "count");
+  const fields = columns
+    .flatMap(({ expression }) => partsOf(expression))
+    .flatMap((part) => (part.kind === "call" && !isMath(part) && needsNumbers(part) ? fieldsUnder(part, others) : []));
+  return others.filter((field) => fields.includes(field));
+}
+
+const has = (type: "number" | "boolean", samples: Samples | undefined): boolean =>
   samples !== undefined &&
   (isNumeric(samples)
-    ? samples.times.length > 0
-    : Array.from(samples.values).some((value) => typeof value === "number"));
+    ? type === "number" && samples.times.length > 0
+    : Array.from(samples.values).some((value) => typeof value === type));
 
-/** Returns the input with those fields as floats that have a number among the values that the statement selects. */
+/** Makes such a field a float if the statement selects a number of it, or else a boolean if it selects one of those. */
 export async function withNumericTypes(
   input: Input,
   statement: Select,
@@ -40,7 +45,10 @@ export async function withNumericTypes(
   const condition = new Condition(terms, input);
   const frames = await input.read({ fields, period: toPeriod(range), isWanted: ({ tags }) => condition.allows(tags) });
   const fieldTypes = new Map(input.fieldTypes);
-  for (const field of fields)
-    if (frames?.some((frame) => hasNumber(frame.fields.get(field)))) fieldTypes.set(field, "float");
+  for (const field of fields) {
+    const samples = (frames ?? []).map((frame) => frame.fields.get(field));
+    if (samples.some((own) => has("number", own))) fieldTypes.set(field, "float");
+    else if (samples.some((own) => has("boolean", own))) fieldTypes.set(field, "boolean");
+  }
   return { ...input, fieldTypes };
 }
