@@ -123,6 +123,65 @@ test("the tag that named the device keeps its name, also in a source that is no 
   ]);
 });
 
+const seriesOf = async (lake, from) => (await rowsOf(lake, `SHOW SERIES FROM ${from}`)).flat(2);
+
+test.each([
+  [{ gateway: true }, ["room"]],
+  [{ gateway: true, deviceFields: ["room"] }, ["floor", "host"]],
+  [{ gateway: true, deviceFields: ["floor"] }, []],
+  [{}, ["room"]],
+  [{ deviceFields: [] }, ["room"]],
+])(
+  "a source with %j keeps its tags when deviceFields becomes %j, before and after a replay",
+  async (options, deviceFields) => {
+    const lake = openLake();
+    const home = await lake.source("home", options);
+    await home.post(`air,floor=1,host=pi,room=loft temp=1 ${T}`, "/write?precision=s");
+    await lake.compact();
+    await lake.call("PATCH", "/v1/sources/home", { deviceFields });
+    await home.post(`air,floor=1,host=pi,room=loft temp=2 ${T + 60}`, "/write?precision=s");
+    for (const _ of ["before", "after"]) {
+      expect(await rowsOf(lake, "SELECT sum(temp) FROM air GROUP BY *")).toEqual([["1", "pi", "loft", [0, 3]]]);
+      await lake.replay("home");
+    }
+  },
+);
+
+test("a device that several tags once named is shown under the tag `device` until a replay", async () => {
+  const lake = openLake();
+  const home = await lake.source("home", { gateway: true, deviceFields: ["room", "floor"] });
+  await home.post(`air,floor=1,host=pi,room=loft temp=1 ${T}`, "/write?precision=s");
+  await lake.compact();
+  await lake.call("PATCH", "/v1/sources/home", { deviceFields: ["host"] });
+  expect(await seriesOf(lake, "air")).toEqual(["air,device=loft/1,host=pi"]);
+  await lake.replay("home");
+  expect(await seriesOf(lake, "air")).toEqual(["air,floor=1,host=pi,room=loft"]);
+});
+
+test.each([
+  ["one payload", (lines) => [lines.join("\n")]],
+  ["a payload each", (lines) => lines],
+  ["a payload each, last first", (lines) => lines.toReversed()],
+])("series whose stored names look alike keep their own names, sent in %s", async (_, payloadsOf) => {
+  const lake = openLake();
+  const site = await lake.source("site", { gateway: true });
+  const series = ["air,device=b", "air,host=a", "air,host=a,x=1", "air,host=a,x=1,y=2", "air,sensor_id=c", "air"];
+  const lines = [...series.map((key) => `${key} in.temp=1 ${T}`), `air.in,host=d temp=1 ${T}`];
+  await site.post({ device: "first", ts: T, air: { in: { temp: 1 } } });
+  for (const payload of payloadsOf(lines)) await site.post(payload, "/write?precision=s");
+  await site.post({ device: "last", ts: T, air: { in: { temp: 1 } } });
+  expect(await seriesOf(lake, "/air/")).toEqual([...series, "air.in,host=d"].sort());
+});
+
+test("in a fleet that is larger than the sample of payloads, one device with JSON does not hide the others", async () => {
+  const lake = openLake();
+  const site = await lake.source("site", { gateway: true });
+  await site.post({ device: "a-json", ts: T, air: { temp: 100 } });
+  for (let at = 0; at < 40; at++) await site.post(`air,host=pi${at} temp=1i ${T}`, "/write?precision=s");
+  expect(await rowsOf(lake, "SELECT sum(temp) FROM air WHERE host =~ /^pi/")).toEqual([[[0, 40]]]);
+  expect(await rowsOf(lake, "SHOW FIELD KEYS FROM air")).toEqual([[["temp", "integer"]]]);
+});
+
 test.each([
   [{ sources: ["north"] }, 3],
   [{ tags: { shop: "one" } }, 2],

@@ -1,7 +1,6 @@
-// Line protocol is stored as the metric `measurement.field{tag=value}` of a device. That name does not say which of its dots
-// ends the measurement, which tag named the device, or whether it came as line protocol at all. So one payload is decoded
-// again for each kind of series, and what it shows is taken to hold for all of that kind. This needs no replay, and works for
-// all history.
+// Finds out which series came as line protocol, and under which names. The table does not keep that, so the newest payload of
+// a series is decoded again. This needs no replay, and works for all history. In a large fleet, a sample of payloads stands for
+// all series of a kind.
 import { decodeLogged } from "../../log-reader/decode-logged.ts";
 import type { PointShape } from "../../model/explanation.ts";
 import type { IndexEntry } from "../../query/arrays/series.ts";
@@ -12,104 +11,61 @@ import { groupBy } from "../../runtime/group-by.ts";
 import { fetchAll } from "../../runtime/prefetch.ts";
 import { codeOf } from "../../text/errors.ts";
 import { HOUR, type Micros, now } from "../../text/time.ts";
-import type { TagSet } from "../frames.ts";
+import { kindOf, type Layout, type LineName, nameBy, PayloadPoints } from "./point-names.ts";
 
-/** A series under the names that its sender gave it. */
-export interface LineName {
-  readonly measurement: string;
-  readonly field: string;
-  readonly tags: TagSet;
-  readonly isInteger: boolean;
-  /** The same for all fields of one measurement and set of tags. */
-  readonly pointKey: string;
-}
-
-/** What has been worked out for one series, for as long as the source's revision and the shape stay the same. */
+/** What has been learnt about a series. It holds for as long as the source's revision stays the same. */
 interface Known {
   readonly revision: number;
   readonly kind: string;
-  shape?: PointShape | undefined;
-  name?: LineName | undefined;
+  /** Its newest payload at that time. */
+  readonly payload: string;
+  readonly learntAt: Micros;
+  /** Undefined if it did not come as line protocol. */
+  readonly name: LineName | undefined;
 }
 
-/** What was learnt is checked again after this long, but only for a few kinds in each query. */
-const RELEARN = { after: HOUR, kindsAtOnce: 8 };
+/** How many payloads a query decodes for each kind of series. With very many kinds it takes fewer, but at least one. */
+const SAMPLE = { ofEachKind: 16, inAll: 512 };
+/** A series with newer payloads is looked at again after this long, but only a few kinds in each query. */
+const RELEARN = { after: HOUR, kindsAtOnce: 4 };
 const MOST_KEPT = 100_000;
 
-/** Splits `air.temp{floor=1}` into `air.temp` and `floor=1`. */
-function splitMetric(metric: string): [base: string, tags: string] {
-  const start = metric.endsWith("}") ? metric.search(/\{[^={]+=/) : -1;
-  return start < 0 ? [metric, ""] : [metric.slice(0, start), metric.slice(start + 1, -1)];
+/** The newest payloads of these series, or as many as `size` of them, evenly spread. */
+function sampleOf(entries: readonly IndexEntry[], size: number): string[] {
+  const payloads = [...new Set(entries.map(({ payload }) => payload))];
+  const count = Math.min(size, payloads.length);
+  return Array.from({ length: count }, (_, at) => payloads[Math.floor((at * payloads.length) / count)] as string);
 }
 
-/** Series of one kind have the same source, start, number of dots and names of tags. */
-function kindOf({ metric, device, source }: IndexEntry, revision: number): string {
-  const [base, tags] = splitMetric(metric);
-  const parts = base.split(".");
-  return [source, revision, device === source, parts[0], parts.length, tags.replace(/=.*?(?=,[^,=]+=|$)/gs, "")].join(
-    "\0",
+function mostCommon(layouts: Iterable<Layout | undefined>): Layout | undefined {
+  const alike = groupBy([...layouts], (layout) =>
+    JSON.stringify([layout?.measurementParts, layout?.tagKeys, layout?.deviceTags.map(([key]) => key)]),
   );
+  return [...alike.values()].sort((a, b) => b.length - a.length)[0]?.[0];
 }
 
-/** A value may hold commas and equals signs, so it runs up to the next of the known keys. */
-function parseTags(text: string, keys: readonly string[]): [string, string][] | undefined {
-  const tags: [string, string][] = [];
-  let rest = `,${text}`;
-  for (const [at, key] of keys.entries()) {
-    const end = at + 1 < keys.length ? rest.indexOf(`,${keys[at + 1]}=`, key.length + 2) : rest.length;
-    if (!rest.startsWith(`,${key}=`) || end < 0) return undefined;
-    tags.push([key, rest.slice(key.length + 2, end)]);
-    rest = rest.slice(end);
-  }
-  return keys.length > 0 || text === "" ? tags : undefined;
-}
-
-function deviceTagsOf({ device, source }: IndexEntry, { deviceTags }: PointShape): (readonly [string, string])[] {
-  // A source that is no gateway has its own name as the device, whatever its tag said.
-  if (device === source) return [...deviceTags];
-  if (deviceTags.length === 0) return [["device", device]];
-  const parts = device.split("/");
-  return deviceTags.map(([key], at) => [
-    key,
-    at + 1 < deviceTags.length ? (parts[at] ?? "") : parts.slice(at).join("/"),
-  ]);
-}
-
-function nameBy(shape: PointShape, entry: IndexEntry): LineName | undefined {
-  const [base, text] = splitMetric(entry.metric);
-  const own = parseTags(text, shape.tagKeys);
-  const parts = base.split(".");
-  const dots = shape.measurement.split(".").length;
-  if (!own || parts.length <= dots) return undefined;
-  const field = parts.slice(dots).join(".");
-  const measurement = parts.slice(0, dots).join(".");
-  return {
-    measurement,
-    pointKey: [entry.source, entry.device, measurement, text].join("\0"),
-    field,
-    tags: new Map([...deviceTagsOf(entry, shape), ...own]),
-    isInteger: shape.integers.includes(field),
-  };
-}
-
-/** The shape of the point that this series' reading came from, or else of one like it. */
-function findShape(shapes: readonly PointShape[], entry: IndexEntry): PointShape | undefined {
-  const fitting = shapes.filter((shape) => entry.metric.startsWith(`${shape.measurement}.`) && nameBy(shape, entry));
-  const score = (shape: PointShape): number => {
-    const device = shape.deviceTags.map(([, value]) => value).join("/") || entry.source;
-    return 2 * Number(shape.fields.includes(nameBy(shape, entry)?.field ?? "")) + Number(device === entry.device);
-  };
-  const [best] = fitting.toSorted((a, b) => score(b) - score(a));
-  const integers = shapes.flatMap((shape) => (shape.measurement === best?.measurement ? shape.integers : []));
-  return best && { ...best, integers: [...new Set(integers)] };
+/** Names the series of one kind. Each follows its own payload if that was decoded, and otherwise the majority. */
+function nameAll(
+  entries: readonly IndexEntry[],
+  decoded: ReadonlyMap<string, PayloadPoints>,
+): (LineName | undefined)[] {
+  const layouts = new Map<IndexEntry, Layout | undefined>();
+  for (const entry of entries)
+    if (decoded.has(entry.payload)) layouts.set(entry, decoded.get(entry.payload)?.layoutOf(entry));
+  const usual = mostCommon(layouts.values());
+  const sampled = new Set([...layouts.keys()].map(({ payload }) => payload));
+  const integers = new Set([...sampled].flatMap((payload) => [...(decoded.get(payload)?.integers ?? [])]));
+  return entries.map((entry) => {
+    const points = decoded.get(entry.payload);
+    const layout = points ? layouts.get(entry) : usual;
+    return layout && nameBy(layout, entry, points?.integers ?? integers);
+  });
 }
 
 export class LineNames {
   readonly #reader: Reader;
-  readonly #kinds = new Map<string, { readonly shape: PointShape | undefined; readonly learntAt: Micros }>();
   /** By source and `seriesKey`. */
   readonly #series = new Map<string, Map<string, Known>>();
-  #seriesCount = 0;
 
   constructor(reader: Reader) {
     this.#reader = reader;
@@ -117,58 +73,57 @@ export class LineNames {
 
   /** The names of those series that came as line protocol, or as Telegraf's JSON. */
   async of(view: TableView, entries: readonly IndexEntry[]): Promise<Map<IndexEntry, LineName>> {
-    const { registrySnapshot } = view;
-    if (this.#seriesCount > MOST_KEPT) {
-      this.#series.clear();
-      this.#seriesCount = 0;
-    }
-    if (this.#kinds.size > MOST_KEPT) this.#kinds.clear();
-    const dotted = entries
-      .filter(({ metric }) => metric.includes("."))
-      .map((entry) => ({
-        entry,
-        known: this.#knownOf(entry, registrySnapshot.sourceOrDefault(entry.source).revision),
-      }));
-    const kinds = [...groupBy(dotted, ({ known }) => known.kind)];
     const present = now();
-    const unknown = kinds.filter(([kind]) => !this.#kinds.has(kind));
-    const old = kinds.filter(
-      ([kind]) => Math.abs(present - (this.#kinds.get(kind)?.learntAt ?? present)) > RELEARN.after,
-    );
-    const examples = [...unknown, ...old.slice(0, RELEARN.kindsAtOnce)].map(([kind, own]) => ({
-      kind,
-      entry: own.reduce((a, b) => (a.entry.payload > b.entry.payload ? a : b)).entry,
-    }));
-    await fetchAll(
-      groupBy(examples, ({ entry }) => entry.payload),
-      16,
-      async ([payload, sharing]) => {
-        await view.pause();
-        const shapes = await this.#shapesIn(view, payload);
-        for (const { kind, entry } of sharing)
-          this.#kinds.set(kind, { shape: findShape(shapes, entry), learntAt: present });
-      },
-    );
-
     const names = new Map<IndexEntry, LineName>();
-    for (const [kind, own] of kinds) {
-      const { shape } = this.#kinds.get(kind) ?? {};
-      for (const { entry, known } of own) {
-        if (known.shape !== shape) Object.assign(known, { shape, name: shape && nameBy(shape, entry) });
-        if (known.name) names.set(entry, known.name);
+    const unknown: IndexEntry[] = [];
+    const outdated: { readonly entry: IndexEntry; readonly kind: string }[] = [];
+    for (const entry of entries) {
+      if (!entry.metric.includes(".")) continue;
+      const known = this.#series.get(entry.source)?.get(entry.key);
+      if (known?.revision !== view.registrySnapshot.sourceOrDefault(entry.source).revision) {
+        unknown.push(entry);
+        continue;
       }
+      if (known.name) names.set(entry, known.name);
+      if (Math.abs(present - known.learntAt) > RELEARN.after && known.payload !== entry.payload)
+        outdated.push({ entry, kind: known.kind });
+    }
+    const again = [...groupBy(outdated, ({ kind }) => kind).values()].slice(0, RELEARN.kindsAtOnce).flat();
+    for (const [entry, { name }] of await this.#learn(view, [...unknown, ...again.map(({ entry }) => entry)])) {
+      if (name) names.set(entry, name);
+      else names.delete(entry);
     }
     return names;
   }
 
-  #knownOf(entry: IndexEntry, revision: number): Known {
-    const ofSource = this.#series.get(entry.source) ?? new Map<string, Known>();
-    const known = ofSource.get(entry.key);
-    if (known?.revision === revision) return known;
-    const fresh = { revision, kind: kindOf(entry, revision) };
-    this.#series.set(entry.source, ofSource.set(entry.key, fresh));
-    this.#seriesCount++;
-    return fresh;
+  async #learn(view: TableView, entries: readonly IndexEntry[]): Promise<Map<IndexEntry, Known>> {
+    const kinds = groupBy(entries, kindOf);
+    const size = Math.min(SAMPLE.ofEachKind, Math.ceil(SAMPLE.inAll / kinds.size));
+    const payloads = new Set([...kinds.values()].flatMap((own) => sampleOf(own, size)));
+    const decoded = new Map(
+      await fetchAll(payloads, 16, async (payload) => {
+        await view.pause();
+        return [payload, new PayloadPoints(await this.#shapesIn(view, payload))] as const;
+      }),
+    );
+    const learnt = new Map<IndexEntry, Known>();
+    const learntAt = now();
+    for (const [kind, own] of kinds) {
+      const names = nameAll(own, decoded);
+      for (const [at, entry] of own.entries()) {
+        const { revision } = view.registrySnapshot.sourceOrDefault(entry.source);
+        learnt.set(entry, { revision, kind, payload: entry.payload, learntAt, name: names[at] });
+      }
+    }
+    this.#keep(learnt);
+    return learnt;
+  }
+
+  #keep(learnt: ReadonlyMap<IndexEntry, Known>): void {
+    if (learnt.size === 0) return;
+    if ([...this.#series.values()].reduce((count, { size }) => count + size, 0) > MOST_KEPT) this.#series.clear();
+    for (const [{ source, key }, known] of learnt)
+      this.#series.set(source, (this.#series.get(source) ?? new Map<string, Known>()).set(key, known));
   }
 
   /** A token that is limited by tags may not read payloads. It only learns the names of its own series from this. */

@@ -1,4 +1,4 @@
-import type { PointShape } from "../../../model/explanation.ts";
+import type { PointShape, Tag } from "../../../model/explanation.ts";
 import { compareText } from "../../../text/strings.ts";
 import { type Fields, textOf } from "../../frame/field.ts";
 
@@ -21,11 +21,12 @@ export class PointShapes {
     integers: readonly string[] = [],
   ): void {
     if (this.#shapes.size >= MAX_SHAPES) return;
-    const tagKeys = Object.keys(tags)
+    const withValues = (keys: readonly string[]): Tag[] => keys.map((key) => [key, textOf(tags[key]) ?? ""]);
+    const otherKeys = Object.keys(tags)
       .filter((key) => !naming.includes(key))
       .sort(compareText);
-    const deviceTags = naming.map((key) => [key, textOf(tags[key]) ?? ""] as const);
-    const shape = { measurement, fields: Object.keys(fields), integers, tagKeys, deviceTags };
-    this.#shapes.set(JSON.stringify(shape), shape);
+    const shape = { measurement, fields: Object.keys(fields), integers, deviceTags: withValues(naming) };
+    const key = JSON.stringify([shape, otherKeys]);
+    if (!this.#shapes.has(key)) this.#shapes.set(key, { ...shape, otherTags: withValues(otherKeys) });
   }
 }
