@@ -131,12 +131,12 @@ async function compare(servers, restart) {
   const row = (name, [ours, theirs], target) => [name, ours, theirs, ours / theirs, atMost(ours / theirs, target)];
   table(
     "Twelve panels, in ms",
-    ["Measure", "sensorlake", "Beside", "Ratio", "Target"],
+    ["Measure", "sensorlake, ms", "The other, ms", "Ratio", "Target"],
     [
-      row("30 days, first load, beside InfluxDB", first, 3),
-      row("Their refresh, beside InfluxDB", refresh, 1),
-      row("Four years, first load, beside InfluxDB", years, 0.7),
-      row("`increase` by day over a year, beside the plain series", increase, 2),
+      row("30 days, first load, against InfluxDB", first, 3),
+      row("Their refresh, against InfluxDB", refresh, 1),
+      row("Four years, first load, against InfluxDB", years, 0.7),
+      row("`increase` by day over a year, against the plain series", increase, 2),
     ],
   );
 }
