@@ -1,4 +1,4 @@
-import { Duration, Size, type Stack } from "aws-cdk-lib";
+import { Annotations, Duration, Size, type Stack } from "aws-cdk-lib";
 import { Certificate } from "aws-cdk-lib/aws-certificatemanager";
 import { Key } from "aws-cdk-lib/aws-kms";
 import { HostedZone } from "aws-cdk-lib/aws-route53";
@@ -40,6 +40,11 @@ export function propsFromContext(stack: Stack): SensorLakeProps {
   const domain = (): DomainProps | undefined => {
     const [name, certificateArn] = pair("domainName", "certificateArn") ?? [];
     const [hostedZoneId, zoneName = ""] = pair("hostedZoneId", "hostedZoneName") ?? [];
+    if (hostedZoneId && !name)
+      Annotations.of(stack).addWarningV2(
+        "sensorlake:zoneWithoutDomain",
+        "-c hostedZoneId has no effect without -c domainName=… and -c certificateArn=….",
+      );
     if (!name || !certificateArn) return undefined;
     return {
       name,

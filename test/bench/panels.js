@@ -130,7 +130,7 @@ async function compare(servers, restart) {
 
   const row = (name, [ours, theirs], target) => [name, ours, theirs, ours / theirs, atMost(ours / theirs, target)];
   table(
-    "Twelve panels, in ms",
+    "Twelve panels",
     ["Measure", "sensorlake, ms", "The other, ms", "Ratio", "Target"],
     [
       row("30 days, first load, against InfluxDB", first, 3),

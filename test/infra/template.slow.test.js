@@ -2,11 +2,13 @@ import { cpSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } fr
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import aslValidator from "asl-validator";
-import { Duration } from "aws-cdk-lib";
+import { App, Duration, Stack } from "aws-cdk-lib";
+import { Annotations, Match } from "aws-cdk-lib/assertions";
 import { afterAll, describe, expect, test } from "vitest";
 import { CONSOLE_PATHS } from "../../functions/api/console/serve.ts";
 import { ROUTES } from "../../functions/api/routes.ts";
 import { INFLUX_PATHS, INGEST_METHODS, INGEST_PATHS } from "../../functions/ingest/routes.ts";
+import { propsFromContext } from "../../infra/context.ts";
 import { checkBinding, lambdaBinding } from "../../infra/duckdb-binding.ts";
 import { resolveSettings } from "../../infra/props.ts";
 import { filesBelow, temporaryFolder } from "../support/folders.js";
@@ -206,6 +208,14 @@ test("a custom domain gets its mapping and record, and becomes the URL; and memo
     Description: "sensorlake URL",
     Value: "https://sensors.example.com",
   });
+});
+
+test("a hosted zone without a domain name gets a warning", () => {
+  const context = { hostedZoneId: "Z0123456789", hostedZoneName: "example.com" };
+  const stack = new Stack(new App({ context, outdir: temporaryFolder() }));
+  expect(propsFromContext(stack).domain).toBeUndefined();
+  const warnings = Annotations.fromStack(stack).findWarning("*", Match.stringLikeRegexp("hostedZoneId has no effect"));
+  expect(warnings).toHaveLength(1);
 });
 
 test("wrong props are reported together", () => {
