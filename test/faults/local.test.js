@@ -31,9 +31,8 @@ describe.each([[[]], [["--buffered"]]])("serve %j", (mode) => {
       if (reply.status === 200) acknowledged.push(acknowledged.length);
       else refused = reply;
     }
-    await sleep(600);
     expect(refused.status).toBe(503);
-    expect(server.output().stderr).toEqual(expect.stringContaining("The disk has"));
+    await until(() => server.output().stderr.includes("The disk has"), "a warning about the disk");
     expect((await server.readings()).map(({ value }) => value)).toEqual(acknowledged);
 
     rmSync(filler);
