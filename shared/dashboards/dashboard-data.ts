@@ -26,7 +26,10 @@ export async function inDashboardView<T>(
   { dashboard, timezone, loadAlerts }: DashboardRequest,
   work: (context: DashboardContext) => Promise<T>,
 ): Promise<T & QueryResult> {
-  const [directory, alerts] = await Promise.all([reader.devices.read(), loadAlerts()]);
+  // The alerts take several reads in a row, so they load while the view opens. Their error is thrown where they are awaited.
+  const alerts = loadAlerts();
+  alerts.catch(() => {});
+  const directory = await reader.devices.read();
   const keyFilter: ViewRequest["keyFilter"] = (registrySnapshot) => {
     const tests = dashboard.panels.map((panel) => ({
       fitsNames: couldMatch(filterOf(panel), registrySnapshot),
@@ -36,7 +39,7 @@ export async function inDashboardView<T>(
       tests.some(({ fitsNames, tagged }) => fitsNames(key) && (!tagged || couldBeOf(tagged, key, registrySnapshot)));
   };
   return reader.view({ keyFilter }, async (view) => ({
-    ...(await work({ view, directory, timezone, ...alerts })),
+    ...(await work({ view, directory, timezone, ...(await alerts) })),
     asOf: view.asOf,
   }));
 }

@@ -40,9 +40,8 @@ function watchesAny(compiled: CompiledRule, devices: DeviceSet, { content }: Reg
  */
 export async function visibleRules(rights: Rights, services: Services): Promise<readonly Rule[]> {
   const { alerts, reader, registry } = services;
-  const all = await alerts.rules.list();
+  const [all, devices] = await Promise.all([alerts.rules.list(), ownDevices(rights, services)]);
   const rules = all.filter(({ source = "" }) => rights.sources?.includes(source) ?? true);
-  const devices = await ownDevices(rights, services);
   if (!devices) return rules;
   const [resolved, registrySnapshot] = await Promise.all([resolveTags(rules, reader.devices), registry.refresh()]);
   const compiled = resolved.map((rule) => new CompiledRule(rule, 0, 0));
