@@ -33,7 +33,7 @@ const has = (type: "number" | "boolean", samples: Samples | undefined): boolean 
     ? type === "number" && samples.times.length > 0
     : Array.from(samples.values).some((value) => typeof value === type));
 
-/** Makes such a field a float if the statement selects a number of it, or else a boolean if it selects one of those. */
+/** Gives each field in doubt the type float if the selected values include a number, or else boolean if they include one. */
 export async function withNumericTypes(
   input: Input,
   statement: Select,
