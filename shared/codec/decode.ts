@@ -151,7 +151,7 @@ async function runPasses(
         if (!revisedPlan) return toDecoded(pass, readings, origin);
         plan = revisedPlan;
       } catch (error) {
-        if (error instanceof NotLoaded) await error.loading;
+        if (error instanceof NotLoaded) await error.load();
         else if (!isCapped && error instanceof LimitExceeded && pass.openedText) plan = { ...plan, keepText: true };
         else throw error;
       }

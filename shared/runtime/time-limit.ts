@@ -17,6 +17,12 @@ const AFFORDABLE = { shareOfTime: 0.01, burstMs: 50 };
 let allowanceMs = AFFORDABLE.burstMs;
 let refilledAt = 0;
 
+/** When the running work will be stopped, by `performance.now()`. */
+let stopsAt = Infinity;
+
+/** How long before the stop `avoidStop` starts to wait for it. This leaves room for a pause of the thread. */
+const UNSAFE_MS = 50;
+
 /**
  * Runs synchronous work, and stops it with `TimeLimitExceeded` if it takes too long. It is stopped wherever it happens
  * to be, and its `finally` blocks do not run. Each call starts a thread, which takes 0.1 to 0.5 ms.
@@ -32,15 +38,27 @@ export function runWithTimeLimit<T>(limitMs: number, work: () => T): T {
     }
   };
   const started = performance.now();
+  const outerStopsAt = stopsAt;
   try {
+    stopsAt = Math.min(stopsAt, started + limitMs);
     Reflect.set(globalThis, WORK, measured);
     return CALL_WORK.runInThisContext({ timeout: Math.max(Math.ceil(limitMs), 1) });
   } catch (error) {
     throw codeOf(error) === "ERR_SCRIPT_EXECUTION_TIMEOUT" ? new TimeLimitExceeded() : error;
   } finally {
+    stopsAt = outerStopsAt;
     Reflect.set(globalThis, WORK, undefined);
     allowanceMs = Math.max(allowanceMs - (performance.now() - started), -AFFORDABLE.burstMs / 10);
   }
+}
+
+/**
+ * Call this just before a short step that must not be stopped halfway. If the time is nearly up, it waits for the stop.
+ * Setting up a zlib stream is such a step: Node aborts the process when it frees a stream that is only half set up.
+ */
+export function avoidStop(): void {
+  if (stopsAt === Infinity || stopsAt - performance.now() > UNSAFE_MS) return;
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20 * UNSAFE_MS);
 }
 
 /**

@@ -55,24 +55,29 @@ export interface CellFormat {
   readonly sheet?: string | undefined;
 }
 
-/** Thrown by code that needs a library which is loaded on first use. Decoding then waits for `loading` and starts again. */
+/**
+ * Thrown by code that needs a library which is loaded on first use. Decoding then calls `load`, and starts again.
+ *
+ * The code that throws this must not start the import itself, because it runs under a time limit. If that stops Node's
+ * module loader halfway, the module can never be loaded in this process again.
+ */
 export class NotLoaded extends Error {
-  readonly loading: Promise<void>;
+  readonly load: () => Promise<void>;
 
-  constructor(loading: Promise<void>) {
+  constructor(load: () => Promise<void>) {
     super("a format is not loaded yet");
-    this.loading = loading;
+    this.load = load;
   }
 }
 
-/** Returns a function that gives a module, or throws `NotLoaded` and starts loading it. */
-export function loadedOnDemand<Module>(load: () => Promise<Module>): () => Module {
+/** Returns a function that gives a module, or throws `NotLoaded`. */
+export function loadedOnDemand<Module>(importModule: () => Promise<Module>): () => Module {
   let module: Module | undefined;
-  const keep = (loaded: Module): void => {
-    module = loaded;
+  const load = async (): Promise<void> => {
+    module = await importModule();
   };
   return () => {
-    if (!module) throw new NotLoaded(load().then(keep));
+    if (!module) throw new NotLoaded(load);
     return module;
   };
 }

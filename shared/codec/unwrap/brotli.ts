@@ -1,4 +1,5 @@
 import { brotliDecompressSync, constants } from "node:zlib";
+import { avoidStop } from "../../runtime/time-limit.ts";
 import { codeOf } from "../../text/errors.ts";
 import { unwrapsTooLarge } from "../limits.ts";
 import { detach, type WithInfo } from "./inflate.ts";
@@ -7,6 +8,7 @@ import type { Wrapping } from "./wrapping.ts";
 
 function read(bytes: Uint8Array, at: number, room: number, cut = false): CompressedMember {
   const finishFlush = cut ? constants.BROTLI_OPERATION_FLUSH : constants.BROTLI_OPERATION_FINISH;
+  avoidStop();
   try {
     const options = { info: true, finishFlush, maxOutputLength: Math.max(room, 1) };
     const { buffer, engine } = brotliDecompressSync(bytes.subarray(at), options) as unknown as WithInfo;

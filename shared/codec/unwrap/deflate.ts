@@ -1,5 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { inflateRawSync } from "node:zlib";
+import { avoidStop } from "../../runtime/time-limit.ts";
 import { isSpace } from "../bytes.ts";
 import { inflate } from "./inflate.ts";
 import { type CompressedMember, type Compression, readMembers } from "./members.ts";
@@ -8,6 +9,7 @@ import type { Wrapping } from "./wrapping.ts";
 /** Raw deflate has no trailer, so only a second, strict pass can tell a complete stream from a truncated one. */
 function isWhole(stream: Uint8Array): boolean {
   try {
+    avoidStop();
     inflateRawSync(stream);
     return true;
   } catch {

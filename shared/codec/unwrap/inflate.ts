@@ -1,4 +1,5 @@
 import { constants, inflateRawSync } from "node:zlib";
+import { avoidStop } from "../../runtime/time-limit.ts";
 import { codeOf } from "../../text/errors.ts";
 import { unwrapsTooLarge } from "../limits.ts";
 
@@ -21,6 +22,7 @@ export interface WithInfo {
 export function inflate(input: Uint8Array, start: number, room: number): Inflated | undefined {
   // One chunk that is large enough saves a second allocation and a copy. Sensor data compresses to about a seventh.
   const chunkSize = Math.min(Math.max(10 * (input.length - start), 1024), 65_536);
+  avoidStop();
   try {
     const options = { info: true, finishFlush: constants.Z_SYNC_FLUSH, chunkSize, maxOutputLength: Math.max(room, 1) };
     const { buffer, engine } = inflateRawSync(input.subarray(start), options) as unknown as WithInfo;

@@ -1,4 +1,5 @@
 import zlib from "node:zlib";
+import { avoidStop } from "../../runtime/time-limit.ts";
 import { codeOf } from "../../text/errors.ts";
 import { bufferOf, join, startsWith } from "../bytes.ts";
 import { loadedOnDemand, NotLoaded } from "../frame/framing.ts";
@@ -43,6 +44,7 @@ function lastRawBlock(content: Uint8Array): Uint8Array {
 }
 
 function decompress(frame: Uint8Array, room: number): Uint8Array {
+  avoidStop();
   if (zlib.zstdDecompressSync) return detach(zlib.zstdDecompressSync(frame, { maxOutputLength: Math.max(room, 1) }));
   const chunks: Uint8Array[] = [];
   let size = 0;

@@ -1,7 +1,10 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { decodeWith, decodeWithin } from "../../../shared/codec/decode.ts";
 import { DECODE_BUDGETS } from "../../../shared/codec/limits.ts";
 import { bytesOf, decode, originWith } from "../../support/codec.js";
+import { launch, ROOT } from "../../support/process.js";
 import { HEAVY_CORRECTIONS, joined, ONE_LONG_NAME, slowToCorrect } from "../../support/slow-input.js";
 
 // At this size quadratic work takes many minutes, so these tests would not end.
@@ -58,4 +61,32 @@ test("a script works again after decoding was stopped in the middle of it", asyn
   const stopped = await decodeWith(Buffer.of(1), originWith(), options, { timeoutMs: 400 });
   expect(stopped.wasStopped).toBe(true);
   expect((await decode(Buffer.of(2), options)).values).toEqual([2]);
+});
+
+const decodeWithStops = (payloads) =>
+  launch([process.execPath, `${ROOT}test/support/stopped-decodes.js`], { input: JSON.stringify(payloads) }).exited;
+
+test("stopping a payload of many gzip members does not abort the process", async () => {
+  const base64 = Buffer.concat(Array(20_000).fill(gzipSync("\n"))).toString("base64");
+  const { code, stderr } = await decodeWithStops(Array(5).fill({ base64, options: {} }));
+  expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
+});
+
+test("a decode that is stopped at any point leaves nothing behind that changes a later one", async () => {
+  const folder = `${ROOT}test/fixtures/corpus`;
+  const payloads = readdirSync(folder)
+    .flatMap((file) => JSON.parse(readFileSync(`${folder}/${file}`, "utf8")))
+    .map(({ base64, text = "", source = {} }) => ({
+      base64: base64 ?? Buffer.from(text).toString("base64"),
+      options: source,
+    }));
+  const { stdout, stderr } = await decodeWithStops(payloads);
+  expect(stderr).toBe("");
+
+  const { stops, results } = JSON.parse(stdout);
+  expect(stops).toBeGreaterThan(0);
+  for (const [at, { base64, options }] of payloads.entries()) {
+    const { readings } = await decode(Buffer.from(base64, "base64"), options);
+    expect(results[at], base64).toEqual(JSON.parse(JSON.stringify(readings)));
+  }
 });
