@@ -1,4 +1,4 @@
-import type { FieldSummary, PointShape } from "../model/explanation.ts";
+import type { FieldSummary } from "../model/explanation.ts";
 import type { Origin, Status } from "../model/payload.ts";
 import type { Problem } from "../model/problem.ts";
 import type { SourceOptions } from "../model/source.ts";
@@ -21,8 +21,6 @@ export interface Decoded {
   readonly steps: readonly Step[];
   /** What each field was taken to mean. Only `explain` fills this in. */
   readonly fields: readonly FieldSummary[];
-  /** The shapes of its points, if it has line protocol or Telegraf's JSON. Only `explain` fills this in. */
-  readonly points?: readonly PointShape[];
   /** Some times have no zone, and neither has the source, so they were read as UTC. */
   readonly assumedUtc?: true;
   /**
@@ -176,7 +174,7 @@ function runPass(pass: DecodePass, bytes: Uint8Array, deadline: number | undefin
   return runWithTimeLimit(deadline - performance.now(), () => pass.run(bytes));
 }
 
-function toDecoded({ report, fields, times, points }: DecodePass, readings: Readings, { hints }: Origin): Decoded {
+function toDecoded({ report, fields, times }: DecodePass, readings: Readings, { hints }: Origin): Decoded {
   if (hints.labelledText) {
     report.addProblem(
       "binary_as_text",
@@ -192,7 +190,6 @@ function toDecoded({ report, fields, times, points }: DecodePass, readings: Read
     problems,
     steps: report.steps,
     fields,
-    ...(points && { points: points.all }),
     ...(times.latestWithoutZone !== undefined && { assumedUtc: true }),
   };
 }

@@ -1,10 +1,10 @@
 import type { FieldSummary } from "../model/explanation.ts";
 import type { Origin } from "../model/payload.ts";
+import type { SourceOptions } from "../model/source.ts";
 import { quote } from "../text/strings.ts";
 import type { Sender, SenderTools } from "./formats/format.ts";
 import { readFrameIn } from "./formats/frame-text.ts";
 import { mixedReader, recognizeSender } from "./formats/recognize.ts";
-import { PointShapes } from "./formats/senders/point-shapes.ts";
 import { lineProtocolSender } from "./formats/senders/points.ts";
 import { type Field, type Fields, isFields, textOf } from "./frame/field.ts";
 import type { Attachment, Framed } from "./frame/framing.ts";
@@ -36,7 +36,7 @@ export class DecodePass implements SenderTools, Envelopes {
   readonly contexts: RecordContexts;
   readonly times: TimeReader;
   readonly arrival: number;
-  readonly points: PointShapes | undefined;
+  readonly options: SourceOptions;
   readonly missing: SenderTools["missing"];
   readonly #pipeline: RecordPipeline;
   readonly #plan: DecodePlan;
@@ -66,7 +66,7 @@ export class DecodePass implements SenderTools, Envelopes {
     this.#settings = { options: plan.options, hints: origin.hints, keepSpelling: plan.keepSpelling, budget };
     this.#reshaping = { inputs: this.#pipeline.inputs, report: this.report, budget };
     this.#explains = explains;
-    this.points = explains ? new PointShapes() : undefined;
+    this.options = plan.options;
   }
 
   run(bytes: Uint8Array): Readings {

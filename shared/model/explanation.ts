@@ -42,17 +42,3 @@ const ROLE_WORDS = {
 /** "time, GMT-05:00" or "number, °C (a guess)". */
 export const describeField = ({ role, type, unit, zone, guessed }: FieldSummary): string =>
   [type ?? ROLE_WORDS[role], unit, zone].filter(Boolean).join(", ") + (guessed ? " (a guess)" : "");
-
-export type Tag = readonly [key: string, value: string];
-
-/** The names in a point of line protocol, which its readings do not keep. */
-export interface PointShape {
-  readonly measurement: string;
-  readonly fields: readonly string[];
-  /** The fields that are written as integers, such as `7i`. */
-  readonly integers: readonly string[];
-  /** The tags that named the device. */
-  readonly deviceTags: readonly Tag[];
-  /** The tags that became part of the metrics' names, with the values of the first such point. */
-  readonly otherTags: readonly Tag[];
-}

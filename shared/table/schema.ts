@@ -12,6 +12,8 @@ export type DatasetName = "readings" | "payloads" | "latest" | "hidden";
 export interface Schema {
   readonly name: DatasetName;
   readonly columns: ColumnTypes;
+  /** The files of earlier releases lack some of the columns, which are then read as null. */
+  readonly mayLackColumns?: true;
   /** The manifest stores each file's minimum and maximum of this column and of `time`. */
   readonly firstSortColumn: string;
   readonly time: string;
@@ -92,15 +94,17 @@ export const PAYLOADS = {
 /**
  * The series index. For each device, metric and source it has the newest reading, the time of the oldest (`oldest`),
  * and the id of the last payload that had one (`heard`). Each batch adds its own rows, so a series has several until
- * they are merged.
+ * they are merged. `layout` is that of the newest reading (see shared/model/point-layout.ts), or null if it is not known.
  */
 export const LATEST = {
   ...READINGS,
   name: "latest",
-  columns: { ...READINGS.columns, oldest: "TIMESTAMP", heard: "VARCHAR" },
+  columns: { ...READINGS.columns, oldest: "TIMESTAMP", heard: "VARCHAR", layout: "VARCHAR" },
+  mayLackColumns: true,
   identity: (table) => [`${table}.device`, `${table}.metric`, `${table}.source`],
   sortColumns: ["device", "metric"],
   rowWeight: 3,
+  bytesPerWeight: { ...READINGS.bytesPerWeight, layout: 2 * NAME_BYTES },
 } as const satisfies Schema;
 
 /**
@@ -114,12 +118,13 @@ export const SCHEMAS: readonly Schema[] = [READINGS, PAYLOADS, LATEST, HIDDEN];
 export const schemaNamed = (dataset: DatasetName): Schema => SCHEMAS.find(({ name }) => name === dataset) as Schema;
 
 /** SQL that reads Parquet files on the local disk. With no files it gives no rows, but the right columns. */
-export function scanSql({ columns }: Schema, paths: readonly string[], where = "true"): string {
-  if (paths.length > 0) {
-    return `SELECT * FROM read_parquet([${literals(paths)}], hive_partitioning = false) WHERE ${where}`;
-  }
+export function scanSql({ columns, mayLackColumns }: Schema, paths: readonly string[], where = "true"): string {
+  const files = `[${literals(paths)}], hive_partitioning = false`;
+  if (paths.length > 0 && !mayLackColumns) return `SELECT * FROM read_parquet(${files}) WHERE ${where}`;
   const nulls = Object.entries(columns).map(([name, type]) => `NULL::${type} AS "${name}"`);
-  return `SELECT ${nulls.join(", ")} WHERE false`;
+  const noRows = `SELECT ${nulls.join(", ")} WHERE false`;
+  if (paths.length === 0) return noRows;
+  return `SELECT * FROM (${noRows} UNION ALL BY NAME FROM read_parquet(${files}, union_by_name = true)) WHERE ${where}`;
 }
 
 /** The SQL expression for a row's weight. */

@@ -26,13 +26,14 @@ export function mergeIndexSql(rows: string): string {
   return `
     SELECT ${Object.keys(LATEST.columns).join(", ")} FROM (
       SELECT device, metric, source, min(oldest) AS oldest, max(heard) AS heard,
-        unnest(max(struct_pack(time, by_arrival, payload, value, text, type, unit)))
+        unnest(max(struct_pack(time, by_arrival, payload, value, text, type, unit, layout)))
       FROM (${rows}) GROUP BY device, metric, source
     )`;
 }
 
-/** SQL that builds the index rows for a query's readings. */
+/** SQL that builds the index rows for a query's readings. Readings do not say what their layout was. */
 export const buildIndexSql = (readings: string): string =>
   mergeIndexSql(`
-    SELECT * REPLACE (CASE WHEN strlen(text) <= ${MAX_INDEXED_TEXT} THEN text END AS text), time AS oldest, payload AS heard
+    SELECT * REPLACE (CASE WHEN strlen(text) <= ${MAX_INDEXED_TEXT} THEN text END AS text), time AS oldest, payload AS heard,
+      NULL::VARCHAR AS layout
     FROM (${readings})`);

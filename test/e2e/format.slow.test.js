@@ -9,6 +9,7 @@ import { serve } from "../support/server.js";
 // Format 2 has those too, and pages, row group indexes, a merge that is under way and a snapshot for the vacuum.
 // Format 3 has rows in its index for payloads without readings.
 // Format 4 has a removal, a pack from which a payload was erased, and alerts.
+// 4-lines has line protocol, and a series index without layouts.
 // Format 5 has a replay in the middle of a wave of merges.
 // 5-devices has version 3 of the registry and the rules, device tokens, labels and tags in a base and a head, and changes.
 const FIXTURES = `${ROOT}test/fixtures/formats`;
@@ -24,6 +25,7 @@ test.each(readdirSync(FIXTURES))("a data folder of format %s opens whole, and ca
     devices,
     payloads,
     answers = {},
+    influxql = {},
     revokedToken,
     limited,
   } = JSON.parse(readFileSync(`${FIXTURES}/${format}/expected.json`, "utf8"));
@@ -45,6 +47,8 @@ test.each(readdirSync(FIXTURES))("a data folder of format %s opens whole, and ca
     }));
     expect(await server.payloads()).toMatchObject(listed);
     for (const [path, answer] of Object.entries(answers)) expect(await server.get(path)).toMatchObject(answer);
+    for (const [q, rows] of Object.entries(influxql))
+      expect((await server.get("/query", { q })).results[0].series[0].values).toEqual(rows);
     for (const { id, base64 } of payloads) expect((await server.raw(id)).toString("base64")).toBe(base64);
     if (revokedToken) await expect(server.sender(revokedToken)({ v: 1 })).rejects.toThrow("401");
     if (limited) {

@@ -147,15 +147,16 @@ test.each([
   },
 );
 
-test("a device that several tags once named is shown under the tag `device` until a replay", async () => {
+test("several tags that name a device keep their values, also with slashes and after deviceFields has changed", async () => {
   const lake = openLake();
   const home = await lake.source("home", { gateway: true, deviceFields: ["room", "floor"] });
-  await home.post(`air,floor=1,host=pi,room=loft temp=1 ${T}`, "/write?precision=s");
+  const series = ["air,floor=1,host=pi,room=loft", "air,floor=2/3,host=pi,room=hall", "air,floor=4,host=pi,room=a/b"];
+  await home.post(series.map((key) => `${key} temp=1 ${T}`).join("\n"), "/write?precision=s");
   await lake.compact();
   await lake.call("PATCH", "/v1/sources/home", { deviceFields: ["host"] });
-  expect(await seriesOf(lake, "air")).toEqual(["air,device=loft/1,host=pi"]);
+  expect(await seriesOf(lake, "air")).toEqual(series);
   await lake.replay("home");
-  expect(await seriesOf(lake, "air")).toEqual(["air,floor=1,host=pi,room=loft"]);
+  expect(await seriesOf(lake, "air")).toEqual(series);
 });
 
 test.each([
@@ -173,13 +174,57 @@ test.each([
   expect(await seriesOf(lake, "/air/")).toEqual([...series, "air.in,host=d"].sort());
 });
 
-test("in a fleet that is larger than the sample of payloads, one device with JSON does not hide the others", async () => {
-  const lake = openLake();
+/** Many devices that are alike, and two that differ. Each has a reading at `T` and one a minute later, in a payload of its own. */
+async function fleetWithOddOnes(lake, count) {
   const site = await lake.source("site", { gateway: true });
-  await site.post({ device: "a-json", ts: T, air: { temp: 100 } });
-  for (let at = 0; at < 40; at++) await site.post(`air,host=pi${at} temp=1i ${T}`, "/write?precision=s");
-  expect(await rowsOf(lake, "SELECT sum(temp) FROM air WHERE host =~ /^pi/")).toEqual([[[0, 40]]]);
+  const write = (point) => site.post(`${point} ${T}\n${point} ${T + 60}`, "/write?precision=s");
+  for (let at = 0; at < count; at++) await write(`air,host=pi${at} temp=1i`);
+  await write("air,sensor_id=pi7x temp=1000i");
+  await site.post([T, T + 60].map((ts) => ({ device: "pi8x", ts, air: { temp: 100 } })));
+  return site;
+}
+
+async function expectOddOnesApart(lake, count) {
+  expect(await rowsOf(lake, `SELECT sum(temp) FROM air WHERE time = ${T}s GROUP BY sensor_id`)).toEqual([
+    ["", [T, count]],
+    ["pi7x", [T, 1000]],
+  ]);
   expect(await rowsOf(lake, "SHOW FIELD KEYS FROM air")).toEqual([[["temp", "integer"]]]);
+}
+
+const removeSecondReadings = async (lake) => {
+  await lake.post("/v1/removals", { source: "site", from: new Date((T + 60) * 1000).toISOString() });
+  await lake.compact();
+};
+
+test("a device that differs from the rest of its fleet keeps its own names, also after a removal", async () => {
+  const lake = openLake();
+  await fleetWithOddOnes(lake, 100);
+  await expectOddOnesApart(lake, 100);
+  await lake.compact();
+  await expectOddOnesApart(lake, 100);
+  await removeSecondReadings(lake);
+  await expectOddOnesApart(lake, 100);
+});
+
+test("if too many layouts would have to be looked up in payloads, the query asks for a replay", async () => {
+  const lake = openLake();
+  await fleetWithOddOnes(lake, 2000);
+  await lake.compact();
+  await expectOddOnesApart(lake, 2000);
+  await removeSecondReadings(lake);
+  expect(await errorOf(lake, "SELECT sum(temp) FROM air")).toContain('"site" came as line protocol. Replay');
+  await lake.replay("site");
+  await expectOddOnesApart(lake, 2000);
+});
+
+test("if a layout is not stored and the payload now gives other series, the query asks for a replay", async () => {
+  const lake = openLake();
+  await fleetWithOddOnes(lake, 1);
+  await lake.compact();
+  await removeSecondReadings(lake);
+  await lake.call("PATCH", "/v1/sources/site", { deviceFields: [] });
+  expect(await errorOf(lake, "SELECT sum(temp) FROM air")).toContain("Replay that source");
 });
 
 test.each([
@@ -354,12 +399,15 @@ test("a fleet whose series index is too large for memory gives the same answers"
     const lines = Array.from({ length: 500 }, (_, n) => `m,host=h${part * 500 + n} ${fields(part)} ${T}`);
     await post(lines.join("\n"), "/write?precision=s");
   }
+  await post({ device: "json", ts: T, m: { f1: 1, f2: 1 } });
+  await post(`m.f1,host=odd f2=1 ${T}\nm,host=h0 f1.f2=1 ${T}`, "/write?precision=s");
   await lake.compact();
+  expect(await rowsOf(lake, "SHOW MEASUREMENTS")).toEqual([[["m"], ["m.f1"], ["readings"]]]);
   expect(await rowsOf(lake, "SELECT count(f1), sum(f2) FROM m")).toEqual([[[0, 2000, 3000]]]);
   expect(await rowsOf(lake, `SELECT "m.f3" FROM readings WHERE device = 'h1999'`)).toEqual([[[T, 3]]]);
-  expect((await rowsOf(lake, "SHOW FIELD KEYS FROM m"))[0]).toHaveLength(26);
+  expect((await rowsOf(lake, "SHOW FIELD KEYS FROM m"))[0]).toHaveLength(27);
   expect((await rowsOf(lake, "SHOW TAG VALUES FROM m WITH KEY = host"))[0]).toHaveLength(2000);
-  expect((await rowsOf(lake, "SHOW TAG VALUES FROM readings WITH KEY = device"))[0]).toHaveLength(2000);
+  expect((await rowsOf(lake, "SHOW TAG VALUES FROM readings WITH KEY = device"))[0]).toHaveLength(2002);
 });
 
 test("a series that runs through several row groups is whole, also after its neighbour was read", async () => {

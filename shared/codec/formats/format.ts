@@ -1,3 +1,4 @@
+import type { SourceOptions } from "../../model/source.ts";
 import type { Micros } from "../../text/time.ts";
 import type { Fields } from "../frame/field.ts";
 import type { Framed } from "../frame/framing.ts";
@@ -7,7 +8,6 @@ import type { RecordContext, RecordContexts } from "../readings/record-context.t
 import type { RecordReader } from "../readings/records.ts";
 import type { DecodeReport } from "../report.ts";
 import type { TimeReader } from "../time/times.ts";
-import type { PointShapes } from "./senders/point-shapes.ts";
 
 /** A product or standard whose records need their own reader, because the general rules would misread them. */
 export interface Sender {
@@ -34,8 +34,7 @@ export interface SenderTools {
   readonly times: TimeReader;
   readonly report: DecodeReport;
   readonly arrival: Micros;
-  /** Only set while a payload is being explained. */
-  readonly points: PointShapes | undefined;
+  readonly options: SourceOptions;
   /** Only set if an option names fields. */
   readonly missing: MissingFields | undefined;
   /** Reads text as a nested payload. Returns false if it is only text. */

@@ -37,10 +37,11 @@ class Series {
   latest: Micros = -Infinity;
   latestUntimed: Micros = -Infinity;
   untimed = 0;
-  /** The index of its last reading's label. `unit` and `byArrival` are those of that label. */
+  /** The index of its last reading's label. The fields below are those of that label. */
   label = -1;
   unit: string | undefined;
   byArrival = false;
+  layout: string | undefined;
 
   constructor(metric: string) {
     this.metric = metric;
@@ -120,16 +121,18 @@ export class ReadingCollector {
     if (!context.byArrival && time > series.latest) series.latest = time;
     else if (!(context.byArrival && context.untimed)) this.#mayRepeat = true;
 
-    const { byArrival } = context;
-    if (series.label < 0 || series.byArrival !== byArrival || series.unit !== unit) {
+    const { byArrival, layout } = context;
+    if (series.label < 0 || series.byArrival !== byArrival || series.unit !== unit || series.layout !== layout) {
       series.label = this.#readings.addLabel({
         device: device.name,
         metric: series.metric,
         unit: unit && normalizeText(unit),
         byArrival,
+        layout,
       });
       series.byArrival = byArrival;
       series.unit = unit;
+      series.layout = layout;
     }
     this.#readings.push(series.label, time, typeof value === "string" ? normalizeText(value) : value);
     if (this.#readings.length > LIMITS.readings) throw tooLarge(formatCount(LIMITS.readings, "reading"));
@@ -233,7 +236,7 @@ export class ReadingCollector {
     let latest = -Infinity;
     for (const metric of metrics) {
       const one = device.series.get(metric);
-      if (!one || one.label < 0 || one.unit !== undefined || one.byArrival) return undefined;
+      if (!one || one.label < 0 || one.unit !== undefined || one.byArrival || one.layout) return undefined;
       latest = Math.max(latest, one.latest);
       series.push(one);
     }

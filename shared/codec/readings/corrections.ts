@@ -112,8 +112,7 @@ export class CorrectionSet {
         renameMetric: metric = label.metric,
         unit = label.unit,
       } = correction;
-      if (forNewDevice || forNewMetric || unit !== label.unit)
-        label = { device, metric, unit, byArrival: label.byArrival };
+      if (forNewDevice || forNewMetric || unit !== label.unit) label = { ...label, device, metric, unit };
       forDevice = forNewDevice ?? forDevice;
       forMetric = forNewMetric ?? forMetric;
     }

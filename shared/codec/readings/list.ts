@@ -2,7 +2,10 @@ import type { Reading, Value } from "../../model/reading.ts";
 import type { Micros } from "../../text/time.ts";
 
 /** The parts of a reading that it shares with the others of its series. */
-export type Label = Omit<Reading, "time" | "value">;
+export interface Label extends Omit<Reading, "time" | "value"> {
+  /** Set for line protocol and Telegraf's JSON. See shared/model/point-layout.ts. */
+  readonly layout?: string | undefined;
+}
 
 const NO_NUMBERS: Float64Array = new Float64Array();
 

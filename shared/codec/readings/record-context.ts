@@ -19,6 +19,8 @@ export interface RecordContext {
   readonly port?: number | undefined;
   /** A known sender's format named the device, so no nested field can name another. */
   readonly pinned?: true | undefined;
+  /** Set if the record is a point with a measurement and tags. See shared/model/point-layout.ts. */
+  readonly layout?: string | undefined;
 }
 
 /** Creates the record contexts of one payload. */

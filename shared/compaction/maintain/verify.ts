@@ -188,7 +188,8 @@ class Verifier {
 
   async checkIndex(): Promise<void> {
     // Expiry does not update a series' `oldest` reading or the time when it was last `heard`, so those may differ.
-    const columns = this.#table.expiry ? "* EXCLUDE (oldest, heard)" : "*";
+    // The table need not know a series' `layout`.
+    const columns = `* EXCLUDE (layout${this.#table.expiry ? ", oldest, heard" : ""})`;
     const indexIn = async (files: readonly TableFile[]): Promise<string> =>
       `SELECT ${columns} FROM (${mergeIndexSql(scanSql(LATEST, await this.#lease.paths(files), IS_SERIES))})`;
     await this.#compare("latest reading", [

@@ -1,71 +1,33 @@
-// Finds out which series came as line protocol, and under which names. The table does not keep that, so the newest payload of
-// a series is decoded again. This needs no replay, and works for all history. In a large fleet, a sample of payloads stands for
-// all series of a kind.
+// Finds out which series came as line protocol, and under which names. The series index usually has a series' layout. It does
+// not if an earlier release wrote that row, or if a removal rebuilt it. Then the series' newest payload is decoded again.
 import { decodeLogged } from "../../log-reader/decode-logged.ts";
-import type { PointShape } from "../../model/explanation.ts";
-import type { IndexEntry } from "../../query/arrays/series.ts";
+import { ApiError } from "../../model/api-error.ts";
+import { NO_LAYOUT, type PointLayout, parseLayout } from "../../model/point-layout.ts";
+import { type IndexEntry, seriesKey } from "../../query/arrays/series.ts";
 import { findPayload } from "../../query/find-payload.ts";
 import type { Reader } from "../../query/reader.ts";
 import type { TableView } from "../../query/view.ts";
 import { groupBy } from "../../runtime/group-by.ts";
 import { fetchAll } from "../../runtime/prefetch.ts";
 import { codeOf } from "../../text/errors.ts";
-import { HOUR, type Micros, now } from "../../text/time.ts";
-import { kindOf, type Layout, type LineName, nameBy, PayloadPoints } from "./point-names.ts";
+import { quote } from "../../text/strings.ts";
+import { type LineName, nameBy } from "./point-names.ts";
 
-/** What has been learnt about a series. It holds for as long as the source's revision stays the same. */
-interface Known {
-  readonly revision: number;
-  readonly kind: string;
-  /** Its newest payload at that time. */
-  readonly payload: string;
-  readonly learntAt: Micros;
-  /** Undefined if it did not come as line protocol. */
-  readonly name: LineName | undefined;
-}
+const MAX = { payloadsPerQuery: 2000, layoutsKept: 250_000 };
 
-/** How many payloads a query decodes for each kind of series. With very many kinds it takes fewer, but at least one. */
-const SAMPLE = { ofEachKind: 16, inAll: 512 };
-/** A series with newer payloads is looked at again after this long, but only a few kinds in each query. */
-const RELEARN = { after: HOUR, kindsAtOnce: 4 };
-const MOST_KEPT = 100_000;
-
-/** The newest payloads of these series, or as many as `size` of them, evenly spread. */
-function sampleOf(entries: readonly IndexEntry[], size: number): string[] {
-  const payloads = [...new Set(entries.map(({ payload }) => payload))];
-  const count = Math.min(size, payloads.length);
-  return Array.from({ length: count }, (_, at) => payloads[Math.floor((at * payloads.length) / count)] as string);
-}
-
-function mostCommon(layouts: Iterable<Layout | undefined>): Layout | undefined {
-  const alike = groupBy([...layouts], (layout) =>
-    JSON.stringify([layout?.measurementParts, layout?.tagKeys, layout?.deviceTags.map(([key]) => key)]),
+const needsReplay = ({ source }: IndexEntry): ApiError =>
+  new ApiError(
+    "query_too_large",
+    `The table does not say which readings of the source ${quote(source)} came as line protocol. Replay that source once.`,
   );
-  return [...alike.values()].sort((a, b) => b.length - a.length)[0]?.[0];
-}
 
-/** Names the series of one kind. Each follows its own payload if that was decoded, and otherwise the majority. */
-function nameAll(
-  entries: readonly IndexEntry[],
-  decoded: ReadonlyMap<string, PayloadPoints>,
-): (LineName | undefined)[] {
-  const layouts = new Map<IndexEntry, Layout | undefined>();
-  for (const entry of entries)
-    if (decoded.has(entry.payload)) layouts.set(entry, decoded.get(entry.payload)?.layoutOf(entry));
-  const usual = mostCommon(layouts.values());
-  const sampled = new Set([...layouts.keys()].map(({ payload }) => payload));
-  const integers = new Set([...sampled].flatMap((payload) => [...(decoded.get(payload)?.integers ?? [])]));
-  return entries.map((entry) => {
-    const points = decoded.get(entry.payload);
-    const layout = points ? layouts.get(entry) : usual;
-    return layout && nameBy(layout, entry, points?.integers ?? integers);
-  });
-}
+const cacheKey = ({ registrySnapshot }: TableView, { source, payload, key }: IndexEntry): string =>
+  `${registrySnapshot.sourceOrDefault(source).revision} ${payload} ${key}`;
 
 export class LineNames {
   readonly #reader: Reader;
-  /** By source and `seriesKey`. */
-  readonly #series = new Map<string, Map<string, Known>>();
+  /** The layouts that were found in payloads, by `cacheKey`. */
+  readonly #found = new Map<string, string>();
 
   constructor(reader: Reader) {
     this.#reader = reader;
@@ -73,70 +35,52 @@ export class LineNames {
 
   /** The names of those series that came as line protocol, or as Telegraf's JSON. */
   async of(view: TableView, entries: readonly IndexEntry[]): Promise<Map<IndexEntry, LineName>> {
-    const present = now();
+    const missing = entries.filter(({ layout, metric }) => layout === null && metric.includes("."));
+    const found = await this.#findLayouts(view, missing);
+    const parsed = new Map<string, PointLayout>();
     const names = new Map<IndexEntry, LineName>();
-    const unknown: IndexEntry[] = [];
-    const outdated: { readonly entry: IndexEntry; readonly kind: string }[] = [];
     for (const entry of entries) {
-      if (!entry.metric.includes(".")) continue;
-      const known = this.#series.get(entry.source)?.get(entry.key);
-      if (known?.revision !== view.registrySnapshot.sourceOrDefault(entry.source).revision) {
-        unknown.push(entry);
-        continue;
-      }
-      if (known.name) names.set(entry, known.name);
-      if (Math.abs(present - known.learntAt) > RELEARN.after && known.payload !== entry.payload)
-        outdated.push({ entry, kind: known.kind });
-    }
-    const again = [...groupBy(outdated, ({ kind }) => kind).values()].slice(0, RELEARN.kindsAtOnce).flat();
-    for (const [entry, { name }] of await this.#learn(view, [...unknown, ...again.map(({ entry }) => entry)])) {
+      const text = entry.layout ?? found.get(entry) ?? NO_LAYOUT;
+      if (text === NO_LAYOUT) continue;
+      if (!parsed.has(text)) parsed.set(text, parseLayout(text));
+      const name = nameBy(parsed.get(text) as PointLayout, entry);
       if (name) names.set(entry, name);
-      else names.delete(entry);
     }
     return names;
   }
 
-  async #learn(view: TableView, entries: readonly IndexEntry[]): Promise<Map<IndexEntry, Known>> {
-    const kinds = groupBy(entries, kindOf);
-    const size = Math.min(SAMPLE.ofEachKind, Math.ceil(SAMPLE.inAll / kinds.size));
-    const payloads = new Set([...kinds.values()].flatMap((own) => sampleOf(own, size)));
-    const decoded = new Map(
-      await fetchAll(payloads, 16, async (payload) => {
-        await view.pause();
-        return [payload, new PayloadPoints(await this.#shapesIn(view, payload))] as const;
-      }),
-    );
-    const learnt = new Map<IndexEntry, Known>();
-    const learntAt = now();
-    for (const [kind, own] of kinds) {
-      const names = nameAll(own, decoded);
-      for (const [at, entry] of own.entries()) {
-        const { revision } = view.registrySnapshot.sourceOrDefault(entry.source);
-        learnt.set(entry, { revision, kind, payload: entry.payload, learntAt, name: names[at] });
+  async #findLayouts(view: TableView, entries: readonly IndexEntry[]): Promise<Map<IndexEntry, string | undefined>> {
+    if (this.#found.size > MAX.layoutsKept) this.#found.clear();
+    const found = new Map(entries.map((entry) => [entry, this.#found.get(cacheKey(view, entry))]));
+    const unknown = entries.filter((entry) => found.get(entry) === undefined);
+    const byPayload = groupBy(unknown, ({ payload }) => payload);
+    if (byPayload.size > MAX.payloadsPerQuery) throw needsReplay(unknown[0] as IndexEntry);
+    await fetchAll(byPayload, 16, async ([payload, own]) => {
+      await view.pause();
+      const layouts = await this.#layoutsIn(view, payload);
+      const hasPoints = !layouts || [...layouts.values()].some((layout) => layout !== NO_LAYOUT);
+      for (const entry of own) {
+        // If the source's options have changed, the payload may no longer give this series.
+        const layout = layouts?.get(entry.key) ?? (hasPoints ? undefined : NO_LAYOUT);
+        if (layout === undefined) throw needsReplay(entry);
+        found.set(entry, layout);
+        this.#found.set(cacheKey(view, entry), layout);
       }
-    }
-    this.#keep(learnt);
-    return learnt;
+    });
+    return found;
   }
 
-  #keep(learnt: ReadonlyMap<IndexEntry, Known>): void {
-    if (learnt.size === 0) return;
-    if ([...this.#series.values()].reduce((count, { size }) => count + size, 0) > MOST_KEPT) this.#series.clear();
-    for (const [{ source, key }, known] of learnt)
-      this.#series.set(source, (this.#series.get(source) ?? new Map<string, Known>()).set(key, known));
-  }
-
-  /** A token that is limited by tags may not read payloads. It only learns the names of its own series from this. */
-  async #shapesIn(
-    { caller: { name, signal }, registrySnapshot }: TableView,
-    id: string,
-  ): Promise<readonly PointShape[]> {
+  /** The layout of each series in a payload, by `seriesKey`. Returns undefined if the payload cannot be decoded now. */
+  async #layoutsIn({ caller, registrySnapshot }: TableView, id: string): Promise<Map<string, string> | undefined> {
     const reader = this.#reader;
+    // A token that is limited by tags may not read payloads. It only learns the names of its own series from this.
     const payload = await reader
-      .onBehalfOf({ name, signal }, () => findPayload(reader, id))
+      .onBehalfOf({ name: caller.name, signal: caller.signal }, () => findPayload(reader, id))
       .catch((error: unknown) => (codeOf(error) === "not_found" ? undefined : Promise.reject(error)));
-    if (!payload) return [];
+    if (!payload) return undefined;
     const { options } = registrySnapshot.sourceOrDefault(payload.source);
-    return (await decodeLogged(payload, options, { explains: true, timeoutMs: reader.decodeTimeoutMs })).points ?? [];
+    const { readings } = await decodeLogged(payload, options, { timeoutMs: reader.decodeTimeoutMs });
+    if (readings.length === 0) return undefined;
+    return new Map(readings.packed.labels.map((label) => [seriesKey(label), label.layout ?? NO_LAYOUT]));
   }
 }

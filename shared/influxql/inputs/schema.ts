@@ -68,7 +68,7 @@ async function ofLines(
   const entries = await findSeries(view, {
     metricPrefix,
     metricHasDot: true,
-    onlyEach: onlyEach === "metric" ? onlyEach : undefined,
+    onlyEach: onlyEach === "metric" ? "field" : undefined,
   });
   const list = new SeriesList();
   for (const [entry, { measurement, field, tags, isInteger, pointKey }] of await names.of(view, entries)) {

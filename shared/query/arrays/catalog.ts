@@ -20,14 +20,24 @@ export interface CatalogFilter {
   readonly metricPrefix?: string | undefined;
   /** The caller only needs the metrics with a dot. */
   readonly metricHasDot?: boolean;
-  /** The caller only needs each metric of a source, or each device. So in a large fleet it may get one example of each. */
-  readonly onlyEach?: "metric" | "device" | undefined;
+  /**
+   * The caller only needs each device, each metric of a source, or each field of a measurement with the keys of its tags. So
+   * in a large fleet it may get one example of each.
+   */
+  readonly onlyEach?: keyof typeof ALIKE | undefined;
 }
 
 const MAX = { rowsInMemory: 50_000, series: 250_000 };
 const ENTRY_WEIGHT = 24;
 
 const COLUMNS = ["device", "metric", "source", "type", "payload", "oldest", "time"];
+
+/** For `onlyEach`: what series must have in common for one of them to stand for all. */
+const ALIKE = {
+  device: "device, source",
+  metric: "metric, source, type",
+  field: "metric, source, type, device = source, coalesce(layout, payload)",
+};
 
 const withKey = <Row extends Omit<IndexEntry, "key">>(row: Row): Row & IndexEntry => ({ ...row, key: seriesKey(row) });
 
@@ -38,7 +48,8 @@ function entriesIn(columns: Readonly<Record<string, ReadColumn>>): IndexEntry[] 
       textAt(column(name), row),
     );
     const [oldest, newest] = [numberAt(column("oldest"), row), numberAt(column("time"), row)];
-    return withKey({ device, metric, source, oldest, newest, type, payload } as IndexEntry);
+    const layout = columns.layout ? textAt(columns.layout, row) : null;
+    return withKey({ device, metric, source, oldest, newest, type, payload, layout } as IndexEntry);
   });
   return entries.filter(({ metric }) => metric !== NO_READING);
 }
@@ -52,7 +63,9 @@ async function readWhole(view: TableView, files: readonly ReadableFile[]): Promi
   for (const [at, { file, decoded }] of missing.entries()) {
     // Another query may have been faster.
     if (decoded.entries) continue;
-    const groups = openParquet(readFileSync(paths[at]?.[0] as string), COLUMNS);
+    const bytes = readFileSync(paths[at]?.[0] as string);
+    // The files of earlier releases have no layouts.
+    const groups = openParquet(bytes, [...COLUMNS, "layout"]) ?? openParquet(bytes, COLUMNS);
     if (!groups) return undefined;
     decoded.entries = groups.flatMap((group) => entriesIn(group.decode()));
     view.arrays.grow(file.key, decoded, ENTRY_WEIGHT * decoded.entries.length);
@@ -69,19 +82,22 @@ async function queryLarge(
     { owners: devices, metrics },
     allOf(IS_SERIES, hasPrefix, metricHasDot && "contains(metric, '.')"),
   );
-  const distinct = onlyEach ? `DISTINCT ON (${onlyEach}, source, device = source)` : "";
+  const series = `
+    SELECT device, metric, source, min(oldest) AS oldest, unnest(max(struct_pack(time, payload, type, layout)))
+    FROM (${index}) GROUP BY device, metric, source`;
+  const distinct = onlyEach ? `DISTINCT ON (${ALIKE[onlyEach]})` : "";
   const rows = await view.rows<IndexEntry>(`
-    SELECT ${distinct} device, metric, source, ${micros("min(oldest)")} AS oldest, ${micros("max(time)")} AS newest,
-      arg_max(type, time) AS type, arg_max(payload, time) AS payload
-    FROM (${index}) GROUP BY device, metric, source LIMIT ${MAX.series + 1}`);
+    SELECT ${distinct} device, metric, source, ${micros("oldest")} AS oldest, ${micros("time")} AS newest, type, payload, layout
+    FROM (${series}) LIMIT ${MAX.series + 1}`);
   if (rows.length > MAX.series) throw tooManySeries();
   return rows.map(withKey);
 }
 
 /** Two rows of the index for the same series and source. */
 function joined(one: IndexEntry, other: IndexEntry): IndexEntry {
-  const { device, metric, source, newest, type, payload, key } = one.newest > other.newest ? one : other;
-  return { device, metric, source, oldest: Math.min(one.oldest, other.oldest), newest, type, payload, key };
+  const isNewer = one.newest === other.newest ? one.payload > other.payload : one.newest > other.newest;
+  const { device, metric, source, newest, type, payload, layout, key } = isNewer ? one : other;
+  return { device, metric, source, oldest: Math.min(one.oldest, other.oldest), newest, type, payload, layout, key };
 }
 
 /** The series that the view shows, in no particular order. */

@@ -27,9 +27,10 @@ export interface IndexEntry extends SeriesId {
   readonly source: string;
   readonly oldest: Micros;
   readonly newest: Micros;
-  /** The type and the payload of the newest reading. */
+  /** The type, the payload and the layout of the newest reading. The layout is null if the index does not know it. */
   readonly type: ValueType;
   readonly payload: string;
+  readonly layout: string | null;
 }
 
 export const overlapsPeriod = (

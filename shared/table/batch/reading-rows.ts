@@ -6,7 +6,8 @@ const TYPES = ["number", "boolean", "text"];
 
 /**
  * The columns of the readings dataset. Those that hold text have ids into a dictionary here, where 0 means null.
- * `by_arrival` is 1 if the reading had no time of its own, and got the payload's arrival time.
+ * `by_arrival` is 1 if the reading had no time of its own, and got the payload's arrival time. `layout` is only for
+ * the series index.
  */
 function allocateColumns(capacity: number) {
   return {
@@ -20,7 +21,8 @@ function allocateColumns(capacity: number) {
     source: new Uint32Array(capacity),
     payload: new Uint32Array(capacity),
     by_arrival: new Uint8Array(capacity),
-  } satisfies Record<keyof typeof READINGS.columns, Numbers>;
+    layout: new Uint32Array(capacity),
+  } satisfies Record<keyof typeof READINGS.columns | "layout", Numbers>;
 }
 
 const NAMES = Object.keys(READINGS.columns) as (keyof typeof READINGS.columns)[];
@@ -34,6 +36,7 @@ export class ReadingRows {
   arrays = allocateColumns(128);
   readonly devices = new Dictionary();
   readonly metrics = new Dictionary();
+  readonly layouts = new Dictionary();
   /** The id of each payload. These are not deduplicated: a payload that is added twice has two entries. */
   readonly payloads: string[] = [];
   readonly #texts = new Dictionary();
@@ -42,7 +45,8 @@ export class ReadingRows {
 
   /** An estimate of the memory of the rows and their dictionaries, in units of one numeric reading. */
   get weight(): number {
-    return this.length + this.devices.weight + this.metrics.weight + this.#units.weight + this.#texts.weight;
+    const names = this.devices.weight + this.metrics.weight + this.layouts.weight;
+    return this.length + names + this.#units.weight + this.#texts.weight;
   }
 
   /** Adds the readings of a payload. */
@@ -60,7 +64,7 @@ export class ReadingRows {
     // stands for a text or a boolean.
     for (let row = start, at = 0; at < numbers.length; row++, at += 3) {
       const label = numbers[at] as number;
-      const { unit, byArrival } = labels[label] as Label;
+      const { unit, byArrival, layout } = labels[label] as Label;
       arrays.device[row] = devices[label] as number;
       arrays.metric[row] = metrics[label] as number;
       arrays.time[row] = numbers[at + 1] as number;
@@ -69,6 +73,7 @@ export class ReadingRows {
       arrays.value[row] = (numbers[at + 2] as number) + 0;
       // We skip writing zeros, so that the system never has to allocate the pages of an unused column.
       if (unit !== undefined) arrays.unit[row] = this.#units.idOf(unit);
+      if (layout !== undefined) arrays.layout[row] = this.layouts.idOf(layout);
       if (byArrival) arrays.by_arrival[row] = 1;
       if (Number.isNaN(numbers[at + 2])) this.#setNonNumber(row, readings.at(row - start)?.value as string | boolean);
     }
@@ -103,6 +108,7 @@ export class ReadingRows {
     const capacity = this.arrays.time.length;
     const larger = allocateColumns(capacity * (capacity < 2 ** 20 ? 8 : 2));
     for (const name of NAMES) larger[name].set(this.arrays[name].subarray(0, this.length));
+    if (this.layouts.weight > 0) larger.layout.set(this.arrays.layout.subarray(0, this.length));
     this.arrays = larger;
   }
 }

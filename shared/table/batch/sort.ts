@@ -1,3 +1,4 @@
+import { NO_LAYOUT } from "../../model/point-layout.ts";
 import { MAX_INDEXED_TEXT, NO_READING } from "../series-index.ts";
 import { type ColumnSet, type ColumnVector, sequence, sortByRank } from "./columns.ts";
 import type { ReadingRows } from "./reading-rows.ts";
@@ -91,6 +92,7 @@ class SeriesSorter {
         text: { ...text, texts: shortTexts },
         oldest: { values: all.arrays.time, rows: oldest.rows },
         heard: { values: all.arrays.payload, texts: all.payloads, rows: heard.rows },
+        layout: { values: all.arrays.layout, texts: [NO_LAYOUT, ...all.layouts.texts.slice(1)], rows: newest.rows },
       },
     };
   }

@@ -80,8 +80,11 @@ test.each([1, 2, 3])(
   "the series index has the newest reading of each series from each source: seed %i",
   async (seed) => {
     const payloads = randomPayloads(randomFrom(seed));
+    for (const { id, readings } of payloads)
+      for (const reading of readings) reading.layout = id.startsWith("1") ? undefined : `of ${id}`;
     const expected = groupsOf(rowsOf(payloads), (row) => [row.device, row.metric, row.source]).map((rows) => ({
       ...rows.at(-1),
+      layout: rows.at(-1).payload.startsWith("1") ? "" : `of ${rows.at(-1).payload}`,
       text: rows.at(-1).text?.length > 100 ? null : rows.at(-1).text,
       oldest: rows[0].time,
       heard: rows

@@ -1,6 +1,6 @@
 import { asFields, type Field, type Fields, isFields, isList, textOf } from "../../frame/field.ts";
 import type { Sender } from "../format.ts";
-import { tagSuffix } from "./telegraf.ts";
+import { tagSuffix } from "./point-names.ts";
 
 const itemsOf = (field: Field | undefined): Fields[] => (isList(field) ? field.filter(isFields) : []);
 

@@ -1,11 +1,12 @@
 import type { Precision } from "../../../model/payload.ts";
+import { formatLayout } from "../../../model/point-layout.ts";
 import { HOUR, MILLISECOND, MINUTE, type Micros, SECOND } from "../../../text/time.ts";
 import type { LinePoint } from "../../frame/line-parser.ts";
 import { GATEWAY_DEVICE, isPasswordField, normalizedName } from "../../infer/names.ts";
 import type { PayloadSettings } from "../../input.ts";
 import { fromEpochText } from "../../time/epoch.ts";
 import type { Sender } from "../format.ts";
-import { tagSuffix } from "./telegraf.ts";
+import { namePoint } from "./point-names.ts";
 
 const UNITS = { us: 1, ms: MILLISECOND, s: SECOND, m: MINUTE, h: HOUR };
 
@@ -38,22 +39,26 @@ export const lineProtocolSender = (settings: PayloadSettings): Sender => ({
   title: "InfluxDB",
   recognizes: () => true,
   reader:
-    ({ records, contexts, times, points, missing }) =>
+    ({ records, contexts, times, missing }) =>
     (record) => {
       const point = record as LinePoint;
       const { name, tags, fields, timestamp } = point;
       const chosen = tagsNamed(tags, settings.options.deviceFields ?? []);
       const naming = chosen.length > 0 ? chosen : usualDeviceTags(tags, settings);
-      points?.add(name, tags, naming, fields, point.integers ?? []);
       missing?.noteTags(Object.keys(tags), chosen);
       const device = naming.map((tag) => tags[tag]).join("/") || undefined;
-      const context = contexts.of(
+      const timed = contexts.of(
         device,
         timestamp === null ? "arrival" : times.checkPlausible(timeOf(timestamp, settings.hints.precision)),
       );
-      const suffix = tagSuffix(Object.fromEntries(Object.entries(tags).filter(([tag]) => !naming.includes(tag))));
+      if (!timed) return;
+      const { suffix, layout } = namePoint(name, tags, naming, settings.options);
+      const integers = point.integers && new Set(point.integers);
+      const ofOthers = { ...timed, layout: formatLayout(layout) };
+      const ofIntegers = integers ? { ...timed, layout: formatLayout({ ...layout, isInteger: true }) } : ofOthers;
       for (const [field, value] of Object.entries(fields)) {
-        if (!context || isPasswordField(field)) continue;
+        if (isPasswordField(field)) continue;
+        const context = integers?.has(field) ? ofIntegers : ofOthers;
         if (typeof value === "string") records.text(`${name}.${field}${suffix}`, value, context);
         else records.field(`${name}.${field}${suffix}`, value, context);
       }
