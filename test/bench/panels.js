@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { findDifference } from "../support/influxql.js";
-import { launchServer, until } from "../support/process.js";
+import { launchServer, runCommand } from "../support/process.js";
 import { asLineProtocol, hourlyBatches, stations, YEAR } from "./fleet.js";
 import { startInflux } from "./influx.js";
 import { atMost, call, inFolder, inParallel, median, race, table, timed } from "./measure.js";
@@ -49,8 +49,9 @@ export const run = () =>
   inFolder(async (folder) => {
     const influx = await startInflux(folder, { snapshotAfter: "5s" });
     const servers = { influx };
-    const restart = async () => {
+    const restart = async (whileStopped) => {
       await servers.lake?.stop();
+      await whileStopped?.(join(folder, "lake"));
       servers.lake = await launchServer(join(folder, "lake"));
     };
     try {
@@ -69,8 +70,16 @@ async function compare(servers, restart) {
     return Promise.all([servers.lake.sender(token)(lines, "/write?precision=s"), influx.write(lines)]);
   };
   const fleet = stations(12);
-  await inParallel(4, hourlyBatches(fleet, START, HOURS), send);
-  await until(async () => (await servers.lake.get("/v1/status")).uncompacted === 0, "compaction", 600_000);
+  // In a live lake, each past month has been merged from several sorted runs. So every month is sent in two halves.
+  const batches = [...hourlyBatches(fleet, START, HOURS)];
+  for (const half of [0, 1]) {
+    await inParallel(
+      4,
+      batches.filter((_, at) => Math.floor(at / fleet.length) % 2 === half),
+      send,
+    );
+    await restart((data) => runCommand(["compact", "--data", data]).then(({ code }) => assert.equal(code, 0)));
+  }
   await influx.settledBytes();
 
   let newest = NOW;

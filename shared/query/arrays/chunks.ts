@@ -67,9 +67,13 @@ function runAt(columns: ChunkColumns, start: number, end: number): Run {
   return { common, start, end, texts };
 }
 
+const UNPACKED = new Uint16Array(2 ** 16);
+
 /** Copies a run of a column of numbers. */
-function copyNumbers({ values, rows }: ReadColumn, start: number, numbers: Float64Array): Float64Array {
-  for (let at = 0; at < numbers.length; at++) numbers[at] = values[rows[start + at] as number] as number;
+function copyNumbers(column: ReadColumn, start: number, numbers: Float64Array): Float64Array {
+  const { values } = column;
+  const rows = column.unpack?.(start, UNPACKED.subarray(0, numbers.length)) ?? column.rows.subarray(start);
+  for (let at = 0; at < numbers.length; at++) numbers[at] = values[rows[at] as number] as number;
   return numbers;
 }
 
@@ -117,7 +121,7 @@ export class SeriesPart {
 export function partsIn(columns: ChunkColumns): SeriesPart[] {
   const endOfLikeRows = runFinder(DESCRIBING.map((name) => columns[name]));
   const parts: SeriesPart[] = [];
-  for (let start = 0; start < columns.time.rows.length; ) {
+  for (let start = 0; start < columns.device.rows.length; ) {
     const runs: Run[] = [];
     for (const last = endOfSeries(columns, start); start < last; start = (runs.at(-1) as Run).end)
       runs.push(runAt(columns, start, Math.min(endOfLikeRows(start), last)));

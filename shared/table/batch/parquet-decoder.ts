@@ -6,10 +6,9 @@ import zlib from "node:zlib";
 import { decompress as decompressZstd } from "fzstd";
 import type { ColumnMetaData, DataReader, RowGroup } from "hyparquet";
 import { parquetHeader } from "hyparquet/src/column.js";
-import { readRleBitPackedHybrid } from "hyparquet/src/encoding.js";
-import { readVarInt } from "hyparquet/src/thrift.js";
 import { minMaxOf, parquetFooterAt, parseMetadata } from "../../engine/row-groups.ts";
-import { concatNumbers, type ReadColumn, sequence } from "./columns.ts";
+import { concatNumbers, type Numbers, type ReadColumn, sequence } from "./columns.ts";
+import { readHybrid } from "./hybrid-decoder.ts";
 
 type Entries = Float64Array | readonly string[];
 
@@ -55,73 +54,92 @@ function readPlain(reader: DataReader, type: ColumnMetaData["type"], count: numb
   return numbers;
 }
 
-/** Parquet's RLE/bit-packing hybrid. Runs, and numbers that take whole bytes, are copied at once. */
-function readHybrid(reader: DataReader, bits: number, numbers: Uint16Array): void {
-  const { view } = reader;
-  const bytes = new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
-  for (let at = 0; at < numbers.length; ) {
-    const start = reader.offset;
-    const header = readVarInt(reader);
-    const isPacked = (header & 1) === 1;
-    const { offset } = reader;
-    const part = numbers.subarray(at, at + (isPacked ? 8 : 1) * (header >>> 1));
-    const end = offset + (isPacked ? bits * (header >>> 1) : (bits + 7) >> 3);
-    if (!isPacked) part.fill(bytes.subarray(offset, end).reduceRight((number, byte) => number * 256 + byte, 0));
-    else if (bits === 8) part.set(bytes.subarray(offset, offset + part.length));
-    else if (bits === 16)
-      new Uint8Array(part.buffer, part.byteOffset).set(bytes.subarray(offset, offset + part.byteLength));
-    else readRleBitPackedHybrid({ view, offset: start }, bits, part as unknown as Uint32Array, end - start);
-    reader.offset = end;
-    at += part.length;
-  }
+/** A data page that has been decompressed. */
+interface DataPage {
+  readonly count: number;
+  /** For each row, 1 if it has a value. Undefined if all have. */
+  readonly present: Uint16Array | undefined;
+  /** The indexes into the dictionary, after a byte with their width. Or for plain values, the index of the first. */
+  readonly indexes: Uint8Array | number;
 }
 
-/** Reads a data page into `rows`, as indexes into the column's entries. Returns the entries that the page adds. */
-function readDataPage(
-  reader: DataReader,
-  { type, statistics }: ColumnMetaData,
-  isPlain: boolean,
-  rows: Uint16Array,
-  entriesSoFar: number,
-): Entries | undefined {
-  const valuesAt = 4 + reader.view.getUint32(0, true);
-  const present = statistics?.null_count === 0n ? undefined : new Uint16Array(rows.length);
-  if (present) readHybrid({ ...reader, offset: 4 }, 1, present);
-  let count = present ? 0 : rows.length;
-  for (let row = 0; present && row < rows.length; row++) count += present[row] as number;
-
-  reader.offset = valuesAt;
-  const indexes = rows.subarray(0, count);
-  if (isPlain) for (let at = 0; at < count; at++) indexes[at] = entriesSoFar + at;
-  else if (count > 0) readHybrid(reader, reader.view.getUint8(reader.offset++), indexes);
-  // A null gets an index beyond the column's values. The others move from the end, so that none is overwritten too early.
-  for (let row = rows.length - 1, at = count - 1; present && row > at; row--)
-    rows[row] = present[row] ? (indexes[at--] as number) : NULL;
-  return isPlain ? readPlain(reader, type, count) : undefined;
-}
-
-function decodeColumn(file: Uint8Array, chunk: ColumnMetaData): ReadColumn {
-  const rows = new Uint16Array(Number(chunk.num_values));
-  const parts: Entries[] = [];
+/** Decompresses a column's pages. The entries are its dictionary, followed by its plain values. */
+function readPages(file: Uint8Array, chunk: ColumnMetaData): { pages: DataPage[]; entries: Entries[] } {
+  const pages: DataPage[] = [];
+  const entries: Entries[] = [];
   const reader = readerOf(file);
   reader.offset = Number(chunk.dictionary_page_offset || chunk.data_page_offset);
-  for (let row = 0, entries = 0; row < rows.length; ) {
+  for (let rowsLeft = Number(chunk.num_values); rowsLeft > 0; ) {
     const header = parquetHeader(reader);
     const compressed = file.subarray(reader.offset, reader.offset + header.compressed_page_size);
     reader.offset += compressed.length;
-    const page = readerOf(DECOMPRESS[chunk.codec]?.(compressed, header.uncompressed_page_size) as Uint8Array);
+    const bytes = DECOMPRESS[chunk.codec]?.(compressed, header.uncompressed_page_size) as Uint8Array;
     const { dictionary_page_header: dictionary, data_page_header: data } = header;
-    if (!dictionary && !data) throw new Error(`A Parquet page of the type ${header.type} cannot be read.`);
-    const added = data
-      ? readDataPage(page, chunk, data.encoding === "PLAIN", rows.subarray(row, row + data.num_values), entries)
-      : readPlain(page, chunk.type, dictionary?.num_values ?? 0);
-    if (added) parts.push(added);
-    entries += added?.length ?? 0;
-    row += data?.num_values ?? 0;
+    if (dictionary) {
+      entries.push(readPlain(readerOf(bytes), chunk.type, dictionary.num_values));
+      continue;
+    }
+    if (!data) throw new Error(`A Parquet page of the type ${header.type} cannot be read.`);
+    const count = data.num_values;
+    const present = chunk.statistics?.null_count === 0n ? undefined : new Uint16Array(count);
+    if (present) readHybrid(bytes.subarray(4), 1, present);
+    const values = bytes.subarray(4 + readerOf(bytes).view.getUint32(0, true));
+    const isPlain = data.encoding === "PLAIN";
+    pages.push({ count, present, indexes: isPlain ? entries.reduce((sum, { length }) => sum + length, 0) : values });
+    if (isPlain) entries.push(readPlain(readerOf(values), chunk.type, present ? countPresent(present) : count));
+    rowsLeft -= count;
   }
-  if (chunk.type !== "BYTE_ARRAY") return { values: concatNumbers(parts as Float64Array[]), rows };
-  const texts = (parts as string[][]).flat();
-  return { values: sequence(texts.length), texts, rows };
+  return { pages, entries };
+}
+
+function countPresent(present: Uint16Array): number {
+  let count = 0;
+  for (let row = 0; row < present.length; row++) count += present[row] as number;
+  return count;
+}
+
+/** Fills `rows` with the indexes of a page's rows, from the row `skip` on. */
+function readIndexes({ present, indexes }: DataPage, rows: Uint16Array, skip: number): void {
+  const own = present?.subarray(skip, skip + rows.length);
+  const valuesBefore = present ? countPresent(present.subarray(0, skip)) : skip;
+  const found = own ? rows.subarray(0, countPresent(own)) : rows;
+  if (typeof indexes === "number") for (let at = 0; at < found.length; at++) found[at] = indexes + valuesBefore + at;
+  else if (found.length > 0) readHybrid(indexes.subarray(1), indexes[0] as number, found, valuesBefore);
+  // A null gets an index beyond the column's values. The others move from the end, so that none is overwritten too early.
+  for (let row = rows.length - 1, at = found.length - 1; own && row > at; row--)
+    rows[row] = own[row] ? (found[at--] as number) : NULL;
+}
+
+/** A query seldom needs all series of a row group, so a column's rows are only unpacked when they are asked for. */
+class PackedColumn implements ReadColumn {
+  readonly values: Numbers;
+  readonly texts: readonly string[] | undefined;
+  readonly #pages: readonly DataPage[];
+  readonly #length: number;
+  #rows: Uint16Array | undefined;
+
+  constructor(file: Uint8Array, chunk: ColumnMetaData) {
+    const { pages, entries } = readPages(file, chunk);
+    this.texts = chunk.type === "BYTE_ARRAY" ? (entries as string[][]).flat() : undefined;
+    this.values = this.texts ? sequence(this.texts.length) : concatNumbers(entries as Float64Array[]);
+    this.#pages = pages;
+    this.#length = Number(chunk.num_values);
+  }
+
+  get rows(): Uint16Array {
+    this.#rows ??= this.unpack(0, new Uint16Array(this.#length));
+    return this.#rows;
+  }
+
+  unpack(start: number, rows: Uint16Array): Uint16Array {
+    let first = -start;
+    for (const page of this.#pages) {
+      const part = rows.subarray(Math.max(first, 0), Math.max(first + page.count, 0));
+      if (part.length > 0) readIndexes(page, part, Math.max(-first, 0));
+      first += page.count;
+    }
+    return rows;
+  }
 }
 
 /** Most columns have one value in all rows of a group, and their statistics say so. */
@@ -158,7 +176,7 @@ export function openParquet<Name extends string>(
       return Object.fromEntries(
         chunksOf(metadata).map((chunk) => [
           chunk.path_in_schema[0],
-          constantColumn(metadata, chunk, zeros) ?? decodeColumn(file, chunk),
+          constantColumn(metadata, chunk, zeros) ?? new PackedColumn(file, chunk),
         ]),
       ) as Record<Name, ReadColumn>;
     },

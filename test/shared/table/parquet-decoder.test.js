@@ -64,6 +64,25 @@ test.each([1, 2, 100, 256, 3000, 1e6])("DuckDB's file with %i different values i
   expect(JSON.stringify(rowsIn(file)) === JSON.stringify(rows)).toBe(true);
 });
 
+test.each([1, 2, 100, 3000, 1e6])(
+  "any part of a column with %i different values can be unpacked alone",
+  async (distinct) => {
+    const { file } = await writtenByDuckDb(distinct, "PARQUET_VERSION V1, COMPRESSION zstd, ROW_GROUP_SIZE 34816");
+    const columns = Object.values(openParquet(file, NAMES)[0].decode()).filter(({ isConstant }) => !isConstant);
+    expect(columns.length).toBeGreaterThan(1);
+    for (const column of columns) {
+      const { rows } = column;
+      const place = fc.nat(rows.length);
+      fc.assert(
+        fc.property(place, fc.nat(600), (start, length) => {
+          const part = rows.slice(start, start + length);
+          expect(column.unpack(start, new Uint16Array(part.length))).toEqual(part);
+        }),
+      );
+    }
+  },
+);
+
 test.each([
   "PARQUET_VERSION V2, COMPRESSION zstd, ROW_GROUP_SIZE 34816",
   "PARQUET_VERSION V1, COMPRESSION snappy, ROW_GROUP_SIZE 34816",
