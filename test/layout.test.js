@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { filesBelow } from "./support/folders.js";
 import { ROOT } from "./support/process.js";
 
-/** Imports point down this list, never up or along a line. Biome forbids circles. */
+/** Imports point down this list, never up or within a layer. Biome forbids import cycles. */
 const LAYERS = [
   ["cli", "infra"],
   ["functions", "console"],

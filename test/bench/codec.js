@@ -18,7 +18,7 @@ async function decodeInChildProcess(input) {
   return JSON.parse(stdout);
 }
 
-export async function clean() {
+async function clean() {
   const batches = [...hourlyBatches(stations(12, { hasGaps: false }), 1.7e9, 1000)];
   const withIso = batches.map((records) =>
     records.map(({ ts, ...rest }) => ({ time: new Date(ts * 1000).toISOString(), ...rest })),

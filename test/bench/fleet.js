@@ -5,7 +5,7 @@ export const METRICS = ["pm25", "pm10", "so2", "no2", "co", "o3", "temp", "press
 export const YEAR = 8766;
 
 /** A simulated air-quality station: seasons, days, weather that drifts, and noise, at the resolution of such sensors. */
-export function station(name, seed) {
+function station(name, seed) {
   const random = randomFrom(seed);
   const drifts = new Float64Array(6);
   const tenths = (value) => Math.round(value * 10) / 10;

@@ -1,4 +1,4 @@
-// Payloads that are broken or past a limit. Run as a program, it decodes one and prints the cost: node hostile.js NAME
+// Payloads that are broken or past a limit. Run as a program, it decodes its standard input and prints the cost.
 
 import { gzipSync } from "node:zlib";
 import { decode } from "../../shared/codec/index.ts";

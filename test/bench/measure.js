@@ -68,11 +68,11 @@ export function call(url, { method = "GET", headers, body } = {}) {
   });
 }
 
-/** Works through the items of an iterator, `width` at a time. */
-export function inParallel(width, items, work) {
+/** Works through the items of an iterator, `concurrency` at a time. */
+export function inParallel(concurrency, items, work) {
   const iterator = items[Symbol.iterator]();
   const worker = async () => {
     for (let next = iterator.next(); !next.done; next = iterator.next()) await work(next.value);
   };
-  return Promise.all(Array.from({ length: width }, worker));
+  return Promise.all(Array.from({ length: concurrency }, worker));
 }

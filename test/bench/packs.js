@@ -25,7 +25,7 @@ export const packAndCompact = (devices, payloads) =>
 
 export async function run() {
   const rows = [];
-  // Six minutes of the larger fleet: enough for its files and its index of series to be merged.
+  // Six minutes of the larger fleet: enough for its files and its series index to be merged.
   for (const devices of [5000, 100_000]) {
     for (const [index, { rate, peakMiB }] of (
       await packAndCompact(devices, devices > 5000 ? 600_000 : 200_000)

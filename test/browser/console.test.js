@@ -100,16 +100,16 @@ test("a payload shows how each field was read, and a guess is resolved in the op
   const server = await serve();
   const { id } = await (await server.source("probe")).post(`x,temp,state\n${TS},1.5,ok\n${TS + 60},-9999,ok\n`);
   const page = await open(server, `#/payloads/${id}`);
-  const meanings = () => page.getByRole("region", { name: "Fields" }).locator("dt, dd").allTextContents();
+  const inferredSchema = () => page.getByRole("region", { name: "Fields" }).locator("dt, dd").allTextContents();
   await sees(page, "guessed_time");
-  expect(await meanings()).toEqual(["x", "time (a guess)", "temp", "number", "state", "text"]);
+  expect(await inferredSchema()).toEqual(["x", "time (a guess)", "temp", "number", "state", "text"]);
 
   await page.getByLabel("Time field").fill('["x", "y"]');
   await button(page, "Add a correction").click();
   await page.getByLabel("Where value").fill("-9999");
   await page.getByLabel("Drop it").check();
   await page.getByRole("heading", { name: "3 readings" }).waitFor();
-  expect((await meanings())[1]).toBe("time");
+  expect((await inferredSchema())[1]).toBe("time");
   expect(await page.locator(".notice").count()).toBe(0);
   await button(page, "Save and replay").click();
   await sees(page, "Replayed 1 payload");
@@ -282,7 +282,8 @@ test("a reader runs SQL and sees its mistakes, but no sources", async () => {
   await page.getByLabel("Query").fill("SELECT 6 * 7 AS answer");
   await page.keyboard.press("Control+Enter");
   await page.getByRole("cell", { name: "42" }).waitFor();
-  expect(await page.getByRole("link", { name: "Sources" }).count()).toBe(0);
+  const links = await page.getByRole("navigation").getByRole("link").allTextContents();
+  expect(links.slice(1)).toEqual(["Dashboards", "Fleet", "Explore", "Alerts", "SQL", "Payloads"]);
 
   await server.stop();
   await button(page, "Run").click();

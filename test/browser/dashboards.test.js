@@ -82,7 +82,7 @@ test("a chart from Explore becomes a dashboard, whose panels are added, edited, 
   await sees(page, "There are no dashboards yet");
 });
 
-test("a panel is not removed by its place if someone else has changed the list", async () => {
+test("a panel is not removed by its index if someone else has changed the list", async () => {
   const { server } = await shops({ panels: ALL_KINDS });
   const page = await open(server, "#/dashboards/shop?edit=1");
   await button(page, "Remove lines").waitFor();
@@ -187,7 +187,7 @@ test("the monthly report has the range, the time above the limit and the acknowl
   );
 });
 
-test("the menu keeps running the lake apart from looking at data, and no page is wider than a phone", async () => {
+test("the menu separates administration from viewing data, and no page is wider than a phone", async () => {
   const { server } = await shops({ panels: ALL_KINDS });
   const page = await open(server, "", { viewport: { width: 360, height: 740 } });
   const namesIn = async (name) =>

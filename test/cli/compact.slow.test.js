@@ -15,7 +15,7 @@ import { intercepted, MemoryStore } from "../support/memory-store.js";
 import { runCommand } from "../support/process.js";
 
 /** Two sorted runs of one month, and a tail. */
-async function untidyLake(store, clock) {
+async function partlyCompactedLake(store, clock) {
   const lake = openLake({ store, clock });
   const shed = await lake.source("shed");
   for (let n = 0; n < 3; n++) {
@@ -27,7 +27,7 @@ async function untidyLake(store, clock) {
 
 test("on a folder, compact takes the newest payload, does the replay that waits, and merges the month", async () => {
   const folder = temporaryFolder();
-  const lake = await untidyLake(new FolderStore(folder));
+  const lake = await partlyCompactedLake(new FolderStore(folder));
   const { id } = await lake.post("/v1/replays", {});
 
   const { stdout } = await runCommand(["compact", "--data", folder]);
@@ -46,7 +46,7 @@ test("on a bucket, compact waits, however old the newest payload seems, and show
   const aws = await startAws();
   onTestFinished(() => aws.close());
   const store = new S3Store(await aws.createBucket());
-  const lake = await untidyLake(
+  const lake = await partlyCompactedLake(
     store,
     singleWriterClock(0, () => TS * 1e6),
   );
@@ -61,7 +61,7 @@ test("on a bucket, compact waits, however old the newest payload seems, and show
 });
 
 test("compact names a removal as such, and does not count a replay that is cancelled meanwhile", async () => {
-  const lake = await untidyLake(new FolderStore(temporaryFolder()));
+  const lake = await partlyCompactedLake(new FolderStore(temporaryFolder()));
   const { id } = await lake.post("/v1/replays", {});
   await lake.post("/v1/removals", { source: "shed" });
   const cancelling = intercepted(lake.store, async ({ method, key }, perform) => {
@@ -78,13 +78,13 @@ test("compact names a removal as such, and does not count a replay that is cance
 
 test("any number of workers may be asked for", async () => {
   const folder = temporaryFolder();
-  await untidyLake(new FolderStore(folder));
+  await partlyCompactedLake(new FolderStore(folder));
   expect(await runCommand(["compact", "--data", folder, "--workers", "99999999999"])).toMatchObject({ code: 0 });
 });
 
 test("a missing table file is named, and the command fails", async () => {
   const folder = temporaryFolder();
-  await untidyLake(new FolderStore(folder));
+  await partlyCompactedLake(new FolderStore(folder));
   const [name] = readdirSync(join(folder, "table/readings"));
   rmSync(join(folder, "table/readings", name));
   expect(await runCommand(["compact", "--data", folder])).toMatchObject({
@@ -94,7 +94,7 @@ test("a missing table file is named, and the command fails", async () => {
 });
 
 test("compact gives up, and says why, if another compactor always commits first", async () => {
-  const lake = await untidyLake(
+  const lake = await partlyCompactedLake(
     new MemoryStore(),
     singleWriterClock(0, () => TS * 1e6),
   );

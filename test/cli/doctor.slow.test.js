@@ -7,7 +7,7 @@ import { arrivesAsText } from "../../functions/gateway.ts";
 import { runCommand } from "../support/process.js";
 import { serve } from "../support/server.js";
 
-/** A gateway before a server, which changes request bodies as `change` does. */
+/** A gateway in front of a server, which changes request bodies as `change` does. */
 async function serveGatewayThat(change, target, answersPing = false) {
   const gateway = createServer(async (request, response) => {
     const {
@@ -28,12 +28,12 @@ async function serveGatewayThat(change, target, answersPing = false) {
 async function examine(server, url = server.url, wait = "60s") {
   const { code, stdout } = await runCommand(["doctor", "--url", url, "--token", "admin", "--json", "--wait", wait]);
   const findings = JSON.parse(stdout);
-  return { code, checks: findings.length, odd: findings.filter(({ verdict }) => verdict !== "ok") };
+  return { code, checks: findings.length, notOk: findings.filter(({ verdict }) => verdict !== "ok") };
 }
 
-test("a sound server passes every check, and is left with no token, source or device", async () => {
+test("a healthy server passes every check, and is left with no token, source or device", async () => {
   const server = await serve({ flags: ["--buffered", "--compact-every", "1s"] });
-  expect(await examine(server)).toEqual({ code: 0, checks: 18, odd: [] });
+  expect(await examine(server)).toEqual({ code: 0, checks: 18, notOk: [] });
   expect((await server.get("/v1/tokens")).tokens).toEqual([]);
   expect((await server.get("/v1/sources")).sources).toEqual([]);
   expect((await server.get("/v1/devices")).devices).toEqual([]);
@@ -48,7 +48,7 @@ test("a gateway that reads text as UTF-8, as AWS's is reported to, gets notes", 
   const detail = "changed on the way: bytes that are not UTF-8 were replaced, and not read right";
   expect(await examine(server, url)).toMatchObject({
     code: 0,
-    odd: ["gzip as JSON, without it", "Latin-1 as text"].map((check) => ({ check, verdict: "note", detail })),
+    notOk: ["gzip as JSON, without it", "Latin-1 as text"].map((check) => ({ check, verdict: "note", detail })),
   });
 });
 
@@ -60,7 +60,7 @@ test("a gateway that decompresses fails", async () => {
   );
   expect(await examine(server, url)).toMatchObject({
     code: 1,
-    odd: Array(2).fill({ verdict: "failed", detail: expect.stringContaining("decompressed") }),
+    notOk: Array(2).fill({ verdict: "failed", detail: expect.stringContaining("decompressed") }),
   });
 });
 
@@ -69,7 +69,7 @@ test("a gateway that answers /ping itself gets a note, and verify passes straigh
   const url = await serveGatewayThat((body) => body, server.url, true);
   expect(await examine(server, url)).toMatchObject({
     code: 0,
-    odd: [{ check: "InfluxDB's /ping", verdict: "note", detail: expect.stringContaining("function URL") }],
+    notOk: [{ check: "InfluxDB's /ping", verdict: "note", detail: expect.stringContaining("function URL") }],
   });
   expect((await runCommand(["verify", "--data", server.data])).code).toBe(0);
 });
@@ -77,6 +77,6 @@ test("a gateway that answers /ping itself gets a note, and verify passes straigh
 test("compaction that is not seen to run is not called fine", async () => {
   const server = await serve({ flags: ["--compact-every", "1d"] });
   expect(await examine(server, server.url, "1s")).toMatchObject({
-    odd: [{ check: "compaction", verdict: "note", detail: expect.stringContaining("not seen to run") }],
+    notOk: [{ check: "compaction", verdict: "note", detail: expect.stringContaining("not seen to run") }],
   });
 });

@@ -44,7 +44,9 @@ test("takes a source's options as flags", async () => {
 });
 
 test("a device's text cannot drive the terminal", async () => {
-  expect((await inspect('{"\\u001b[2J":"\\u009b2J"}')).stdout).not.toMatch(/[\x1b\x9b]/);
+  const { stdout } = await inspect('{"\\u001b[2J":"\\u009b2J"}');
+  expect(stdout).toContain("2J");
+  expect(stdout).not.toMatch(/[\x1b\x9b]/);
 });
 
 test("--strict fails with the first problem", async () => {

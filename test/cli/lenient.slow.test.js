@@ -19,7 +19,7 @@ afterAll(async () => {
   rmSync(folder, { recursive: true });
 });
 
-const CLOSE = Symbol("closes its half");
+const CLOSE = Symbol("half-close");
 
 /** Writes the pieces one by one, with a pause for a number, and returns the last reply and what was stored. */
 async function exchange(pieces) {
@@ -32,12 +32,13 @@ async function exchange(pieces) {
     else if (typeof piece === "number") await sleep(piece);
     else socket.write(typeof piece === "string" ? piece.replaceAll("PATH", `/v1/ingest/${token}`) : piece);
   }
-  const [, status, body] = /^.*HTTP\/1.1 (\d+).*\r\n\r\n(.*)$/s.exec(await reply) ?? [];
+  const [, httpStatus, body] = /^.*HTTP\/1.1 (\d+).*\r\n\r\n(.*)$/s.exec(await reply) ?? [];
   const readings = (await server.readings({ source })).map(({ metric, value }) => `${metric}=${value}`);
-  return { status: Number(status), ...JSON.parse(body), readings, stored: (await server.payloads({ source })).length };
+  const stored = (await server.payloads({ source })).length;
+  return { ...JSON.parse(body), httpStatus: Number(httpStatus), readings, stored };
 }
 
-const UNMEASURED = "POST PATH HTTP/1.1\r\nHost: x\r\n\r\n";
+const NO_LENGTH = "POST PATH HTTP/1.1\r\nHost: x\r\n\r\n";
 
 test.concurrent.for([
   ["lines that end in LF", ["POST PATH HTTP/1.1\nHost: x\n", 20, "Content-Length: 7\n\n", 20, '{"a":1}'], ["a=1"]],
@@ -47,20 +48,20 @@ test.concurrent.for([
   ["a space before a colon", ["POST  PATH HTTP/1.1\r\nContent-Length : 3\r\n\r\na=1"], ["a=1"]],
   ["a line's end after the body", ["POST PATH HTTP/1.1\nContent-Length: 3\n\na=1\r\n"], ["a=1"]],
   ["a NUL after the body", ["POST PATH HTTP/1.1\r\nContent-Length: 3\r\n\r\na=1\0"], ["a=1"]],
-  ["a closed half", ["POST PATH HTTP/1.1\r\nContent-Length: 3\r\n\r\na=1", CLOSE], ["a=1"]],
-  ["no length, and JSON at once", [`${UNMEASURED}{"a":1}`], ["a=1"]],
-  ["no length, and JSON that comes late and slowly", [UNMEASURED, 1500, '{"a":', 1500, "12}\r\n"], ["a=12"]],
-  ["no length, and gzip", [UNMEASURED, 100, gzipSync('{"a":1}')], ["a=1"]],
-  ["no length, and a closed half", [UNMEASURED, 100, "a=1", 100, "2", CLOSE], ["a=12"]],
+  ["a half-close", ["POST PATH HTTP/1.1\r\nContent-Length: 3\r\n\r\na=1", CLOSE], ["a=1"]],
+  ["no length, and JSON at once", [`${NO_LENGTH}{"a":1}`], ["a=1"]],
+  ["no length, and JSON that comes late and slowly", [NO_LENGTH, 1500, '{"a":', 1500, "12}\r\n"], ["a=12"]],
+  ["no length, and gzip", [NO_LENGTH, 100, gzipSync('{"a":1}')], ["a=1"]],
+  ["no length, and a half-close", [NO_LENGTH, 100, "a=1", 100, "2", CLOSE], ["a=12"]],
   ["no length, and the values in the URL", ["POST PATH?a=1 HTTP/1.1\r\n\r\n\r\n"], ["a=1"]],
 ])("a request with %s is read", async ([, pieces, readings], { expect }) => {
-  expect(await exchange(pieces)).toMatchObject({ status: "decoded", readings, stored: 1 });
+  expect(await exchange(pieces)).toMatchObject({ httpStatus: 200, status: "decoded", readings, stored: 1 });
 });
 
 test.concurrent.for([
-  ["no length, and a body that may go on", [UNMEASURED, 100, "a=1"], 411, /Content-Length/],
-  ["no length and no body", [UNMEASURED], 411, /Content-Length/],
-  ["no length, after a regular one", ["GET /healthz HTTP/1.1\r\n\r\n", 300, UNMEASURED], 411, /Content-Length/],
+  ["no length, and a body that may go on", [NO_LENGTH, 100, "a=1"], 411, /Content-Length/],
+  ["no length and no body", [NO_LENGTH], 411, /Content-Length/],
+  ["no length, after a regular one", ["GET /healthz HTTP/1.1\r\n\r\n", 300, NO_LENGTH], 411, /Content-Length/],
   ["a length that is too large", ["POST PATH HTTP/1.1\nContent-Length: 9\n\na=1", 100, CLOSE], 400, /too large/],
   ["a length that is no number", ["POST PATH HTTP/1.1\r\nContent-Length: %d\r\n\r\na=1"], 400, /content-length/],
   ["two lengths", ["POST PATH HTTP/1.1\nContent-Length: 3\nTransfer-Encoding: chunked\n\na=1"], 400, /content-length/],
@@ -74,7 +75,12 @@ test.concurrent.for([
   ],
   ["TLS", [Uint8Array.of(0x16, 3, 1, 0, 200)], 400, /plain HTTP/],
 ])("a request with %s is explained, and nothing is stored", async ([, pieces, status, detail], { expect }) => {
-  expect(await exchange(pieces)).toMatchObject({ status, detail: expect.stringMatching(detail), stored: 0 });
+  expect(await exchange(pieces)).toMatchObject({
+    httpStatus: status,
+    status,
+    detail: expect.stringMatching(detail),
+    stored: 0,
+  });
 });
 
 test.concurrent.for(["\r\n", "\n"])(
@@ -86,7 +92,12 @@ test.concurrent.for(["\r\n", "\n"])(
       ["1.0", "23&b=4"],
     ]) {
       const reply = await exchange([`POST PATH HTTP/${version}${end}Content-Length: 3${end}${end}a=1${rest}`]);
-      expect(reply).toMatchObject({ status: 400, stored: 0, detail: expect.stringContaining("Count bytes") });
+      expect(reply).toMatchObject({
+        httpStatus: 400,
+        status: 400,
+        stored: 0,
+        detail: expect.stringContaining("Count bytes"),
+      });
     }
   },
 );

@@ -12,7 +12,7 @@ import { COMMAND, runCommand, until } from "../support/process.js";
 import { startRelay } from "../support/relay.js";
 import { serve } from "../support/server.js";
 
-const AWAY = "http://127.0.0.1:9";
+const UNREACHABLE = "http://127.0.0.1:9";
 const HTTP = ["--http-port", "0"];
 const segmentsIn = (spool) => readdirSync(spool).filter((name) => name.endsWith(".spool"));
 
@@ -67,7 +67,7 @@ test("HTTP and UDP reach the lake with their exact bytes, and the relay loads ne
 
 test("what was acknowledged without the lake survives a kill and a torn spool, and keeps the time at which it came", async () => {
   const { lake, values, settings } = await site();
-  const first = await startRelay({ ...settings, url: AWAY, flags: HTTP });
+  const first = await startRelay({ ...settings, url: UNREACHABLE, flags: HTTP });
   const before = Date.now();
   for (let v = 0; v < 20; v++) await throughHttp(first.http)("POST", "/v1/ingest", { body: `v=${v}` });
   const after = Date.now();
@@ -88,7 +88,7 @@ test("what was acknowledged without the lake survives a kill and a torn spool, a
 
 test("damage in the middle of a segment costs only the message that it hits, whose bytes are kept", async () => {
   const { values, settings } = await site();
-  const first = await startRelay({ ...settings, url: AWAY, flags: HTTP, every: "1h" });
+  const first = await startRelay({ ...settings, url: UNREACHABLE, flags: HTTP, every: "1h" });
   for (const v of [1, 2, 3]) await throughHttp(first.http)("POST", "/v1/ingest", { body: `v=${v}` });
   await first.stop();
   const path = join(settings.spool, segmentsIn(settings.spool)[0]);

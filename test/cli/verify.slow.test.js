@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { runCommand, until } from "../support/process.js";
 import { serve } from "../support/server.js";
 
-test("the local server compacts and replays on its own, and verify tells a sound folder from a damaged one", async () => {
+test("the local server compacts and replays on its own, and verify tells an intact folder from a damaged one", async () => {
   const server = await serve({ flags: ["--compact-every", "50ms"] });
   const { id } = await (await server.source("shed")).post({ v: 1 });
   await until(async () => (await server.get("/v1/status")).uncompacted === 0);

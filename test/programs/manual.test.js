@@ -58,7 +58,7 @@ test("the guide to gzip and base64 works on a stack", async () => {
   );
 });
 
-test("it also works without AWS", async () => {
+test("the guide to gzip and base64 works without AWS", async () => {
   const blocks = guide("gzip-json");
   await runBlocks(
     [
