@@ -14,7 +14,7 @@ import { serve } from "../support/server.js";
 // 5-devices has version 3 of the registry and the rules, device tokens, labels and tags in a base and a head, and changes.
 const FIXTURES = `${ROOT}test/fixtures/formats`;
 
-test.each(readdirSync(FIXTURES))("a data folder of format %s opens whole, and can be carried on", async (format) => {
+test.each(readdirSync(FIXTURES))("a data folder of format %s opens whole, and takes new payloads", async (format) => {
   const data = temporaryFolder();
   cpSync(`${FIXTURES}/${format}/data`, data, { recursive: true });
   const {
@@ -61,7 +61,7 @@ test.each(readdirSync(FIXTURES))("a data folder of format %s opens whole, and ca
   await expectAll(untouched);
   await untouched.stop();
 
-  // The history of alerts ends after a week.
+  // The history of alerts ends after 400 days.
   delete answers["/v1/alerts/history"];
   const server = await serve({ data, flags: ["--compact-every", "100ms"] });
   await until(async () => (await server.get(`/v1/replays/${replay}`)).state === "done");

@@ -72,9 +72,9 @@ test.skipIf(lacks("g++", ["-E", "-xc++", "-o/dev/null", "-"], "#include <curl/cu
         spooled = JSON.parse(line).v + 1;
       });
       let next = spooled;
-      let complaints = "";
+      let stderr = "";
       child.stderr.on("data", (chunk) => {
-        complaints += chunk;
+        stderr += chunk;
       });
       const feedUpTo = (end) => {
         for (; next < end; next++) child.stdin.write(`{"ts":${TS + next},"v":${next}}\n`);
@@ -84,7 +84,7 @@ test.skipIf(lacks("g++", ["-E", "-xc++", "-o/dev/null", "-"], "#include <curl/cu
         child,
         feedUpTo,
         closed,
-        complained: () => complaints !== "",
+        hasLoggedError: () => stderr !== "",
         kill: () => child.kill("SIGKILL") && closed,
       };
     };
@@ -94,7 +94,7 @@ test.skipIf(lacks("g++", ["-E", "-xc++", "-o/dev/null", "-"], "#include <curl/cu
     await until(async () => (await server.payloads()).length > 0);
     await server.stop("SIGKILL");
     client.feedUpTo(800);
-    await until(() => client.complained() && spooled > 500);
+    await until(() => client.hasLoggedError() && spooled > 500);
     await client.kill();
     // A power cut tears the last line, and leaves NULs where the rest should be.
     appendFileSync(join(spool, readdirSync(spool).at(-1)), `{"ts":${TS},"v":99\0\0\0\0`);

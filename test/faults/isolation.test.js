@@ -105,9 +105,9 @@ test(
     expect(fleet.statuses).toEqual(Array(ROUNDS * (DEVICES + 1)).fill(200));
     expect(receipts.map(({ readings }) => readings)).toEqual([0, 280, 2000, 999_000, 999_000, 999_000]);
     const payloads = await lake.payloads({ source: "greedy" });
-    const aside = payloads.filter(({ problems }) => problems.some(({ code }) => code === "set_aside"));
+    const quarantined = payloads.filter(({ problems }) => problems.some(({ code }) => code === "set_aside"));
     expect(payloads.length).toEqual(6 + 30 * ROUNDS);
-    expect(aside.length > 20).toBe(true);
+    expect(quarantined.length > 20).toBe(true);
     expect(payloads.slice(-4).map(({ readings }) => readings)).toEqual([999_000, 2000, 280, 0]);
     expect(functions.Compact.log()).toContain('"message":"payload set aside"');
     expect((await lake.get("/v1/devices")).devices.filter(({ source }) => source === "fleet")).toHaveLength(DEVICES);

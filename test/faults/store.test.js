@@ -49,13 +49,13 @@ function supervise(role, bucket, endpoint) {
   const start = () =>
     launch([process.execPath, `${ROOT}test/faults/host.js`, role, bucket], { env: { AWS_ENDPOINT_URL: endpoint } });
   let host = start();
-  let complaints = "";
+  let stderr = "";
   onTestFinished(() => host.stop("SIGKILL"));
   return {
     url: () => host.output().stdout.trim(),
-    complaints: () => complaints + host.output().stderr,
+    stderr: () => stderr + host.output().stderr,
     async kill() {
-      complaints += (await host.stop("SIGKILL")).stderr;
+      stderr += (await host.stop("SIGKILL")).stderr;
       host = start();
     },
   };
@@ -129,7 +129,7 @@ test(`through faults and kills, none of ${PAYLOADS} acknowledged payloads is los
   expect([...acknowledged.keys()].filter((id) => !listed.has(id))).toEqual([]);
   const sql = `SELECT count(*), count(DISTINCT value), count(*) FILTER (epoch(time) <> ${TS} + 97 * value OR device <> 'd' || value::INT % 50) FROM readings`;
   expect(await lake.sql(sql)).toEqual([[PAYLOADS, PAYLOADS, 0]]);
-  expect(hosts.map((host) => host.complaints()).join("")).toBe("");
+  expect(hosts.map((host) => host.stderr()).join("")).toBe("");
   expect(Object.keys(injected).sort()).toEqual(Object.keys(FAULTS).sort());
   console.log({ acknowledged: acknowledged.size, stored: stored.size, kills, injected });
 }, 3_600_000);

@@ -43,8 +43,8 @@ test("a replay on child processes outlives killed workers and a killed server, a
   expect((await server.get("/v1/replays/estimate")).workers).toBe(2);
 
   const { id } = await server.post("/v1/replays", {});
-  const hasTaskInHand = () => workersOf(server).length === 2 && workersOf(server);
-  process.kill(Number((await until(hasTaskInHand))[0]), "SIGKILL");
+  const bothWorkers = () => workersOf(server).length === 2 && workersOf(server);
+  process.kill(Number((await until(bothWorkers))[0]), "SIGKILL");
   expect((await probe.post({ v: 0 })).status).toBe("decoded");
   await until(async () => (await server.get(`/v1/replays/${id}`)).progress > 0);
   await server.stop("SIGKILL");

@@ -1,4 +1,4 @@
-import { gzipSync } from "node:zlib";
+import { gunzipSync, gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { encodeRelayRecord } from "../../shared/raw/relay-record.ts";
 import { ISO, TS } from "../support/codec.js";
@@ -48,6 +48,9 @@ test("a device's own token chooses the source, and one that is unknown or for re
   await send(batchOf(...[shed.token, "sl_unknown", reader.token].map((token) => message("v=1", {}, { token }))));
   expect((await lake.payloads()).map(({ source }) => source)).toEqual(["site", "site", "shed"]);
   expect([...lake.store.objects.keys()].join()).not.toContain("sl_");
+  // The payloads' own keys are inside the pack.
+  const [pack] = lake.store.keys("raw/");
+  expect(`${gunzipSync(lake.store.objects.get(pack).bytes)}`).not.toContain("sl_");
 });
 
 test("a relay whose clock is not set is named, and hints of any size leave the key short enough for S3", async () => {

@@ -10,8 +10,8 @@ const as = (lake, token) => async (path) => (await lake.call("GET", path, undefi
 const tokenFor = (lake, limits) => lake.post("/v1/tokens", { role: "read", ...limits });
 
 /** Three freezers and two meters in two shops. It is midnight on 1 January 2026. */
-async function shops(parts) {
-  const lake = await lakeWithAlerts(parts);
+async function shops(options) {
+  const lake = await lakeWithAlerts(options);
   const devices = [
     ["f1", "Dairy", "north"],
     ["f2", "Dairy", "south"],

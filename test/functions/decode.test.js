@@ -34,7 +34,7 @@ test.each([{}, { base64: "AA==", payload: "x" }, { base64: "?" }, { base64: "AA=
   },
 );
 
-test("says what each field was taken to mean, also of a stored payload", async () => {
+test("the answer has the inferred schema, also for a stored payload", async () => {
   const lake = openLake();
   const text = `"Zeit (UTC+1)",id,on,temp,pwd\n,,,[°C],\n2025-03-14 10:30,a,true,1.5,x\n`;
   const { id } = await (await lake.source("hub", { gateway: true })).post(text);

@@ -50,7 +50,7 @@ test("a payload that cannot be read still shows that its device is alive", async
   expect((await lake.get("/v1/devices")).devices).toMatchObject([{ device: "AA:01", lastSeen: arrival }]);
 });
 
-test("a relay passes on the binding of a device's token, and cannot make one up or shed its own", async () => {
+test("a relay passes on the binding of a device's token, and cannot forge one or drop its own", async () => {
   const { lake, created, post } = await lakeWithToken({ gateway: true });
   const site = await lake.source("site", { gateway: true });
   const batch = (record, more) =>

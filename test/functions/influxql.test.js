@@ -24,8 +24,8 @@ const errorOf = async (lake, q) => {
 
 const readToken = async (lake, limits) => (await lake.post("/v1/tokens", { role: "read", ...limits })).token;
 
-async function shops(parts) {
-  const lake = openLake(parts);
+async function shops() {
+  const lake = openLake();
   const [north, south] = [await lake.source("north", { gateway: true }), await lake.source("south", { gateway: true })];
   await north.post(`air,host=a temp=1 ${T}\nair,host=a temp=3 ${T + 60}\nair,host=b temp=5 ${T}`, "/write?precision=s");
   await south.post(`air,host=c,secret=x temp=7,hidden=1 ${T}\nvault,host=c gold=1 ${T}`, "/write?precision=s");
@@ -181,7 +181,6 @@ async function fleetWithOddOnes(lake, count) {
   for (let at = 0; at < count; at++) await write(`air,host=pi${at} temp=1i`);
   await write("air,sensor_id=pi7x temp=1000i");
   await site.post([T, T + 60].map((ts) => ({ device: "pi8x", ts, air: { temp: 100 } })));
-  return site;
 }
 
 async function expectOddOnesApart(lake, count) {

@@ -91,7 +91,7 @@ test("a receipt that is made during the write is given only once the write has s
     steps.push("write");
     return failures.length > 0 ? Promise.reject(failures.pop()) : perform();
   });
-  const summarizeInWorker = (...question) => steps.push("decode") && summarizePayload(...question);
+  const summarizeInWorker = (...request) => steps.push("decode") && summarizePayload(...request);
   const lake = openLake({ store, summarizeInWorker });
   const url = `/v1/ingest/${(await lake.source("shed")).token}`;
   expect((await lake.send("POST", url, { body })).status).toBe(503);
@@ -122,7 +122,7 @@ test("a gateway that writes as a device with a source of its own is warned, and 
   expect(await codesOf("d", { corrections: [{ renameDevice: "freezer" }] }, ["barn-1"])).toEqual([]);
 });
 
-test("a write that meets its own first attempt is acknowledged", async () => {
+test("a retried write that conflicts with its own first attempt is acknowledged", async () => {
   const twice = ({ key }, perform) => (key.startsWith("raw/") ? perform().then(perform) : perform());
   const store = new MemoryStore();
   const shed = await openLake({ store: intercepted(store, twice) }).source("shed");

@@ -11,7 +11,7 @@ async function fleet() {
   const lake = openLake();
   const hub = await lake.source("hub", { gateway: true });
   await hub.post(["b", "a", "c"].flatMap((device) => [1, 0].map((n) => ({ device, ts: TS + n, y: n, x: n }))));
-  return { ...lake, hub };
+  return lake;
 }
 
 test("readings are ordered by device, metric and time, on pages of any size", async () => {

@@ -11,9 +11,8 @@ import { workbookFiles, zipOf } from "../support/workbook.js";
 
 const CORPUS = new URL("../fixtures/corpus/", import.meta.url);
 const cases = readdirSync(CORPUS).flatMap((file) => JSON.parse(readFileSync(new URL(file, CORPUS), "utf8")));
-const bodies = cases
-  .filter(({ problem }) => problem !== "too_large")
-  .map(({ text = "", base64 }) => Buffer.from(base64 ?? text, base64 ? "base64" : "utf8"));
+const bodyOf = ({ text = "", base64 }) => Buffer.from(base64 ?? text, base64 ? "base64" : "utf8");
+const bodies = cases.filter(({ problem }) => problem !== "too_large").map(bodyOf);
 const texts = (...list) => list.map((text) => Buffer.from(text));
 const isJson = (bytes) => /^[[{]/.test(bytes);
 const gist = (message) => message.replace(/"(?:[^"\\]|\\.)*"|\b[\da-f]{2}\b|\d/g, "").slice(0, 40);
@@ -61,8 +60,7 @@ function attempt(work) {
 }
 
 const named = (pattern) => cases.filter(({ name }) => pattern.test(name));
-const bodiesOf = (pattern) =>
-  named(pattern).map(({ text, base64 }) => Buffer.from(base64 ?? text, base64 ? "base64" : "utf8"));
+const bodiesOf = (pattern) => named(pattern).map(bodyOf);
 
 const WORKBOOK = workbookFiles(
   {
@@ -87,16 +85,19 @@ const PROTO = {
     google.protobuf.Timestamp time = 10; }`,
 };
 
-/** Options are refused with a sentence about the option, or are fit to decode with. */
-async function withOptions(options, body) {
-  const refusal = await checkOptions(options).then(
+const errorIn = (options) =>
+  checkOptions(options).then(
     () => undefined,
     ({ message }) => message,
   );
+
+/** Options are refused with a sentence about the option, or are fit to decode with. */
+async function withOptions(options, body) {
+  const error = await errorIn(options);
   assert.deepEqual(Object.keys(Object.prototype), []);
-  if (refusal === undefined) return decoded(body, options);
-  assert.match(refusal, /option|struct/);
-  return gist(refusal);
+  if (error === undefined) return decoded(body, options);
+  assert.match(error, /option|struct/);
+  return gist(error);
 }
 
 /** Each target has inputs to start from, words to splice in, and a check that names the kind of its result. */
@@ -198,7 +199,7 @@ export const TARGETS = {
     words: ["0", "9", "12", "29", "60", "-", "/", ".", ":", " ", "T", "Z", "+", "Feb", "am", "UTC", "0000", "9999"],
     check(bytes) {
       const text = `${bytes}`;
-      const written = parseDate(`${bytes}`);
+      const written = parseDate(text);
       if (parseUtc(text) !== undefined) assert.deepEqual(written, { local: parseUtc(text), offset: 0 });
       const isIso = /^2[01]\d\d-\d\d-\d\dT\d\d:\d\d:[0-5]\d(\.\d{1,3})?(Z|[+-]\d\d:\d\d)$/.test(text);
       if (isIso && written) assert.equal(written.local - written.offset, Date.parse(text) * 1000);
@@ -238,11 +239,8 @@ export const TARGETS = {
     ],
     async check(bytes) {
       const options = { format: "struct", struct: `${bytes}` };
-      const fault = await checkOptions(options).then(
-        () => undefined,
-        ({ message }) => message,
-      );
-      if (fault) return assert.match(fault, /^The option "?struct/) ?? gist(fault.slice(24));
+      const error = await errorIn(options);
+      if (error) return assert.match(error, /^The option "?struct/) ?? gist(error.slice(24));
       const { problems, readings } = await explain(Buffer.alloc(96, bytes), originWith(), options);
       assert.deepEqual(
         problems.filter(({ code }) => code === "decoder_fault"),
@@ -251,7 +249,7 @@ export const TARGETS = {
       return readings.length;
     },
   },
-  packed: {
+  cborAndMessagePack: {
     seeds: [
       "a36274731a67d3f7186474656d70f9448064646f6f72f5",
       "9fa2216361626302c48221196ab3bf00617402fa41aaf5c3ffff",

@@ -45,6 +45,11 @@ test("the bucket is private, encrypted, TLS-only and versioned, and outlives the
   ]);
 });
 
+test("the queues' TLS-only policies outlive the stack with them", () => {
+  const kept = ofType("AWS::SQS::QueuePolicy").map(({ DeletionPolicy }) => DeletionPolicy);
+  expect(kept).toEqual(["RetainExceptOnCreate", "RetainExceptOnCreate"]);
+});
+
 test("ingest can only add to the log", () => {
   expect(rightsOf("Ingest")).toEqual([
     "s3:GetObject /config/device-tokens/*",
@@ -85,7 +90,7 @@ test("alerts run each minute and change only their own objects, and only they an
   ]);
   const readsChannels = (name) =>
     rightsOf(name).some((right) => /^s3:GetObject \/(config\/(channels|\*)|\*)/.test(right));
-  expect(["Ingest", "Pack", "Compact", "Alerts", "Api"].filter(readsChannels)).toEqual(["Alerts", "Api"]);
+  expect(["Ingest", "Pack", "Compact", "Worker", "Alerts", "Api"].filter(readsChannels)).toEqual(["Alerts", "Api"]);
 });
 
 test("compaction runs every five minutes, and changes nothing of the log", () => {
@@ -325,11 +330,6 @@ describe("with every option", () => {
         "Pack sqs kms:Decrypt",
       ].sort(),
     );
-  });
-
-  test("the queues' TLS-only policies outlive the stack with them", () => {
-    const kept = ofType("AWS::SQS::QueuePolicy").map(({ DeletionPolicy }) => DeletionPolicy);
-    expect(kept).toEqual(["RetainExceptOnCreate", "RetainExceptOnCreate"]);
   });
 
   test("retention expires raw objects by a rule, later than their readings, and gives no function a right to them", () => {

@@ -41,7 +41,7 @@ afterAll(async () => {
 });
 
 /** An account: the bucket and the queue, which outlive any one deployment. */
-async function account() {
+async function createAccount() {
   const bucket = await aws.createBucket();
   const queueUrl = await createQueue();
   const store = new S3Store(bucket);
@@ -111,12 +111,12 @@ async function deploy(mode, { bucket, queueUrl, topic, admin }, diskSize) {
 test.concurrent.each(["direct", "buffered"])(
   "the %s stack takes over from the other mode, does all its work under Lambda's runtime, and uses exactly its rights",
   async (mode) => {
-    const place = await account();
-    const before = await deploy(mode === "direct" ? "buffered" : "direct", place);
+    const account = await createAccount();
+    const before = await deploy(mode === "direct" ? "buffered" : "direct", account);
     const { token } = await before.source("shed");
     const first = await before.sender(token)({ time: "2025-03-14 10:30", a: 1, d: 0 });
 
-    const lake = await deploy(mode, place);
+    const lake = await deploy(mode, account);
     await lake.post("/v1/channels", { name: "mail", kind: "email", url: "ops@example.com" });
     await lake.post("/v1/channels/mail/test");
     await lake.post("/v1/alerts", { name: "high", tags: { shop: "north" }, metric: "c", above: 2, notify: ["mail"] });
@@ -135,13 +135,14 @@ test.concurrent.each(["direct", "buffered"])(
     const fromTail = await lake.readings();
     expect(fromTail.map(({ metric, value }) => metric + value)).toEqual(["c3", "a0", "a1", "b2", "d0"]);
 
-    await place.store.put("table/readings/2025-03_20250101000000000000-0badf00d.parquet", Buffer.from("orphan"));
+    await account.store.put("table/readings/2025-03_20250101000000000000-0badf00d.parquet", Buffer.from("orphan"));
+    // Compaction reads the log only up to the horizon, which is a minute behind the clock.
     await sleep(61_000);
     expect(await lake.functions.Compact.invoke({})).toMatchObject({ payloads: 5, filesDeleted: 0 });
     // The vacuum waits for an hour after its snapshot.
-    const manifest = JSON.parse(Buffer.from((await place.store.get("table/manifest.json")).bytes));
+    const manifest = JSON.parse(Buffer.from((await account.store.get("table/manifest.json")).bytes));
     manifest.sweep.snapshot.at -= 3600e6;
-    await place.store.put("table/manifest.json", Buffer.from(JSON.stringify(manifest)));
+    await account.store.put("table/manifest.json", Buffer.from(JSON.stringify(manifest)));
     expect(await lake.functions.Compact.invoke({})).toMatchObject({ payloads: 0, filesDeleted: 1 });
     expect(await lake.readings()).toEqual(fromTail);
     expect(await lake.raw(second.id)).toEqual(zipped);
@@ -166,22 +167,22 @@ test.concurrent.each(["direct", "buffered"])(
       { value: 3, firing: ["high"] },
     ]);
     // Old objects are deleted once an hour.
-    const state = JSON.parse(Buffer.from((await place.store.get("alerts/state.json")).bytes));
-    await place.store.put(
+    const state = JSON.parse(Buffer.from((await account.store.get("alerts/state.json")).bytes));
+    await account.store.put(
       "alerts/state.json",
       Buffer.from(JSON.stringify({ ...state, tidyAt: 0, position: { watermark: 0 } })),
     );
     for (const folder of ["events", "tracks"])
-      await place.store.put(`alerts/${folder}/20250101000000000000-0badf00d.json.gz`, Buffer.from("old"));
-    await place.store.put(
+      await account.store.put(`alerts/${folder}/20250101000000000000-0badf00d.json.gz`, Buffer.from("old"));
+    await account.store.put(
       `alerts/history/${Array(3).fill("20200101000000000000").join("_")}-0badf00d.json.gz`,
       Buffer.from("old"),
     );
     // The rules read the log again, and find that earlier runs have crashed on a payload.
     const suspect = { payload: third.id, strikes: 3 };
-    await place.store.put("alerts/run.json", Buffer.from(JSON.stringify({ version: 1, suspect })));
+    await account.store.put("alerts/run.json", Buffer.from(JSON.stringify({ version: 1, suspect })));
     await lake.functions.Alerts.invoke({});
-    expect(await place.store.get("table/quarantine.json")).toBeDefined();
+    expect(await account.store.get("table/quarantine.json")).toBeDefined();
 
     // With the new zone, the shed's first reading loses to the one from this gateway.
     await lake.call("PATCH", "/v1/sources/shed", { timezone: "Europe/Berlin" });
@@ -206,7 +207,7 @@ test.concurrent.each(["direct", "buffered"])(
   300_000,
 );
 
-test("the audit tells a denied call and an unused right", async () => {
+test("the audit reports a denied call and an unused right", async () => {
   const statements = [{ Effect: "Allow", Action: ["s3:GetObject", "s3:PutObject"], Resource: "arn:aws:s3:::b/raw/*" }];
   const calls = ["raw/a", "table/a"].map((key) => ({ action: "s3:GetObject", bucket: "b", key }));
   expect(await audit(statements, calls)).toEqual({
@@ -216,8 +217,8 @@ test("the audit tells a denied call and an unused right", async () => {
 });
 
 test("a function whose temporary folder fills up goes on working", async () => {
-  const place = await account();
-  const writer = openLake({ store: place.store });
+  const account = await createAccount();
+  const writer = openLake({ store: account.store });
   const shed = await writer.source("shed");
   const months = ["01", "02", "03", "04", "05", "06", "07", "08"].map((month) => Date.parse(`2025-${month}-01`) / 1000);
   for (const start of months)
@@ -227,7 +228,7 @@ test("a function whose temporary folder fills up goes on working", async () => {
   await writer.compact();
 
   // Each month's file has a quarter of a megabyte.
-  const lake = await deploy("direct", place, "1m");
+  const lake = await deploy("direct", account, "1m");
   for (const from of [...months, ...months]) expect(await lake.readings({ from, to: from + 60 })).toHaveLength(20);
   expect((await lake.call("GET", "/v1/readings")).json.code).toBe("query_too_large");
   expect(await lake.sql("SELECT count(*) FROM readings", { to: months[1] })).toEqual([[20]]);
