@@ -9,11 +9,11 @@ async function coldStore(rules = {}) {
     await lake.rule({ name, ...rule });
   await lake.run();
   /** Posts values at an interval, from a clock that is `offset` seconds ahead, and returns the events. */
-  const stream = async (offset, values, every = "1s", device = "d") => {
+  const stream = async (offset, values, every = "1s") => {
     const events = [];
     for (const temp of values) {
       lake.wait(every);
-      await lake.hub.post({ device, time: lake.at(offset), temp });
+      await lake.hub.post({ device: "d", time: lake.at(offset), temp });
       events.push(...(await lake.notified("0s")));
     }
     return events;

@@ -5,8 +5,8 @@ import { crashingAfter } from "../../support/memory-store.js";
 
 const history = (lake, query) => lake.all("/v1/alerts/history", "events", query);
 
-async function flapFor(lake, days, every = "30d") {
-  for (let n = 0; n < days; n++) {
+async function flapFor(lake, changes, every = "30d") {
+  for (let n = 0; n < changes; n++) {
     await lake.hub.post({ device: "=d", temp: n % 2 ? n / 100 : 100 + n });
     await lake.run();
     await lake.run(every);
@@ -46,7 +46,7 @@ test("a shorter retention period shortens the history", async () => {
   expect(lake.memory.keys("alerts/history/")).toHaveLength(1);
 });
 
-test("events that were filed by a run that then crashed are listed once", async () => {
+test("events that a run copied to the history before it crashed are listed once", async () => {
   const lake = await lakeWithAlerts();
   await lake.rule({ above: 8 });
   await flapFor(lake, 3, "1m");

@@ -21,19 +21,19 @@ const DAY = 86_400_000;
  * order of their arrival, without retries. It shares no code with the product.
  */
 function transitionsOf(payloads, end) {
-  const said = { hot: [], long: [], quiet: [] };
-  const isFiring = (rule) => said[rule].length % 2 === 1;
+  const transitions = { hot: [], long: [], quiet: [] };
+  const isFiring = (rule) => transitions[rule].length % 2 === 1;
   const flip = (rule, time) =>
-    said[rule].push(`${isFiring(rule) ? "resolved" : "firing"} ${new Date(time).toISOString()}`);
+    transitions[rule].push(`${isFiring(rule) ? "resolved" : "firing"} ${new Date(time).toISOString()}`);
   let newest = -Infinity;
-  let heard = Infinity;
+  let lastSeen = Infinity;
   let lowSince;
-  const passTime = (now) => !isFiring("quiet") && now - heard > 30 * MINUTE && flip("quiet", heard + 30 * MINUTE);
+  const passTime = (now) => !isFiring("quiet") && now - lastSeen > 30 * MINUTE && flip("quiet", lastSeen + 30 * MINUTE);
   for (const { arrival, readings } of payloads) {
     passTime(arrival);
     const current = readings.filter(({ time }) => time > newest && time >= arrival - DAY);
     // Old data puts off a silence, but does not end one.
-    if (current.length > 0 || heard < Infinity) heard = arrival;
+    if (current.length > 0 || lastSeen < Infinity) lastSeen = arrival;
     if (current.length > 0 && isFiring("quiet")) flip("quiet", arrival);
     for (const { time, v: value } of current) {
       newest = time;
@@ -43,21 +43,21 @@ function transitionsOf(payloads, end) {
     }
   }
   passTime(end);
-  return said;
+  return transitions;
 }
 
 /** A function that may die at any call of the store, before or after its effect, and is then started anew. */
-function mortal(lake, random) {
+function crashingFunction(lake, random) {
   let alerting;
-  const fate = {};
+  const crash = {};
   const store = intercepted(lake.store, async (_, perform) => {
     for (let turns = random.below(3); turns > 0; turns--) await turn();
-    if (--fate.calls === 0 && fate.afterEffect) await perform();
-    if (fate.calls <= 0) throw new ApiError("unavailable", "crashed");
+    if (--crash.calls === 0 && crash.afterEffect) await perform();
+    if (crash.calls <= 0) throw new ApiError("unavailable", "crashed");
     return perform();
   });
   return async (isSafe) => {
-    Object.assign(fate, {
+    Object.assign(crash, {
       calls: isSafe || random.chance(0.6) ? Infinity : 1 + random.below(25),
       afterEffect: random.chance(0.5),
     });
@@ -81,7 +81,7 @@ test.each(SEEDS)("every transition is delivered and none is invented, with seed 
   const flaky = await startReceiver(() => random.pick([200, 200, 500, 0]));
   await lake.post("/v1/channels", { name: "flaky", kind: "webhook", url: flaky.url });
   for (const [name, rule] of Object.entries(RULES)) await lake.rule({ name, ...rule, notify: ["hook", "flaky"] });
-  const functions = [mortal(lake, random), mortal(lake, random)];
+  const functions = [crashingFunction(lake, random), crashingFunction(lake, random)];
   await functions[0](true);
   // So many other series that their copy in the store is replaced now and then.
   const crowd = () => lake.hub.post(Array.from({ length: 600 }, (_, n) => ({ device: `crowd-${n}`, v: 5 })));

@@ -32,7 +32,7 @@ test.each(SEEDS)(
     const nameOf = (sender) => (sender === corrections.renamed ? `new-${sender}` : sender);
     const bodies = [];
     const removals = [];
-    const story = [];
+    const trace = [];
     const firing = async (alert) =>
       (await lake.all("/v1/alerts/firing", "events", { alert })).map(({ device }) => device);
     const post = (body) => lake.hub.post(body).then(() => bodies.push(body));
@@ -42,7 +42,7 @@ test.each(SEEDS)(
       const sender = random.pick(SENDERS);
       if (random.chance(0.4)) offsets[sender] = random.pick(OFFSETS);
       const isHot = random.chance(0.5);
-      story.push(`${sender} is ${isHot ? "hot" : "cold"}, ${offsets[sender]} s ahead`);
+      trace.push(`${sender} is ${isHot ? "hot" : "cold"}, ${offsets[sender]} s ahead`);
       for (let n = 0; n < 6; n++) {
         lake.wait(`${60 + random.below(5)}s`);
         const temp = (isHot !== corrections.isInverted ? 60 : 20) + random.below(20);
@@ -51,7 +51,7 @@ test.each(SEEDS)(
       }
       await lake.run("0s");
       const device = nameOf(sender);
-      const context = story.join("\n");
+      const context = trace.join("\n");
       expect(await firing("quiet"), context).not.toContain(device);
       if (offsets[sender] < -DAY) {
         expect((await lake.get("/v1/alerts/hot")).skipped, context).toContainEqual(expect.objectContaining({ device }));
@@ -66,11 +66,11 @@ test.each(SEEDS)(
     /** Property 4. */
     async function quietly(what, act) {
       await lake.run();
-      story.push(what);
+      trace.push(what);
       await act();
       // A device is still silent when its last readings are removed. If nobody was told of that yet, they are now.
       const events = (await lake.run("0s")).filter(({ alert }) => what !== "a removal" || alert !== "quiet");
-      expect(events, story.join("\n")).toEqual([]);
+      expect(events, trace.join("\n")).toEqual([]);
     }
 
     /** Property 3. A reading that came as an import fires nothing by itself, so either state is right for it. */
@@ -83,7 +83,7 @@ test.each(SEEDS)(
         .map(({ device }) => device);
       const hot = latest.filter(({ value }) => value > 50).map(({ device }) => device);
       const live = (devices) => devices.filter((device) => !imported.includes(device));
-      const context = story.join("\n");
+      const context = trace.join("\n");
       expect(live(await firing("hot")), context).toEqual(live(hot));
       expect(hot, context).toEqual(expect.arrayContaining(await firing("long")));
       expect(
@@ -103,7 +103,7 @@ test.each(SEEDS)(
       ];
       await lake.call("PATCH", "/v1/sources/hub", { corrections: list.filter(Boolean) });
       await lake.post("/v1/replays", { source: random.pick(["hub", undefined]) });
-      story.push(JSON.stringify(corrections));
+      trace.push(JSON.stringify(corrections));
       // Sent again, they would now be decoded to other readings.
       bodies.length = 0;
     }
@@ -113,7 +113,7 @@ test.each(SEEDS)(
         device: nameOf(random.pick(SENDERS)),
         from: random.pick([undefined, lake.at(-60 * random.below(30))]),
       };
-      story.push(JSON.stringify(selection));
+      trace.push(JSON.stringify(selection));
       removals.push((await lake.post("/v1/removals", selection)).id);
     }
 
@@ -130,7 +130,7 @@ test.each(SEEDS)(
       ...Array(5).fill(stream),
       async () => {
         const device = random.pick(SENDERS);
-        story.push(`one reading of ${device} is far ahead`);
+        trace.push(`one reading of ${device} is far ahead`);
         await post({ device, time: lake.at(random.pick([3000, 20 * HOUR])), temp: random.below(100) });
       },
       () => lake.run("25m"),

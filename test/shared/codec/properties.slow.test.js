@@ -132,12 +132,12 @@ const VALUES = [
 ].concat(["2025-03-14", "2025-03-14T09:30:00Z", '{"v":1}']);
 
 /** Records made of the names and values that mean something to schema inference. */
-const { loaded } = fc.letrec((tie) => ({
-  loaded: fc.dictionary(fc.constantFrom(...NAMES), tie("field"), { maxKeys: 6, noNullPrototype: true }),
+const { keywordRecord } = fc.letrec((tie) => ({
+  keywordRecord: fc.dictionary(fc.constantFrom(...NAMES), tie("field"), { maxKeys: 6, noNullPrototype: true }),
   field: fc.oneof(
     { depthSize: "small" },
     { arbitrary: fc.constantFrom(...VALUES), weight: 5 },
-    tie("loaded"),
+    tie("keywordRecord"),
     fc.array(tie("field"), { maxLength: 3 }),
   ),
 }));
@@ -145,7 +145,7 @@ const { loaded } = fc.letrec((tie) => ({
 test("whatever the fields are called, decoding does not fail, and an explanation changes nothing", async () => {
   const outcome = ({ readings, problems }) => [[...readings], problems.map(({ code, message }) => [code, message])];
   await fc.assert(
-    fc.property(fc.array(loaded, { maxLength: 4 }), fc.boolean(), async (list, gateway) => {
+    fc.property(fc.array(keywordRecord, { maxLength: 4 }), fc.boolean(), async (list, gateway) => {
       const bytes = Buffer.from(JSON.stringify(list));
       const options = { gateway };
       const plain = await codec.decode(bytes, originWith(), options);

@@ -3,6 +3,7 @@ import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { decode, ISO, TS } from "../../support/codec.js";
 import { temporaryFolder } from "../../support/folders.js";
+import { joined } from "../../support/slow-input.js";
 
 const listed = ({ readings }) =>
   readings.map(({ device, metric, time, value }) => [device, time / 1e6 - TS, metric, value].join(" "));
@@ -93,7 +94,7 @@ test("an entity may stand for text, but not for a file, and its size is limited"
   for (const entities of [`<!ENTITY a SYSTEM "file://${path}">`, '<!ENTITY b "1"><!ENTITY a "&b;&b;">'])
     expect(await using(entities)).toMatchObject({ readings: [], codes: ["broken_record"] });
   expect((await using(`<!ENTITY a "${"x".repeat(50_000)}">`, "&a;".repeat(1000))).codes).toEqual(["too_large"]);
-  const many = (item) => Array.from({ length: 70_000 }, (_, n) => item(n)).join(" ");
+  const many = (item) => joined(70_000, item, " ");
   for (const wide of [`<r ${many((n) => `a${n}="1"`)}/>`, `<r>${many((n) => `<a${n}/>`)}</r>`])
     expect((await decode(wide)).codes).toEqual(["too_large"]);
   expect((await decode("<a>".repeat(100))).codes).toEqual(["too_deep"]);

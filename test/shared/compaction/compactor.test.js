@@ -38,7 +38,7 @@ test("no key past the horizon is taken", async () => {
   expect(await lake.compact({ horizon: lake.time.now - MINUTE })).toMatchObject({ payloads: 0, watermark: 0 });
 });
 
-test("noise, a damaged object and a stray file block nothing", async () => {
+test("noise, a damaged object and an unrelated file block nothing", async () => {
   const lake = timedLake();
   const shed = await lake.source("shed");
   for (const body of ["\x01\x02", { v: 1 }, { v: 2 }]) await shed.post(body);
@@ -53,7 +53,7 @@ test("noise, a damaged object and a stray file block nothing", async () => {
   ]);
 });
 
-test("replaced and orphaned files go after their grace, and not before", async () => {
+test("replaced and orphaned files are deleted after the grace period, and not before", async () => {
   const lake = timedLake();
   const shed = await lake.source("shed");
   await shed.post(hourly(2));
@@ -90,7 +90,7 @@ test("a clock that steps back does not have a new file deleted while it may be r
   expect(lake.memory.objects.has(key)).toBe(true);
 });
 
-test("a clock that was once far ahead does not stop replaced files from going", async () => {
+test("a clock that was once far ahead does not stop replaced files from being deleted", async () => {
   const lake = timedLake();
   const shed = await lake.source("shed");
   const right = lake.time.now;

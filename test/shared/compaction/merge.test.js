@@ -72,7 +72,7 @@ test("a past month is fully compacted once it is quiet, in steps that each leave
   expect(Math.max(...files.map(({ rows }) => rows))).toBeLessThanOrEqual(15 * 1.25);
 });
 
-test("one long series is cut by time", async () => {
+test("one long series is split by time", async () => {
   const lake = timedLake({ tuning: { fileWeight: 50 } });
   const shed = await lake.source("shed");
   for (const offset of [0, 1]) {

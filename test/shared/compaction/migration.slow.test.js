@@ -29,12 +29,12 @@ test("a crash at each store call of the migration, before or after it takes effe
   const lake = openLake({ store, clock: multiWriterClock() });
   const checker = workspaceOn(store);
   const state = { calls: 0, crashAt: 0, afterEffect: false };
-  const frail = intercepted(store, async (_, perform) => {
+  const crashingStore = intercepted(store, async (_, perform) => {
     if (++state.calls < state.crashAt) return perform();
     if (state.calls === state.crashAt && state.afterEffect) await perform();
     throw new ApiError("unavailable", "crashed");
   });
-  const [crashing, sound] = [frail, store].map((one) => compactorOn(one, { tuning: { commitEvery: 0 } }));
+  const [crashing, healthy] = [crashingStore, store].map((one) => compactorOn(one, { tuning: { commitEvery: 0 } }));
   const expectAll = async () => {
     expect(await lake.readings()).toMatchObject(expected.readings);
     expect((await lake.get("/v1/latest")).readings).toMatchObject(expected.latest);
@@ -49,7 +49,7 @@ test("a crash at each store call of the migration, before or after it takes effe
       (error) => error.message === "crashed" || Promise.reject(error),
     );
     await expectAll();
-    await sound.run(ALL);
+    await healthy.run(ALL);
     await expectAll();
     expect(manifestOf(store).version).toBe(4);
   }

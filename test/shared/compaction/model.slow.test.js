@@ -13,9 +13,9 @@ const RUNS = SEEDS.flatMap((seed) => [
 ]);
 
 test.each(RUNS)(
-  "random posts, compactions, replays and crashes agree with the model: seed %i, %j, taking data back: %s, workers: %s",
-  async (seed, modes, takesBack, hasWorkers) => {
-    const simulation = await new Simulation(seed, modes, takesBack, hasWorkers).start();
+  "random posts, compactions, replays and crashes agree with the model: seed %i, %j, removals: %s, workers: %s",
+  async (seed, modes, hasRemovals, hasWorkers) => {
+    const simulation = await new Simulation(seed, modes, hasRemovals, hasWorkers).start();
     for (let step = 0; step < 110; step++) await simulation.step();
     await simulation.settle();
     if (hasWorkers) expect(simulation.runner.tasksRun).toBeGreaterThan(50);

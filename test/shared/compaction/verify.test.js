@@ -14,7 +14,7 @@ async function compactedLake() {
   return { ...lake, verify: () => verifyLake(workspaceOn(lake.store), lake.registry) };
 }
 
-test("a sound lake has no faults", async () => {
+test("an intact lake has no faults", async () => {
   expect(await (await compactedLake()).verify()).toEqual({ payloads: 3, tableFiles: 4, faults: [] });
 });
 
@@ -39,7 +39,7 @@ const rot = (store, key) => store.put(key, Buffer.from("rot")).then(() => key);
 test.each([
   ["an altered raw object", ({ store }) => rot(store, store.keys("raw/")[0]), "no longer matches the hash"],
   ["an altered raw object in the tail", ({ store }) => rot(store, store.keys("raw/")[2]), "no longer matches the hash"],
-  ["a stray file", ({ store }) => rot(store, "raw/notes.txt"), "never read"],
+  ["an unrelated file", ({ store }) => rot(store, "raw/notes.txt"), "never read"],
   ["a damaged table file", ({ store }) => rot(store, store.keys("table/readings/")[0]), "is damaged"],
   [
     "a deleted raw object",

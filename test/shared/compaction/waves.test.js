@@ -43,13 +43,13 @@ function lakeWithWorkers(parts) {
   const finish = async (limits) => {
     while ((await lake.compact(limits)).isWaiting) await work();
   };
-  return { ...lake, time, take, work, finish, runTask };
+  return { ...lake, time, take, work, finish };
 }
 
 /** Two gateways that overwrite each other, and repeat themselves. */
-async function fill(lake, rounds = 12) {
+async function fill(lake) {
   const hubs = [await lake.source("hub", { gateway: true }), await lake.source("other", { gateway: true })];
-  for (let n = 0; n < rounds; n++)
+  for (let n = 0; n < 12; n++)
     await hubs[n % 3 === 2 ? 1 : 0].post(
       ["a", "b", "c"].flatMap((device) => [0, 1, 2].map((back) => ({ device, ts: TS + n - back, v: n, w: back }))),
     );
@@ -75,9 +75,9 @@ test("a replay on workers gives the table of one process, and shows its progress
     lake.time.now += 60 * SECOND;
     await lake.work(1);
   }
-  const shares = seen.map(({ progress }) => progress);
-  expect(shares).toEqual(shares.toSorted());
-  expect(new Set(shares).size).toBeGreaterThan(3);
+  const fractions = seen.map(({ progress }) => progress);
+  expect(fractions).toEqual(fractions.toSorted());
+  expect(new Set(fractions).size).toBeGreaterThan(3);
   expect(seen.every(({ secondsLeft }) => secondsLeft > 0)).toBe(true);
   expect(await lake.get(`/v1/replays/${id}`)).toMatchObject({ state: "done", payloads: 12 });
   expect(await lake.readings()).toEqual(expected);

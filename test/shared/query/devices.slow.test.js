@@ -1,9 +1,9 @@
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { TS } from "../../support/codec.js";
+import { ISO, TS } from "../../support/codec.js";
 import { openLake } from "../../support/lake.js";
 
-test("a payload without readings counts as hearing its device, in the tail, in the table and after a replay", async () => {
+test("a payload without readings updates when its device was last seen, in the tail, in the table and after a replay", async () => {
   const lake = openLake();
   const shed = await lake.source("shed");
   const hub = await lake.source("hub", { gateway: true });
@@ -16,7 +16,6 @@ test("a payload without readings counts as hearing its device, in the tail, in t
   await Promise.all([hub.post("\x01"), mute.post("\x01")]);
 
   const arrivalOf = async ({ id }) => (await lake.get(`/v1/payloads/${id}`)).arrival;
-  const time = new Date(TS * 1000).toISOString();
   const expected = [];
   for (const [device, source, payload] of [
     ["a", "hub", noiseOfA],
@@ -27,8 +26,8 @@ test("a payload without readings counts as hearing its device, in the tail, in t
       device,
       source,
       lastSeen: await arrivalOf(payload),
-      firstReading: time,
-      lastReading: time,
+      firstReading: ISO,
+      lastReading: ISO,
       metrics: ["v"],
     });
   for (const next of [lake.compact, () => lake.replay("shed"), () => {}]) {

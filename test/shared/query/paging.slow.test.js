@@ -57,6 +57,7 @@ test("of long texts, a page loads only as many as fit in it", async () => {
   rows.mockRestore();
 
   expect(readings.length).toBeGreaterThan(200);
+  expect(loaded.length).toBeGreaterThanOrEqual(readings.length);
   expect(loaded.length).toBeLessThan(readings.length + 5);
   expect((await lake.readings({ limit: 10_000 })).map(({ value }) => value)).toEqual(
     steps(900, 1).map((_, n) => textOf(n)),

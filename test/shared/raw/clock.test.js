@@ -4,7 +4,7 @@ import { MINUTE } from "../../../shared/text/time.ts";
 
 const timeFrom = (clock) => clock.stamp(async (time) => time);
 
-test("the sole writer's horizon waits for its oldest write in flight", async () => {
+test("a single writer's horizon waits for its oldest write in flight", async () => {
   const clock = singleWriterClock(0, () => 1000);
   const slow = Promise.withResolvers();
   const first = clock.stamp(() => slow.promise);
@@ -19,7 +19,7 @@ test("a wall clock that steps back gives no time behind the log", async () => {
   expect(await timeFrom(singleWriterClock(5000, () => 1000))).toBe(5001);
 });
 
-test("among unknown writers, only what is a minute old is final", async () => {
+test("with multiple writers, only what is a minute old is final", async () => {
   const clock = multiWriterClock(() => 10 * MINUTE);
   expect(clock.horizon()).toBe(9 * MINUTE);
   expect(await timeFrom(clock)).toBeLessThan(await timeFrom(clock));

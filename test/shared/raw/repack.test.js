@@ -16,7 +16,7 @@ import { crashingAfter, LockingMemoryStore, recorded } from "../../support/memor
 import { timedLake } from "../../support/timed-lake.js";
 
 const START = Date.UTC(2026, 0, 1) * 1000;
-const repack = (store, through = Infinity) => repackLog(store, through, () => true);
+const repack = (store) => repackLog(store, Infinity, () => true);
 const submission = (n, hints = {}) => ({
   source: "fleet",
   hints,
@@ -86,7 +86,6 @@ test.each([
 
 test("a log without archives is listed with one request", async () => {
   const { store, calls } = recorded(await fill(new LockingMemoryStore(), 5, SECOND));
-  calls.length = 0;
   await Array.fromAsync(listLog(store, 0));
   expect(calls).toEqual(["list raw/"]);
 });

@@ -84,7 +84,8 @@ test("48 reads at once all get their retries", async () => {
       : undefined,
   );
   const store = new S3Store(bucket);
-  expect(await many(48, () => store.get("k"))).toHaveLength(48);
+  const objects = await many(48, () => store.get("k"));
+  expect(objects.map(({ bytes }) => Buffer.from(bytes).toString())).toEqual(Array(48).fill("v"));
 });
 
 test("replies that came while this process was busy are not taken for silence, and real silence is", async () => {

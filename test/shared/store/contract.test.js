@@ -39,10 +39,10 @@ describe.each([
   test("returns the caller's own copy while it is current", async () => {
     const store = await open();
     await store.put("k", bytes("one"));
-    const have = await store.get("k");
-    expect(await store.get("k", { cached: have })).toBe(have);
+    const cached = await store.get("k");
+    expect(await store.get("k", { cached })).toBe(cached);
     await store.put("k", bytes("two"));
-    expect(Buffer.from((await store.get("k", { cached: have })).bytes).toString()).toBe("two");
+    expect(Buffer.from((await store.get("k", { cached })).bytes).toString()).toBe("two");
   });
 
   test("reads a range of bytes, as far as the object has them", async () => {

@@ -20,7 +20,7 @@ function batchOf(payloads) {
 }
 
 /** What DuckDB reads from the cached files of a dataset, in their order. */
-async function stagedRows(batch, schema, columns) {
+async function cachedRows(batch, schema, columns) {
   const { cache, engine } = workspaceOn(new MemoryStore());
   return cache.withLease(async (lease) => {
     const paths = await lease.paths((await batch.writeToCache(cache, lease))[schema.name]);
@@ -70,7 +70,7 @@ test.each([1, 2, 3])("readings come out sorted, and of each the latest arrival: 
   const same = groupsOf(rowsOf(payloads), (row) => [row.device, row.metric, row.time, row.by_arrival && row.payload]);
   const batch = batchOf(payloads);
 
-  expect(await stagedRows(batch, READINGS, ALL)).toEqual(same.map((rows) => rows.at(-1)));
+  expect(await cachedRows(batch, READINGS, ALL)).toEqual(same.map((rows) => rows.at(-1)));
   const hidden = same.flatMap((rows) => rows.filter(({ source }) => source !== rows.at(-1).source));
   expect(hidden.length).toBeGreaterThan(0);
   expect(batch.sorted().hidden.time.rows).toHaveLength(hidden.length);
@@ -93,7 +93,7 @@ test.each([1, 2, 3])(
         .at(-1),
     }));
     const columns = "* REPLACE (epoch_us(time)::DOUBLE AS time, epoch_us(oldest)::DOUBLE AS oldest)";
-    expect(new Set(await stagedRows(batchOf(payloads), LATEST, columns))).toEqual(new Set(expected));
+    expect(new Set(await cachedRows(batchOf(payloads), LATEST, columns))).toEqual(new Set(expected));
   },
 );
 
@@ -101,7 +101,7 @@ test("more different texts than one row group holds all come through", async () 
   const readings = Array.from({ length: 70_001 }, (_, n) => ({ device: "d", metric: "m", time: n, value: `${n}` }));
   const batch = batchOf([{ id: "1", source: "s", readings }]);
   const columns = "count(*)::INT AS rows, count_if(text = epoch_us(time)::VARCHAR)::INT AS right";
-  expect(await stagedRows(batch, READINGS, columns)).toEqual([{ rows: 70_001, right: 70_001 }]);
+  expect(await cachedRows(batch, READINGS, columns)).toEqual([{ rows: 70_001, right: 70_001 }]);
 });
 
 test("a batch is split into files of similar weight, each within one month", () => {

@@ -9,10 +9,10 @@ import { randomFrom } from "../../support/random.js";
 const pagingOf = (pageSize) => ({ pageSize, newKey: () => newPageKey(0) });
 const inOrder = (files) => files.toSorted((a, b) => comparePositions(positionOfFile(a), positionOfFile(b)));
 
-const fileOf = (serial, day, owner) => ({
+const fileOf = (serial, day, device) => ({
   key: `file-${serial}`,
   generation: `2025-03_${String(day).padStart(3, "0")}`,
-  owners: [`d${1000 + owner}`, `d${1000 + owner}z`],
+  owners: [`d${1000 + device}`, `d${1000 + device}z`],
   times: [day, day],
   bytes: 1,
   weight: 1,

@@ -73,7 +73,7 @@ test.each([1, 2, 100, 3000, 1e6])(
     for (const column of columns) {
       const { rows } = column;
       const place = fc.nat(rows.length);
-      fc.assert(
+      await fc.assert(
         fc.property(place, fc.nat(600), (start, length) => {
           const part = rows.slice(start, start + length);
           expect(column.unpack(start, new Uint16Array(part.length))).toEqual(part);
