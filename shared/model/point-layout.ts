@@ -24,3 +24,17 @@ export function parseLayout(text: string): PointLayout {
   const [measurement, tagKeys, deviceKeys, deviceValues, isInteger] = JSON.parse(text);
   return { measurement, tagKeys, deviceKeys, deviceValues, isInteger };
 }
+
+/**
+ * The layout of a metric that a correction has renamed. The new name is read as `measurement.field{tag=value}`. Its
+ * measurement is the old one if that still fits, and otherwise ends at the first dot. A name without a dot has no layout.
+ */
+export function layoutOfRenamed(text: string, metric: string): string | undefined {
+  const old = parseLayout(text);
+  const start = metric.endsWith("}") ? metric.search(/\{[^={]+=/) : -1;
+  const base = start < 0 ? metric : metric.slice(0, start);
+  if (!base.includes(".")) return undefined;
+  const measurement = base.startsWith(`${old.measurement}.`) ? old.measurement : base.slice(0, base.indexOf("."));
+  const tagKeys = Array.from(metric.slice(base.length).matchAll(/[{,]([^,={]+)=/g), ([, key]) => key as string);
+  return formatLayout({ ...old, measurement, tagKeys });
+}

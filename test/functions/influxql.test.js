@@ -211,10 +211,47 @@ test("if too many layouts would have to be looked up in payloads, the query asks
   await fleetWithOddOnes(lake, 2000);
   await lake.compact();
   await expectOddOnesApart(lake, 2000);
+  // A removal that leaves the newest readings keeps their layouts.
+  await lake.post("/v1/removals", { source: "site", to: new Date(T * 1000).toISOString() });
+  await lake.compact();
+  await expectOddOnesApart(lake, 2000);
   await removeSecondReadings(lake);
   expect(await errorOf(lake, "SELECT sum(temp) FROM air")).toContain('"site" came as line protocol. Replay');
   await lake.replay("site");
   await expectOddOnesApart(lake, 2000);
+});
+
+test("after a removal, a field has the type of its newest remaining reading", async () => {
+  const lake = openLake();
+  const site = await lake.source("site");
+  await site.post(`air temp=1.5 ${T}\nair temp=2i ${T + 60}`, "/write?precision=s");
+  await lake.compact();
+  await removeSecondReadings(lake);
+  expect(await rowsOf(lake, "SHOW FIELD KEYS FROM air")).toEqual([[["temp", "float"]]]);
+});
+
+test.each([
+  ["climate.t{floor=1}", "air.temp{floor=1}", ["air,floor=1,host=a"], 3],
+  ["climate.t{floor=1}", "air.temp{floor=1,room=x}", ["air,floor=1,host=a", "air,floor=1,host=a,room=x"], 3],
+  ["climate.t{floor=1}", "air.temp", ["air,floor=1,host=a", "air,host=a"], 3],
+  ["climate.t{floor=1}", "temp", ["air,floor=1,host=a"], 1],
+])("a correction that renames %s to %s moves its readings", async (metric, renameMetric, series, sum) => {
+  const lake = openLake();
+  const site = await lake.source("site", { gateway: true, corrections: [{ metric, renameMetric }] });
+  await site.post(`air,host=a,floor=1 temp=1 ${T}\nclimate,host=a,floor=1 t=2 ${T + 60}`, "/write?precision=s");
+  expect(await seriesOf(lake, "/air|climate/")).toEqual(series);
+  expect(await rowsOf(lake, "SELECT sum(temp) FROM air")).toEqual([[[0, sum]]]);
+});
+
+test("a source that is no gateway shows its newest host, and an empty host stays empty", async () => {
+  const lake = openLake();
+  const shed = await lake.source("shed");
+  await shed.post(`air,host=old a=1,b=1,c=1 ${T}`, "/write?precision=s");
+  await shed.post(`air,host=new b=2 ${T + 60}`, "/write?precision=s");
+  const hub = await lake.source("hub", { gateway: true });
+  await hub.post({ name: "cpu", tags: { host: "" }, fields: { load: 1 }, timestamp: T });
+  expect(await seriesOf(lake, "air")).toEqual(["air,host=new"]);
+  expect(await rowsOf(lake, "SELECT sum(load) FROM cpu GROUP BY host")).toEqual([["", [0, 1]]]);
 });
 
 test("if a layout is not stored and the payload now gives other series, the query asks for a replay", async () => {

@@ -1,3 +1,4 @@
+import { layoutOfRenamed } from "../../model/point-layout.ts";
 import type { Value } from "../../model/reading.ts";
 import type { Correction } from "../../model/source.ts";
 import { copyIfLong } from "../../runtime/string-copy.ts";
@@ -89,7 +90,7 @@ export class CorrectionSet {
         );
         return;
       }
-      corrected.push(labelIndexOf(result.label, match, corrected), time, result.value);
+      corrected.push(labelIndexOf(result.label, label, match, corrected), time, result.value);
     });
     return corrected;
   }
@@ -147,14 +148,15 @@ function nextInBoth(a: RuleMask, b: RuleMask, start: number): number {
   return -1;
 }
 
-function labelIndexOf(label: Label, { results }: LabelMatch, corrected: Readings): number {
-  const { device, metric, unit } = label;
+function labelIndexOf(label: Label, original: Label, { results }: LabelMatch, corrected: Readings): number {
+  const { device, metric, unit, layout } = label;
   const known = results.find(
     (one) => one.label.metric === metric && one.label.device === device && one.label.unit === unit,
   );
   if (known) return known.index;
   if (results.length >= REMEMBERED.resultsPerLabel) results.shift();
-  const index = corrected.addLabel(label);
+  const isRenamedPoint = layout !== undefined && metric !== original.metric;
+  const index = corrected.addLabel(isRenamedPoint ? { ...label, layout: layoutOfRenamed(layout, metric) } : label);
   results.push({ label, index });
   return index;
 }

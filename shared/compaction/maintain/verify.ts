@@ -188,7 +188,7 @@ class Verifier {
 
   async checkIndex(): Promise<void> {
     // Expiry does not update a series' `oldest` reading or the time when it was last `heard`, so those may differ.
-    // The table need not know a series' `layout`.
+    // Layouts are not compared, because the table may lack some.
     const columns = `* EXCLUDE (layout${this.#table.expiry ? ", oldest, heard" : ""})`;
     const indexIn = async (files: readonly TableFile[]): Promise<string> =>
       `SELECT ${columns} FROM (${mergeIndexSql(scanSql(LATEST, await this.#lease.paths(files), IS_SERIES))})`;

@@ -10,14 +10,11 @@ import { type Destination, newSortedRunId, writeRows } from "../write/write-file
 import type { DeleteStep } from "./task.ts";
 import type { TaskOutput } from "./task-output.ts";
 
-export async function deleteRows(
-  { dataset, file, scope }: DeleteStep,
-  run: RunContext,
-  output: TaskOutput,
-): Promise<void> {
+export async function deleteRows(step: DeleteStep, run: RunContext, output: TaskOutput): Promise<void> {
+  const { dataset, file, scope } = step;
   const schema = schemaNamed(dataset);
   const predicate = deletePredicateFor(schema, scope);
-  output.stage(LATEST.name, await reindex(file, predicate, run));
+  output.stage(LATEST.name, await reindex(step, predicate, run));
   if (schema === HIDDEN && scope.kind !== "expiry") {
     // The readings that hid these may just have been deleted. The merge hides those again that still lose.
     const to = { schema: READINGS, sortedRun: newSortedRunId(run, monthOf(file.generation)) };
@@ -31,13 +28,18 @@ export async function deleteRows(
 }
 
 /** Builds index rows for the affected series from the readings that remain. Other steps delete their old index rows. */
-async function reindex(file: DatasetFile, predicate: DeletePredicate, run: RunContext): Promise<DatasetFile[]> {
+async function reindex(
+  { file, index = [] }: DeleteStep,
+  predicate: DeletePredicate,
+  run: RunContext,
+): Promise<DatasetFile[]> {
   const { isReindexed, isDeleted, mayMatch } = predicate;
   if (isReindexed === undefined) return [];
   return run.workspace.cache.withLease(async (lease) => {
     const remaining = scanSql(READINGS, await lease.paths([file], mayMatch), allOf(isReindexed, `NOT (${isDeleted})`));
+    const oldIndex = scanSql(LATEST, await lease.paths(index), isReindexed);
     const to = { schema: LATEST, sortedRun: newSortedRunId(run, ALL_TIME) };
-    return writeRows(run, to, { sql: buildIndexSql(remaining), weight: LATEST.rowWeight * file.weight });
+    return writeRows(run, to, { sql: buildIndexSql(remaining, oldIndex), weight: LATEST.rowWeight * file.weight });
   });
 }
 

@@ -1,12 +1,12 @@
 // Plans a job's next wave. A job first deletes rows from its table, then decodes, and then merges until all that it has
 // written is in the table.
 
-import { sumOf } from "../../engine/table-file.ts";
+import { intersectsRange, sumOf } from "../../engine/table-file.ts";
 import { fetchAll } from "../../runtime/prefetch.ts";
 import { uniqueName } from "../../table/keys.ts";
 import type { PendingDelete, ShadowTable, Table, Wave } from "../../table/manifest.ts";
 import { positionOfFile } from "../../table/manifest-tree.ts";
-import { schemaNamed } from "../../table/schema.ts";
+import { LATEST, schemaNamed } from "../../table/schema.ts";
 import { deletePredicateFor } from "../rebuild/delete-predicate.ts";
 import { changeDataset, type RunContext } from "../run-context.ts";
 import { cutSlices, groupBySeconds } from "./cut.ts";
@@ -87,9 +87,13 @@ export async function planWave(shadow: ShadowTable, run: RunContext): Promise<Sh
 async function planDeletes(table: Table, pending: PendingDelete, run: RunContext): Promise<Planned> {
   const { cut: scope } = pending;
   const steps: TimedStep[] = [];
+  const indexFiles =
+    scope.kind === "removal"
+      ? await run.manifestTree.find(table.latest, deletePredicateFor(LATEST, scope).mayMatch)
+      : [];
   let toClear: PendingDelete | undefined;
   for (const [at, dataset] of pending.shelves.entries()) {
-    const { mayMatch, matchesAll } = deletePredicateFor(schemaNamed(dataset), scope);
+    const { mayMatch, matchesAll, isReindexed } = deletePredicateFor(schemaNamed(dataset), scope);
     const room = MAX_DELETE_FILES - steps.length;
     const files = await run.manifestTree.findAfter(
       table[dataset],
@@ -99,7 +103,11 @@ async function planDeletes(table: Table, pending: PendingDelete, run: RunContext
     );
     for (const file of files) {
       const seconds = matchesAll?.(file) ? SECONDS.perDroppedFile : file.weight * SECONDS.perRewrite;
-      steps.push({ step: { kind: "delete", dataset, file, scope }, seconds });
+      const [fromOwner, lastOwner] = file.owners;
+      const index = isReindexed
+        ? indexFiles.filter((one) => intersectsRange(one, { fromOwner, lastOwner }))
+        : undefined;
+      steps.push({ step: { kind: "delete", dataset, file, scope, index }, seconds });
     }
     const last = files[room - 1];
     if (!last) continue;

@@ -61,6 +61,8 @@ export interface DeleteStep {
   readonly dataset: DatasetName;
   readonly file: DatasetFile;
   readonly scope: DeleteScope;
+  /** For a removal: the files of the series index that have the layouts of this file's series. */
+  readonly index?: readonly DatasetFile[] | undefined;
 }
 
 export type Step = DecodeStep | MergeStep | DeleteStep;

@@ -1,5 +1,6 @@
 // Finds out which series came as line protocol, and under which names. The series index usually has a series' layout. It does
-// not if an earlier release wrote that row, or if a removal rebuilt it. Then the series' newest payload is decoded again.
+// not if an earlier release wrote that row, or if a removal took its newest reading. Then the payload is decoded again.
+import { Readings } from "../../codec/readings/list.ts";
 import { decodeLogged } from "../../log-reader/decode-logged.ts";
 import { ApiError } from "../../model/api-error.ts";
 import { NO_LAYOUT, type PointLayout, parseLayout } from "../../model/point-layout.ts";
@@ -15,11 +16,28 @@ import { type LineName, nameBy } from "./point-names.ts";
 
 const MAX = { payloadsPerQuery: 2000, layoutsKept: 250_000 };
 
-const needsReplay = ({ source }: IndexEntry): ApiError =>
-  new ApiError(
+function needsReplay(entries: readonly IndexEntry[]): ApiError {
+  const [source = ""] =
+    [...groupBy(entries, (entry) => entry.source)].sort((a, b) => b[1].length - a[1].length)[0] ?? [];
+  return new ApiError(
     "query_too_large",
     `The table does not say which readings of the source ${quote(source)} came as line protocol. Replay that source once.`,
   );
+}
+
+/** The layouts of these series in their newest payload. Those that the payload no longer gives are left out. */
+function layoutsIn(readings: Readings, entries: readonly IndexEntry[]): Map<IndexEntry, string> {
+  // Without any points, it does not matter whether the payload still gives the same series.
+  if (readings.length > 0 && readings.packed.labels.every(({ layout }) => layout === undefined))
+    return new Map(entries.map((entry) => [entry, NO_LAYOUT]));
+  const byKey = new Map(entries.map((entry) => [entry.key, entry]));
+  const layouts = new Map<IndexEntry, string>();
+  readings.visit((label, time) => {
+    const entry = byKey.get(seriesKey(label));
+    if (entry && (time === entry.newest || !layouts.has(entry))) layouts.set(entry, label.layout ?? NO_LAYOUT);
+  });
+  return layouts;
+}
 
 const cacheKey = ({ registrySnapshot }: TableView, { source, payload, key }: IndexEntry): string =>
   `${registrySnapshot.sourceOrDefault(source).revision} ${payload} ${key}`;
@@ -54,15 +72,12 @@ export class LineNames {
     const found = new Map(entries.map((entry) => [entry, this.#found.get(cacheKey(view, entry))]));
     const unknown = entries.filter((entry) => found.get(entry) === undefined);
     const byPayload = groupBy(unknown, ({ payload }) => payload);
-    if (byPayload.size > MAX.payloadsPerQuery) throw needsReplay(unknown[0] as IndexEntry);
+    if (byPayload.size > MAX.payloadsPerQuery) throw needsReplay(unknown);
     await fetchAll(byPayload, 16, async ([payload, own]) => {
       await view.pause();
-      const layouts = await this.#layoutsIn(view, payload);
-      const hasPoints = !layouts || [...layouts.values()].some((layout) => layout !== NO_LAYOUT);
-      for (const entry of own) {
-        // If the source's options have changed, the payload may no longer give this series.
-        const layout = layouts?.get(entry.key) ?? (hasPoints ? undefined : NO_LAYOUT);
-        if (layout === undefined) throw needsReplay(entry);
+      const layouts = layoutsIn(await this.#readingsOf(view, payload), own);
+      if (layouts.size < own.length) throw needsReplay(own);
+      for (const [entry, layout] of layouts) {
         found.set(entry, layout);
         this.#found.set(cacheKey(view, entry), layout);
       }
@@ -70,17 +85,15 @@ export class LineNames {
     return found;
   }
 
-  /** The layout of each series in a payload, by `seriesKey`. Returns undefined if the payload cannot be decoded now. */
-  async #layoutsIn({ caller, registrySnapshot }: TableView, id: string): Promise<Map<string, string> | undefined> {
+  /** Returns none if the payload is gone. */
+  async #readingsOf({ caller, registrySnapshot }: TableView, id: string): Promise<Readings> {
     const reader = this.#reader;
     // A token that is limited by tags may not read payloads. It only learns the names of its own series from this.
     const payload = await reader
       .onBehalfOf({ name: caller.name, signal: caller.signal }, () => findPayload(reader, id))
       .catch((error: unknown) => (codeOf(error) === "not_found" ? undefined : Promise.reject(error)));
-    if (!payload) return undefined;
+    if (!payload) return new Readings();
     const { options } = registrySnapshot.sourceOrDefault(payload.source);
-    const { readings } = await decodeLogged(payload, options, { timeoutMs: reader.decodeTimeoutMs });
-    if (readings.length === 0) return undefined;
-    return new Map(readings.packed.labels.map((label) => [seriesKey(label), label.layout ?? NO_LAYOUT]));
+    return (await decodeLogged(payload, options, { timeoutMs: reader.decodeTimeoutMs })).readings;
   }
 }

@@ -46,7 +46,7 @@ function deviceTagsOf({ device, source }: IndexEntry, { deviceKeys, deviceValues
   return deviceKeys.map((key, at) => [key, (areStored ? deviceValues[at] : fromName(at)) ?? ""]);
 }
 
-/** Returns undefined if a correction has given the metric a name that does not fit the layout. */
+/** Returns undefined if the metric's name does not fit the layout, as when a topic has given it a prefix. */
 export function nameBy(layout: PointLayout, entry: IndexEntry): LineName | undefined {
   const { measurement, tagKeys, isInteger } = layout;
   const { source, device, metric } = entry;

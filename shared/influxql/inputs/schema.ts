@@ -71,7 +71,13 @@ async function ofLines(
     onlyEach: onlyEach === "metric" ? "field" : undefined,
   });
   const list = new SeriesList();
-  for (const [entry, { measurement, field, tags, isInteger, pointKey }] of await names.of(view, entries)) {
+  // A source that is no gateway may have sent several values of `host`. The first field gives the tags, so the newest leads.
+  const isOwn = ({ device, source }: IndexEntry): boolean => device === source;
+  const inOrder = [
+    ...entries.filter(isOwn).sort((a, b) => b.newest - a.newest),
+    ...entries.filter((one) => !isOwn(one)),
+  ];
+  for (const [entry, { measurement, field, tags, isInteger, pointKey }] of await names.of(view, inOrder)) {
     if (!isWanted(measurement)) continue;
     list.add(
       pointKey,

@@ -8,8 +8,8 @@ import type { ReadableFile } from "../../table/batch/batch.ts";
 import { type ReadColumn, textAt } from "../../table/batch/columns.ts";
 import { openParquet } from "../../table/batch/parquet-decoder.ts";
 import { LATEST } from "../../table/schema.ts";
-import { IS_SERIES, NO_READING } from "../../table/series-index.ts";
-import { formatCount } from "../../text/strings.ts";
+import { IS_SERIES, KNOWN_LAYOUT_LAST, NO_READING } from "../../table/series-index.ts";
+import { compareText, formatCount } from "../../text/strings.ts";
 import type { TableView } from "../view.ts";
 import { numberAt } from "./chunks.ts";
 import { type IndexEntry, seriesKey } from "./series.ts";
@@ -83,7 +83,7 @@ async function queryLarge(
     allOf(IS_SERIES, hasPrefix, metricHasDot && "contains(metric, '.')"),
   );
   const series = `
-    SELECT device, metric, source, min(oldest) AS oldest, unnest(max(struct_pack(time, payload, type, layout)))
+    SELECT device, metric, source, min(oldest) AS oldest, unnest(max(struct_pack(time, payload, type, ${KNOWN_LAYOUT_LAST})))
     FROM (${index}) GROUP BY device, metric, source`;
   const distinct = onlyEach ? `DISTINCT ON (${ALIKE[onlyEach]})` : "";
   const rows = await view.rows<IndexEntry>(`
@@ -95,7 +95,8 @@ async function queryLarge(
 
 /** Two rows of the index for the same series and source. */
 function joined(one: IndexEntry, other: IndexEntry): IndexEntry {
-  const isNewer = one.newest === other.newest ? one.payload > other.payload : one.newest > other.newest;
+  const order = one.newest - other.newest || compareText(one.payload, other.payload);
+  const isNewer = order === 0 ? one.layout !== null : order > 0;
   const { device, metric, source, newest, type, payload, layout, key } = isNewer ? one : other;
   return { device, metric, source, oldest: Math.min(one.oldest, other.oldest), newest, type, payload, layout, key };
 }

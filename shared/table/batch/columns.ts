@@ -20,8 +20,8 @@ export interface ReadColumn extends Omit<ColumnVector, "rows"> {
   readonly rows: Uint32Array | Uint16Array;
   /** If set, all rows are known to have the same value. */
   readonly isConstant?: boolean;
-  /** Fills `rows` with the part of this column's `rows` from `start` on. If it is there, it is cheaper than using those. */
-  unpack?(start: number, rows: Uint16Array): Uint16Array;
+  /** The part of `rows` that begins at `start` and is as long as `space`, which it may use. This is cheaper than `rows`. */
+  unpack?(start: number, space: Uint16Array): Uint16Array;
 }
 
 export type ColumnSet = Readonly<Record<string, ColumnVector>>;

@@ -110,6 +110,9 @@ function readIndexes({ present, indexes }: DataPage, rows: Uint16Array, skip: nu
     rows[row] = own[row] ? (found[at--] as number) : NULL;
 }
 
+/** Each part is searched from the start of its page. So after this many parts, a column is unpacked whole. */
+const MOST_PARTS = 64;
+
 /** A query seldom needs all series of a row group, so a column's rows are only unpacked when they are asked for. */
 class PackedColumn implements ReadColumn {
   readonly values: Numbers;
@@ -117,6 +120,7 @@ class PackedColumn implements ReadColumn {
   readonly #pages: readonly DataPage[];
   readonly #length: number;
   #rows: Uint16Array | undefined;
+  #parts = 0;
 
   constructor(file: Uint8Array, chunk: ColumnMetaData) {
     const { pages, entries } = readPages(file, chunk);
@@ -127,11 +131,15 @@ class PackedColumn implements ReadColumn {
   }
 
   get rows(): Uint16Array {
-    this.#rows ??= this.unpack(0, new Uint16Array(this.#length));
+    this.#rows ??= this.#read(0, new Uint16Array(this.#length));
     return this.#rows;
   }
 
-  unpack(start: number, rows: Uint16Array): Uint16Array {
+  unpack(start: number, space: Uint16Array): Uint16Array {
+    return ++this.#parts > MOST_PARTS ? this.rows.subarray(start, start + space.length) : this.#read(start, space);
+  }
+
+  #read(start: number, rows: Uint16Array): Uint16Array {
     let first = -start;
     for (const page of this.#pages) {
       const part = rows.subarray(Math.max(first, 0), Math.max(first + page.count, 0));

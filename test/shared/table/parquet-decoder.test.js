@@ -68,18 +68,22 @@ test.each([1, 2, 100, 3000, 1e6])(
   "any part of a column with %i different values can be unpacked alone",
   async (distinct) => {
     const { file } = await writtenByDuckDb(distinct, "PARQUET_VERSION V1, COMPRESSION zstd, ROW_GROUP_SIZE 34816");
-    const columns = Object.values(openParquet(file, NAMES)[0].decode()).filter(({ isConstant }) => !isConstant);
-    expect(columns.length).toBeGreaterThan(1);
-    for (const column of columns) {
-      const { rows } = column;
-      const place = fc.nat(rows.length);
-      await fc.assert(
-        fc.property(place, fc.nat(600), (start, length) => {
-          const part = rows.slice(start, start + length);
-          expect(column.unpack(start, new Uint16Array(part.length))).toEqual(part);
-        }),
-      );
-    }
+    const [group] = openParquet(file, NAMES);
+    const whole = group.decode();
+    const names = NAMES.filter((name) => !whole[name].isConstant);
+    expect(names.length).toBeGreaterThan(1);
+    // After many parts a column is unpacked whole, so each run starts with a fresh one.
+    const parts = fc.array(fc.tuple(fc.nat(34_816), fc.nat(600)), { maxLength: 100, size: "max" });
+    await fc.assert(
+      fc.property(fc.constantFrom(...names), parts, (name, asked) => {
+        const column = group.decode()[name];
+        for (const [start, length] of asked) {
+          const part = whole[name].rows.slice(start, start + length);
+          expect(column.unpack(start, new Uint16Array(part.length)).join()).toBe(part.join());
+        }
+      }),
+      { numRuns: 40 },
+    );
   },
 );
 

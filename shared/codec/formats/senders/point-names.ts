@@ -30,7 +30,8 @@ export function namePoint(
     .sort(compareText);
   const values = deviceKeys.map((key) => textOf(tags[key]) ?? "");
   // A gateway's device is named by the values, joined with slashes. Any other source is one device with its own name.
-  const isInName = gateway && !values.slice(0, -1).some((value) => value.includes("/"));
+  const isInName =
+    gateway && values.every((value) => value.trim()) && !values.slice(0, -1).some((value) => value.includes("/"));
   const deviceValues = isInName ? [] : values.map(bounded);
   return {
     suffix: tagSuffix(tags, tagKeys),
