@@ -35,7 +35,7 @@ async function compare(lake, influx) {
     send,
   );
   await until(async () => (await lake.get("/v1/status")).uncompacted === 0, "compaction", 600_000);
-  const influxBytes = await influx.settledBytes();
+  const influxBytes = await influx.flushedBytes();
   assert.deepEqual(await lake.sql("SELECT count(*) FROM readings"), [[readings]]);
   const { tableBytes } = await lake.get("/v1/status");
 

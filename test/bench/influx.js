@@ -53,7 +53,7 @@ export async function startInflux(folder, { snapshotAfter = "10m" } = {}) {
     query,
     write: (body, headers) => call(`${url}/write?db=bench&precision=s`, { method: "POST", body, headers }),
     /** The size of its data files, once it has moved all out of its write-ahead log. */
-    settledBytes: () =>
+    flushedBytes: () =>
       until(() => bytesIn("wal", ".wal") === 0 && bytesIn("data", ".tsm"), "InfluxDB to settle", 180_000),
   };
 }

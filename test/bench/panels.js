@@ -80,7 +80,7 @@ async function compare(servers, restart) {
     );
     await restart((data) => runCommand(["compact", "--data", data]).then(({ code }) => assert.equal(code, 0)));
   }
-  await influx.settledBytes();
+  await influx.flushedBytes();
 
   let newest = NOW;
   const sendNew = () => {

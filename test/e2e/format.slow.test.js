@@ -29,6 +29,8 @@ test.each(readdirSync(FIXTURES))("a data folder of format %s opens whole, and ta
     revokedToken,
     limited,
   } = JSON.parse(readFileSync(`${FIXTURES}/${format}/expected.json`, "utf8"));
+  // The history of alerts ends after 400 days, and the fixtures' events are from December 2026.
+  if (Date.now() > Date.UTC(2028, 0, 1)) delete answers["/v1/alerts/history"];
   const expectAll = async (server) => {
     expect(await server.readings({ device: "shed" })).toMatchObject(readings.filter(({ device }) => device === "shed"));
     expect(await server.readings()).toMatchObject(readings);
@@ -61,8 +63,6 @@ test.each(readdirSync(FIXTURES))("a data folder of format %s opens whole, and ta
   await expectAll(untouched);
   await untouched.stop();
 
-  // The history of alerts ends after 400 days.
-  delete answers["/v1/alerts/history"];
   const server = await serve({ data, flags: ["--compact-every", "100ms"] });
   await until(async () => (await server.get(`/v1/replays/${replay}`)).state === "done");
   await expectAll(server);

@@ -50,11 +50,11 @@ export class Simulation {
   queue = [];
 
   /**
-   * With `modes`, it switches between these ways to append. With `takesBack`, it also removes, erases and expires. With
+   * With `modes`, it switches between these ways to append. With `hasRemovals`, it also removes, erases and expires. With
    * `hasWorkers`, nearly all jobs are large.
    */
-  constructor(seed, modes = ["objects"], takesBack = false, hasWorkers = false) {
-    this.takesBack = takesBack;
+  constructor(seed, modes = ["objects"], hasRemovals = false, hasWorkers = false) {
+    this.hasRemovals = hasRemovals;
     this.modes = modes;
     this.random = randomFrom(seed);
     this.clock = singleWriterClock(0, () => this.time);
@@ -305,7 +305,7 @@ export class Simulation {
             this.check(),
           ]),
       ],
-      ...(this.takesBack
+      ...(this.hasRemovals
         ? [
             [2, () => this.remove()],
             [1, () => this.undo()],
@@ -336,7 +336,7 @@ export class Simulation {
     const states = await Promise.all(this.replays.map(({ id }) => lake.get(`/v1/replays/${id}`)));
     expect(states.filter(({ state }) => state === "failed")).toEqual([]);
     this.replays = this.replays.filter((_, index) => states[index].state !== "done");
-    if (this.takesBack && !(await this.#isSteady(lake))) return;
+    if (this.hasRemovals && !(await this.#isSteady(lake))) return;
     const inFlux = this.replays.flatMap(({ changed }) => changed);
     const steady = (items) => items.filter((item) => !inFlux.includes(item.device ?? item[0]));
     const visible = (readings) => steady(readings).map(({ source, slot, ...reading }) => reading);
@@ -366,7 +366,7 @@ export class Simulation {
     const devices = model
       .devices()
       .map((item) => (this.hasExpired ? { device: item.device, metrics: item.metrics } : item));
-    if (!this.takesBack || inFlux.length === 0)
+    if (!this.hasRemovals || inFlux.length === 0)
       expect(await lake.all("/v1/devices", "devices", { limit: 3 })).toMatchObject(devices);
     const days = (await lake.get("/v1/series")).series.flatMap(({ device, metric, points }) =>
       points.map(({ time, count, sum }) => [device, metric, time.slice(0, 10), count, sum]),

@@ -9,10 +9,14 @@ export const TINY_CAPACITY = { worthFrom: 0.00002, taskSeconds: 0.002, countWork
 /** A worker in this process. `run(request, { crashAt })` kills it at that call of the store. */
 export function workerOn(store, options) {
   let callsLeft = Infinity;
-  const mortal = intercepted(store, (_, perform) =>
+  const crashing = intercepted(store, (_, perform) =>
     --callsLeft > 0 ? perform() : Promise.reject(new ApiError("unavailable", "crashed")),
   );
-  const worker = new TaskWorker({ store: mortal, resources: { memoryBytes: 2 ** 28, diskBytes: 2 ** 30 }, ...options });
+  const worker = new TaskWorker({
+    store: crashing,
+    resources: { memoryBytes: 2 ** 28, diskBytes: 2 ** 30 },
+    ...options,
+  });
   onTestFinished(() => worker.close());
   let turn = Promise.resolve();
   return (request, { crashAt = Infinity, budget = Infinity } = {}) => {
@@ -67,7 +71,7 @@ export class UnrulyRunner {
     const isKilled = !this.#killed.has(name) && random.chance(0.1);
     if (isKilled) this.#killed.add(name);
     this.tasksRun++;
-    const fate = { crashAt: isKilled ? 1 + random.below(20) : Infinity, budget: random.chance(0.1) ? 0 : Infinity };
-    return random.pick(this.#workers)(request, fate);
+    const faults = { crashAt: isKilled ? 1 + random.below(20) : Infinity, budget: random.chance(0.1) ? 0 : Infinity };
+    return random.pick(this.#workers)(request, faults);
   }
 }

@@ -343,8 +343,10 @@ test.each([5000, 40_000])("%d readings that compress to almost nothing are not j
 
 test("the time that a script takes is part of the estimate", async () => {
   const script = "function decodeUplink() { let v = 0; for (let n = 0; n < 1e5; n++) v += n; return { data: { v } }; }";
-  const [plain, scripted] = [await estimateFor('{"v":1}'), await estimateFor(Buffer.of(1, 2), { script })];
-  expect(scripted.seconds).toBeGreaterThan(2 * plain.seconds);
+  // A pause of the machine can only lengthen an estimate, so the shortest of three counts.
+  const plain = [];
+  while (plain.length < 3) plain.push((await estimateFor('{"v":1}')).seconds);
+  expect((await estimateFor(Buffer.of(1, 2), { script })).seconds).toBeGreaterThan(2 * Math.min(...plain));
 });
 
 test("an hour's import in a quiet year is found without listing the log", async () => {
