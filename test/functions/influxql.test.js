@@ -179,12 +179,12 @@ async function fleetWithOddOnes(lake, count) {
   const site = await lake.source("site", { gateway: true });
   const write = (point) => site.post(`${point} ${T}\n${point} ${T + 60}`, "/write?precision=s");
   for (let at = 0; at < count; at++) await write(`air,host=pi${at} temp=1i`);
-  await write("air,sensor_id=pi7x temp=1000i");
+  await write("air,device_id=pi7x temp=1000i");
   await site.post([T, T + 60].map((ts) => ({ device: "pi8x", ts, air: { temp: 100 } })));
 }
 
 async function expectOddOnesApart(lake, count) {
-  expect(await rowsOf(lake, `SELECT sum(temp) FROM air WHERE time = ${T}s GROUP BY sensor_id`)).toEqual([
+  expect(await rowsOf(lake, `SELECT sum(temp) FROM air WHERE time = ${T}s GROUP BY device_id`)).toEqual([
     ["", [T, count]],
     ["pi7x", [T, 1000]],
   ]);

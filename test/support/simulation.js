@@ -337,8 +337,8 @@ export class Simulation {
     expect(states.filter(({ state }) => state === "failed")).toEqual([]);
     this.replays = this.replays.filter((_, index) => states[index].state !== "done");
     if (this.hasRemovals && !(await this.#isSteady(lake))) return;
-    const inFlux = this.replays.flatMap(({ changed }) => changed);
-    const steady = (items) => items.filter((item) => !inFlux.includes(item.device ?? item[0]));
+    const beingReplayed = this.replays.flatMap(({ changed }) => changed);
+    const steady = (items) => items.filter((item) => !beingReplayed.includes(item.device ?? item[0]));
     const visible = (readings) => steady(readings).map(({ source, slot, ...reading }) => reading);
     const limit = random.pick([7, 50, 10_000]);
 
@@ -366,13 +366,13 @@ export class Simulation {
     const devices = model
       .devices()
       .map((item) => (this.hasExpired ? { device: item.device, metrics: item.metrics } : item));
-    if (!this.hasRemovals || inFlux.length === 0)
+    if (!this.hasRemovals || beingReplayed.length === 0)
       expect(await lake.all("/v1/devices", "devices", { limit: 3 })).toMatchObject(devices);
     const days = (await lake.get("/v1/series")).series.flatMap(({ device, metric, points }) =>
       points.map(({ time, count, sum }) => [device, metric, time.slice(0, 10), count, sum]),
     );
     expect(steady(days)).toEqual(steady(model.days()));
-    if (inFlux.length === 0) await this.#checkCalculations(lake);
+    if (beingReplayed.length === 0) await this.#checkCalculations(lake);
     const some = random.pick(model.kept().filter(({ records }) => records.length > 0));
     if (some) expect(`${await lake.raw(some.id)}`).toBe(bodyOf(some.records));
     expect((await lake.payloads({ limit: 40 })).map(({ id }) => id)).toEqual(
