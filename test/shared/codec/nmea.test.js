@@ -27,6 +27,14 @@ test("the sentences of one fix make one record, and those about satellites are p
   expect(decoded.codes).toEqual([]);
 });
 
+test("two positions for one time get a warning, unless they only differ by rounding", async () => {
+  const withLon = (lon) => rmc("093000") + sentence(`GPGGA,093000,1030.000,S,${lon},E,1,08,0.9,545.4,M,46.9,M,,`);
+  expect((await decode(withLon("02015.01"))).codes).toEqual([]);
+  const { codes, pairs } = await decode(withLon("12015.00"));
+  expect(codes).toEqual(["conflicting_values"]);
+  expect(pairs).toContainEqual(["lon", 120.25]);
+});
+
 test("GGA takes its date from its neighbours, also across a midnight", async () => {
   const expected = ["2025-03-13T23:59:59.000Z", "2025-03-14T00:00:01.500Z"];
   expect(timesOf(await decode(gga("235959") + rmc("000000") + gga("000001.5")), "altitude")).toEqual(expected);

@@ -86,6 +86,13 @@ const READERS = new Map<string, { fields: number; read(cells: readonly string[])
   ],
 ]);
 
+/** The sentences of one fix may round a position differently, but not by a hundredth of a degree, which is about a kilometre. */
+const areFarApart = (a: Fix["values"], b: Fix["values"]): boolean =>
+  ["lat", "lon"].some((name) => {
+    const [first, second] = [a[name], b[name]];
+    return typeof first === "number" && typeof second === "number" && Math.abs(first - second) > 0.01;
+  });
+
 function checksumOf(line: string): number {
   let sum = 0;
   for (let at = 1; line[at] !== "*"; at++) sum ^= line.charCodeAt(at);
@@ -136,6 +143,12 @@ export function splitNmea({ text: { string, offsetOf }, cut, settings: { budget,
         last && clock !== "" && Number(last.clock) === Number(clock) && (last.date ?? date) === (date ?? last.date)
           ? last
           : undefined;
+      if (fix && areFarApart(fix.values, values)) {
+        problems.add("conflicting_values", () => ({
+          message: `Byte ${offsetOf(start)}: this ${type} and an earlier sentence give two positions for one time. The later one is kept.`,
+          offset: offsetOf(start),
+        }));
+      }
       if (fix) Object.assign(Object.assign(fix, { date: date ?? fix.date }).values, values);
       else fixes.push({ clock, date, values, start });
       return undefined;
