@@ -77,6 +77,15 @@ test.each([
     ],
     ["guessed_header"],
   ],
+  [
+    "serial numbers above the units",
+    ["Time,inlet,outlet", "Serial,80011,80012", "Unit,°C,V", `${TS},1,2`],
+    [
+      ["inlet", 1, "°C"],
+      ["outlet", 2, "V"],
+    ],
+    ["guessed_header"],
+  ],
   ["an empty last column", ["Time,temp,", `${TS},1,`], [["temp", 1]], []],
 ])("a header with %s", async (_, rows, pairs, codes) => {
   const decoded = await decode(lines(...rows));
@@ -84,6 +93,30 @@ test.each([
   expect(decoded.times[0]).toEqual(ISO);
   expect(decoded.codes).toEqual(codes);
   for (const { fix } of decoded.problems) expect(await decode(lines(...rows), fix)).toMatchObject({ pairs, codes: [] });
+});
+
+test.each([
+  [
+    "the column of row numbers",
+    [",Time,1,2", "Serial,,80011,80011", "Model,,TH-2,TH-2", "Measures,,Flow,Level", `1,${TS},3,4`],
+  ],
+  ["the time's column", ["Time,1,2", "Serial,80011,80012", "Measures,Flow,Level", `${TS},3,4`]],
+])("rows with captions in %s belong to the header, also if one has numbers", async (_, rows) => {
+  const { pairs, times, codes } = await decode(lines(...rows));
+  expect(pairs.filter(([metric]) => metric !== "column1")).toEqual([
+    ["Flow", 3],
+    ["Level", 4],
+  ]);
+  expect(new Set(times)).toEqual(new Set([ISO]));
+  expect(codes).toEqual(["guessed_header"]);
+});
+
+test.each([
+  ["a bad time", ["Time,flow,level", "unset,1,2"], { values: [3, 4], codes: ["bad_time"] }],
+  ["no time", ["Time,flow,level", ",1,2"], { values: [1, 2, 3, 4], codes: ["no_time"] }],
+  ["a bad time and fewer columns", ["Time,flow", "unset,1"], { values: [3, 4], codes: ["bad_time"] }],
+])("first rows with %s are not taken for a title when the header comes again", async (_, first, expected) => {
+  expect(await decode(lines(...first, "Time,flow,level", `${TS},3,4`))).toMatchObject(expected);
 });
 
 describe("the option columns", () => {

@@ -7,8 +7,10 @@ import { isTimeOfDay, parseDate } from "../../time/dates.ts";
 import { withoutHash } from "../column-names.ts";
 import { type CsvRow, widthOf } from "./rows.ts";
 
-export const isTime = (cell: string): boolean =>
-  /\d/.test(cell) && (/^\d{8,19}(?:\.\d+)?$/.test(cell) || isTimeOfDay(cell) || parseDate(cell) !== undefined);
+const isDateOrClock = (cell: string): boolean =>
+  /\d/.test(cell) && (isTimeOfDay(cell) || parseDate(cell) !== undefined);
+
+export const isTime = (cell: string): boolean => /^\d{8,19}(?:\.\d+)?$/.test(cell) || isDateOrClock(cell);
 
 export const isData = (cell: string): boolean =>
   /^[+-]?\d+(?:e[+-]?\d+)?$/i.test(cell) ||
@@ -17,6 +19,8 @@ export const isData = (cell: string): boolean =>
 
 /** Whether a cell looks like a value. A header can have such a cell too: Na is sodium. */
 export const isValue = (cell: string): boolean => isData(cell) || /^(?:nan?|n\/a|null|-?inf|true|false)$/i.test(cell);
+
+export const hasValue = ({ cells }: CsvRow): boolean => cells.some(isValue);
 
 /** Returns a test for whether a header cell is the name of a time column. */
 export const timeNameTest =
@@ -74,7 +78,12 @@ export function findHeader(rows: readonly CsvRow[], namesTime: NamesTime, fewest
           widthOf(row) >= Math.min(widthOf(dataBelow(row) ?? row), Math.max(...proven.map(widthOf))),
       ) ?? first)
     : timed.find((row) => widthOf(rows[rows.indexOf(row) + 1] ?? row) <= row.cells.length);
-  if (header) return header;
+  if (header) {
+    // A logger writes its header again when it restarts. The rows before that are data, also if its clock was not set.
+    const isEarlierHeader = (row: CsvRow): boolean =>
+      isNewHeader(header, row.cells) && (dataBelow(row) ?? header).start < header.start;
+    return timed.find(isEarlierHeader) ?? header;
+  }
 
   const widest = Math.max(...rows.map(names));
   const firstNames = rows.findIndex(isNames);
@@ -90,10 +99,21 @@ export const looksLikeUnits = ({ cells }: CsvRow): boolean =>
   cells.some((cell) => /^(?:°[CF]?|%|hPa|m\/s)$/.test(cell));
 
 /**
- * The rows of text between the header and the data. They have no time where the data has one, or they look like units.
+ * The index of the first row of data, or -1. That is the first row with a value, unless it starts with a caption and more
+ * rows of text follow. So `S/N,712345` above `Property,Temperature` is still part of the header.
  */
+function firstDataIn(rows: readonly CsvRow[], header: CsvRow): number {
+  const hasCaption = ({ cells }: CsvRow): boolean => /^\p{L}/u.test(cells[0] ?? "") && !cells.some(isDateOrClock);
+  const top = rows.findIndex((row) => hasValue(row) && !hasCaption(row));
+  const lastText = rows
+    .slice(0, Math.max(top, 0))
+    .findLastIndex((row) => !hasValue(row) && widthOf(row) === widthOf(header) && !isNewHeader(row, header.cells));
+  return rows.findIndex((row, at) => at > lastText && hasValue(row));
+}
+
+/** The rows between the header and the data. They have no time where the data has one, or they look like units. */
 export function findExtraRows(header: CsvRow, below: readonly CsvRow[], namesTime: NamesTime): readonly CsvRow[] {
-  const count = below.slice(0, MAX_EXTRA_ROWS + 1).findIndex(({ cells }) => cells.some(isValue));
+  const count = firstDataIn(below.slice(0, MAX_EXTRA_ROWS + 1), header);
   const data = below[count];
   if (!data?.cells.some(isData)) return [];
   const lacksTime = ({ cells }: CsvRow): boolean =>

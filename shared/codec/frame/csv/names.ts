@@ -4,7 +4,7 @@ import { quote } from "../../../text/strings.ts";
 import { wordSet } from "../../infer/names.ts";
 import { isUnitName } from "../../infer/types/token-kind.ts";
 import { columnNames } from "../column-names.ts";
-import { areDistinct, isData, isValue, looksLikeUnits } from "./header.ts";
+import { areDistinct, hasValue, isData, isValue, looksLikeUnits } from "./header.ts";
 import { type CsvRow, fits, widthOf } from "./rows.ts";
 
 /** The rows at the top of a table. */
@@ -13,7 +13,7 @@ export interface HeaderRows {
   readonly header: CsvRow;
   /** All rows before it, in their order. */
   readonly before: readonly CsvRow[];
-  /** The rows of text between it and the data. */
+  /** The rows between it and the data. */
   readonly below: readonly CsvRow[];
   readonly body: readonly CsvRow[];
   /** The table's text, if its columns are lined up with spaces. */
@@ -43,7 +43,8 @@ const isUnit = (cell: string): boolean =>
 
 /** The unit of each column. A row such as `5s 15s 20d` gives widths and types, not units. */
 function unitsRowIn(rows: readonly CsvRow[], header: CsvRow): CsvRow | undefined {
-  const isUnits = (row: CsvRow): boolean => fits(row, header) && !row.cells.every((cell) => /^\d+[snd]$/.test(cell));
+  const isUnits = (row: CsvRow): boolean =>
+    fits(row, header) && !hasValue(row) && !row.cells.every((cell) => /^\d+[snd]$/.test(cell));
   return rows.find((one) => isUnits(one) && looksLikeUnits(one)) ?? rows.find(isUnits);
 }
 
@@ -116,11 +117,15 @@ class Namer {
   readonly #above: readonly CsvRow[];
 
   constructor(rows: HeaderRows) {
-    const { header, before, body, namesTime, alignedText } = rows;
+    const { header, before, below, body, namesTime, alignedText } = rows;
     this.#rows = rows;
-    this.#columns = [...header.cells.keys()].filter(
-      (column) => !namesTime(header.cells[column] ?? "") && body.some(({ cells }) => isValue(cells[column] ?? "")),
-    );
+    // A first column without a name may caption the rows of the header, and then number the rows of data.
+    const hasCaptions = header.cells[0] === "" && below.length > 0 && below.every(({ cells }) => cells[0]);
+    this.#columns = [...header.cells.keys()]
+      .slice(hasCaptions ? 1 : 0)
+      .filter(
+        (column) => !namesTime(header.cells[column] ?? "") && body.some(({ cells }) => isValue(cells[column] ?? "")),
+      );
     const isHeaderRow = (row: CsvRow): boolean =>
       !alignedText &&
       widthOf(row) <= header.cells.length &&
@@ -183,7 +188,7 @@ class Namer {
     const rival = [...rest.filter((row) => !isSurelyUnits(row)), ...above].find((row) =>
       this.#areNames(this.#cellsOf(row)),
     );
-    const unused = rival ?? (split && !subnamed ? undefined : this.#groupsAbove());
+    const unused = rival ?? rest.find(hasValue) ?? (split && !subnamed ? undefined : this.#groupsAbove());
     const outcome = unused === unitsRow ? "is taken for units" : "is not used";
     return { ...result, warning: unused && this.#warnOfRow(unused, outcome, names) };
   }
