@@ -78,6 +78,15 @@ test.each([
     ["guessed_header"],
   ],
   [
+    "a second row of names, and no name for the time",
+    [",Ch1,Ch2", ",flow,level", ",l/min,%", "2025-03-14 09:30:00,1,2"],
+    [
+      ["Ch1", 1, "l/min"],
+      ["Ch2", 2, "%"],
+    ],
+    ["guessed_header"],
+  ],
+  [
     "serial numbers above the units",
     ["Time,inlet,outlet", "Serial,80011,80012", "Unit,°C,V", `${TS},1,2`],
     [

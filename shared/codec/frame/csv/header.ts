@@ -7,7 +7,7 @@ import { isTimeOfDay, parseDate } from "../../time/dates.ts";
 import { withoutHash } from "../column-names.ts";
 import { type CsvRow, widthOf } from "./rows.ts";
 
-const isDateOrClock = (cell: string): boolean =>
+export const isDateOrClock = (cell: string): boolean =>
   /\d/.test(cell) && (isTimeOfDay(cell) || parseDate(cell) !== undefined);
 
 export const isTime = (cell: string): boolean => /^\d{8,19}(?:\.\d+)?$/.test(cell) || isDateOrClock(cell);

@@ -4,7 +4,7 @@ import { quote } from "../../../text/strings.ts";
 import { wordSet } from "../../infer/names.ts";
 import { isUnitName } from "../../infer/types/token-kind.ts";
 import { columnNames } from "../column-names.ts";
-import { areDistinct, hasValue, isData, isValue, looksLikeUnits } from "./header.ts";
+import { areDistinct, hasValue, isData, isDateOrClock, isValue, looksLikeUnits } from "./header.ts";
 import { type CsvRow, fits, widthOf } from "./rows.ts";
 
 /** The rows at the top of a table. */
@@ -121,11 +121,10 @@ class Namer {
     this.#rows = rows;
     // A first column without a name may caption the rows of the header, and then number the rows of data.
     const hasCaptions = header.cells[0] === "" && below.length > 0 && below.every(({ cells }) => cells[0]);
+    const isReading = (cell = ""): boolean => isValue(cell) && !isDateOrClock(cell);
     this.#columns = [...header.cells.keys()]
       .slice(hasCaptions ? 1 : 0)
-      .filter(
-        (column) => !namesTime(header.cells[column] ?? "") && body.some(({ cells }) => isValue(cells[column] ?? "")),
-      );
+      .filter((column) => !namesTime(header.cells[column] ?? "") && body.some(({ cells }) => isReading(cells[column])));
     const isHeaderRow = (row: CsvRow): boolean =>
       !alignedText &&
       widthOf(row) <= header.cells.length &&
